@@ -1,0 +1,9 @@
+"""Digital twins of wave energy converters. Arrays in, arrays out; SI units and UTC throughout."""
+
+from wavetwin.devices.loading import DeviceError, load_device
+from wavetwin.devices.schema import Device
+from wavetwin.events import Event
+from wavetwin.simulation import Trial, simulate
+from wavetwin.twin import Twin, Update
+
+__all__ = ["Device", "DeviceError", "Event", "Trial", "Twin", "Update", "load_device", "simulate"]

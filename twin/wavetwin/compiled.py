@@ -1,0 +1,104 @@
+"""Compiling with Numba, and the named records that let compiled code read like physics."""
+
+import functools
+import hashlib
+import logging
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
+
+import numba
+import numpy as np
+import platformdirs
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Function = TypeVar("Function", bound=Callable[..., Any])
+AnyRecord = TypeVar("AnyRecord")
+
+
+@functools.cache
+def cache_folder() -> Path:
+    """Where compiled code is kept: outside the install, which may be read-only.
+
+    Numba notices a change only in the file that defines a function, not in those of the functions
+    that it calls. Naming the folder after all the sources rules out stale code.
+    """
+    digest = hashlib.sha256()
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
+        digest.update(source.read_bytes())
+    root = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("wavetwin"))
+    folder = root / digest.hexdigest()[:16]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        logging.getLogger(__name__).warning("cannot write to %s: set NUMBA_CACHE_DIR to start faster", root)
+        return Path(tempfile.mkdtemp(prefix="wavetwin-"))
+    return folder
+
+
+def compiled(function: Function) -> Function:
+    """Compile on first use and cache on disk. Division by zero gives inf or NaN, as in NumPy."""
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+    try:
+        return cast(Function, numba.njit(cache=True, error_model="numpy", nogil=True)(function))
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def inlined(function: Function) -> Function:
+    """For small functions in inner loops: compiled into each caller, plain Python otherwise."""
+    return cast(Function, numba.extending.register_jitable(error_model="numpy", forceinline=True)(function))
+
+
+def layout(record: type | None = None, **fields: Any) -> np.dtype[Any]:
+    """The memory layout of a class of annotated fields, so that an array of floats can be viewed as one.
+
+    A field is a `float`, another such class, or `Annotated[Floats, shape]`.
+    """
+
+    def member(annotation: Any) -> Any:
+        if annotation is float:
+            return np.float64
+        if get_origin(annotation) is Annotated:
+            return np.float64, get_args(annotation)[1]
+        return layout(annotation)
+
+    fields = fields or get_type_hints(record, include_extras=True)
+    return np.dtype((np.record, [(name, member(annotation)) for name, annotation in fields.items()]))
+
+
+def field_names(dtype: np.dtype[Any]) -> list[str]:
+    """The fields of a layout of floats in order, with nested ones as `outer.inner`."""
+    names = []
+    for name in dtype.names or ():
+        names += [f"{name}.{inner}" for inner in field_names(dtype[name])] or [name]
+    return names
+
+
+def build(record: type[AnyRecord], **values: Any) -> AnyRecord:
+    """A record with the given fields set and the others zero."""
+    built = np.zeros(1, layout(record))[0]
+    for name, value in values.items():
+        built[name] = value
+    return cast(AnyRecord, built)
+
+
+def flatten(record: Any) -> Floats:
+    """A record's fields as the plain array that crosses into compiled code."""
+    return np.frombuffer(record.tobytes(), np.float64).copy()
+
+
+@inlined
+def clip(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
+
+
+@inlined
+def follow(average: float, value: float, dt: float, window: float) -> float:
+    """One step of a running mean that forgets over `window` seconds."""
+    return average + (value - average) * dt / (window + dt)

@@ -1,0 +1,194 @@
+"""What every device file has, and what a kind must add to it."""
+
+import difflib
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+from typing import Annotated, Any, ClassVar, Self
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from wavetwin.compiled import Floats
+from wavetwin.devices import units
+from wavetwin.events import Rule
+from wavetwin.filtering.model import Model, Quantity
+from wavetwin.parts.waves import Sea
+
+DEVICE_ID = r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$"  # safe in a topic, a path and a tag
+Number = Annotated[float, Field(strict=True)]
+
+
+def suggestion(name: str, choices: Iterable[str]) -> str:
+    choices = sorted(choices)
+    close = difflib.get_close_matches(name.lower(), choices, n=1)
+    return f"did you mean {close[0]!r}?" if close else f"expected one of: {', '.join(choices)}"
+
+
+class Section(BaseModel):
+    """One table of a device file."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, extra="forbid")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, table: Any) -> Any:
+        # Checked first, or a misspelt key would be reported as a missing one.
+        if isinstance(table, dict):
+            for key in table:
+                if key not in cls.model_fields:
+                    raise ValueError(f"unknown key {key!r}; {suggestion(key, cls.model_fields)}")
+        return table
+
+
+class Site(Section):
+    water_depth: units.Length
+    water_density: units.Density = 1025.0
+    air_density: units.Density = 1.225
+
+
+class Clock(Section):
+    """How the logger's files tell time."""
+
+    column: str | None = None
+    start: datetime | date | str | None = Field(default=None, union_mode="smart")
+    timezone: str | None = None
+    format: str | None = None
+    rate: Annotated[float, units.unit("Hz"), units.POSITIVE] | None = None
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError("is not a time zone; expected a name such as 'Europe/Madrid'") from None
+        return name
+
+
+class Sensor(Section):
+    """A reading is `column * scale + offset`, in `unit`. `noise` and `range` are in that unit too."""
+
+    column: Annotated[str, Field(min_length=1, max_length=200)]
+    unit: str | None = None
+    noise: Annotated[Number, units.NOT_NEGATIVE]
+    scale: Number = 1.0
+    offset: Number = 0.0
+    range: tuple[Number, Number] | None = None
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        if self.scale == 0:
+            raise ValueError("scale = 0 would erase every reading")
+        if self.range and self.range[0] >= self.range[1]:
+            raise ValueError(f"range = {list(self.range)} must be [lowest, highest]")
+        return self
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A fitted sensor in SI units: the quantity is `raw * gain + bias`."""
+
+    column: str
+    gain: float
+    bias: float
+    noise: float
+    low: float
+    high: float
+
+
+class Device(Section):
+    """A validated device file. Each kind is a subclass."""
+
+    quantities: ClassVar[Mapping[str, Quantity]]
+
+    id: Annotated[str, Field(pattern=DEVICE_ID)]
+    kind: str
+    site: Site
+    time: Clock = Clock()
+    limits: dict[str, Any] = {}
+    sensors: dict[str, Sensor] = {}
+
+    @abstractmethod
+    def check_possible(self) -> None:
+        """Raise a ValueError that names the key if no such device can exist."""
+
+    @abstractmethod
+    def default_rules(self) -> list[Rule]:
+        """The kind's events, with limits worked out from its physics."""
+
+    @abstractmethod
+    def model(self) -> Model:
+        """The reduced model that the filter runs."""
+
+    @abstractmethod
+    def respond(self, sea: Sea, times: Floats) -> dict[str, Floats]:
+        """Every quantity at `times` (s) by the full physics, starting from rest."""
+
+    def warnings(self) -> list[str]:
+        """What is allowed but probably a mistake."""
+        return []
+
+    def has(self, quantity: str) -> bool:
+        """Whether this device has the part that the quantity belongs to."""
+        return quantity in self.quantities
+
+    def revealed(self) -> list[str]:
+        """The quantities that the fitted sensors can reveal."""
+        return [
+            name
+            for name, quantity in self.quantities.items()
+            if self.has(name)
+            and (name in self.sensors or any(self.sensors.keys() >= group for group in quantity.revealed_by))
+        ]
+
+    def rules(self) -> list[Rule]:
+        """The kind's events, with the file's `[limits]` in place of the defaults."""
+        rules = {rule.kind: rule for rule in self.default_rules()}
+        for kind, value in self.limits.items():
+            if kind not in rules:
+                raise ValueError(f"[limits] {kind!r} is no event of this device; {suggestion(kind, rules)}")
+            try:
+                limit = units.to_si(value, self.quantities[rules[kind].quantity].unit)
+                rules[kind] = replace(rules[kind], limit=limit)
+            except ValueError as error:
+                raise ValueError(f"[limits] {kind} = {value!r}: {error}") from None
+        return list(rules.values())
+
+    def channels(self) -> dict[str, Channel]:
+        """The fitted sensors by quantity, in the kind's order."""
+        channels = {}
+        for name, quantity in self.quantities.items():
+            if (sensor := self.sensors.get(name)) is None:
+                continue
+            try:
+                factor = units.factor(sensor.unit or quantity.unit, quantity.unit)
+            except ValueError as error:
+                raise ValueError(f"[sensors.{name}] unit: {error}") from None
+            low, high = np.multiply(sensor.range or (-np.inf, np.inf), factor)
+            channels[name] = Channel(
+                sensor.column, sensor.scale * factor, sensor.offset * factor, sensor.noise * factor, low, high
+            )
+        return channels
+
+    def to_si(self, columns: Mapping[str, Floats]) -> dict[str, Floats]:
+        """A logger's columns as readings by quantity. Columns that no sensor uses are left out."""
+        with np.errstate(over="ignore"):
+            return {
+                name: columns[channel.column] * channel.gain + channel.bias
+                for name, channel in self.channels().items()
+                if channel.column in columns
+            }
+
+    @model_validator(mode="after")
+    def _whole(self) -> Self:
+        self.check_possible()
+        measurable = [name for name, quantity in self.quantities.items() if quantity.sensed and self.has(name)]
+        for name in self.sensors:
+            if name not in measurable:
+                raise ValueError(f"[sensors.{name}] is no sensor of this device; {suggestion(name, measurable)}")
+        self.channels()
+        self.rules()
+        return self

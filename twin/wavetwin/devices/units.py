@@ -1,0 +1,74 @@
+"""Units in device files. Everything past this border is SI."""
+
+import functools
+import re
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+if TYPE_CHECKING:
+    import pint
+
+LONGEST_UNIT = 40
+# Pint evaluates arithmetic, so only names, products, quotients and one-digit powers are let through.
+_FACTOR = r"[()]*(?:[^\W\d]\w*|[%°]\w*|1)\)*(?:(?:\^|\*\*)-?\d(?:\.5)?)?\)*"
+_UNIT = re.compile(rf"{_FACTOR}(?:(?: *[*/·] *| +){_FACTOR})*")
+_AMOUNT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?) *(.*)")
+
+
+@functools.cache
+def _registry() -> "pint.UnitRegistry[float]":
+    import pint  # slow to load, and a file in SI needs none of it
+
+    return pint.UnitRegistry()
+
+
+@functools.lru_cache(maxsize=256)
+def factor(unit: str, si_unit: str) -> float:
+    """What a number in `unit` is multiplied by to give `si_unit`."""
+    if unit == si_unit:
+        return 1.0
+    unknown = ValueError(f"{unit[:LONGEST_UNIT]!r} is not a known unit; expected one like {si_unit}")
+    if len(unit) > LONGEST_UNIT or not _UNIT.fullmatch(unit.strip()):
+        raise unknown
+    registry = _registry()
+    try:
+        given = registry.Quantity(1.0, registry.parse_units(unit.strip())).to_root_units()
+    except Exception:  # pint's parser raises many unrelated types
+        raise unknown from None
+    wanted = registry.Quantity(1.0, si_unit).to_root_units()
+    # Pint drops the radian, and would take 50 Hz for 50 rad/s.
+    lacks_angle = si_unit.startswith("rad") and given.units != wanted.units
+    if given.dimensionality != wanted.dimensionality or lacks_angle:
+        raise ValueError(f"{unit!r} cannot be converted to {si_unit}")
+    return float(given.magnitude / wanted.magnitude)
+
+
+def to_si(value: object, si_unit: str) -> float:
+    """A bare number, which is SI, or text such as "19 t"."""
+    if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e30:
+        return float(value)
+    match = _AMOUNT.fullmatch(value.strip()) if isinstance(value, str) else None
+    if match is None:
+        raise ValueError(f'expected a number in {si_unit}, or one with its unit such as "2 {si_unit}"')
+    return to_si(float(match[1]) * factor(match[2] or si_unit, si_unit), si_unit)
+
+
+def unit(si_unit: str) -> BeforeValidator:
+    """Marks a field as a physical amount: `Annotated[float, unit("kg")]`."""
+    return BeforeValidator(functools.partial(to_si, si_unit=si_unit))
+
+
+POSITIVE: Any = Field(gt=0)
+NOT_NEGATIVE: Any = Field(ge=0)
+
+Length = Annotated[float, unit("m"), POSITIVE]
+Mass = Annotated[float, unit("kg"), POSITIVE]
+ExtraMass = Annotated[float, unit("kg"), NOT_NEGATIVE]
+Density = Annotated[float, unit("kg/m^3"), POSITIVE]
+Stiffness = Annotated[float, unit("N/m"), POSITIVE]
+Damping = Annotated[float, unit("N*s/m"), NOT_NEGATIVE]
+Torque = Annotated[float, unit("N*m"), NOT_NEGATIVE]
+Speed = Annotated[float, unit("rad/s"), POSITIVE]
+Ratio = Annotated[float, unit("1"), POSITIVE]
+Coefficient = Annotated[float, unit("1"), NOT_NEGATIVE]

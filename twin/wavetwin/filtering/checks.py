@@ -1,0 +1,246 @@
+"""Sensor checks: which readings the filter may use, with a QARTOD flag for each.
+
+`screen` judges a reading by itself. `cross_check` then judges the readings of one sample against the
+model's prediction. docs/sensors.md gives the rules in words.
+"""
+
+import math
+from typing import Any
+
+from wavetwin.compiled import Integers, follow, inlined, layout
+
+GOOD, NOT_EVALUATED, SUSPECT, FAIL, MISSING = 1, 2, 3, 4, 9
+WORKING, SILENT, OUT_OF_RANGE, STUCK, AT_ODDS = range(5)
+CAUSES = {SILENT: "missing", OUT_OF_RANGE: "out of range", STUCK: "stuck", AT_ODDS: "at odds with other sensors"}
+
+GATE = 7.0  # standard deviations; generous, because innovations at sea have heavy tails
+FLAT_BAND = 6.0  # times the noise: readings that stay this close together show no movement
+SILENCE = 2.0  # s, and at least five of the sensor's own intervals
+FIRST_SILENCE = 60.0  # s, for a sensor whose interval is not yet known
+STILLNESS = 3.0  # s
+DISAGREEMENT = 0.5  # s
+PROBATION = 3.0  # s of good readings before a failed sensor is taken back
+HABIT = 30.0  # s over which a sensor's usual behaviour is averaged
+
+
+class Spell:
+    """How long a reading has stayed within a band, and how long it usually does."""
+
+    anchor: float
+    seconds: float
+    usual: float
+
+
+class Watch:
+    """One sensor: what the device file and the kind say of it, then what has been seen of it."""
+
+    output: float  # its place among the model's outputs
+    offset: float  # the place of its offset in the filter's state, or -1
+    noise: float
+    low: float
+    high: float
+    rests_at_zero: float
+    counter: float
+    switch: float
+
+    value: float  # in this sample; NaN if there is none to use
+    flag: float
+    fault: float
+    use: float  # whether the filter takes in `value`
+    overruled: float  # whether `value` is used although the model disagrees with it
+    innovation: float
+    surprise: float  # the innovation in standard deviations
+    usual_surprise: float  # mean square
+    outliers: float  # in a row
+    first_innovation: float  # of that row
+    shift: float  # what wraps and re-zeroing have added to a counter
+    seen: float  # readings so far
+    silent: float  # s since the last reading
+    elapsed: float  # s that this reading stands for
+    interval: float  # s, usually
+    wild: float  # s out of range, leaking
+    doubt: float  # s at odds, leaking
+    benched: float  # s for which it stays out while another sensor's claim is tried
+    trust: float  # s of good readings since it failed
+    repeated: Spell
+    level: Spell
+
+
+WATCH = layout(Watch)
+
+
+@inlined
+def satisfied(groups: Integers, working: int) -> bool:
+    """Whether any group, a bit mask of sensors, is working in full."""
+    for index in range(len(groups)):  # noqa: SIM110 (Numba compiles no generators here)
+        if groups[index] != 0 and groups[index] & working == groups[index]:
+            return True
+    return False
+
+
+@inlined
+def working_mask(watches: Any) -> int:
+    mask = 0
+    for index in range(len(watches)):
+        watch = watches[index]
+        if watch.seen > 0 and watch.fault == WORKING and watch.benched <= 0:
+            mask |= 1 << index
+    return mask
+
+
+@inlined
+def _extend(spell: Spell, value: float, band: float, elapsed: float) -> None:
+    if abs(value - spell.anchor) <= band:
+        spell.seconds += elapsed
+    else:
+        # Weighted by time, so that a few long spells count for more than many short ones.
+        length = min(spell.seconds + elapsed, HABIT)
+        spell.usual = follow(spell.usual, length, length, HABIT if spell.usual < length else HABIT / 3)
+        spell.anchor, spell.seconds = value, 0.0
+
+
+@inlined
+def _is_flat(watch: Watch) -> bool:
+    return watch.level.seconds >= max(3 * watch.interval, 2 * min(watch.level.usual, 0.1))
+
+
+@inlined
+def _fail(watch: Watch, cause: int) -> None:
+    if watch.fault == WORKING:
+        watch.fault = cause
+    watch.trust = 0.0
+
+
+@inlined
+def screen(watch: Watch, value: float, dt: float) -> None:
+    """The checks that need no model: missing, out of range and stuck."""
+    watch.value, watch.use, watch.overruled = math.nan, False, False
+    watch.silent += dt
+    watch.benched = max(watch.benched - dt, 0.0)
+    if math.isnan(value):
+        watch.flag = MISSING
+        # A switch may report only when it changes.
+        patience = max(SILENCE, 5 * watch.interval) if watch.seen > 1 else FIRST_SILENCE
+        if watch.silent > patience and not (watch.switch and watch.seen > 0):
+            _fail(watch, SILENT)
+        return
+    if watch.seen == 1:
+        watch.interval = watch.silent
+    watch.elapsed = min(watch.silent, 5 * watch.interval + dt)
+    watch.interval += 0.1 * (watch.elapsed - watch.interval)
+    watch.seen, watch.silent = watch.seen + 1, 0.0
+    watch.flag = FAIL
+    if not (watch.low <= value <= watch.high and math.isfinite(value)):
+        watch.wild = min(watch.wild + min(watch.elapsed, DISAGREEMENT / 2), 2 * DISAGREEMENT)
+        watch.trust = 0.0
+        if watch.wild > DISAGREEMENT:
+            _fail(watch, OUT_OF_RANGE)
+        return
+    watch.wild = max(watch.wild - watch.elapsed / 2, 0.0)
+    _extend(watch.repeated, value, 0.0, watch.elapsed)
+    _extend(watch.level, value, FLAT_BAND * watch.noise, watch.elapsed)
+    at_rest = watch.switch or (watch.rests_at_zero and abs(value) <= FLAT_BAND * watch.noise)
+    frozen = watch.repeated.seconds > max(STILLNESS, 12 * watch.repeated.usual)
+    dead = watch.level.seconds > max(STILLNESS, 25 * watch.level.usual)
+    # A spell counts only against a habit: a sensor that never moved may lie in a flat calm.
+    if not at_rest and ((frozen and watch.repeated.usual < 1) or (dead and watch.level.usual < 1)):
+        _fail(watch, STUCK)
+        return
+    watch.value = value - watch.shift
+    watch.flag = GOOD if watch.fault == WORKING else FAIL
+
+
+@inlined
+def compare(watch: Watch, predicted: float, variance: float) -> None:
+    """Set a reading against its prediction, taking wraps and re-zeroing out of a counter."""
+    innovation, sd = watch.value - predicted, math.sqrt(variance)
+    gate = GATE * math.sqrt(max(watch.usual_surprise, 1.0)) * sd
+    if watch.counter and abs(innovation) > gate:
+        turns = 2 * math.pi * round(innovation / (2 * math.pi))
+        jump = 0.0
+        if abs(innovation - turns) < gate:
+            jump = turns
+        elif watch.outliers == 1 and abs(innovation - watch.first_innovation) < min(gate, abs(innovation) / 4):
+            jump = innovation  # a real movement would have grown since the last reading
+        watch.shift, watch.value, innovation = watch.shift + jump, watch.value - jump, innovation - jump
+    watch.innovation, watch.surprise = innovation, innovation / sd
+    if abs(innovation) > gate:
+        watch.outliers += 1
+        if watch.outliers == 1:
+            watch.first_innovation = innovation
+    else:
+        watch.outliers = 0
+
+
+@inlined
+def _probation(watch: Watch) -> None:
+    if watch.outliers > 0:
+        watch.trust = 0.0
+    elif watch.fault != AT_ODDS or not _is_flat(watch):
+        # A dead sensor agrees whenever the truth passes its value, so only movement earns trust.
+        watch.trust += watch.elapsed
+    if watch.trust >= PROBATION:
+        watch.fault, watch.doubt, watch.flag = WORKING, 0.0, GOOD
+
+
+@inlined
+def _accuse(watch: Watch) -> None:
+    watch.flag = SUSPECT
+    watch.doubt += min(watch.elapsed, DISAGREEMENT / 2)
+    if watch.doubt > DISAGREEMENT:
+        _fail(watch, AT_ODDS)
+        watch.flag = FAIL
+
+
+@inlined
+def _bench_flat_witness(watches: Any, witnesses: Integers, accused: int, working: int) -> bool:
+    """A sensor that dies at its resting value drags the filter along and makes a live one look wrong.
+
+    So a flat sensor that the accused one could check is left out for a while, to see who was right.
+    """
+    found = False
+    for index in range(len(watches)):
+        watch = watches[index]
+        if index != accused and working >> index & 1 and _is_flat(watch):
+            checked = satisfied(witnesses[index], working)
+            if checked and not satisfied(witnesses[index], working & ~(1 << accused)):
+                watch.benched, found = 4 * DISAGREEMENT, True
+    return found
+
+
+@inlined
+def cross_check(watches: Any, witnesses: Integers) -> None:
+    """Decide which of this sample's readings the filter takes in."""
+    working = working_mask(watches)
+    startled, agreeing = 0, working
+    for index in range(len(watches)):
+        if working >> index & 1 and watches[index].outliers > 0:
+            startled += not math.isnan(watches[index].value)
+            agreeing &= ~(1 << index)
+    for index in range(len(watches)):
+        watch = watches[index]
+        if math.isnan(watch.value):
+            continue
+        checked = satisfied(witnesses[index], agreeing)
+        if watch.fault != WORKING:
+            if not checked:
+                watch.outliers = 0  # nothing can speak against it
+            _probation(watch)
+        elif watch.outliers == 0:
+            watch.use = watch.benched <= 0
+            watch.flag = GOOD if watch.use else NOT_EVALUATED
+            watch.doubt = max(watch.doubt - watch.elapsed / 4, 0.0)
+        elif watch.benched > 0:
+            _accuse(watch)
+        elif startled == 1 and watch.outliers == 1:
+            watch.flag = SUSPECT  # a spike, unless the next reading bears it out
+        elif checked and (
+            watch.outliers <= 4 or _is_flat(watch) or not _bench_flat_witness(watches, witnesses, index, working)
+        ):
+            _accuse(watch)
+        else:
+            # Other sensors saw it too, or none can contradict it: the model was wrong, not the sensor.
+            watch.use = watch.overruled = True
+        if watch.use:
+            capped = min(watch.surprise**2, 4 * GATE**2)
+            watch.usual_surprise = follow(watch.usual_surprise, capped, watch.elapsed, HABIT)

@@ -1,0 +1,160 @@
+"""Ties a model and its fitted sensors to the filter's loop."""
+
+import functools
+import logging
+import math
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, Literal
+
+import numba
+import numpy as np
+from numba import types
+
+from wavetwin.compiled import Floats, Integers, cache_folder, field_names
+from wavetwin.filtering import loop
+from wavetwin.filtering.checks import HABIT, WATCH
+from wavetwin.filtering.model import Groups, Model, Parameter
+
+if TYPE_CHECKING:
+    from wavetwin.devices.schema import Device
+
+Engine = Literal["numba", "filterpy"]
+
+_FLAT = types.float64[::1]
+_PROPAGATE = types.FunctionType(types.void(_FLAT, _FLAT, types.float64, _FLAT, _FLAT))
+_ADAPT = types.FunctionType(types.void(_FLAT, types.float64, _FLAT))
+_LEAST_NOISE = 1e-6  # of a sensor's range: a reading taken as exact would collapse the covariance
+
+
+class Filter:
+    """The filter of one device. `names` are the columns of its results."""
+
+    def __init__(self, device: "Device", engine: Engine) -> None:
+        self.model = model = device.model()
+        self.sensors = list(device.channels())
+        fields, outputs = field_names(model.frame["state"]), field_names(model.frame["estimate"])
+        # Parameters come last, so their sigma points differ from the centre in few places.
+        free = sorted(
+            (name for name in fields if self._is_free(name, device)),
+            key=lambda name: isinstance(model.variables[name], Parameter),
+        )
+        variables = [model.variables[name] for name in free]
+        teachers = self._masks([getattr(variable, "learned_from", ()) for variable in variables])
+        self.learned = {
+            name: variable.unit
+            for name, variable, groups in zip(free, variables, teachers, strict=True)
+            if isinstance(variable, Parameter) and groups.any()
+        }
+        shown = [*device.quantities, *model.tracked]
+        self.names = [*shown, *self.learned]
+        slots = np.zeros(len(free), loop.SLOT)
+        for slot, name, variable in zip(slots, free, variables, strict=True):
+            slot.field, slot.start, slot.sd = fields.index(name), variable.start, variable.sd
+            slot.low, slot.high = variable.low, variable.high
+            slot.drift = variable.sd**2 / variable.drift_time if isinstance(variable, Parameter) else 0.0
+        self.setup = loop.Setup(
+            constants=model.constants,
+            first_frame=_first_frame(model, fields),
+            slots=slots,
+            teachers=teachers,
+            witnesses=self._masks([device.quantities[name].checked_by for name in self.sensors]),
+            reported=np.array([len(free) + outputs.index(name) for name in shown] + [*map(free.index, self.learned)]),
+            state_width=len(fields),
+            output_width=len(outputs),
+        )
+        pace = np.zeros(1, loop.PACE)
+        pace["longest_step"], pace["longest_coast"] = model.longest_step, model.longest_coast
+        self.running = loop.Running(
+            frame=self.setup.first_frame.copy(),
+            mean=slots["start"].copy(),
+            covariance=np.diag(slots["sd"] ** 2),
+            watches=_watches(device, model, outputs, free),
+            pace=pace,
+        )
+        self._run = self._choose(engine)
+
+    def run(self, steps: Floats, readings: Floats) -> loop.Results:
+        """Filter samples `steps` seconds apart, with one column of SI readings for each sensor."""
+        results = self._blank(len(steps))
+        self._run(self.setup, self.running, steps, readings, results)
+        return results
+
+    def _blank(self, count: int) -> loop.Results:
+        estimates, sensors = (count, len(self.names)), (count, len(self.sensors))
+        return loop.Results(
+            np.zeros(estimates),
+            np.zeros(estimates),
+            np.zeros(sensors, np.uint8),
+            np.zeros(sensors, np.uint8),
+            np.zeros(count, loop.STATUS),
+        )
+
+    def _is_free(self, name: str, device: "Device") -> bool:
+        sensor = name.removesuffix("_offset")
+        unfitted = sensor != name and sensor in device.quantities and sensor not in self.sensors
+        return name in self.model.variables and self.model.variables[name].sd > 0 and not unfitted
+
+    def _masks(self, rows: Sequence[Groups]) -> Integers:
+        masks = np.zeros((len(rows), max(map(len, rows), default=0) + 1), np.int64)
+        for row, groups in zip(masks, rows, strict=True):
+            for column, group in enumerate(groups):
+                if group <= set(self.sensors):
+                    row[column] = sum(1 << self.sensors.index(name) for name in group)
+        return masks
+
+    def _choose(self, engine: Engine) -> Callable[..., None]:
+        if engine not in ("numba", "filterpy"):
+            raise ValueError(f"engine = {engine!r} is unknown; expected 'numba' or 'filterpy'")
+        functions = self.model.propagate, self.model.adapt
+        if engine == "filterpy" or not all(map(numba.extending.is_jitted, functions)):
+            return functools.partial(_interpreted, *functions)
+        arguments = self.setup, self.running, np.zeros(0), np.zeros((0, 0)), self._blank(0)
+        run = _compile_loop(tuple(map(numba.typeof, arguments)))
+        return functools.partial(
+            run, _address(self.model.propagate, _PROPAGATE), _address(self.model.adapt, _ADAPT)
+        )
+
+
+def _interpreted(*arguments: Any) -> None:
+    with np.errstate(all="ignore"):  # the loop looks for NaN itself
+        loop.run.py_func(*arguments)  # type: ignore[attr-defined]
+
+
+@functools.cache
+def _compile_loop(argument_types: tuple[Any, ...]) -> Any:
+    """With the model's functions as pointers, one compiled loop serves every kind."""
+    if not any(cache_folder().rglob("loop.run-*.nbc")):
+        logging.getLogger(__name__).warning("Compiling the filter. This happens once, and takes about a minute.")
+    return loop.run.compile((_PROPAGATE, _ADAPT, *argument_types))  # type: ignore[attr-defined]
+
+
+@functools.cache
+def _address(function: Any, function_type: Any) -> Any:
+    function.compile(function_type.signature)
+    return types.CompileResultWAP(function.overloads[function_type.signature.args])
+
+
+def _first_frame(model: Model, fields: list[str]) -> Floats:
+    frame = np.zeros(model.frame.itemsize // 8)
+    width, outputs = len(fields), len(field_names(model.frame["estimate"]))
+    for name, variable in model.variables.items():
+        frame[fields.index(name)], frame[width + fields.index(name)] = variable.start, variable.sd
+    rows = frame[3 * width : len(frame) - len(model.memory)].reshape(-1, outputs)
+    rows[loop.READING], rows[loop.TOLERANCE], rows[loop.ESTIMATE_SD] = math.nan, math.inf, math.inf
+    frame[len(frame) - len(model.memory) :] = model.memory
+    return frame
+
+
+def _watches(device: "Device", model: Model, outputs: list[str], free: list[str]) -> Any:
+    channels = device.channels()
+    watches = np.zeros(len(channels), WATCH)
+    for watch, (name, channel) in zip(watches, channels.items(), strict=True):
+        quantity, (low, high) = device.quantities[name], model.ranges[name]
+        watch.output = outputs.index(name)
+        watch["offset"] = free.index(f"{name}_offset") if f"{name}_offset" in free else -1
+        watch.noise = max(channel.noise, _LEAST_NOISE * (1.0 if quantity.counter else high - low))
+        margin = 10 * channel.noise
+        watch.low, watch.high = max(low - margin, channel.low), min(high + margin, channel.high)
+        watch.rests_at_zero, watch.counter, watch.switch = quantity.rests_at_zero, quantity.counter, quantity.switch
+        watch.usual_surprise, watch.repeated.usual, watch.level.usual = 1.0, HABIT / 10, HABIT / 10
+    return watches

@@ -1,0 +1,276 @@
+"""The filter's loop over samples: check, predict, correct, and restart when lost."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wavetwin.compiled import Floats, Integers, clip, compiled, inlined, layout
+from wavetwin.filtering import checks
+from wavetwin.filtering.model import OUTPUT_ROWS, STATE_ROWS
+from wavetwin.filtering.unscented import condition, draw_points, gather_points
+
+SHORTEST_GAP = 0.5  # s, and at least five usual intervals
+JITTER = 1e-9  # share added to each variance, so that variables in lockstep leave the covariance definite
+
+STATE, STATE_SD, NOISE = range(len(STATE_ROWS))
+ESTIMATE, ESTIMATE_SD, READING, SURPRISE, TOLERANCE, UNMODELLED = range(len(OUTPUT_ROWS))
+NO_RESTART, AFTER_GAP, AFTER_FAILURE = range(3)
+
+
+class Slot:
+    """One variable that the filter estimates."""
+
+    field: float  # its place in the model's state
+    start: float
+    sd: float
+    low: float
+    high: float
+    drift: float  # variance per second; positive for a parameter only
+
+
+class Pace:
+    longest_step: float
+    longest_coast: float
+    samples: float  # so far
+    interval: float  # s, usually
+    age: float  # s since the filter last started
+
+
+class Status:
+    """What the loop says of each sample, besides the estimates."""
+
+    gap: float  # whether samples are missing before it
+    restart: float
+    age: float
+    misfit: float  # the worst running mean of squared surprise among the sensors in use
+
+
+SLOT, PACE, STATUS = layout(Slot), layout(Pace), layout(Status)
+
+
+class Setup(NamedTuple):
+    """What never changes. Groups of sensors are bit masks, one row for each slot or sensor."""
+
+    constants: Floats
+    first_frame: Floats
+    slots: NDArray[Any]
+    teachers: Integers
+    witnesses: Integers
+    reported: Integers  # places in the joint Gaussian
+    state_width: int
+    output_width: int
+
+
+class Running(NamedTuple):
+    """All that changes, and so all that must be saved."""
+
+    frame: Floats
+    mean: Floats
+    covariance: Floats
+    watches: NDArray[Any]
+    pace: NDArray[Any]
+
+
+class Results(NamedTuple):
+    values: Floats
+    sds: Floats
+    flags: NDArray[np.uint8]
+    faults: NDArray[np.uint8]
+    status: NDArray[Any]
+
+
+@inlined
+def _restart(setup: Setup, running: Running, failed: bool) -> None:
+    """Forget the motion. What was learned stays, unless the failure has spoiled it."""
+    frame, mean, covariance = running.frame, running.mean, running.covariance
+    spoiled = False
+    for index in range(3 * setup.state_width + len(OUTPUT_ROWS) * setup.output_width, len(frame)):
+        spoiled = spoiled or not math.isfinite(frame[index])
+    for index in range(len(frame)):
+        if spoiled or index < 3 * setup.state_width + len(OUTPUT_ROWS) * setup.output_width:
+            frame[index] = setup.first_frame[index]
+    for row in range(len(mean)):
+        slot = setup.slots[row]
+        keep = slot.drift > 0 and slot.low <= mean[row] <= slot.high
+        for column in range(len(mean)):
+            if failed or not keep:
+                covariance[row, column] = covariance[column, row] = 0.0
+        if failed or not keep:
+            covariance[row, row] = slot.sd**2
+        mean[row] = frame[int(slot.field)] = mean[row] if keep else slot.start
+    for watch in running.watches:
+        watch.outliers = 0
+    running.pace[0].age = 0.0
+
+
+@inlined
+def _add_noise(slots: Any, noise: Floats, covariance: Floats, dt: float) -> None:
+    """Noise goes in before the step, so the model itself spreads it to the variables that it drives."""
+    for row in range(len(slots)):
+        slot = slots[row]
+        rate = noise[int(slot.field)] + (slot.drift if covariance[row, row] < slot.sd**2 else 0.0)
+        covariance[row, row] += rate * dt + JITTER * covariance[row, row]
+
+
+@inlined
+def _correct(watches: Any, witnesses: Integers, rows: Floats, mean: Floats, joint: Floats, scratch: Floats) -> bool:
+    """Take in the readings that pass their checks. False if any of them is in doubt."""
+    size = len(mean) - rows.shape[1]
+    for watch in watches:
+        if not (math.isnan(watch.value) or watch.switch):
+            index, offset = size + int(watch.output), int(watch.offset)
+            predicted = mean[index]
+            variance = joint[index, index] + watch.noise**2 + rows[UNMODELLED, int(watch.output)] ** 2
+            if offset >= 0:
+                predicted += mean[offset]
+                variance += 2 * joint[index, offset] + joint[offset, offset]
+            checks.compare(watch, predicted, variance)
+    checks.cross_check(watches, witnesses)
+    calm = True
+    for watch in watches:
+        output = int(watch.output)
+        calm = calm and not (watch.fault == checks.WORKING and (watch.outliers > 0 or watch.doubt > 0))
+        if watch.use:
+            rows[READING, output], rows[SURPRISE, output] = watch.value, watch.surprise
+            if not watch.switch:
+                variance = watch.noise**2 + rows[UNMODELLED, output] ** 2
+                condition(mean, joint, scratch, size + output, int(watch.offset), watch.value, variance)
+        elif watch.fault != checks.WORKING or watch.benched > 0:
+            rows[READING, output], rows[SURPRISE, output] = math.nan, 0.0
+    return calm
+
+
+@inlined
+def _hold(setup: Setup, working: int, running: Running, mean: Floats, joint: Floats, held: Any) -> None:
+    """Undo the update of parameters that the working sensors cannot teach (Schmidt's filter).
+
+    Their uncertainty still widens the estimates, but a misfit of the model cannot drag them away.
+    """
+    for row in range(len(held)):
+        held[row] = setup.slots[row].drift > 0 and not checks.satisfied(setup.teachers[row], working)
+        if held[row]:
+            mean[row] = running.mean[row]
+            for column in range(row + 1):
+                if held[column]:
+                    joint[row, column] = joint[column, row] = running.covariance[row, column]
+
+
+@inlined
+def _keep(slots: Any, running: Running, states: Floats, rows: Floats, mean: Floats, joint: Floats) -> bool:
+    """Carry the joint Gaussian over to the next step. False if it is no longer sound."""
+    size = len(slots)
+    for index in range(len(mean)):
+        if not (math.isfinite(mean[index]) and math.isfinite(joint[index, index])):
+            return False
+    for row in range(size):
+        slot = slots[row]
+        mean[row] = running.mean[row] = states[STATE, int(slot.field)] = clip(mean[row], slot.low, slot.high)
+        states[STATE_SD, int(slot.field)] = math.sqrt(max(joint[row, row], 0.0))
+        for column in range(size):
+            running.covariance[row, column] = joint[row, column]
+    for output in range(rows.shape[1]):
+        variance = max(joint[size + output, size + output], 0.0) + rows[UNMODELLED, output] ** 2
+        rows[ESTIMATE, output], rows[ESTIMATE_SD, output] = mean[size + output], math.sqrt(variance)
+    return True
+
+
+@inlined
+def _report(setup: Setup, running: Running, states: Floats, rows: Floats, results: Results, sample: int) -> None:
+    size, status = len(setup.slots), results.status[sample]
+    for column in range(len(setup.reported)):
+        place = setup.reported[column]
+        if place < size:
+            field = int(setup.slots[place].field)
+            value, sd = states[STATE, field], states[STATE_SD, field]
+        else:
+            value, sd = rows[ESTIMATE, place - size], rows[ESTIMATE_SD, place - size]
+            for watch in running.watches:
+                # While the model is in doubt the sensor speaks for itself, so limits on it still work.
+                doubted = watch.overruled or status.restart == AFTER_FAILURE
+                if watch.use and doubted and watch.output == place - size:
+                    value = watch.value - (running.mean[int(watch.offset)] if watch.offset >= 0 else 0.0)
+                    sd = watch.noise
+        results.values[sample, column], results.sds[sample, column] = value, sd
+    status.age = running.pace[0].age
+    for index in range(len(running.watches)):
+        watch = running.watches[index]
+        results.flags[sample, index], results.faults[sample, index] = watch.flag, watch.fault
+        if watch.fault == checks.WORKING:
+            status.misfit = max(status.misfit, watch.usual_surprise)
+
+
+@inlined
+def _clock_in(pace: Pace, status: Status, dt: float) -> None:
+    longest = max(SHORTEST_GAP, 5 * pace.interval)
+    status.gap = pace.samples > 1 and dt > longest
+    if pace.samples == 1:
+        pace.interval = min(dt, pace.longest_coast)
+    pace.interval += 0.1 * (min(dt, longest) - pace.interval)
+    if dt > pace.longest_coast:
+        status.restart = AFTER_GAP
+    pace.samples += 1
+    pace.age += dt
+
+
+@compiled
+def run(
+    propagate: Any, adapt: Any, setup: Setup, running: Running, steps: Floats, readings: Floats, results: Results
+) -> None:
+    """Filter samples that come `steps` seconds after one another. A missing reading is NaN."""
+    size, state_width, output_width = len(setup.slots), setup.state_width, setup.output_width
+    frame, watches, slots, pace = running.frame, running.watches, setup.slots, running.pace[0]
+    state_rows = frame[: 3 * state_width].reshape(3, state_width)
+    output_rows = frame[3 * state_width : 3 * state_width + len(OUTPUT_ROWS) * output_width].reshape(-1, output_width)
+    count, joint_size = 2 * size + 1, size + output_width
+    points, root, held = np.zeros((count, joint_size)), np.zeros((size, size)), np.zeros(size, np.bool_)
+    states, outputs = np.zeros(count * state_width), np.zeros(count * output_width)
+    mean, joint, scratch = np.zeros(joint_size), np.zeros((joint_size, joint_size)), np.zeros(joint_size)
+    fields = np.array([int(slot.field) for slot in slots])
+    for point in range(count):
+        for field in range(state_width):
+            states[point * state_width + field] = setup.first_frame[field]
+
+    for sample in range(len(steps)):
+        dt, status = steps[sample], results.status[sample]
+        _clock_in(pace, status, dt)
+        for index in range(len(watches)):
+            watch = watches[index]
+            checks.screen(watch, readings[sample, index], min(dt, pace.interval) if status.gap else dt)
+            if watch.switch and watch.flag == checks.GOOD:
+                output_rows[READING, int(watch.output)] = watch.value
+        if status.restart == AFTER_GAP:
+            _restart(setup, running, False)
+            dt = 0.0
+        pieces = max(1, math.ceil(dt / pace.longest_step))
+        step = dt / pieces
+        while pieces > 0:
+            pieces -= 1
+            adapt(frame, step, setup.constants)
+            for row in range(size):
+                running.mean[row] = state_rows[STATE, fields[row]]  # the model may have moved it
+            _add_noise(slots, state_rows[NOISE], running.covariance, step)
+            sound = draw_points(running.mean, running.covariance, root, points)
+            if sound:
+                for point in range(count):
+                    for row in range(size):
+                        states[point * state_width + fields[row]] = points[point, row]
+                propagate(states, outputs, step, frame, setup.constants)
+                for point in range(count):
+                    for row in range(size):
+                        points[point, row] = states[point * state_width + fields[row]]
+                    for output in range(output_width):
+                        points[point, size + output] = outputs[point * output_width + output]
+                gather_points(points, mean, joint)
+                for output in range(output_width):
+                    if output_rows[TOLERANCE, output] < math.inf:
+                        condition(mean, joint, scratch, size + output, -1, 0.0, output_rows[TOLERANCE, output] ** 2)
+                teach = pieces == 0 and _correct(watches, setup.witnesses, output_rows, mean, joint, scratch)
+                _hold(setup, checks.working_mask(watches) if teach else 0, running, mean, joint, held)
+                sound = _keep(slots, running, state_rows, output_rows, mean, joint)
+            if not sound:
+                _restart(setup, running, True)
+                pieces, step = int(status.restart != AFTER_FAILURE), 0.0  # one more try, from the start
+                status.restart = AFTER_FAILURE
+        _report(setup, running, state_rows, output_rows, results, sample)

@@ -1,0 +1,1 @@
+"""The built-in kinds of device, found through the `wavetwin.kinds` entry point."""

@@ -1,0 +1,187 @@
+"""The device file of a float and counterweight."""
+
+import math
+from typing import Annotated, ClassVar, Literal
+
+import numpy as np
+
+from wavetwin.compiled import Floats, build
+from wavetwin.devices import units
+from wavetwin.devices.schema import Device, Section
+from wavetwin.events import Rule
+from wavetwin.filtering.model import Model, Quantity, any_of
+from wavetwin.kinds.counterweight import estimator, physics, simulator
+from wavetwin.parts import waves
+from wavetwin.parts.waves import GRAVITY
+from wavetwin.parts.wire import TensionPulley, TensionPulleySection, Wire, WireSection, detour, settled_offset, wire_rules
+
+
+class FloatSection(Section):
+    diameter: units.Length
+    height: units.Length
+    mass: units.Mass
+    added_mass: units.ExtraMass | None = None
+    radiation_damping: units.Damping | None = None
+    drag_coefficient: units.Coefficient = 1.0
+
+
+class CounterweightSection(Section):
+    mass: units.Mass
+
+
+class PulleySection(Section):
+    radius: units.Length
+    inertia: Annotated[float, units.unit("kg*m^2"), units.NOT_NEGATIVE]
+    damping: Annotated[float, units.unit("N*m*s"), units.NOT_NEGATIVE]
+    friction: units.Torque = 0.0
+
+
+class GeneratorSection(Section):
+    gear_ratio: units.Ratio
+    torque_constant: Annotated[float, units.unit("N*m/A"), units.POSITIVE]
+    voltage_constant: Annotated[float, units.unit("V*s/rad"), units.POSITIVE] | None = None
+    resistance: Annotated[float, units.unit("ohm"), units.POSITIVE]
+    ratchet: Literal["falling", "rising", "none"] = "falling"
+
+
+# The sensors sit on one chain of motion, so each says something about all of it.
+_ANY = any_of(
+    "wire_tension", "float_heave", "float_velocity", "pulley_angle", "generator_current", "generator_power", "wave_elevation"
+)
+_MOTION = any_of("pulley_angle", "float_heave", "float_velocity")
+
+
+class CounterweightDevice(Device):
+    quantities: ClassVar = {
+        "wire_tension": Quantity("N", _ANY, checked_by=_MOTION, floor=0.0, rests_at_zero=True),
+        "float_heave": Quantity("m", _ANY, checked_by=any_of("pulley_angle", "float_velocity")),
+        "float_velocity": Quantity("m/s", _ANY, checked_by=any_of("pulley_angle", "float_heave")),
+        "pulley_angle": Quantity("rad", _ANY, counter=True, checked_by=any_of("generator_current", "generator_power", "wire_tension", "float_heave")),
+        "generator_current": Quantity("A", _ANY, checked_by=_MOTION, floor=0.0, rests_at_zero=True),
+        "generator_power": Quantity("W", _ANY, checked_by=_MOTION, floor=0.0, rests_at_zero=True),
+        "wave_elevation": Quantity("m", _ANY),
+        "float_immersion": Quantity("m", _ANY, sensed=False),
+    }
+
+    float: FloatSection
+    counterweight: CounterweightSection
+    pulley: PulleySection
+    generator: GeneratorSection
+    wire: WireSection
+    tension_pulley: TensionPulleySection | None = None
+
+    def check_possible(self) -> None:
+        mass, lifted = self.float.mass, self.counterweight.mass
+        displaced = self.site.water_density * _area(self) * self.float.height
+        if mass - lifted >= displaced:
+            raise ValueError(
+                f"[float] mass = {mass:g} kg sinks: the float displaces at most {displaced:.6g} kg "
+                f"and the counterweight lifts {lifted:g} kg"
+            )
+        if lifted >= mass:
+            raise ValueError(f"[counterweight] mass = {lifted:g} kg lifts the {mass:g} kg float out of the water")
+        if _draft(self) >= self.site.water_depth:
+            raise ValueError(
+                f"[site] water_depth = {self.site.water_depth:g} m grounds the float, which draws {_draft(self):.3g} m"
+            )
+
+    def warnings(self) -> list[str]:
+        torque, voltage = self.generator.torque_constant, self.generator.voltage_constant
+        if voltage is None or math.isclose(torque, voltage, rel_tol=0.02):
+            return []
+        return [
+            f"[generator] voltage_constant = {voltage:.4g} V s/rad differs from torque_constant = {torque:.4g} N m/A; "
+            "in SI units they are equal in a machine that conserves energy"
+        ]
+
+    def default_rules(self) -> list[Rule]:
+        rig = _rig(self)
+        bounce = 2 * math.pi / rig.bounce_frequency
+        return [
+            # Unless a limit is given, overload is a wire that carries half the float's weight more than at rest.
+            *wire_rules(rig.rest_tension, rig.rest_tension + self.float.mass * GRAVITY / 2, max(2 * bounce, 0.1 / rig.buoy.frequency)),
+            Rule("float_submerged", "float_immersion", "above", rig.buoy.height, rig.buoy.draft),
+            Rule("float_suspended", "float_immersion", "below", 0.0, rig.buoy.draft),
+        ]
+
+    def model(self) -> Model:
+        rig = _rig(self)
+        noise = {name: channel.noise for name, channel in self.channels().items()}
+        return estimator.model(rig, _excitation(self, rig.buoy.damping), noise)
+
+    def respond(self, sea: waves.Sea, times: Floats) -> dict[str, Floats]:
+        rig = _rig(self)
+        return simulator.respond(rig, _excitation(self, rig.buoy.damping), sea, times)
+
+
+def _area(device: CounterweightDevice) -> float:
+    return math.pi * device.float.diameter**2 / 4
+
+
+def _draft(device: CounterweightDevice) -> float:
+    return (device.float.mass - device.counterweight.mass) / (device.site.water_density * _area(device))
+
+
+def _added_mass(device: CounterweightDevice) -> float:
+    """Unless given, that of a disc wetted on one side."""
+    given = device.float.added_mass
+    return device.site.water_density * device.float.diameter**3 / 6 if given is None else given
+
+
+def _excitation(device: CounterweightDevice, damping: float) -> waves.Transfer:
+    stiffness = device.site.water_density * GRAVITY * _area(device)
+    return waves.heave_excitation(device.site.water_depth, _draft(device), stiffness, _added_mass(device), damping)
+
+
+def _float(device: CounterweightDevice) -> physics.Float:
+    site, section = device.site, device.float
+    stiffness, mass = site.water_density * GRAVITY * _area(device), section.mass + _added_mass(device)
+    frequency = math.sqrt(stiffness / mass)
+    damping = section.radiation_damping
+    if damping is None:
+        damping = waves.haskind_damping(frequency, stiffness, _excitation(device, 0.0), site.water_depth, site.water_density)
+    return build(
+        physics.Float,
+        mass=mass,
+        stiffness=stiffness,
+        damping=damping,
+        drag=site.water_density * section.drag_coefficient * _area(device) / 2,
+        draft=_draft(device),
+        height=section.height,
+        frequency=frequency,
+    )
+
+
+def _rig(device: CounterweightDevice) -> physics.Rig:
+    buoy, generator, radius = _float(device), device.generator, device.pulley.radius
+    amps = generator.gear_ratio * (generator.voltage_constant or generator.torque_constant) / generator.resistance
+    drive = build(
+        physics.Drive,
+        radius=radius,
+        inertia=device.pulley.inertia + device.counterweight.mass * radius**2,
+        damping=device.pulley.damping,
+        friction=device.pulley.friction,
+        creep=2e-3 * buoy.draft * buoy.frequency / radius,
+        torque_per_amp=generator.gear_ratio * generator.torque_constant,
+        amps_falling=0.0 if generator.ratchet == "rising" else amps,
+        amps_rising=0.0 if generator.ratchet == "falling" else amps,
+        resistance=generator.resistance,
+    )
+    pulley = build(TensionPulley, stiffness=1.0, first_span=1.0, second_span=1.0)
+    if (section := device.tension_pulley) is not None:
+        pulley.stiffness, pulley.free_offset = section.spring_stiffness, section.free_offset
+        pulley.first_span, pulley.second_span = section.spans
+        pulley.mass, pulley.damping = section.mass, section.damping
+    rest_tension = device.counterweight.mass * GRAVITY
+    rest_offset = settled_offset(rest_tension, pulley)
+    return build(
+        physics.Rig,
+        buoy=buoy,
+        drive=drive,
+        wire=build(Wire, stiffness=device.wire.stiffness, damping=device.wire.damping),
+        pulley=pulley,
+        rest_tension=rest_tension,
+        rest_offset=rest_offset,
+        rest_detour=detour(rest_offset, pulley)[0],
+        bounce_frequency=math.sqrt(device.wire.stiffness * (radius**2 / drive.inertia + 1 / buoy.mass)),
+    )

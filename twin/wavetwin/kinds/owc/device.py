@@ -1,0 +1,162 @@
+"""The device file of a fixed oscillating water column."""
+
+import math
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from wavetwin.compiled import Floats, build
+from wavetwin.devices import units
+from wavetwin.devices.schema import Device, Section
+from wavetwin.events import Rule
+from wavetwin.filtering.model import Model, Quantity, any_of
+from wavetwin.kinds.owc import estimator, physics, simulator
+from wavetwin.parts import waves
+from wavetwin.parts.turbine import ATMOSPHERE, HEAT_RATIO, OrificeSection, RotorSection, build_turbine
+from wavetwin.parts.waves import GRAVITY
+
+FASTEST_TIP = 180.0  # m/s; past this, shock waves and root stress set in
+END_CORRECTION = 0.6133  # of the radius: the water outside an unflanged pipe that moves with it
+
+
+class ChamberSection(Section):
+    area: Annotated[float, units.unit("m^2"), units.POSITIVE]
+    draft: units.Length
+    air_height: units.Length
+    added_mass: units.ExtraMass | None = None
+    radiation_damping: units.Damping | None = None
+    drag_coefficient: units.Coefficient = 1.0
+
+
+class GeneratorSection(Section):
+    """The control law: torque = law_coefficient × speed^law_exponent, in SI units."""
+
+    law_coefficient: units.Ratio
+    law_exponent: Annotated[units.Coefficient, Field(le=6)] = 2.0
+    max_torque: Annotated[units.Torque, units.POSITIVE] | None = None
+
+
+class ValveSection(Section):
+    close_speed: units.Speed
+    open_speed: units.Speed
+
+
+_WATER = any_of("chamber_pressure", "water_level", "air_flow", "wave_elevation")
+_LOADED = [f"{air} {load}" for (air,) in _WATER for load in ("generator_torque", "generator_power")]
+_SHAFT = any_of(*_LOADED, "generator_torque generator_power", *(f"{air} turbine_speed" for (air,) in _WATER))
+_DRIVEN = any_of("chamber_pressure generator_torque", "chamber_pressure generator_power")
+_ROTOR_QUANTITIES = ("turbine_speed", "generator_torque", "generator_power", "turbine_head")
+
+
+class WaterColumnDevice(Device):
+    quantities: ClassVar = {
+        "water_level": Quantity("m", _WATER, checked_by=any_of("chamber_pressure", "air_flow")),
+        "chamber_pressure": Quantity("Pa", _WATER, checked_by=any_of("water_level", "air_flow")),
+        "air_flow": Quantity("m^3/s", _WATER, checked_by=any_of("chamber_pressure"), rests_at_zero=True),
+        "turbine_speed": Quantity("rad/s", _SHAFT, checked_by=_DRIVEN, floor=0.0, rests_at_zero=True),
+        "generator_torque": Quantity("N*m", (*_SHAFT, *any_of("generator_power turbine_speed")), rests_at_zero=True),
+        "generator_power": Quantity("W", (*_SHAFT, *any_of("generator_torque turbine_speed")), rests_at_zero=True),
+        "wave_elevation": Quantity("m", _WATER),
+        "turbine_head": Quantity("1", any_of(*_LOADED, *(f"{air} turbine_speed" for (air,) in _WATER)), sensed=False, floor=0.0),
+        "valve_open": Quantity("1", switch=True),
+    }
+
+    chamber: ChamberSection
+    turbine: Annotated[RotorSection | OrificeSection, Field(discriminator="type")]
+    generator: GeneratorSection | None = None
+    valve: ValveSection | None = None
+
+    def has(self, quantity: str) -> bool:
+        return isinstance(self.turbine, RotorSection) or quantity not in _ROTOR_QUANTITIES
+
+    def revealed(self) -> list[str]:
+        # A stated control law ties the rotor to the air, with no sensor on the shaft.
+        known = super().revealed()
+        follows = self.generator is not None and ("chamber_pressure" in known or "turbine_speed" in known)
+        tied = _ROTOR_QUANTITIES if "chamber_pressure" in known else ("generator_torque", "generator_power")
+        return [name for name in self.quantities if name in known or (follows and name in tied)]
+
+    def check_possible(self) -> None:
+        if self.chamber.draft >= self.site.water_depth:
+            raise ValueError(
+                f"[chamber] draft = {self.chamber.draft:g} m leaves no opening in {self.site.water_depth:g} m of water"
+            )
+        for name in ("generator", "valve"):
+            if isinstance(self.turbine, OrificeSection) and getattr(self, name) is not None:
+                raise ValueError(f"[{name}] needs a rotor, and [turbine] type = 'orifice' has none")
+        if self.valve and self.valve.open_speed >= self.valve.close_speed:
+            raise ValueError(f"[valve] open_speed = {self.valve.open_speed:g} rad/s must be below close_speed")
+
+    def default_rules(self) -> list[Rule]:
+        chamber, turbine = self.chamber, self.turbine
+        rules = [
+            # At this pressure the air would hold the water down at the lip.
+            Rule("chamber_overpressure", "chamber_pressure", "either", self.site.water_density * GRAVITY * chamber.draft),
+            Rule("water_ingress", "water_level", "above", 0.9 * chamber.air_height),
+            Rule("lip_exposed", "water_level", "below", -chamber.draft),
+        ]
+        if isinstance(turbine, RotorSection):
+            rules.append(Rule("turbine_overspeed", "turbine_speed", "above", 2 * FASTEST_TIP / turbine.diameter, 0.0))
+            if (stall := turbine.stall_head()) is not None:
+                rules.append(Rule("turbine_stall", "turbine_head", "above", stall))
+        return rules
+
+    def model(self) -> Model:
+        plant = self._plant()
+        noise = {name: channel.noise for name, channel in self.channels().items()}
+        return estimator.model(plant, self._excitation(plant.column.damping), noise, self.generator is not None)
+
+    def respond(self, sea: waves.Sea, times: Floats) -> dict[str, Floats]:
+        plant = self._plant()
+        return simulator.respond(plant, self._excitation(plant.column.damping), sea, times)
+
+    def _added_mass(self) -> float:
+        if self.chamber.added_mass is not None:
+            return self.chamber.added_mass
+        return self.site.water_density * self.chamber.area * END_CORRECTION * math.sqrt(self.chamber.area / math.pi)
+
+    def _excitation(self, damping: float) -> waves.Transfer:
+        stiffness = self.site.water_density * GRAVITY * self.chamber.area
+        return waves.heave_excitation(self.site.water_depth, self.chamber.draft, stiffness, self._added_mass(), damping)
+
+    def _column(self) -> physics.Column:
+        site, chamber = self.site, self.chamber
+        stiffness = site.water_density * GRAVITY * chamber.area
+        mass = site.water_density * chamber.area * chamber.draft + self._added_mass()
+        frequency, damping = math.sqrt(stiffness / mass), chamber.radiation_damping
+        if damping is None:
+            damping = waves.haskind_damping(frequency, stiffness, self._excitation(0.0), site.water_depth, site.water_density)
+        return build(
+            physics.Column,
+            area=chamber.area,
+            draft=chamber.draft,
+            air_height=chamber.air_height,
+            mass=mass,
+            stiffness=stiffness,
+            damping=damping,
+            drag=site.water_density * chamber.drag_coefficient * chamber.area / 2,
+            frequency=frequency,
+            sealed_frequency=math.sqrt((stiffness + HEAT_RATIO * ATMOSPHERE * chamber.area / chamber.air_height) / mass),
+        )
+
+    def _plant(self) -> physics.Plant:
+        control = build(physics.Control, exponent=2.0, most_torque=np.inf, close_speed=np.inf, open_speed=np.inf)
+        top_speed = next((rule.limit for rule in self.rules() if rule.kind == "turbine_overspeed"), 0.0)
+        if self.generator is not None:
+            control.coefficient, control.exponent = self.generator.law_coefficient, self.generator.law_exponent
+            control.most_torque = self.generator.max_torque or np.inf
+        elif isinstance(self.turbine, RotorSection):
+            # The usual law holds the turbine at its best efficiency.
+            best = self.turbine.power_coefficient[1 + int(np.argmax(self.turbine.efficiencies()))]
+            control.coefficient = best * self.site.air_density * self.turbine.diameter**5
+        if self.valve is not None:
+            control.close_speed, control.open_speed = self.valve.close_speed, self.valve.open_speed
+        return build(
+            physics.Plant,
+            column=self._column(),
+            turbine=build_turbine(self.turbine, self.chamber.area),
+            control=control,
+            air_density=self.site.air_density,
+            top_speed=top_speed,
+        )

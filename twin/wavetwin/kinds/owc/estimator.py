@@ -1,0 +1,263 @@
+"""The filter's model of a water column, its air and its rotor."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated
+
+import numpy as np
+
+from wavetwin.compiled import Floats, build, clip, compiled, flatten, follow, inlined, layout
+from wavetwin.filtering.model import Frame, Model, Parameter, Variable, any_of, frame_layout, gain, offset
+from wavetwin.kinds.owc.physics import Plant, air_volume, bearing_torque, column_acceleration, duty, next_valve
+from wavetwin.parts import control_law, sea
+from wavetwin.parts.turbine import ATMOSPHERE, HEAT_RATIO, breathe
+from wavetwin.parts.waves import Transfer
+
+
+class State:
+    pressure: float  # Pa
+    speed: float  # rad/s
+    deviation: float  # N m, of the generator from its law
+    velocity: float  # m/s
+    level: float  # m
+    disturbance: float  # N, on the column
+    flow_bias: float  # m³/s, by leaks and by a turbine that breathes in and out unequally
+    sea: sea.SeaState
+    flow_gain: float
+    air_volume_gain: float
+    turbine_gain: float
+    inertia_gain: float
+    friction: float  # N m
+    windage: float  # N m at the overspeed limit
+    chamber_pressure_offset: float
+    water_level_offset: float
+    air_flow_offset: float
+    wave_elevation_offset: float
+
+
+class Output:
+    water_level: float
+    chamber_pressure: float
+    air_flow: float
+    turbine_speed: float
+    generator_torque: float
+    generator_power: float
+    wave_elevation: float
+    turbine_head: float
+    valve_open: float
+    tracked_wave_height: float
+    tracked_wave_period: float
+    law_coefficient: float  # N m s²: the law's torque at the usual speed, over that speed squared
+
+
+class Memory:
+    sea: sea.SeaMemory
+    law: control_law.Law
+    valve: float  # 1 while open
+    passage: float  # the valve's mean opening over this step
+    usual_speed: float  # rad/s
+    flow_variance: float  # (m³/s)², swept by the water lately
+    torque_variance: float  # (N m)², of the turbine lately
+    air_doubt: float  # factors on the noise of air and shaft, learned from the innovations
+    shaft_doubt: float
+    persistence: float  # s, of the generator's deviation
+
+
+class Constants:
+    plant: Plant
+    sea: sea.SeaConstants
+    law: control_law.LawConstants
+    tune: Annotated[Floats, 16]
+
+
+STATE, OUTPUT, CONSTANTS = layout(State), layout(Output), layout(Constants)
+FRAME = frame_layout(State, Output, Memory)
+
+
+@inlined
+def _accelerate(state: State, plant: Plant, dt: float) -> None:
+    column = plant.column
+    force = column.stiffness * state.sea.force + column.damping * (state.sea.force_rate - state.velocity)
+    state.velocity += column_acceleration(state.level, state.velocity, state.pressure, force + state.disturbance, column) * dt
+
+
+@inlined
+def _spin_up(state: State, constants: Constants, memory: Memory, dt: float) -> None:
+    plant = constants.plant
+    if plant.top_speed > 0:
+        torque = duty(state.pressure, state.speed, memory.passage, plant)[2]
+        load = control_law.law_torque(state.speed, torque, memory.law, constants.law) + state.deviation
+        loss = bearing_torque(state.speed, state.friction, plant.turbine) + state.windage * (state.speed / plant.top_speed) ** 2
+        state.speed += (state.turbine_gain * torque - load - loss) / (state.inertia_gain * plant.turbine.inertia) * dt
+
+
+@inlined
+def _advance(state: State, constants: Constants, memory: Memory, dt: float) -> None:
+    """A leapfrog step: half a push on column and rotor, the air and the sea, and the other half."""
+    plant, column = constants.plant, constants.plant.column
+    _accelerate(state, plant, dt / 2)
+    _spin_up(state, constants, memory, dt / 2)
+    volume = state.air_volume_gain * air_volume(state.level + state.velocity * dt / 2, column)
+    swept, passage = column.area * state.velocity - state.flow_bias, state.flow_gain * memory.passage
+    state.pressure = breathe(state.pressure, swept, volume, state.speed, passage, plant.air_density, plant.turbine, dt)
+    state.level += state.velocity * dt
+    sea.advance_sea(state.sea, constants.sea, memory.sea.frequency, dt)
+    state.disturbance /= 1 + dt * column.frequency
+    state.flow_bias /= 1 + dt * column.frequency * constants.tune[0]
+    state.deviation /= 1 + dt / memory.persistence
+    _spin_up(state, constants, memory, dt / 2)
+    _accelerate(state, plant, dt / 2)
+
+
+@inlined
+def _observe(state: State, constants: Constants, memory: Memory, output: Output) -> None:
+    output.turbine_head, flow, torque = duty(state.pressure, state.speed, memory.valve, constants.plant)
+    output.water_level, output.chamber_pressure, output.turbine_speed = state.level, state.pressure, state.speed
+    output.air_flow = state.flow_gain * flow
+    output.generator_torque = control_law.law_torque(state.speed, torque, memory.law, constants.law) + state.deviation
+    output.generator_power = output.generator_torque * state.speed
+    output.wave_elevation = sea.elevation(state.sea, constants.sea, memory.sea.frequency)
+    output.valve_open = memory.valve
+    output.tracked_wave_height, output.tracked_wave_period = sea.tracked_sea(memory.sea)
+
+
+@compiled
+def propagate(states: Floats, outputs: Floats, dt: float, frame: Floats, constant_values: Floats) -> None:
+    constants, memory = constant_values.view(CONSTANTS)[0], frame.view(FRAME)[0].memory
+    points, observed = states.view(STATE), outputs.view(OUTPUT)
+    pieces = math.ceil(dt * constants.plant.column.sealed_frequency / 0.4)
+    for _ in range(pieces):
+        for point in range(len(points)):
+            _advance(points[point], constants, memory, dt / pieces)
+    coefficient = control_law.law_torque(memory.usual_speed, 0.0, memory.law, constants.law) / memory.usual_speed**2
+    for point in range(len(points)):
+        _observe(points[point], constants, memory, observed[point])
+        observed[point].law_coefficient = coefficient
+
+
+@inlined
+def _doubt(doubt: float, surprise: float, dt: float, window: float) -> float:
+    """Raises a noise while its sensor keeps surprising the model, and lowers it while it does not."""
+    return clip(doubt * (1 + min(dt / window, 0.2) * (min(surprise**2, 9.0) - 1)), 1.0, 400.0)
+
+
+@inlined
+def _adapt_shaft(frame: Frame[State, Output, Memory], constants: Constants, period: float, dt: float) -> None:
+    state, memory, plant, reading, tune = frame.state, frame.memory, constants.plant, frame.reading, constants.tune
+    torque = duty(state.pressure, state.speed, memory.valve, plant)[2]
+    smoothing = tune[1] / plant.column.frequency
+    timed = not math.isnan(reading.turbine_speed)
+    if timed and dt > 0 and not (math.isnan(reading.generator_torque) and math.isnan(reading.generator_power)):
+        state.deviation -= control_law.learn_law(state.speed, torque, state.deviation, smoothing, memory.law, constants.law, dt)
+    memory.usual_speed = follow(memory.usual_speed, max(state.speed, plant.turbine.slowest), dt, 30 * period)
+    usual_doubt = control_law.law_variance(memory.usual_speed, 0.0, memory.law, constants.law)
+    frame.unmodelled.law_coefficient = math.sqrt(usual_doubt) / memory.usual_speed**2
+    memory.persistence = control_law.persistence(memory.law, smoothing)
+    variance = tune[2] * memory.law.variance + tune[3] * control_law.law_variance(state.speed, torque, memory.law, constants.law)
+    if timed:
+        # A controller may change its mind at any time. With the speed known, that costs nothing to allow.
+        variance += tune[4] * (frame.estimate.generator_torque**2 + (0.1 * constants.law.torque_scale) ** 2)
+        memory.shaft_doubt = _doubt(memory.shaft_doubt, frame.surprise.turbine_speed, dt, 2 * period)
+    frame.noise.deviation = 2 * variance / memory.persistence
+    memory.torque_variance = follow(memory.torque_variance, torque**2, dt, 3 * period)
+    error = tune[5] ** 2 * (torque**2 + tune[6] * memory.torque_variance + (0.03 * constants.law.torque_scale) ** 2)
+    frame.noise.speed = memory.shaft_doubt * error / plant.turbine.inertia**2 / plant.column.frequency
+    if not timed:
+        frame.noise.speed *= tune[7]
+        frame.unmodelled.turbine_speed = tune[15] * state.speed
+    else:
+        frame.unmodelled.turbine_speed = 0.0
+
+
+@compiled
+def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
+    constants = constant_values.view(CONSTANTS)[0]
+    frame: Frame[State, Output, Memory] = frame_values.view(FRAME)[0]
+    state, noise, memory, plant, column = frame.state, frame.noise, frame.memory, constants.plant, constants.plant.column
+    tune = constants.tune
+    sea.track_sea(state.sea, frame.state_sd.sea, noise.sea, memory.sea, constants.sea, dt)
+    wave_sd = math.sqrt(memory.sea.variance)
+    height, period = sea.tracked_sea(memory.sea)
+    frame.unmodelled.tracked_wave_height, frame.unmodelled.tracked_wave_period = 0.2 * height, 0.1 * period
+    frame.unmodelled.wave_elevation = tune[8] * wave_sd
+
+    before, sensed = memory.valve, frame.reading.valve_open
+    memory.valve = next_valve(before, state.speed, plant.control) if math.isnan(sensed) else clip(sensed, 0.0, 1.0)
+    memory.passage = (before + memory.valve) / 2
+    if plant.top_speed > 0:
+        _adapt_shaft(frame, constants, period, dt)
+
+    swept = column.area * state.velocity
+    memory.flow_variance = follow(memory.flow_variance, swept**2 + (column.area * frame.state_sd.velocity) ** 2, dt, 3 * period)
+    memory.air_doubt = _doubt(memory.air_doubt, frame.surprise.chamber_pressure, dt, 2 * period)
+    # An error of flow, turned into pressure by the air's spring or by the turbine, whichever is softer.
+    stiffness = HEAT_RATIO * ATMOSPHERE / air_volume(state.level, column)
+    error = memory.air_doubt * tune[9] ** 2 * memory.flow_variance / column.frequency
+    error += (memory.valve - before) ** 2 * (swept**2 + memory.flow_variance) * dt  # when, within the step, it moved
+    noise.pressure = stiffness**2 * error
+    noise.flow_bias = 2 * tune[0] * column.frequency * tune[10] ** 2 * memory.flow_variance
+    noise.disturbance = 2 * column.frequency * (column.stiffness * wave_sd * (tune[11] + tune[12] * wave_sd / column.draft)) ** 2
+    frame.unmodelled.water_level = tune[13] * wave_sd
+
+
+def model(plant: Plant, excitation: Transfer, sensor_noise: Mapping[str, float], law_is_given: bool) -> Model:
+    column, control, rotor = plant.column, plant.control, plant.top_speed > 0
+    sea_constants, sea_memory, sea_variables = sea.sea_model(excitation, column.frequency, column.draft)
+    top = plant.top_speed or 1.0
+    law_constants, law = control_law.first_law(
+        lambda speed: np.minimum(control.coefficient * speed**control.exponent, control.most_torque), 1.2 * top, 0.15 if law_is_given else T[16]
+    )
+    torque = law_constants.torque_scale * rotor
+    head = column.stiffness * column.draft / column.area
+    flow = column.area * column.draft * column.frequency
+    gauged = any_of("chamber_pressure water_level")
+    metered = any_of("chamber_pressure turbine_speed generator_torque", "chamber_pressure turbine_speed generator_power")
+    tide_time = 1e5 / column.frequency
+    variables = {
+        "pressure": Variable(0, 0.5 * head, -0.9 * ATMOSPHERE),
+        "speed": Variable(top / 2 * rotor, top / 4 * rotor, 0.0),
+        "deviation": Variable(0, torque),
+        "velocity": Variable(0, 0.2 * column.draft * column.frequency),
+        "level": Variable(0, 0.2 * column.draft),
+        "disturbance": Variable(0, 0.01 * column.stiffness * column.draft),
+        "flow_bias": Variable(0, 0.003 * flow),
+        **sea_variables,
+        "flow_gain": gain(T[17], (*gauged, *any_of("chamber_pressure air_flow"))),
+        "air_volume_gain": gain(T[18], gauged, drift_time=tide_time),
+        "turbine_gain": gain(T[19] * rotor, metered, drift_time=T[23]),
+        "inertia_gain": gain(T[20] * rotor, metered, span=2),
+        "friction": Parameter(plant.turbine.friction, T[21] * torque, -torque, plant.turbine.friction + 2 * torque, "N*m", metered, T[23]),
+        "windage": Parameter(0, T[22] * torque, -4 * torque, 8 * torque, "N*m", metered, T[23]),
+        "chamber_pressure_offset": offset(T[24] * head + sensor_noise.get("chamber_pressure", 0), "Pa", any_of("chamber_pressure")),
+        "water_level_offset": offset(2 * column.air_height, "m", any_of("water_level"), drift_time=100 * tide_time),
+        "air_flow_offset": offset(0.003 * flow + sensor_noise.get("air_flow", 0), "m^3/s", any_of("air_flow")),
+        "wave_elevation_offset": offset(2 * column.air_height, "m", any_of("wave_elevation"), drift_time=100 * tide_time),
+    }
+    memory = build(
+        Memory, sea=sea_memory, law=law, valve=1.0, usual_speed=top / 2, flow_variance=(0.1 * flow) ** 2, air_doubt=1.0, shaft_doubt=1.0, persistence=1.0
+    )
+    reach = 5 * (column.air_height + column.draft)
+    most_torque = 100 * torque
+    return Model(
+        propagate=propagate,
+        adapt=adapt,
+        frame=FRAME,
+        constants=flatten(build(Constants, plant=plant, sea=sea_constants, law=law_constants, tune=T[:16])),
+        memory=flatten(memory),
+        variables=variables,
+        ranges={
+            "water_level": (-reach, reach),
+            "chamber_pressure": (-min(0.9 * ATMOSPHERE, 20 * head), 20 * head),
+            "air_flow": (-10 * flow, 10 * flow),
+            "turbine_speed": (-0.1 * top, 3 * top),
+            "generator_torque": (-most_torque, most_torque),
+            "generator_power": (-most_torque * top, most_torque * top),
+            "wave_elevation": (-reach, reach),
+            "valve_open": (0.0, 1.0),
+        },
+        longest_step=0.5 / column.frequency,
+        longest_coast=10 / column.frequency,
+        tracked={**sea.TRACKED, **({"law_coefficient": "N*m*s^2"} if rotor else {})},
+    )
+
+T = [0.05,1,1,1,0.01,0.03,0.3,1,0.1,0.01,0.02,0.01,0.1,0,0,0, 1,0.1,0.1,0.15,0.1,0.1,0.3,86400,0.002]

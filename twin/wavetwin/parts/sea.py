@@ -1,0 +1,166 @@
+"""The incident wave as a hidden state.
+
+Noise drives two oscillators that shape it like a wind sea, w. The force on a device is the wave
+times a real gain that falls with frequency, fitted as 1 / |D(iω)|² with D(s) = 1 + βs + αs². No causal
+filter has such a gain, but η = w D(−s) / D(s) has the spectrum of w, and the force is then w / D(s)².
+So two more oscillators give force and elevation with the right ratio at every frequency.
+"""
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from wavetwin.compiled import Floats, build, clip, follow, inlined
+from wavetwin.filtering.model import Variable
+from wavetwin.parts.oscillator import swing
+from wavetwin.parts.waves import Transfer
+
+# The shape, fitted to a JONSWAP spectrum: a resonance at the peak, and a high-pass beside it.
+PEAK_DAMPING = 0.16
+SKIRT_RATIO = 1.0
+SKIRT_DAMPING = 0.5
+WINDOW = 10.0  # wave periods over which frequency and intensity are averaged
+TABLE = 24
+TRACKED = {"tracked_wave_height": "m", "tracked_wave_period": "s"}
+
+
+class SeaState:
+    """Four oscillators: each a length in m, and its rate."""
+
+    peak: float
+    peak_rate: float
+    skirt: float
+    skirt_rate: float
+    keel: float
+    keel_rate: float
+    force: float  # over the hydrostatic stiffness
+    force_rate: float
+
+
+class SeaConstants:
+    lag: float  # β, s
+    inertia: float  # α, s²
+    calmest: float  # m², the least and the most that the force's variance is taken to be
+    roughest: float
+    # For seas of several peak frequencies: the rms frequency of the force, the variance of the force
+    # over that of the elevation, and the noise that gives the elevation unit variance.
+    peak_frequency: Annotated[Floats, TABLE]
+    force_frequency: Annotated[Floats, TABLE]
+    force_share: Annotated[Floats, TABLE]
+    unit_noise: Annotated[Floats, TABLE]
+
+
+class SeaMemory:
+    age: float  # s
+    force_variance: float  # m²
+    rate_variance: float  # m²/s²
+    frequency: float  # rad/s, at the peak
+    variance: float  # m², of the elevation
+
+
+def sea_model(excitation: Transfer, natural_frequency: float, size: float) -> tuple[SeaConstants, SeaMemory, dict[str, Variable]]:
+    """Constants, first memory and variables for a device of about `size` metres."""
+    frequency = natural_frequency * np.geomspace(0.01, 30, 600)
+    gain = np.abs(excitation(frequency))
+    felt = np.logical_and.accumulate(gain > 0.1)
+    # 1 / gain − 1 = (β² − 2α) ω² + α² ω⁴, weighted so that the error of the gain itself is least.
+    weight = gain[felt] ** 1.5
+    powers = np.column_stack([frequency[felt] ** 2, frequency[felt] ** 4])
+    square, fourth = np.linalg.lstsq(powers * weight[:, None], (1 / gain[felt] - 1) * weight)[0]
+    inertia = math.sqrt(max(fourth, square**2 / 20))
+    lag = math.sqrt(max(square, 0.0) + 2 * inertia)
+
+    peaks = natural_frequency * np.geomspace(0.08, 2.0, TABLE)[:, None]
+    s, skirt = 1j * frequency, SKIRT_RATIO * peaks
+    shape = s**2 / (s**2 + 2 * PEAK_DAMPING * peaks * s + peaks**2) / (s**2 + 2 * SKIRT_DAMPING * skirt * s + skirt**2)
+    wave = np.abs(shape) ** 2 * np.gradient(frequency) / np.pi
+    force = wave / np.abs(1 + lag * s + inertia * s**2) ** 4
+    constants = build(
+        SeaConstants,
+        lag=lag,
+        inertia=inertia,
+        calmest=(1e-3 * size) ** 2,
+        roughest=(2 * size) ** 2,
+        peak_frequency=peaks[:, 0],
+        force_frequency=np.sqrt(force @ frequency**2 / force.sum(1)),
+        force_share=force.sum(1) / wave.sum(1),
+        unit_noise=1 / wave.sum(1),
+    )
+    first, sd = 0.6 * natural_frequency, 0.15 * size
+    memory = build(SeaMemory, force_variance=sd**2, rate_variance=(sd * first) ** 2, frequency=first, variance=sd**2)
+    variables = {}
+    for name in ("peak", "skirt", "keel", "force"):
+        variables[f"sea.{name}"], variables[f"sea.{name}_rate"] = Variable(0, sd), Variable(0, sd * first)
+    return constants, memory, variables
+
+
+@inlined
+def _shaped(sea: SeaState, frequency: float) -> float:
+    return sea.peak - sea.skirt - 2 * SKIRT_DAMPING * sea.skirt_rate / (SKIRT_RATIO * frequency)
+
+
+@inlined
+def elevation(sea: SeaState, constants: SeaConstants, frequency: float) -> float:
+    """The incident wave in m."""
+    return _shaped(sea, frequency) - 2 * constants.lag * sea.keel_rate
+
+
+@inlined
+def elevation_rate(sea: SeaState, constants: SeaConstants, frequency: float) -> float:
+    """m/s."""
+    shaped = _shaped(sea, frequency)
+    shaped_rate = sea.peak_rate - sea.skirt_rate - 2 * SKIRT_DAMPING * SKIRT_RATIO * frequency * shaped
+    return shaped_rate - 2 * constants.lag * (shaped - sea.keel - constants.lag * sea.keel_rate) / constants.inertia
+
+
+@inlined
+def advance_sea(sea: SeaState, constants: SeaConstants, frequency: float, dt: float) -> None:
+    peak, shaped, keel = sea.peak, _shaped(sea, frequency), sea.keel
+    skirt, stiffness, damping = SKIRT_RATIO * frequency, 1 / constants.inertia, constants.lag / constants.inertia
+    sea.peak, sea.peak_rate = swing(peak, sea.peak_rate, 0.0, frequency**2, 2 * PEAK_DAMPING * frequency, dt)
+    drive = skirt**2 * (peak + sea.peak) / 2
+    sea.skirt, sea.skirt_rate = swing(sea.skirt, sea.skirt_rate, drive, skirt**2, 2 * SKIRT_DAMPING * skirt, dt)
+    drive = stiffness * (shaped + _shaped(sea, frequency)) / 2
+    sea.keel, sea.keel_rate = swing(keel, sea.keel_rate, drive, stiffness, damping, dt)
+    drive = stiffness * (keel + sea.keel) / 2
+    sea.force, sea.force_rate = swing(sea.force, sea.force_rate, drive, stiffness, damping, dt)
+
+
+@inlined
+def _between(table: Floats, row: int, share: float) -> float:
+    return float(table[row] + share * (table[row + 1] - table[row]))
+
+
+@inlined
+def track_sea(sea: SeaState, sd: SeaState, noise: SeaState, memory: SeaMemory, constants: SeaConstants, dt: float) -> None:
+    """Follow the sea's frequency and intensity, and set the noise that drives it.
+
+    They are read from the force, which the sensors see far better than the elevation. While the
+    force is not known, they are held.
+    """
+    period = 2 * math.pi / memory.frequency
+    square, rate_square = sea.force**2 + sd.force**2, sea.force_rate**2 + sd.force_rate**2
+    if memory.age < 2 * period or sd.force**2 < 0.5 * memory.force_variance:
+        memory.age += dt
+        window = min(WINDOW * period, (memory.age + period) / 2)
+        memory.force_variance = follow(memory.force_variance, square, dt, window)
+        memory.rate_variance = follow(memory.rate_variance, rate_square, dt, window)
+    table = constants.force_frequency
+    calm = constants.calmest
+    felt = math.sqrt((memory.rate_variance + calm * table[TABLE // 2] ** 2) / (memory.force_variance + calm))
+    row = 0
+    while row < TABLE - 2 and table[row + 1] < felt:
+        row += 1
+    share = clip((felt - table[row]) / (table[row + 1] - table[row]), 0.0, 1.0)
+    memory.frequency = _between(constants.peak_frequency, row, share)
+    # A group of waves far above the recent mean is believed at once.
+    force_variance = clip(max(memory.force_variance, sea.force**2 / 6), calm, constants.roughest)
+    memory.variance = force_variance / _between(constants.force_share, row, share)
+    noise.peak_rate = memory.variance * _between(constants.unit_noise, row, share)
+
+
+@inlined
+def tracked_sea(memory: SeaMemory) -> tuple[float, float]:
+    """Significant height in m and peak period in s. Ten waves give them to about 20 and 10 %."""
+    return 4 * math.sqrt(memory.variance), 2 * math.pi / memory.frequency

@@ -1,0 +1,159 @@
+"""Air turbines and orifices, and the compressible air that feeds them."""
+
+import itertools
+import math
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from wavetwin.compiled import Floats, build, inlined
+from wavetwin.devices import units
+from wavetwin.devices.schema import Number, Section
+from wavetwin.parts.oscillator import implicit_share
+
+ATMOSPHERE = 101325.0  # Pa
+HEAT_RATIO = 1.4
+MOST_POINTS = 64
+
+Curve = Annotated[tuple[Number, ...], Field(min_length=2, max_length=MOST_POINTS)]
+
+
+class RotorSection(Section):
+    """Φ and Π against Ψ. The two gains scale those curves, and are what calibration fits."""
+
+    type: Literal["wells", "impulse"]
+    diameter: units.Length
+    inertia: Annotated[float, units.unit("kg*m^2"), units.POSITIVE]
+    pressure_coefficient: Curve
+    flow_coefficient: Curve
+    power_coefficient: Curve
+    friction: units.Torque = 0.0
+    flow_gain: units.Ratio = 1.0
+    power_gain: units.Ratio = 1.0
+
+    @model_validator(mode="after")
+    def _curves_fit_together(self) -> Self:
+        points = len(self.pressure_coefficient)
+        for key in ("flow_coefficient", "power_coefficient"):
+            if len(getattr(self, key)) != points:
+                raise ValueError(f"{key} has {len(getattr(self, key))} values, but pressure_coefficient has {points}")
+        for key in ("pressure_coefficient", "flow_coefficient"):
+            curve = getattr(self, key)
+            if curve[0] != 0 or any(first >= second for first, second in itertools.pairwise(curve)):
+                raise ValueError(f"{key} must start at 0 and rise")
+        if not 0 < (best := self.efficiencies().max()) <= 1:
+            raise ValueError(f"power_coefficient gives a best efficiency of {best:.3g}; it must lie between 0 and 1")
+        return self
+
+    def efficiencies(self) -> Floats:
+        """At each point but the first."""
+        return np.array(self.power_coefficient[1:]) / np.multiply(self.pressure_coefficient, self.flow_coefficient)[1:]
+
+    def stall_head(self) -> float | None:
+        """The Ψ past which a Wells turbine's power first falls."""
+        falls = np.flatnonzero((np.diff(self.power_coefficient) < 0) & (np.array(self.power_coefficient[:-1]) > 0))
+        return self.pressure_coefficient[falls[0]] if self.type == "wells" and len(falls) else None
+
+
+class OrificeSection(Section):
+    type: Literal["orifice"]
+    area_ratio: Annotated[units.Ratio, Field(le=1)]
+    discharge_coefficient: units.Ratio = 0.65
+
+
+class Turbine:
+    """Past the last point of its curves it acts as an orifice. A plain orifice has one point, at zero."""
+
+    diameter: float  # m
+    inertia: float  # kg m²
+    friction: float  # N m
+    slowest: float  # rad/s; the curves lose their meaning at rest
+    points: float
+    opening: float  # Φ / √Ψ past the last point
+    leverage: float  # Π / Ψ past the last point
+    head: Annotated[Floats, MOST_POINTS]  # Ψ
+    flow: Annotated[Floats, MOST_POINTS]  # Φ
+    power: Annotated[Floats, MOST_POINTS]  # Π
+
+
+def build_turbine(section: RotorSection | OrificeSection, chamber_area: float) -> Turbine:
+    if isinstance(section, OrificeSection):
+        opening = math.sqrt(2) * section.discharge_coefficient * section.area_ratio * chamber_area
+        return build(Turbine, diameter=1.0, inertia=1.0, slowest=1.0, points=1, opening=opening)
+    points = len(section.pressure_coefficient)
+    turbine = build(
+        Turbine,
+        diameter=section.diameter,
+        inertia=section.inertia,
+        friction=section.friction,
+        slowest=0.1 / section.diameter,
+        points=points,
+    )
+    turbine.head[:points] = section.pressure_coefficient
+    turbine.flow[:points] = np.multiply(section.flow_coefficient, section.flow_gain)
+    turbine.power[:points] = np.multiply(section.power_coefficient, section.power_gain)
+    turbine.opening = turbine.flow[points - 1] / math.sqrt(turbine.head[points - 1])
+    turbine.leverage = turbine.power[points - 1] / turbine.head[points - 1]
+    return turbine
+
+
+@inlined
+def compression(pressure: float) -> float:
+    """The chamber's air density over that outside: isentropic, to second order in the pressure."""
+    share = max(pressure / ATMOSPHERE, -0.9) / HEAT_RATIO
+    return 1 + share / (1 + (HEAT_RATIO - 1) / 2 * share)
+
+
+@inlined
+def operate(pressure: float, speed: float, density: float, turbine: Turbine) -> tuple[float, float, float]:
+    """Ψ, flow out in m³/s and torque in N m. `density` is that of the air going in."""
+    speed = max(speed, turbine.slowest)
+    tip = speed * turbine.diameter
+    head, last = abs(pressure) / (density * tip**2), int(turbine.points) - 1
+    if head >= turbine.head[last]:
+        flow, power = turbine.opening * math.sqrt(head), turbine.leverage * head
+    else:
+        low = 0
+        while turbine.head[low + 1] < head:
+            low += 1
+        share = (head - turbine.head[low]) / (turbine.head[low + 1] - turbine.head[low])
+        flow = turbine.flow[low] + share * (turbine.flow[low + 1] - turbine.flow[low])
+        power = turbine.power[low] + share * (turbine.power[low + 1] - turbine.power[low])
+    return head, math.copysign(flow * tip * turbine.diameter**2, pressure), power * density * tip**2 * turbine.diameter**3
+
+
+@inlined
+def _vent(sealed: float, relief: float, speed: float, density: float, turbine: Turbine) -> float:
+    """Solves p + relief × flow(p) = sealed, exactly."""
+    tip = max(speed, turbine.slowest) * turbine.diameter
+    scale = density * tip**2
+    target, weight = abs(sealed) / scale, relief * tip * turbine.diameter**2 / scale
+    below = 0.0
+    for high in range(1, int(turbine.points)):
+        above = turbine.head[high] + weight * turbine.flow[high]
+        if above >= target:
+            width = turbine.head[high] - turbine.head[high - 1]
+            return math.copysign(scale * (turbine.head[high] - width * (above - target) / (above - below)), sealed)
+        below = above
+    half = weight * turbine.opening / 2
+    return math.copysign(scale * (math.sqrt(half**2 + target) - half) ** 2, sealed)
+
+
+@inlined
+def breathe(
+    pressure: float, swept: float, volume: float, speed: float, passage: float, air_density: float, turbine: Turbine, dt: float
+) -> float:
+    """The chamber's pressure after `dt`: p' = γ (p + p0) / V × (swept − flow out), flows in m³/s.
+
+    `passage` scales the turbine's flow, and is zero behind a shut valve. The step is implicit,
+    because in a small chamber the air settles far faster than the water moves.
+    """
+    squeeze = compression(pressure)
+    density = air_density * max(squeeze, 1.0)
+    passage /= min(squeeze, 1.0)  # air that is drawn in expands
+    rise = HEAT_RATIO * max(pressure + ATMOSPHERE, 0.1 * ATMOSPHERE) / volume * dt
+    flow = passage * operate(pressure, speed, density, turbine)[1]
+    share = implicit_share(rise * flow / pressure) if pressure != 0 else 1.0
+    sealed = pressure + rise * (swept - (1 - share) * flow)
+    return _vent(sealed, rise * share * passage, speed, density, turbine)

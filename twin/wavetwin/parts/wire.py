@@ -1,0 +1,74 @@
+"""An elastic wire that can go slack, and the tension pulley that softens it."""
+
+import math
+
+from wavetwin.compiled import inlined
+from wavetwin.devices import units
+from wavetwin.devices.schema import Section
+from wavetwin.events import Rule
+
+
+class WireSection(Section):
+    stiffness: units.Stiffness
+    damping: units.Damping = 0.0
+
+
+class TensionPulleySection(Section):
+    spring_stiffness: units.Stiffness
+    free_offset: units.Length
+    spans: tuple[units.Length, units.Length]
+    mass: units.ExtraMass = 0.0
+    damping: units.Damping = 0.0
+
+
+class Wire:
+    stiffness: float  # N/m
+    damping: float  # N s/m
+
+
+class TensionPulley:
+    """A spring that pushes the wire aside between two spans. A zero `free_offset` means there is none."""
+
+    stiffness: float  # N/m
+    free_offset: float  # m
+    first_span: float  # m
+    second_span: float  # m
+    mass: float  # kg
+    damping: float  # N s/m
+
+
+@inlined
+def wire_tension(stretch: float, stretch_rate: float, wire: Wire) -> float:
+    """Tension in N. A wire cannot push, so a slack one carries none."""
+    return max(0.0, wire.stiffness * stretch + wire.damping * stretch_rate) if stretch > 0 else 0.0
+
+
+@inlined
+def detour(offset: float, pulley: TensionPulley) -> tuple[float, float]:
+    """The extra wire in m that an offset takes up, Σ (√(l² + y²) − l), and its slope Σ y / √(l² + y²)."""
+    first, second = math.sqrt(pulley.first_span**2 + offset**2), math.sqrt(pulley.second_span**2 + offset**2)
+    return first + second - pulley.first_span - pulley.second_span, offset / first + offset / second
+
+
+@inlined
+def side_stiffness(tension: float, pulley: TensionPulley) -> float:
+    """N/m with which spring and taut wire resist a small change of offset."""
+    return pulley.stiffness + tension * (1 / pulley.first_span + 1 / pulley.second_span)
+
+
+def settled_offset(tension: float, pulley: TensionPulley) -> float:
+    """The offset in m at which k (y0 − y) balances the wire."""
+    offset = 0.0
+    for _ in range(200):
+        push = pulley.stiffness * (pulley.free_offset - offset) - tension * detour(offset, pulley)[1]
+        offset += push / side_stiffness(tension, pulley)
+    return offset
+
+
+def wire_rules(rest_tension: float, overload: float, bounce_period: float) -> list[Rule]:
+    """Slack, the snap that can follow it, and overload. Tensions in N, the period in s."""
+    return [
+        Rule("wire_slack", "wire_tension", "below", 0.1 * rest_tension, rest_tension),
+        Rule("wire_snap", "wire_tension", "above", rest_tension, after="wire_slack", window=bounce_period),
+        Rule("wire_overload", "wire_tension", "above", overload, rest_tension),
+    ]
