@@ -11,7 +11,7 @@ from wavetwin.compiled import Floats, Integers
 
 Mask = NDArray[np.bool_]
 
-DEADBAND = 0.05  # of the way from the limit back to normal
+DEADBAND = 0.02  # of the way from the limit back to normal, and at least 1.5 sd of the estimate
 LARGEST_DOUBT = 0.5  # an estimate whose sd spans more of that way than this starts no event
 
 
@@ -54,7 +54,7 @@ class Rule:
         """Where the event may start, and where it is over."""
         excess, margin = self.excess(values), abs(self.limit - self.normal)
         doubtful = sds > np.maximum(LARGEST_DOUBT * margin, excess / 2)
-        return (excess > 0) & ~doubtful, ~(excess > -np.maximum(DEADBAND * margin, sds / 2)) | doubtful
+        return (excess > 0) & ~doubtful, ~(excess > -np.maximum(DEADBAND * margin, 1.5 * sds)) | doubtful
 
 
 class Tracker:

@@ -1,6 +1,7 @@
 """What every device file has, and what a kind must add to it."""
 
 import difflib
+import functools
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -181,6 +182,21 @@ class Device(Section):
                 for name, channel in self.channels().items()
                 if channel.column in columns
             }
+
+    def constant(self, key: str) -> Any:
+        """The value at a dotted key such as `float.mass`, or None."""
+        value: Any = self
+        for part in key.split("."):
+            value = value.get(part) if isinstance(value, dict) else getattr(value, part, None)
+        return value
+
+    def with_constants(self, values: Mapping[str, Any]) -> Self:
+        """A validated copy with other values at some dotted keys."""
+        table = self.model_dump(exclude_none=True)
+        for key, value in values.items():
+            *path, last = key.split(".")
+            functools.reduce(lambda inner, part: inner.setdefault(part, {}), path, table)[last] = value
+        return self.model_validate(table)
 
     @model_validator(mode="after")
     def _whole(self) -> Self:

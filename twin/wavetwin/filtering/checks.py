@@ -54,6 +54,8 @@ class Watch:
     outliers: float  # in a row
     first_innovation: float  # of that row
     shift: float  # what wraps and re-zeroing have added to a counter
+    resolution: float  # the smallest step between readings so far
+    changes: float  # how many steps that is from
     seen: float  # readings so far
     silent: float  # s since the last reading
     elapsed: float  # s that this reading stands for
@@ -86,6 +88,20 @@ def working_mask(watches: Any) -> int:
         if watch.seen > 0 and watch.fault == WORKING and watch.benched <= 0:
             mask |= 1 << index
     return mask
+
+
+@inlined
+def reading_variance(watch: Watch) -> float:
+    """The stated noise, and the rounding of a sensor that counts in steps."""
+    return watch.noise**2 + (watch.resolution**2 / 12 if watch.changes > 30 else 0.0)
+
+
+@inlined
+def _note_step(watch: Watch, step: float) -> None:
+    if watch.seen > 1 and step > 0:
+        if watch.changes == 0 or step < watch.resolution:
+            watch.resolution = step
+        watch.changes += 1
 
 
 @inlined
@@ -137,6 +153,7 @@ def screen(watch: Watch, value: float, dt: float) -> None:
             _fail(watch, OUT_OF_RANGE)
         return
     watch.wild = max(watch.wild - watch.elapsed / 2, 0.0)
+    _note_step(watch, abs(value - watch.repeated.anchor))
     _extend(watch.repeated, value, 0.0, watch.elapsed)
     _extend(watch.level, value, FLAT_BAND * watch.noise, watch.elapsed)
     at_rest = watch.switch or (watch.rests_at_zero and abs(value) <= FLAT_BAND * watch.noise)
@@ -151,10 +168,10 @@ def screen(watch: Watch, value: float, dt: float) -> None:
 
 
 @inlined
-def compare(watch: Watch, predicted: float, variance: float) -> None:
+def compare(watch: Watch, predicted: float, variance: float, leeway: float) -> None:
     """Set a reading against its prediction, taking wraps and re-zeroing out of a counter."""
     innovation, sd = watch.value - predicted, math.sqrt(variance)
-    gate = GATE * math.sqrt(max(watch.usual_surprise, 1.0)) * sd
+    gate = GATE * math.sqrt(max(watch.usual_surprise, 1.0)) * sd * (1 + leeway)
     if watch.counter and abs(innovation) > gate:
         turns = 2 * math.pi * round(innovation / (2 * math.pi))
         jump = 0.0
@@ -242,5 +259,5 @@ def cross_check(watches: Any, witnesses: Integers) -> None:
             # Other sensors saw it too, or none can contradict it: the model was wrong, not the sensor.
             watch.use = watch.overruled = True
         if watch.use:
-            capped = min(watch.surprise**2, 4 * GATE**2)
+            capped = min(watch.surprise**2, GATE**2)
             watch.usual_surprise = follow(watch.usual_surprise, capped, watch.elapsed, HABIT)

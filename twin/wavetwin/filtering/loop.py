@@ -15,7 +15,7 @@ SHORTEST_GAP = 0.5  # s, and at least five usual intervals
 JITTER = 1e-9  # share added to each variance, so that variables in lockstep leave the covariance definite
 
 STATE, STATE_SD, NOISE = range(len(STATE_ROWS))
-ESTIMATE, ESTIMATE_SD, READING, SURPRISE, TOLERANCE, UNMODELLED = range(len(OUTPUT_ROWS))
+ESTIMATE, ESTIMATE_SD, READING, SURPRISE, TOLERANCE, UNMODELLED, LEEWAY = range(len(OUTPUT_ROWS))
 NO_RESTART, AFTER_GAP, AFTER_FAILURE = range(3)
 
 
@@ -122,11 +122,11 @@ def _correct(watches: Any, witnesses: Integers, rows: Floats, mean: Floats, join
         if not (math.isnan(watch.value) or watch.switch):
             index, offset = size + int(watch.output), int(watch.offset)
             predicted = mean[index]
-            variance = joint[index, index] + watch.noise**2 + rows[UNMODELLED, int(watch.output)] ** 2
+            variance = joint[index, index] + checks.reading_variance(watch) + rows[UNMODELLED, int(watch.output)] ** 2
             if offset >= 0:
                 predicted += mean[offset]
                 variance += 2 * joint[index, offset] + joint[offset, offset]
-            checks.compare(watch, predicted, variance)
+            checks.compare(watch, predicted, variance, rows[LEEWAY, int(watch.output)])
     checks.cross_check(watches, witnesses)
     calm = True
     for watch in watches:
@@ -135,7 +135,7 @@ def _correct(watches: Any, witnesses: Integers, rows: Floats, mean: Floats, join
         if watch.use:
             rows[READING, output], rows[SURPRISE, output] = watch.value, watch.surprise
             if not watch.switch:
-                variance = watch.noise**2 + rows[UNMODELLED, output] ** 2
+                variance = checks.reading_variance(watch) + rows[UNMODELLED, output] ** 2
                 condition(mean, joint, scratch, size + output, int(watch.offset), watch.value, variance)
         elif watch.fault != checks.WORKING or watch.benched > 0:
             rows[READING, output], rows[SURPRISE, output] = math.nan, 0.0

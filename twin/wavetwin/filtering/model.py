@@ -80,11 +80,12 @@ class Frame(Generic[State, Output, Memory]):
     surprise: Output  # its latest innovation in standard deviations
     tolerance: Output  # set by the model: where finite, that output is zero within this sd
     unmodelled: Output  # set by the model: sd of what the model leaves out of each output
+    leeway: Output  # set by the model: how many times further than usual a reading may jump and be believed
     memory: Memory  # the model's own
 
 
 STATE_ROWS = ("state", "state_sd", "noise")
-OUTPUT_ROWS = ("estimate", "estimate_sd", "reading", "surprise", "tolerance", "unmodelled")
+OUTPUT_ROWS = ("estimate", "estimate_sd", "reading", "surprise", "tolerance", "unmodelled", "leeway")
 
 
 def frame_layout(state: type, output: type, memory: type) -> np.dtype[Any]:

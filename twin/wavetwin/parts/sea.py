@@ -41,6 +41,7 @@ class SeaState:
 class SeaConstants:
     lag: float  # β, s
     inertia: float  # α, s²
+    smoothing: float  # s
     calmest: float  # m², the least and the most that the force's variance is taken to be
     roughest: float
     # For seas of several peak frequencies: the rms frequency of the force, the variance of the force
@@ -53,6 +54,7 @@ class SeaConstants:
 
 class SeaMemory:
     age: float  # s
+    smoothed: float  # m, the force through a lag
     force_variance: float  # m²
     rate_variance: float  # m²/s²
     frequency: float  # rad/s, at the peak
@@ -71,15 +73,16 @@ def sea_model(excitation: Transfer, natural_frequency: float, size: float) -> tu
     inertia = math.sqrt(max(fourth, square**2 / 20))
     lag = math.sqrt(max(square, 0.0) + 2 * inertia)
 
-    peaks = natural_frequency * np.geomspace(0.08, 2.0, TABLE)[:, None]
+    peaks = natural_frequency * np.geomspace(0.08, 1.4, TABLE)[:, None]
     s, skirt = 1j * frequency, SKIRT_RATIO * peaks
     shape = s**2 / (s**2 + 2 * PEAK_DAMPING * peaks * s + peaks**2) / (s**2 + 2 * SKIRT_DAMPING * skirt * s + skirt**2)
     wave = np.abs(shape) ** 2 * np.gradient(frequency) / np.pi
-    force = wave / np.abs(1 + lag * s + inertia * s**2) ** 4
+    force = wave / np.abs(1 + lag * s + inertia * s**2) ** 4 / (1 + (frequency / natural_frequency) ** 2)
     constants = build(
         SeaConstants,
         lag=lag,
         inertia=inertia,
+        smoothing=1 / natural_frequency,
         calmest=(1e-3 * size) ** 2,
         roughest=(2 * size) ** 2,
         peak_frequency=peaks[:, 0],
@@ -140,12 +143,14 @@ def track_sea(sea: SeaState, sd: SeaState, noise: SeaState, memory: SeaMemory, c
     force is not known, they are held.
     """
     period = 2 * math.pi / memory.frequency
-    square, rate_square = sea.force**2 + sd.force**2, sea.force_rate**2 + sd.force_rate**2
-    if memory.age < 2 * period or sd.force**2 < 0.5 * memory.force_variance:
+    # Errors of the model show as ripples on the force, which must not pass for short waves.
+    memory.smoothed = follow(memory.smoothed, sea.force, dt, constants.smoothing)
+    rate = (sea.force - memory.smoothed) / constants.smoothing
+    if sd.force**2 < max(memory.force_variance, sea.force**2):
         memory.age += dt
         window = min(WINDOW * period, (memory.age + period) / 2)
-        memory.force_variance = follow(memory.force_variance, square, dt, window)
-        memory.rate_variance = follow(memory.rate_variance, rate_square, dt, window)
+        memory.force_variance = follow(memory.force_variance, memory.smoothed**2, dt, window)
+        memory.rate_variance = follow(memory.rate_variance, rate**2, dt, window)
     table = constants.force_frequency
     calm = constants.calmest
     felt = math.sqrt((memory.rate_variance + calm * table[TABLE // 2] ** 2) / (memory.force_variance + calm))
@@ -155,7 +160,7 @@ def track_sea(sea: SeaState, sd: SeaState, noise: SeaState, memory: SeaMemory, c
     share = clip((felt - table[row]) / (table[row + 1] - table[row]), 0.0, 1.0)
     memory.frequency = _between(constants.peak_frequency, row, share)
     # A group of waves far above the recent mean is believed at once.
-    force_variance = clip(max(memory.force_variance, sea.force**2 / 6), calm, constants.roughest)
+    force_variance = clip(max(memory.force_variance, memory.smoothed**2 / 6), calm, constants.roughest)
     memory.variance = force_variance / _between(constants.force_share, row, share)
     noise.peak_rate = memory.variance * _between(constants.unit_noise, row, share)
 

@@ -163,9 +163,13 @@ def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
     memory.rate_variance = follow(memory.rate_variance, state.tension_rate**2, dt, period)
     usual = tune[8] * (memory.rate_variance + (0.02 * rig.rest_tension * buoy.frequency) ** 2)
     snap = (tune[9] * rig.rest_tension / constants.jolt_time * memory.alert) ** 2
-    noise.tension_rate = 2 * (usual + snap) / constants.jolt_time
+    surprise = frame.surprise
+    jolt = max(surprise.pulley_angle**2, surprise.generator_current**2, surprise.wire_tension**2)
+    noise.tension_rate = 2 * (usual + snap) * (1 + min(tune[14] * max(jolt - 6, 0.0), 400.0)) / constants.jolt_time
+    leeway = frame.leeway
+    leeway.wire_tension = leeway.pulley_angle = leeway.generator_current = leeway.generator_power = 10 * memory.alert
     noise.spin = (tune[10] * rig.rest_tension * rig.drive.radius / rig.drive.inertia) ** 2 * constants.jolt_time
-    noise.disturbance = 2 * buoy.frequency * (buoy.stiffness * wave_sd * (tune[11] + tune[12] * wave_sd / buoy.draft)) ** 2
+    noise.disturbance = 2 * buoy.frequency * (buoy.stiffness * wave_sd * (tune[11] + tune[12] * wave_sd / buoy.draft + tune[15] * slack)) ** 2
     noise.tide = (tune[13] * buoy.draft) ** 2 * buoy.frequency
 
 
@@ -177,7 +181,7 @@ def model(rig: Rig, excitation: Transfer, sensor_noise: Mapping[str, float]) -> 
     weighed = any_of("wire_tension pulley_angle")
     metered = any_of("generator_current pulley_angle", "generator_power pulley_angle")
     placed = any_of("float_heave pulley_angle")
-    dry = T[14] * rest * drive.radius + 0.2 * drive.friction
+    dry = T[21] * rest * drive.radius + 0.2 * drive.friction
     variables = {
         "tension": Variable(rest, 2 * rest),
         "tension_rate": Variable(0, rest * buoy.frequency),
@@ -189,7 +193,7 @@ def model(rig: Rig, excitation: Transfer, sensor_noise: Mapping[str, float]) -> 
         "tide": Variable(0, buoy.draft),
         "disturbance": Variable(0, 0.01 * buoy.stiffness * buoy.draft),
         **sea_variables,
-        "friction_gain": gain(T[15], weighed, span=10),
+        "friction_gain": gain(0.1, weighed, span=10),
         "dry_friction": Parameter(drive.friction, dry, 0.0, drive.friction + 30 * dry, "N*m", weighed),
         "torque_gain": gain(T[16], weighed, span=2),
         "current_gain": gain(0.1, metered, span=2),
@@ -224,4 +228,4 @@ def model(rig: Rig, excitation: Transfer, sensor_noise: Mapping[str, float]) -> 
     )
 
 from typing import Annotated
-T = [1,1,0.1,0.05,1,3,0.01,0.01,1,0.5,0.01,0.01,0.1,1e-3,0.01,0.1,0.02,0.1,0.1,0.15,0.02]
+T = [1,1,0.1,0.05,2.5,3,0.01,0.01,1,0.5,0.01,0.01,0.1,1e-3,0.3,0.05,0.02,0.1,0.1,0.15,0.02,0.01]

@@ -48,6 +48,7 @@ class Output:
     tracked_wave_height: float
     tracked_wave_period: float
     law_coefficient: float  # N m s²: the law's torque at the usual speed, over that speed squared
+    speed_excess: float  # rad/s above what the load implies
 
 
 class Memory:
@@ -60,13 +61,15 @@ class Memory:
     torque_variance: float  # (N m)², of the turbine lately
     air_doubt: float  # factors on the noise of air and shaft, learned from the innovations
     shaft_doubt: float
-    persistence: float  # s, of the generator's deviation
+    load_doubt: float
+    law_speed: float  # rad/s
 
 
 class Constants:
     plant: Plant
     sea: sea.SeaConstants
-    law: control_law.LawConstants
+    pressure_scale: float  # Pa
+    reads_power: float  # whether the load sensor gives power, not torque
     tune: Annotated[Floats, 16]
 
 
@@ -86,7 +89,7 @@ def _spin_up(state: State, constants: Constants, memory: Memory, dt: float) -> N
     plant = constants.plant
     if plant.top_speed > 0:
         torque = duty(state.pressure, state.speed, memory.passage, plant)[2]
-        load = control_law.law_torque(state.speed, torque, memory.law, constants.law) + state.deviation
+        load = control_law.law_torque(state.speed, torque, memory.law) + state.deviation
         loss = bearing_torque(state.speed, state.friction, plant.turbine) + state.windage * (state.speed / plant.top_speed) ** 2
         state.speed += (state.turbine_gain * torque - load - loss) / (state.inertia_gain * plant.turbine.inertia) * dt
 
@@ -104,7 +107,7 @@ def _advance(state: State, constants: Constants, memory: Memory, dt: float) -> N
     sea.advance_sea(state.sea, constants.sea, memory.sea.frequency, dt)
     state.disturbance /= 1 + dt * column.frequency
     state.flow_bias /= 1 + dt * column.frequency * constants.tune[0]
-    state.deviation /= 1 + dt / memory.persistence
+    state.deviation /= 1 + dt / (10 * memory.law.pace)
     _spin_up(state, constants, memory, dt / 2)
     _accelerate(state, plant, dt / 2)
 
@@ -114,9 +117,10 @@ def _observe(state: State, constants: Constants, memory: Memory, output: Output)
     output.turbine_head, flow, torque = duty(state.pressure, state.speed, memory.valve, constants.plant)
     output.water_level, output.chamber_pressure, output.turbine_speed = state.level, state.pressure, state.speed
     output.air_flow = state.flow_gain * flow
-    output.generator_torque = control_law.law_torque(state.speed, torque, memory.law, constants.law) + state.deviation
+    output.generator_torque = control_law.law_torque(state.speed, torque, memory.law) + state.deviation
     output.generator_power = output.generator_torque * state.speed
     output.wave_elevation = sea.elevation(state.sea, constants.sea, memory.sea.frequency)
+    output.speed_excess = state.speed - memory.law_speed
     output.valve_open = memory.valve
     output.tracked_wave_height, output.tracked_wave_period = sea.tracked_sea(memory.sea)
 
@@ -129,7 +133,7 @@ def propagate(states: Floats, outputs: Floats, dt: float, frame: Floats, constan
     for _ in range(pieces):
         for point in range(len(points)):
             _advance(points[point], constants, memory, dt / pieces)
-    coefficient = control_law.law_torque(memory.usual_speed, 0.0, memory.law, constants.law) / memory.usual_speed**2
+    coefficient = control_law.law_torque(memory.usual_speed, 0.0, memory.law) / memory.usual_speed**2
     for point in range(len(points)):
         _observe(points[point], constants, memory, observed[point])
         observed[point].law_coefficient = coefficient
@@ -145,28 +149,36 @@ def _doubt(doubt: float, surprise: float, dt: float, window: float) -> float:
 def _adapt_shaft(frame: Frame[State, Output, Memory], constants: Constants, period: float, dt: float) -> None:
     state, memory, plant, reading, tune = frame.state, frame.memory, constants.plant, frame.reading, constants.tune
     torque = duty(state.pressure, state.speed, memory.valve, plant)[2]
-    smoothing = tune[1] / plant.column.frequency
+    law, load = memory.law, frame.estimate.generator_torque
     timed = not math.isnan(reading.turbine_speed)
-    if timed and dt > 0 and not (math.isnan(reading.generator_torque) and math.isnan(reading.generator_power)):
-        state.deviation -= control_law.learn_law(state.speed, torque, state.deviation, smoothing, memory.law, constants.law, dt)
+    loaded = not (math.isnan(reading.generator_torque) and math.isnan(reading.generator_power))
+    sensed = reading.generator_power / law.speed_scale if constants.reads_power else reading.generator_torque
+    control_law.follow_load(sensed / law.torque_scale, state.pressure * memory.valve / constants.pressure_scale, law, dt)
+    if timed and loaded:
+        before = control_law.law_torque(state.speed, torque, law)
+        control_law.learn_law(state.speed, torque, load, law, dt)
+        state.deviation += before - control_law.law_torque(state.speed, torque, law)
     memory.usual_speed = follow(memory.usual_speed, max(state.speed, plant.turbine.slowest), dt, 30 * period)
-    usual_doubt = control_law.law_variance(memory.usual_speed, 0.0, memory.law, constants.law)
+    usual_doubt = control_law.torque_variance(memory.usual_speed, 0.0, law)
     frame.unmodelled.law_coefficient = math.sqrt(usual_doubt) / memory.usual_speed**2
-    memory.persistence = control_law.persistence(memory.law, smoothing)
-    variance = tune[2] * memory.law.variance + tune[3] * control_law.law_variance(state.speed, torque, memory.law, constants.law)
-    if timed:
+
+    memory.law_speed, speed_sd = control_law.law_speed(law)
+    inferred = not timed and speed_sd < math.inf and dt > 0
+    speed_sd += tune[14] * state.speed
+    frame.tolerance.speed_excess = speed_sd * math.sqrt(tune[1] * law.pace / dt) if inferred else math.inf
+    frame.unmodelled.turbine_speed = tune[15] * speed_sd if inferred else 0.0
+
+    frame.noise.deviation = tune[2] * (control_law.torque_variance(state.speed, torque, law) + (0.02 * load) ** 2) / (5 * law.pace)
+    if loaded and (timed or inferred):
         # A controller may change its mind at any time. With the speed known, that costs nothing to allow.
-        variance += tune[4] * (frame.estimate.generator_torque**2 + (0.1 * constants.law.torque_scale) ** 2)
+        surprise = frame.surprise.generator_power if constants.reads_power else frame.surprise.generator_torque
+        memory.load_doubt = _doubt(memory.load_doubt, surprise, dt, 2 * period)
+        frame.noise.deviation += memory.load_doubt * tune[4] * (load**2 + tune[3] * law.torque_scale**2) / law.pace
+    if timed:
         memory.shaft_doubt = _doubt(memory.shaft_doubt, frame.surprise.turbine_speed, dt, 2 * period)
-    frame.noise.deviation = 2 * variance / memory.persistence
     memory.torque_variance = follow(memory.torque_variance, torque**2, dt, 3 * period)
-    error = tune[5] ** 2 * (torque**2 + tune[6] * memory.torque_variance + (0.03 * constants.law.torque_scale) ** 2)
-    frame.noise.speed = memory.shaft_doubt * error / plant.turbine.inertia**2 / plant.column.frequency
-    if not timed:
-        frame.noise.speed *= tune[7]
-        frame.unmodelled.turbine_speed = tune[15] * state.speed
-    else:
-        frame.unmodelled.turbine_speed = 0.0
+    error = tune[5] ** 2 * (torque**2 + tune[6] * memory.torque_variance + (0.03 * law.torque_scale) ** 2)
+    frame.noise.speed = memory.shaft_doubt * error / plant.turbine.inertia**2 * law.pace * (1 if timed else tune[7])
 
 
 @compiled
@@ -204,10 +216,10 @@ def model(plant: Plant, excitation: Transfer, sensor_noise: Mapping[str, float],
     column, control, rotor = plant.column, plant.control, plant.top_speed > 0
     sea_constants, sea_memory, sea_variables = sea.sea_model(excitation, column.frequency, column.draft)
     top = plant.top_speed or 1.0
-    law_constants, law = control_law.first_law(
-        lambda speed: np.minimum(control.coefficient * speed**control.exponent, control.most_torque), 1.2 * top, 0.15 if law_is_given else T[16]
+    law = control_law.first_law(
+        lambda speed: np.minimum(control.coefficient * speed**control.exponent, control.most_torque) if rotor else speed, top, 0.15 if law_is_given else T[16], T[25] / column.frequency
     )
-    torque = law_constants.torque_scale * rotor
+    torque = law.torque_scale * rotor
     head = column.stiffness * column.draft / column.area
     flow = column.area * column.draft * column.frequency
     gauged = any_of("chamber_pressure water_level")
@@ -228,13 +240,13 @@ def model(plant: Plant, excitation: Transfer, sensor_noise: Mapping[str, float],
         "inertia_gain": gain(T[20] * rotor, metered, span=2),
         "friction": Parameter(plant.turbine.friction, T[21] * torque, -torque, plant.turbine.friction + 2 * torque, "N*m", metered, T[23]),
         "windage": Parameter(0, T[22] * torque, -4 * torque, 8 * torque, "N*m", metered, T[23]),
-        "chamber_pressure_offset": offset(T[24] * head + sensor_noise.get("chamber_pressure", 0), "Pa", any_of("chamber_pressure")),
+        "chamber_pressure_offset": offset(T[24] * head + sensor_noise.get("chamber_pressure", 0), "Pa", gauged),
         "water_level_offset": offset(2 * column.air_height, "m", any_of("water_level"), drift_time=100 * tide_time),
         "air_flow_offset": offset(0.003 * flow + sensor_noise.get("air_flow", 0), "m^3/s", any_of("air_flow")),
         "wave_elevation_offset": offset(2 * column.air_height, "m", any_of("wave_elevation"), drift_time=100 * tide_time),
     }
     memory = build(
-        Memory, sea=sea_memory, law=law, valve=1.0, usual_speed=top / 2, flow_variance=(0.1 * flow) ** 2, air_doubt=1.0, shaft_doubt=1.0, persistence=1.0
+        Memory, sea=sea_memory, law=law, valve=1.0, usual_speed=top / 2, flow_variance=(0.1 * flow) ** 2, air_doubt=1.0, shaft_doubt=1.0, load_doubt=1.0
     )
     reach = 5 * (column.air_height + column.draft)
     most_torque = 100 * torque
@@ -242,7 +254,7 @@ def model(plant: Plant, excitation: Transfer, sensor_noise: Mapping[str, float],
         propagate=propagate,
         adapt=adapt,
         frame=FRAME,
-        constants=flatten(build(Constants, plant=plant, sea=sea_constants, law=law_constants, tune=T[:16])),
+        constants=flatten(build(Constants, plant=plant, sea=sea_constants, pressure_scale=head / 4, reads_power="generator_power" in sensor_noise, tune=T[:16])),
         memory=flatten(memory),
         variables=variables,
         ranges={
@@ -260,4 +272,4 @@ def model(plant: Plant, excitation: Transfer, sensor_noise: Mapping[str, float],
         tracked={**sea.TRACKED, **({"law_coefficient": "N*m*s^2"} if rotor else {})},
     )
 
-T = [0.05,1,1,1,0.01,0.03,0.3,1,0.1,0.01,0.02,0.01,0.1,0,0,0, 1,0.1,0.1,0.15,0.1,0.1,0.3,86400,0.002]
+T = [0.05,1,1,0.1,0.01,0.03,0.3,10,0.1,0.01,0.02,0.01,0.1,0,0.0,1, 1,0.1,0.1,0.15,0.1,0.1,0.3,86400,0.002,1.5]

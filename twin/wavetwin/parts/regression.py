@@ -1,0 +1,67 @@
+"""A linear fit that is learned while running, and forgets slowly."""
+
+from typing import Annotated
+
+import numpy as np
+
+from wavetwin.compiled import Floats, build, inlined
+
+TERMS = 12
+MEMORY_TIME = 3600.0  # s
+
+
+class Regression:
+    """Terms and target should be of order one. Unused terms stay zero."""
+
+    terms: Annotated[Floats, TERMS]  # set by the user before `learn` and `predict`
+    weights: Annotated[Floats, TERMS]
+    first_weights: Annotated[Floats, TERMS]  # believed as much as `ridge` seconds of data
+    ridge: float
+    # Sums over time, of terms and of what the first weights leave of the target.
+    products: Annotated[Floats, (TERMS, TERMS)]
+    moments: Annotated[Floats, TERMS]
+    squares: float
+    seconds: float
+    unsolved: float  # s learned since the weights were worked out
+    inverse: Annotated[Floats, (TERMS, TERMS)]
+    residual: float  # mean square
+
+
+def regression(first_weights: Floats, ridge: float, residual: float) -> Regression:
+    weights = np.pad(first_weights, (0, TERMS - len(first_weights)))
+    return build(Regression, weights=weights, first_weights=weights, ridge=ridge, residual=residual)
+
+
+@inlined
+def learn(fit: Regression, target: float, dt: float, every: float) -> None:
+    """Take in `dt` seconds of data, and refit after `every` seconds of it."""
+    terms, products, moments, keep = fit.terms, fit.products, fit.moments, 1 / (1 + dt / MEMORY_TIME)
+    for row in range(TERMS):
+        target -= terms[row] * fit.first_weights[row]
+    if not abs(target) + np.abs(terms).sum() < 1e3:
+        return
+    for row in range(TERMS):
+        moments[row] = keep * moments[row] + terms[row] * target * dt
+        for column in range(TERMS):
+            products[row, column] = keep * products[row, column] + terms[row] * terms[column] * dt
+    fit.squares, fit.seconds = keep * fit.squares + target**2 * dt, keep * fit.seconds + dt
+    fit.unsolved += dt
+    if fit.unsolved >= every:
+        inverse = np.linalg.inv(products + fit.ridge * np.eye(TERMS))
+        change = inverse @ moments
+        fit.unsolved, fit.residual = 0.0, max(fit.squares - float(change @ moments), 0.0) / fit.seconds
+        for row in range(TERMS):
+            fit.weights[row] = fit.first_weights[row] + change[row]
+            for column in range(TERMS):
+                fit.inverse[row, column] = inverse[row, column]
+
+
+@inlined
+def predict(fit: Regression, persistence: float) -> tuple[float, float]:
+    """The target and the variance of its error, where residuals last for `persistence` seconds."""
+    value = leverage = 0.0
+    for row in range(TERMS):
+        value += fit.terms[row] * fit.weights[row]
+        for column in range(TERMS):
+            leverage += fit.terms[row] * fit.inverse[row, column] * fit.terms[column]
+    return value, fit.residual * (1 + 2 * persistence * leverage)
