@@ -1,0 +1,37 @@
+"""The `wavetwin-edge` command."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wavetwin_edge.errors import InputError, run_command
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+@app.callback()
+def _group() -> None:
+    """Send a wave energy converter's sensor data to the wavetwin service, losing nothing."""
+
+
+@app.command()
+def send(
+    device: Annotated[Path, typer.Argument(metavar="DEVICE.toml")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...")],
+    broker: Annotated[str, typer.Option(metavar="URL", help="mqtt://HOST:PORT, or mqtts:// for TLS.")],
+    spool: Annotated[Path, typer.Option(metavar="DIR", help="Where samples wait until they are stored.")],
+    speed: Annotated[float, typer.Option(metavar="N", help="Times real time; 0 is as fast as possible.")] = 1.0,
+) -> None:
+    """Stream files with their own time stamps, and exit once the service has stored them."""
+    from wavetwin_edge.link.mqtt import Broker
+    from wavetwin_edge.send import send_files
+
+    if not 0 <= speed < math.inf:
+        raise InputError(f"--speed {speed:g} must be zero or a positive number")
+    send_files(device, files, Broker(url=broker), spool, speed)
+
+
+def main() -> None:
+    run_command(app)

@@ -1,0 +1,26 @@
+"""How both commands tell a user about bad input."""
+
+import logging
+import signal
+import sys
+from collections.abc import Callable
+
+
+class InputError(ValueError):
+    """Bad input. The message names the place and the cause."""
+
+
+def run_command(app: Callable[[], object]) -> None:
+    """Run a command line. Bad input ends in one message and status 2."""
+    logging.basicConfig(format="%(message)s")
+    for package in ("wavetwin", "wavetwin_edge", "wavetwin_services"):
+        logging.getLogger(package).setLevel(logging.INFO)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as cleanly as on Ctrl-C
+    try:
+        app()
+    except InputError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:
+        print(f"{error.filename}: {error.strerror}" if error.filename else error, file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,1 @@
+"""The link to the service: wire format, spool and uplink."""

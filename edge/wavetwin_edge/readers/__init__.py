@@ -1,0 +1,1 @@
+"""Reading loggers' files. The agent and replay share these readers."""

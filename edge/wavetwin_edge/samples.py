@@ -1,0 +1,59 @@
+"""A table of samples, as a logger gave them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+SECOND = 1_000_000_000
+# Stamps lie within 146 years of 1970, so that the difference of any two fits in 64 bits.
+LATEST = 2**62 - 1
+
+Times = NDArray[np.int64]
+Values = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Samples:
+    time: Times  # ns since 1970, UTC
+    columns: dict[str, Values]  # NaN where there is no value
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, rows: slice | NDArray[Any]) -> "Samples":
+        return Samples(self.time[rows], {name: values[rows] for name, values in self.columns.items()})
+
+    def pieces(self, size: int) -> Iterator["Samples"]:
+        return (self[start : start + size] for start in range(0, len(self), size))
+
+
+EMPTY = Samples(np.zeros(0, np.int64), {})
+
+
+def concatenate(parts: Sequence[Samples]) -> Samples:
+    if len(parts) <= 1:
+        return parts[0] if parts else EMPTY
+    names = dict.fromkeys(name for part in parts for name in part.columns)
+    columns = {
+        name: np.concatenate([part.columns[name] if name in part.columns else np.full(len(part), np.nan) for part in parts])
+        for name in names
+    }
+    return Samples(np.concatenate([part.time for part in parts]), columns)
+
+
+def merge(parts: Sequence[Samples]) -> Samples:
+    """One row for each time, in order. Where rows share a time, the first value given stands."""
+    joined = concatenate(parts)
+    if (joined.time[1:] > joined.time[:-1]).all():
+        return joined
+    time, rows = np.unique(joined.time, return_inverse=True)
+    columns = {}
+    for name, values in joined.columns.items():
+        given = np.flatnonzero(~np.isnan(values))
+        filled, first = np.unique(rows[given], return_index=True)
+        columns[name] = np.full(len(time), np.nan)
+        columns[name][filled] = values[given[first]]
+    return Samples(time, columns)

@@ -1,0 +1,99 @@
+"""Streaming recorded samples to the service with their own time stamps."""
+
+import hashlib
+import logging
+import re
+import threading
+import time
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from wavetwin_edge.errors import InputError
+from wavetwin_edge.link.mqtt import Broker
+from wavetwin_edge.link.spool import Spool
+from wavetwin_edge.link.uplink import Uplink
+from wavetwin_edge.readers.files import read_files
+from wavetwin_edge.readers.layout import Clock, Layout, Tally
+from wavetwin_edge.samples import LATEST, SECOND, Samples
+from wavetwin_edge.settings import DeviceId, load_settings
+
+TICK = 0.1  # s between live batches
+LONGEST_PAUSE = 5.0  # s; a longer gap in the record is not waited out
+BATCH_ROWS = 500  # small enough not to hold up a slow link
+PATIENCE = 10.0  # s of silence from the service before the user is told
+
+log = logging.getLogger(__name__)
+
+
+class _Sensor(msgspec.Struct):
+    column: str
+
+
+class _Device(msgspec.Struct):
+    """The part of a device file that the agent needs. The service checks the rest."""
+
+    id: DeviceId
+    sensors: dict[str, _Sensor]
+    time: dict[str, Any] = {}
+
+
+def send_files(device_file: Path, files: Sequence[Path], broker: Broker, spool_folder: Path, speed: float) -> None:
+    """Returns once the service has stored everything. After an interruption, it goes on where it was."""
+    device = load_settings(device_file, _Device)
+    layout = Layout([sensor.column for sensor in device.sensors.values()], _clock(device.time, device_file))
+    tally = Tally()
+    blocks = read_files(files, layout, tally)
+    identity = sorted((str(file.resolve()), file.stat().st_size, file.stat().st_mtime_ns) for file in files)
+    note = f"sent {hashlib.sha256(repr((identity, layout)).encode()).hexdigest()[:16]}"
+    with Uplink(device.id, broker, Spool(spool_folder, device.id)) as uplink:
+        spooled = uplink.spool.note(note)
+        rest = (block[block.time > (-LATEST if spooled is None else spooled)] for block in blocks)
+        count = stream(rest, uplink, speed, note, threading.Event())
+        while uplink.spool.depth:
+            _pump(uplink, TICK)
+        uplink.spool.append(Samples(np.zeros(0, np.int64), {}), {note: None})
+    for line in tally.lines():
+        log.warning("Left out %s", line)
+    log.info("The service has stored %s %d samples.", "all" if spooled is None else "the remaining", count)
+
+
+def stream(blocks: Iterable[Samples], uplink: Uplink, speed: float, note: str, stop: threading.Event) -> int:
+    """Spool samples at `speed` times their own pace, or at once if that is zero. Returns how many."""
+    count, origin, began = 0, None, 0.0
+    for block in blocks:
+        while len(block) and not stop.is_set():
+            due = BATCH_ROWS
+            if speed > 0:
+                played = (time.monotonic() - began) * speed
+                if origin is None or (int(block.time[0]) - origin) / SECOND - played > LONGEST_PAUSE * speed:
+                    origin, began, played = int(block.time[0]), time.monotonic(), 0.0
+                due = int(np.searchsorted(block.time - origin, played * SECOND, side="right"))
+            if uplink.spool.size > uplink.spool.limit / 2:
+                due = 0  # the file keeps, so there is no call to drop anything
+            for piece in block[:due].pieces(BATCH_ROWS):
+                uplink.add(piece, {note: int(piece.time[-1])}, fresh=speed > 0 and due <= BATCH_ROWS)
+                count += len(piece)
+            block = block[due:]
+            _pump(uplink, 0.0 if (speed == 0 and due) or not len(block) else TICK)
+    return count
+
+
+def _pump(uplink: Uplink, seconds: float) -> None:
+    uplink.pump(seconds)
+    if uplink.spool.depth and time.monotonic() - uplink.heard > PATIENCE:
+        log.warning("%d samples are waiting. Is the service running, and does it know this device?", uplink.spool.depth)
+        uplink.heard = time.monotonic() + 5 * PATIENCE
+
+
+def _clock(table: dict[str, Any], source: Path) -> Clock:
+    # The agent has no units library, and a rate is the only amount that it reads.
+    if isinstance(rate := table.get("rate"), str) and (match := re.fullmatch(r"(\d+\.?\d*) *(k?)(Hz)?", rate.strip())):
+        table = {**table, "rate": float(match[1]) * (1000 if match[2] else 1)}
+    try:
+        return msgspec.convert(table, Clock)
+    except msgspec.ValidationError as error:
+        raise InputError(f"{source}: [time] {error}") from None
