@@ -40,11 +40,11 @@ class Rule:
     window: float = 0.0
 
     def __post_init__(self) -> None:
-        if self.excess(np.array(self.normal)) >= 0:
+        if self.excess(self.normal) >= 0:
             side = "below" if self.side == "below" else "above"
             raise ValueError(f"must be {side} {self.normal:.4g}, which is {self.quantity} at rest")
 
-    def excess(self, values: Floats) -> Floats:
+    def excess(self, values: Any) -> Any:
         """How far beyond the limit; negative on the safe side."""
         if self.side == "below":
             return self.limit - values

@@ -57,7 +57,7 @@ class Tally:
 
 def plain(name: str) -> str:
     """A header without the differences of case, spacing and width that people do not mean."""
-    return re.sub(r"[\s_\-\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name)).casefold().lstrip("#")
+    return re.sub(r"[\s_\-\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name)).casefold().lstrip("#'")
 
 
 def find_column(name: str, header: Sequence[str], source: str) -> int:

@@ -1,0 +1,138 @@
+"""The `wavetwin` command. Each subcommand imports what it needs, so that `--help` is quick."""
+
+import enum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from wavetwin_edge.errors import InputError, run_command
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+DevicePath = Annotated[Path, typer.Argument(metavar="DEVICE.toml")]
+DataFiles = Annotated[list[Path], typer.Argument(metavar="FILE...")]
+OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write.")]
+DataFolder = Annotated[Path, typer.Option("--data", metavar="DIR", help="The service's store.")]
+PORTS: dict[str, Any] = {"min": 1, "max": 65535, "metavar": "PORT"}
+
+
+class Engine(enum.StrEnum):
+    numba = "numba"
+    filterpy = "filterpy"
+
+
+@app.callback()
+def _group() -> None:
+    """A live digital twin for wave energy converters on sea trial."""
+
+
+@app.command()
+def demo(
+    port: Annotated[int, typer.Option(**PORTS, help="For HTTP.")] = 8080,
+    mqtt_port: Annotated[int | None, typer.Option(**PORTS, help="For the embedded broker. [default: a free one]")] = None,
+) -> None:
+    """Run two simulated devices live, in a sea that builds."""
+    from wavetwin_services.demo.run import run_demo
+
+    run_demo(port, mqtt_port)
+
+
+@app.command()
+def check(device: DevicePath, files: Annotated[list[Path] | None, typer.Argument(metavar="[FILE...]")] = None) -> None:
+    """Validate a device file, and say what its sensors can reveal."""
+    from wavetwin_services.devices import open_device
+    from wavetwin_services.offline.check import describe_data, describe_device
+
+    loaded = open_device(device, needs_sensors=bool(files)).device
+    print(*describe_device(loaded), *(describe_data(loaded, files) if files else ()), sep="\n")
+
+
+@app.command()
+def simulate(
+    device: DevicePath,
+    out: OutFolder,
+    hs: Annotated[float, typer.Option(help="Significant wave height, m.")] = 1.0,
+    tp: Annotated[float, typer.Option(help="Peak period, s.")] = 7.0,
+    duration: Annotated[float, typer.Option(help="s.")] = 600.0,
+    seed: Annotated[int, typer.Option(min=0)] = 1,
+    rate: Annotated[float, typer.Option(help="Samples a second.")] = 50.0,
+    hs_end: Annotated[float | None, typer.Option(help="The height at the end, for a sea that builds or dies.")] = None,
+) -> None:
+    """Simulate a trial in an irregular sea: sensors.csv, and truth.csv apart."""
+    import wavetwin
+    from wavetwin_services.devices import open_device
+    from wavetwin_services.offline.simulated import write_trial
+
+    file = open_device(device, needs_sensors=False)
+    try:
+        trial = wavetwin.simulate(file.device, hs=[hs, hs if hs_end is None else hs_end], tp=tp, duration=duration, seed=seed, rate=rate)
+    except ValueError as error:
+        raise InputError(f"--{error}") from None
+    write_trial(file, trial, out)
+    print(f"Wrote {len(trial.time)} samples to {out / 'sensors.csv'}, and the truth to {out / 'truth.csv'}")
+
+
+@app.command()
+def replay(
+    device: DevicePath,
+    files: DataFiles,
+    out: OutFolder,
+    withhold: Annotated[list[str] | None, typer.Option(metavar="SENSOR[@SECONDS]", help="Hide a sensor, and score the twin against it.")] = None,
+    engine: Engine = Engine.numba,
+) -> None:
+    """Run recorded files through the twin."""
+    from wavetwin_services.devices import open_device
+    from wavetwin_services.offline.replay import parse_withheld, replay_files
+
+    loaded = open_device(device).device
+    _tell(replay_files(loaded, files, out, parse_withheld(withhold or [], loaded), engine.value), out)
+
+
+@app.command()
+def serve(
+    files: Annotated[list[Path], typer.Argument(metavar="DEVICE.toml... | SITE.toml")],
+    data: Annotated[Path | None, typer.Option(metavar="DIR", help="Where to keep the store.")] = None,
+    broker: Annotated[str | None, typer.Option(metavar="URL", help="mqtt://HOST:PORT. [default: the embedded broker]")] = None,
+    port: Annotated[int | None, typer.Option(**PORTS, help="For HTTP. [default: 8080]")] = None,
+    mqtt_port: Annotated[int | None, typer.Option(**PORTS, help="For the embedded broker. [default: 1883]")] = None,
+    influx: Annotated[str | None, typer.Option(metavar="URL", help="Also log to this InfluxDB.")] = None,
+    influx_database: Annotated[str | None, typer.Option(metavar="NAME", help="[default: wavetwin]")] = None,
+) -> None:
+    """Run the twins of live devices. Flags override a site file."""
+    from wavetwin_services.live.site import settle_site
+    from wavetwin_services.web.server import serving
+
+    flags = {"broker.url": broker, "http.port": port, "embedded_broker.port": mqtt_port, "influx.url": influx, "influx.database": influx_database}
+    with serving(settle_site(files, data, flags)) as service:
+        service.wait()
+
+
+@app.command()
+def export(data: DataFolder, device: Annotated[str, typer.Option(metavar="ID")], out: OutFolder) -> None:
+    """Write out what the service has stored of a device. It may be running."""
+    from wavetwin_services.offline.export import export_device
+
+    _tell(export_device(data, device, out), out)
+
+
+@app.command()
+def backup(data: DataFolder, out: OutFolder) -> None:
+    """Copy the store to a folder that `serve` can use. The service may be running."""
+    from wavetwin_services.store import database
+
+    database.backup(data, out)
+    print(f"Copied the store to {out}")
+
+
+def _tell(summary: dict[str, Any], out: Path) -> None:
+    events = ", ".join(f"{count} {kind}" for kind, count in summary["events"].items()) or "no events"
+    print(f"{summary['device']}: {summary['samples']} samples; {events}")
+    for name, score in summary.get("withheld", {}).items():
+        if score["samples"]:
+            print(f"{name} withheld: RMS error {score['rms_error']:.3g}, {score['inside_two_sd']:.1%} inside two standard deviations")
+    print(f"See {out / 'report.html'}")
+
+
+def main() -> None:
+    run_command(app)

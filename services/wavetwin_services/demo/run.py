@@ -1,0 +1,77 @@
+"""The demo: the example devices in a rising sea."""
+
+import contextlib
+import functools
+import logging
+import socket
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from wavetwin import Device, Trial, simulate
+from wavetwin_edge.link.mqtt import Broker
+from wavetwin_edge.link.spool import Spool
+from wavetwin_edge.link.uplink import Uplink
+from wavetwin_edge.readers.order import iso
+from wavetwin_edge.samples import SECOND, Samples
+from wavetwin_edge.send import stream
+from wavetwin_services.live.service import Service
+from wavetwin_services.live.site import EmbeddedBroker, Http, Site
+from wavetwin_services.store import events
+from wavetwin_services.store.database import snapshot
+from wavetwin_services.web.server import serving
+
+DEVICE_FILES = sorted(Path(__file__).parent.glob("*.toml"))
+DURATION = 3600.0  # s, after which the simulation starts again
+# The storm's share of its full height, every half minute: it builds at once, then comes and goes.
+STORM = np.resize([0.45, 1.0, 1.0, 0.9, 0.7, 0.5, 0.4, 0.35, 0.35, 0.4, 0.5, 0.6, 0.75, 0.9, 1.0, 0.7], 121)
+SEAS = {"pier": (2.2, 6.0, 50.0), "breakwater": (3.4, 9.0, 10.0)}  # full height in m, period in s, sampling in Hz
+
+log = logging.getLogger(__name__)
+
+
+def storm(device: Device) -> Trial:
+    height, period, rate = SEAS[device.id]
+    return simulate(device, hs=(height * STORM).tolist(), tp=period, duration=DURATION, seed=1, rate=rate)
+
+
+def play(device: Device, trial: Trial, broker: Broker, spool: Path, stop: threading.Event) -> None:
+    """Send a trial through a real agent as if it were happening now, over and over."""
+    with Uplink(device.id, broker, Spool(spool, device.id)) as uplink:
+        while not stop.is_set():
+            now = time.time_ns() // 10**6 * 10**6
+            stream([Samples(trial.time + now, trial.columns)], uplink, 1.0, "demo", stop)
+            stop.wait(10)  # long enough for the twin to take the next round as a new record
+
+
+def run_demo(port: int, mqtt_port: int | None) -> None:
+    if mqtt_port is None:  # the usual port may be a real broker's
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            mqtt_port = int(probe.getsockname()[1])
+    with contextlib.ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="wavetwin-demo-")))
+        site = Site(devices=DEVICE_FILES, data=folder, http=Http(port=port), embedded_broker=EmbeddedBroker(port=mqtt_port), retention_days=0.25)
+        service = stack.enter_context(serving(site))
+        for device, trial in [(file.device, storm(file.device)) for file in service.files]:
+            agent = functools.partial(play, device, trial, service.broker, folder / "spool")
+            stack.enter_context(service.background(f"simulated {device.id}", agent))
+        stack.enter_context(service.background("narrator", functools.partial(_narrate, service)))
+        log.info("Two simulated devices are sending, and the sea is building. Ctrl-C stops everything.")
+        service.wait()
+
+
+def _narrate(service: Service, stop: threading.Event) -> None:
+    told: dict[str, int] = {}
+    while not stop.wait(0.5):
+        with snapshot(service.site.data) as db:
+            for device, feed in service.worker.feeds.items():
+                units = {rule.kind: feed.units[rule.quantity] for rule in feed.device.rules()}
+                for event in events.read(db, device, told.get(device, 0) + 1):
+                    if event.end is not None:
+                        told[device] = max(told.get(device, 0), event.end)
+                        seconds, unit = (event.end - event.start) / SECOND, units.get(event.kind, "")
+                        log.info("%s  %-10s  %-20s  %.2f s, peak %.5g %s", iso(event.start), device, event.kind, seconds, event.peak, unit)

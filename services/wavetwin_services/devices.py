@@ -1,0 +1,36 @@
+"""Device files as the commands use them."""
+
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+
+from wavetwin import Device, DeviceError
+from wavetwin.devices.loading import parse_device, read_device_text
+from wavetwin_edge.errors import InputError
+from wavetwin_edge.readers.layout import Clock, Layout
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class DeviceFile:
+    device: Device
+    text: str
+
+
+def open_device(path: Path, *, needs_sensors: bool = True) -> DeviceFile:
+    try:
+        text = read_device_text(path)
+        device = parse_device(text, str(path))
+    except DeviceError as error:
+        raise InputError(str(error)) from None
+    if needs_sensors and not device.sensors:
+        raise InputError(f"{path}: there is no [sensors.NAME] table, and a twin needs at least one")
+    for warning in device.warnings():
+        log.warning("%s: warning: %s", path, warning)
+    return DeviceFile(device, text)
+
+
+def layout_of(device: Device) -> Layout:
+    """What to look for in the device's data files."""
+    return Layout([sensor.column for sensor in device.sensors.values()], Clock(**device.time.model_dump()))

@@ -1,0 +1,163 @@
+"""Writing line protocol to InfluxDB 1, 2 or 3."""
+
+import email.utils
+import json
+import os
+import time
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+from urllib.parse import urlencode, urlsplit
+
+import msgspec
+import urllib3
+
+from wavetwin_edge.errors import InputError
+from wavetwin_edge.link.mqtt import secret
+from wavetwin_edge.settings import Table
+
+BATCH_LINES = 1000
+TIMEOUT = 10.0  # s
+LONGEST_RETRY = 600.0  # s
+_BAD_LINES = (400, 413, 422)
+_WRONG_SETTINGS = (401, 403, 404)
+
+
+class Influx(Table, frozen=True):
+    """An `[influx]` table. Secrets come from its files, or from `WAVETWIN_INFLUX_*` variables."""
+
+    url: str
+    database: Annotated[str, msgspec.Meta(min_length=1)] = "wavetwin"  # the bucket, on InfluxDB 2
+    organization: str | None = None
+    token_file: Path | None = None
+    username: str | None = None
+    password_file: Path | None = None
+    full_rate: bool = False
+
+    def __post_init__(self) -> None:
+        if "@" in self.url:
+            raise InputError("InfluxDB's URL holds a login; use WAVETWIN_INFLUX_USERNAME and WAVETWIN_INFLUX_PASSWORD")
+        try:
+            parts = urlsplit(self.url)
+            if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:
+                return
+        except ValueError:
+            pass
+        raise InputError(f"InfluxDB {self.url!r} is not like http://HOST:8086")
+
+
+class InfluxError(Exception):
+    """Nothing is wrong with the data; the same write can succeed later."""
+
+    def __init__(self, message: str, *, needs_operator: bool = False, retry_after: float | None = None) -> None:
+        super().__init__(message)
+        self.needs_operator, self.retry_after = needs_operator, retry_after
+
+
+class InfluxClient:
+    def __init__(self, settings: Influx) -> None:
+        self._settings, self._url = settings, settings.url.rstrip("/")
+        self._token = secret("WAVETWIN_INFLUX_TOKEN", settings.token_file)
+        name = settings.username or os.environ.get("WAVETWIN_INFLUX_USERNAME")
+        password = secret("WAVETWIN_INFLUX_PASSWORD", settings.password_file) or ""
+        self._headers = {"Authorization": f"Token {self._token}"} if self._token else {}
+        if name:
+            self._headers = urllib3.make_headers(basic_auth=f"{name}:{password}")
+        self._http = urllib3.PoolManager(timeout=TIMEOUT, retries=False)
+        self._post: Callable[[str], tuple[int, Mapping[str, str], str]] | None = None
+
+    def write(self, lines: Sequence[str]) -> list[tuple[str, str]]:
+        """Returns the lines that were refused, each with the reason. All others are stored."""
+        try:
+            self._post = self._post or self._connect()
+            return [refused for start in range(0, len(lines), BATCH_LINES) for refused in self._write(lines[start : start + BATCH_LINES])]
+        except (urllib3.exceptions.HTTPError, OSError) as error:
+            self._post = None
+            raise InfluxError(f"{self._url} cannot be reached: {error.__cause__ or error}") from None
+        except InfluxError:
+            self._post = None  # it may come back as another version, or without the database
+            raise
+
+    def query(self, statement: str) -> list[dict[str, Any]]:
+        """The rows of one InfluxQL statement."""
+        body = urlencode({"db": self._settings.database, "q": statement, "epoch": "ns"})
+        status, headers, text = self._request("POST", "/query", body, {"Content-Type": "application/x-www-form-urlencoded"})
+        if status != 200:
+            raise self._failure(status, headers, text)
+        result = json.loads(text)["results"][0]
+        if "error" in result:
+            raise InfluxError(f"{self._url}: {result['error']}", needs_operator=True)
+        return [
+            {**series.get("tags", {}), **dict(zip(series["columns"], row, strict=True))}
+            for series in result.get("series", [])
+            for row in series.get("values", [])
+        ]
+
+    def _write(self, lines: Sequence[str]) -> list[tuple[str, str]]:
+        assert self._post is not None
+        status, headers, text = self._post("\n".join(lines))
+        if status in (200, 204):
+            return []
+        if status not in _BAD_LINES:
+            raise self._failure(status, headers, text)
+        if len(lines) == 1:
+            return [(lines[0], text[:300])]
+        # Versions differ in what they keep of a refused batch. Writing a line twice is harmless.
+        return self._write(lines[: len(lines) // 2]) + self._write(lines[len(lines) // 2 :])
+
+    def _connect(self) -> Callable[[str], tuple[int, Mapping[str, str], str]]:
+        status, headers, text = self._request("GET", "/ping")
+        if status >= 500:
+            raise self._failure(status, headers, text)
+        if not headers.get("X-Influxdb-Version", "").lstrip("v").startswith("1."):
+            return self._post_v2()
+        path = f"/write?{urlencode({'db': self._settings.database})}"
+        if self._request("POST", path, "")[0] == 404:
+            self.query(f"CREATE DATABASE {identifier(self._settings.database)}")
+        return lambda body: self._request("POST", path, body)
+
+    def _post_v2(self) -> Callable[[str], tuple[int, Mapping[str, str], str]]:
+        from influxdb_client import InfluxDBClient
+        from influxdb_client.client.write_api import SYNCHRONOUS
+        from influxdb_client.rest import ApiException
+
+        # InfluxDB 3 ignores the organization, but the library insists on one.
+        organization = self._settings.organization or os.environ.get("WAVETWIN_INFLUX_ORGANIZATION") or "wavetwin"
+        client = InfluxDBClient(self._url, self._token, org=organization, timeout=int(1000 * TIMEOUT))
+        api = client.write_api(SYNCHRONOUS)  # its batching mode would swallow errors
+
+        def post(body: str) -> tuple[int, Mapping[str, str], str]:
+            try:
+                api.write(self._settings.database, record=body)
+            except ApiException as error:
+                return error.status or 500, error.headers or {}, str(error.message or error.reason)
+            return 204, {}, ""
+
+        return post
+
+    def _request(self, method: str, path: str, body: str | None = None, headers: Mapping[str, str] | None = None) -> tuple[int, Mapping[str, str], str]:
+        data = None if body is None else body.encode()
+        try:
+            response = self._http.request(method, self._url + path, body=data, headers={**self._headers, **(headers or {})})
+        except urllib3.exceptions.HTTPError as error:
+            raise InfluxError(f"{self._url} cannot be reached: {error.__cause__ or error}") from None
+        return response.status, response.headers, response.data.decode(errors="replace")
+
+    def _failure(self, status: int, headers: Mapping[str, str], text: str) -> InfluxError:
+        hint = "; check the login or token, and the database or bucket" if status in _WRONG_SETTINGS else ""
+        message = f"{self._url} answered {status}: {text.strip()[:200]}{hint}"
+        return InfluxError(message, needs_operator=bool(hint), retry_after=_retry_after(headers.get("Retry-After")))
+
+
+def identifier(name: str) -> str:
+    """A name as InfluxQL quotes it."""
+    return '"' + name.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n") + '"'
+
+
+def _retry_after(header: str | None) -> float | None:
+    """The header holds seconds or a date."""
+    try:
+        seconds = float(header or "") if (header or "").isdigit() else email.utils.parsedate_to_datetime(header or "").timestamp() - time.time()
+    except ValueError:
+        return None
+    return min(max(seconds, 0.0), LONGEST_RETRY)

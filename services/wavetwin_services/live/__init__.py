@@ -1,0 +1,1 @@
+"""The running service: from MQTT messages to stored estimates."""

@@ -1,0 +1,60 @@
+"""Plain JSON samples, from devices that have no agent."""
+
+import math
+from collections.abc import Collection
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from wavetwin_edge.errors import InputError
+from wavetwin_edge.link.wire import WireError
+from wavetwin_edge.readers.layout import Clock
+from wavetwin_edge.readers.rows import NO_VALUE
+from wavetwin_edge.readers.stamps import NO_TIME, StampReader
+from wavetwin_edge.samples import Samples, merge
+
+MOST_ROWS = 5000
+
+_Object = dict[str, Any]
+_decoder = msgspec.json.Decoder(_Object | list[_Object])
+
+
+def parse_json(payload: bytes, columns: Collection[str], timezone: str | None) -> Samples:
+    """One object or a list of them. Keys that are none of `columns` are ignored."""
+    try:
+        decoded = _decoder.decode(payload.removeprefix(b"\xef\xbb\xbf"))
+    except (msgspec.MsgspecError, UnicodeDecodeError, RecursionError) as error:
+        raise WireError(str(error)) from None
+    rows = decoded if isinstance(decoded, list) else [decoded]
+    if len(rows) > MOST_ROWS:
+        raise WireError(f"more than {MOST_ROWS} samples")
+    present = [name for name in columns if any(name in row for row in rows)]
+    if not present:
+        raise WireError(f"holds none of the columns {', '.join(map(repr, columns))}")
+    values = {name: np.array([_number(row.get(name), name) for row in rows]) for name in present}
+    return merge([Samples(_times([row.get("time") for row in rows], timezone), values)])
+
+
+def _times(stamps: list[Any], timezone: str | None) -> Any:
+    reader = StampReader(Clock(timezone=timezone), '"time"')
+    try:
+        if all(isinstance(stamp, str) for stamp in stamps):
+            time = reader.from_text(stamps)
+        else:
+            time = reader.from_numbers(np.array([_number(stamp, "time") for stamp in stamps]))
+    except InputError:
+        time = np.full(len(stamps), NO_TIME)
+    if (time == NO_TIME).any():
+        wrong = stamps[int(np.argmax(time == NO_TIME))]
+        raise WireError(f'"time" is {repr(wrong)[:60]}; expected ISO 8601, or seconds or milliseconds since 1970')
+    return time
+
+
+def _number(value: Any, name: str) -> float:
+    if value is None or (isinstance(value, str) and value.strip().lower() in NO_VALUE):
+        return math.nan
+    try:
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise WireError(f"{name!r} is not a number") from None

@@ -1,0 +1,169 @@
+"""The service's one working thread: messages in, one transaction, receipts out."""
+
+import logging
+import sqlite3
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import msgspec
+
+from wavetwin_edge.link import wire
+from wavetwin_edge.samples import merge
+from wavetwin_services.devices import DeviceFile
+from wavetwin_services.live.feed import TURN_SAMPLES, Feed
+from wavetwin_services.live.inbox import UNKNOWN, Inbox, Message
+from wavetwin_services.live.json_samples import parse_json
+from wavetwin_services.live.link import Link
+from wavetwin_services.live.site import Site
+from wavetwin_services.store import set_aside
+from wavetwin_services.store.database import Connection, Store
+
+TURN_MESSAGES = 200
+TURN_SECONDS = 0.03  # for reading one device's messages
+IDLE = 0.05  # s between looks at the clock while nothing comes
+RETRY = 1.0  # s after a failure
+
+log = logging.getLogger(__name__)
+
+
+class Worker:
+    def __init__(self, site: Site, files: Sequence[DeviceFile], store: Store, publish: Callable[[str, bytes], None]) -> None:
+        self._site, self._store, self._publish = site, store, publish
+        self._files = {file.device.id: file for file in files}
+        self.inbox = Inbox(self._files)
+        self.links = {device: Link(site.silence) for device in self._files}
+        self.problems: dict[str, str] = {}  # by device, or "store"
+        self.turned = time.monotonic()
+        self.feeds: dict[str, Feed] = {}
+        self._spoiled = set(self._files)  # feeds that are ahead of the store, and must be read from it again
+        self._resting: dict[str, float] = {}  # until when, after a twin's failure
+        self._second_passes = 0
+        with store.transaction() as db:
+            self._reload(db)
+
+    def greet(self) -> None:
+        """An empty receipt tells each agent to send again what is still in flight."""
+        for device in self._files:
+            self._publish(wire.topic(device, "ack"), b"")
+
+    def run(self, stop: threading.Event) -> None:
+        while not stop.is_set():
+            if not self._busy():
+                self.inbox.stirred.wait(IDLE)
+            self.inbox.stirred.clear()
+            if not self.turn():
+                stop.wait(RETRY)
+        deadline = time.monotonic() + 5
+        while self.inbox.waiting() and time.monotonic() < deadline and self.turn():
+            pass  # plain JSON is not sent again
+
+    def turn(self) -> bool:
+        """Give every device its share of work. False if the store could not be written."""
+        taken: dict[str, list[Message]] = defaultdict(list)
+        receipts: dict[str, list[bytes]] = defaultdict(list)
+        self.turned = time.monotonic()
+        try:
+            with self._store.transaction() as db:
+                self._reload(db)
+                changes = db.total_changes
+                for device in self.inbox.waiting():
+                    self._read(db, device, taken[device], receipts[device])
+                for device, count in self.inbox.take_overflow().items():
+                    set_aside.keep(db, "overflow", device or "unknown devices", "came faster than it was stored", b"", count)
+                self._estimate(db)
+                wrote = db.total_changes > changes
+        except sqlite3.Error as error:
+            self._report("store", f"cannot be written ({error}); nothing is acknowledged until it can")
+            self._spoiled.update(self._files)
+            for device, messages in taken.items():
+                self.inbox.put_back(device, messages)
+            return False
+        if wrote and any(receipts.values()) and self.problems.pop("store", None):
+            log.info("The store can be written again")
+        for device, stored in receipts.items():
+            if stored:
+                self._publish(wire.topic(device, "ack"), b"".join(stored))
+        return True
+
+    def _busy(self) -> list[str]:
+        now = time.monotonic()
+        working = [device for device, feed in self.feeds.items() if feed.has_work and self._resting.get(device, 0) < now]
+        return working or self.inbox.waiting()
+
+    def _reload(self, db: Connection) -> None:
+        for device in sorted(self._spoiled):
+            self.feeds[device] = Feed(db, self._files[device])
+        self._spoiled.clear()
+
+    def _read(self, db: Connection, device: str, taken: list[Message], receipts: list[bytes]) -> None:
+        deadline, count, batches = time.monotonic() + TURN_SECONDS, 0, defaultdict(list)
+        while len(taken) < TURN_MESSAGES and count < TURN_SAMPLES and time.monotonic() < deadline:
+            if (message := self.inbox.take(device)) is None:
+                break
+            taken.append(message)
+            if (batch := self._decode(db, device, message)) is not None:
+                batches[batch.wait].append(batch.samples)
+                count += len(batch.samples)
+                if message.topic.endswith("/data"):
+                    receipts.append(wire.receipt(message.payload))
+        for wait, parts in batches.items():
+            self.links[device].hear_samples()
+            if not self._guarded(device, Feed.receive, db, wire.Batch(merge(parts), wait)):
+                receipts.clear()
+
+    def _decode(self, db: Connection, device: str, message: Message) -> wire.Batch | None:
+        """None for a status, and for whatever is set aside."""
+        leaf = message.topic.rpartition("/")[2]
+        try:
+            if device == UNKNOWN:
+                category, reason = "unknown device", "no device file has this id"
+            elif len(message.payload) > wire.LARGEST_MESSAGE:
+                category, reason = "oversized", f"larger than {wire.LARGEST_MESSAGE} bytes"
+            elif leaf == "status":
+                self.links[device].hear_status(msgspec.json.decode(message.payload, type=wire.Status), message.arrival)
+                return None
+            elif leaf == "json":
+                known = self._files[device].device
+                columns = [sensor.column for sensor in known.sensors.values()]
+                return wire.Batch(parse_json(message.payload, columns, known.time.timezone), self._site.json_wait)
+            else:
+                return wire.decode(message.payload)
+        except (ValueError, msgspec.MsgspecError, RecursionError) as error:
+            category, reason = "malformed", str(error)
+        set_aside.keep(db, category, message.topic, reason, message.payload)
+        return None
+
+    def _estimate(self, db: Connection) -> None:
+        now = time.monotonic()
+        ready = [device for device, feed in self.feeds.items() if feed.has_work and self._resting.get(device, 0) < now]
+        for device in ready:
+            if self._guarded(device, Feed.advance, db):
+                self.problems.pop(device, None)
+        # One second pass a turn, so that many backlogs at once hold up live data no more than one does.
+        if stale := [device for device in ready if self.feeds[device].is_stale]:
+            self._second_passes += 1
+            self._guarded(stale[self._second_passes % len(stale)], Feed.catch_up, db)
+
+    def _guarded(self, device: str, work: Callable[..., Any], db: Connection, *arguments: Any) -> bool:
+        """One device's failure, such as a fault in a third party's kind, must not stop the others."""
+        try:
+            with self._store.transaction():
+                work(self.feeds[device], db, *arguments)
+        except sqlite3.OperationalError:
+            raise
+        except Exception as error:
+            if device not in self.problems:
+                log.exception("%s: the twin failed", device)
+            self.problems[device] = f"the twin failed: {error!r}"
+            self._resting[device] = time.monotonic() + RETRY
+            self.feeds[device] = Feed(db, self._files[device])
+            return False
+        return True
+
+    def _report(self, subject: str, problem: str) -> None:
+        if self.problems.get(subject) != problem:
+            log.error("The %s %s", subject, problem)
+        self.problems[subject] = problem

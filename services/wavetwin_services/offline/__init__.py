@@ -1,0 +1,1 @@
+"""Work on recorded data: replay, export and their output files."""

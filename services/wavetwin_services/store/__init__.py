@@ -1,0 +1,1 @@
+"""The local record, in SQLite. docs/store.md describes its format."""

@@ -1,0 +1,130 @@
+"""Opening the store: schema, version, locking, transactions and backup."""
+
+import contextlib
+import sqlite3
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from wavetwin_edge.errors import InputError
+
+FILE_NAME = "wavetwin.sqlite"
+# The store's version is the number of these scripts that it has run. Add to them; never edit a released one.
+MIGRATIONS = sorted(Path(__file__).with_name("migrations").glob("*.sql"))
+
+Connection = sqlite3.Connection
+
+
+def _connect(path: Path, mode: str) -> Connection:
+    uri = f"{path.resolve().as_uri()}?mode={mode}"
+    db = sqlite3.connect(uri, uri=True, timeout=10, isolation_level=None, check_same_thread=False)
+    db.row_factory = sqlite3.Row
+    return db
+
+
+def _version(db: Connection, path: Path) -> int:
+    version = int(db.execute("PRAGMA user_version").fetchone()[0])
+    if version > len(MIGRATIONS):
+        raise InputError(f"{path}: this store has format {version}; upgrade wavetwin to open it")
+    return version
+
+
+@contextlib.contextmanager
+def snapshot(folder: Path) -> Iterator[Connection]:
+    """An unchanging view of a store, which a service may be writing to meanwhile."""
+    path = folder / FILE_NAME
+    if not path.is_file():
+        raise InputError(f"{folder}: no store here; give the folder that `wavetwin serve --data` wrote")
+    try:
+        with contextlib.closing(_connect(path, "ro")) as db:
+            db.execute("BEGIN")
+            if _version(db, path) < len(MIGRATIONS):
+                raise InputError(f"{path}: this store has an older format; run `wavetwin serve` on it once")
+            yield db
+    except sqlite3.DatabaseError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def backup(folder: Path, target: Path) -> None:
+    """Copy a store, running or not, into a folder that `serve` can use."""
+    copy = target / FILE_NAME
+    if copy.exists():
+        raise InputError(f"{copy} already exists; a backup replaces nothing")
+    with snapshot(folder) as db:
+        target.mkdir(parents=True, exist_ok=True)
+        partial = copy.with_suffix(".partial")
+        partial.unlink(missing_ok=True)
+        with contextlib.closing(sqlite3.connect(partial)) as written:
+            db.backup(written)
+        partial.rename(copy)
+
+
+def _lock(folder: Path) -> Connection | None:
+    """SQLite's file lock works on every platform, and ends with the process however that ends."""
+    lock = sqlite3.connect(folder / "writer.lock", timeout=0.5, isolation_level=None, check_same_thread=False)
+    try:
+        lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
+    except sqlite3.OperationalError as error:
+        lock.close()
+        if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+            raise
+        return None
+    return lock
+
+
+class Store:
+    """The one writer of a store. Any thread may use it."""
+
+    def __init__(self, folder: Path) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        self.folder, path = folder, folder / FILE_NAME
+        self._turn = threading.RLock()
+        try:
+            lock = _lock(folder)
+            if lock is None:
+                raise InputError(f"{folder}: another wavetwin service is writing to this store")
+            self._lock, self._db = lock, _connect(path, "rwc")
+            version = _version(self._db, path)
+            # A receipt promises that the samples survive a power cut, so every commit is synced.
+            self._db.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 16000000")
+            for number, script in enumerate(MIGRATIONS[version:], version + 1):
+                self._db.executescript(f"BEGIN; {script.read_text()}; PRAGMA user_version = {number}; COMMIT")
+        except sqlite3.DatabaseError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def close(self) -> None:
+        with self._turn:
+            self._db.close()
+            self._lock.close()
+
+    @contextlib.contextmanager
+    def transaction(self) -> Iterator[Connection]:
+        """All or nothing. One inside another fails alone."""
+        with self._turn:
+            outermost = not self._db.in_transaction
+            self._db.execute("BEGIN IMMEDIATE" if outermost else "SAVEPOINT part")
+            try:
+                yield self._db
+                self._db.execute("COMMIT" if outermost else "RELEASE part")
+            except BaseException:
+                if self._db.in_transaction:  # on a full disk SQLite has already rolled back
+                    for statement in ["ROLLBACK"] if outermost else ["ROLLBACK TO part", "RELEASE part"]:
+                        self._db.execute(statement)
+                raise
+
+
+def note(db: Connection, name: str, default: Any = None) -> Any:
+    row = db.execute("SELECT value FROM notes WHERE name = ?", (name,)).fetchone()
+    return default if row is None else row[0]
+
+
+def set_note(db: Connection, name: str, value: Any) -> None:
+    db.execute("REPLACE INTO notes VALUES (?, ?)", (name, value))
+
+
+def count_up(db: Connection, name: str, by: int = 1) -> int:
+    """Add to a counter, and return its new value."""
+    total = int(note(db, name, 0)) + by
+    set_note(db, name, total)
+    return total

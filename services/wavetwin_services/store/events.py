@@ -1,0 +1,77 @@
+"""Stored events."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from wavetwin import Event
+from wavetwin_edge.samples import LATEST, SECOND
+from wavetwin_services.store.database import Connection, count_up
+from wavetwin_services.store.series import BEGINNING
+
+SAME_EVENT = SECOND // 2  # events of one kind this close in two passes are the same one
+_KEY = "device = ? AND start = ? AND kind = ? AND sensor = ?"
+
+
+@dataclass(frozen=True)
+class StoredEvent(Event):
+    late: bool = False
+
+
+def key(event: Event) -> tuple[int, str, str]:
+    return event.start, event.kind, event.sensor
+
+
+def from_row(row: Any) -> StoredEvent:
+    peak = math.nan if row["peak"] is None else row["peak"]
+    return StoredEvent(row["kind"], row["start"], row["end"], peak, row["sensor"], row["detail"], bool(row["late"]))
+
+
+def read(db: Connection, device: str, after: int = BEGINNING, until: int = LATEST) -> list[StoredEvent]:
+    """The events that touch a span of time, in order."""
+    query = """
+        SELECT * FROM events WHERE device = :device AND end >= :after AND +start <= :until AND NOT retracted
+        UNION ALL SELECT * FROM events WHERE device = :device AND end IS NULL AND +start <= :until AND NOT retracted
+        ORDER BY start, kind, sensor"""
+    return [from_row(row) for row in db.execute(query, {"device": device, "after": after, "until": until})]
+
+
+def write(db: Connection, device: str, event: Event, *, late: bool = False) -> None:
+    """Add an event, or bring it up to date."""
+    db.execute(
+        """INSERT INTO events VALUES (:device, :kind, :sensor, :start, :end, :peak, :detail, :late, 0, :change)
+        ON CONFLICT DO UPDATE SET end = :end, peak = :peak, retracted = 0, change = :change
+        WHERE end IS NOT :end OR peak IS NOT :peak OR retracted""",
+        {**asdict(event), "device": device, "late": late, "change": count_up(db, "event changes")},
+    )
+
+
+def close_all(db: Connection, device: str, time: int) -> None:
+    for event in read(db, device, LATEST):
+        write(db, device, Event(event.kind, event.start, time, event.peak, event.sensor, event.detail))
+
+
+def revise(db: Connection, device: str, after: int, found: Sequence[Event]) -> list[Event]:
+    """Make `found` the events since `after`. Returns those that were not known in any form."""
+    known, keys = read(db, device, after), {key(event) for event in found}
+    for event in known:
+        if key(event) not in keys and event.end != after:
+            change = count_up(db, "event changes")
+            db.execute(f"UPDATE events SET retracted = 1, change = ? WHERE {_KEY}", (change, device, *key(event)))
+    news, exact = [], {key(event): event for event in known}
+    shifted = [event for event in known if key(event) not in keys]
+    for event in found:
+        earlier = exact.get(key(event)) or next(iter(_overlapping(event, shifted)), None)
+        write(db, device, event, late=earlier is None or earlier.late)
+        if earlier is None:
+            news.append(event)
+    return news
+
+
+def _overlapping(event: Event, others: Iterable[StoredEvent]) -> Iterable[StoredEvent]:
+    def end(each: Event) -> int:
+        return (LATEST if each.end is None else each.end) + SAME_EVENT
+
+    same_kind = (other for other in others if (other.kind, other.sensor) == (event.kind, event.sensor))
+    return (other for other in same_kind if other.start <= end(event) and event.start <= end(other))

@@ -1,0 +1,156 @@
+"""Rows of numbers over time, kept in blocks."""
+
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from wavetwin_edge.samples import LATEST, SECOND, Samples, concatenate, merge
+from wavetwin_services.store.database import Connection
+
+BLOCK_ROWS = 2000
+SMALL_BLOCK = 200  # rows; smaller blocks are not compressed, and are joined later
+LONGEST_STEP = 60 * SECOND  # a block ends at a longer one, so that filling a hole rewrites little
+BEGINNING = -LATEST - 1
+
+
+def pack(samples: Samples, number: str) -> bytes:
+    table = np.array(list(samples.columns.values()), number).reshape(len(samples.columns), len(samples))
+    steps = np.diff(samples.time, prepend=0).astype("<i8")
+    deflate = len(samples) >= SMALL_BLOCK
+    parts = [steps.tobytes(), table.tobytes()]
+    if deflate:  # byte by byte, so that what changes slowly lies together
+        parts = [zlib.compress(np.ravel(array).view(np.uint8).reshape(-1, array.itemsize).T.tobytes(), 1) for array in (steps, table)]
+    return msgspec.msgpack.encode([number, deflate, list(samples.columns), *parts])
+
+
+def unpack(block: bytes) -> Samples:
+    number, deflated, names, steps, table = msgspec.msgpack.decode(block)
+
+    def array(data: bytes, kind: str) -> Any:
+        if deflated:
+            data = np.frombuffer(zlib.decompress(data), np.uint8).reshape(np.dtype(kind).itemsize, -1).T.tobytes()
+        return np.frombuffer(data, kind)
+
+    time = np.cumsum(array(steps, "<i8"))
+    return Samples(time, dict(zip(names, array(table, number).reshape(len(names), len(time)), strict=True)))
+
+
+@dataclass(frozen=True)
+class Series:
+    """One table of blocks. Spans of time are `after` < time <= `until`."""
+
+    table: str
+    number: str  # how values are kept
+
+    def blocks(self, db: Connection, device: str, after: int = BEGINNING, until: int = LATEST) -> Iterator[Samples]:
+        for row in self._rows(db, device, after, until):
+            samples = unpack(row["block"])
+            if row["first"] <= after or row["last"] > until:
+                samples = samples[(samples.time > after) & (samples.time <= until)]
+            if len(samples):
+                yield samples
+
+    def read(self, db: Connection, device: str, after: int, until: int = LATEST, most: int | None = None) -> Samples:
+        parts, count = [], 0
+        for block in self.blocks(db, device, after, until):
+            parts.append(block)
+            count += len(block)
+            if most is not None and count >= most:
+                return concatenate(parts)[:most]
+        return concatenate(parts)
+
+    def latest(self, db: Connection, device: str) -> int | None:
+        latest: int | None = db.execute(f"SELECT max(last) FROM {self.table} WHERE device = ?", (device,)).fetchone()[0]
+        return latest
+
+    def add(self, db: Connection, device: str, samples: Samples, revision: int) -> Samples:
+        """Merge in rows of rising time. Values already stored stand. Returns the rows that brought something new."""
+        news = []
+        for piece in _cut(samples):
+            rows = list(self._rows(db, device, int(piece.time[0]) - 1, int(piece.time[-1])))
+            if not rows:
+                news.append(piece)
+                self._insert(db, device, piece, revision)
+                continue
+            stored = concatenate([unpack(row["block"]) for row in rows])
+            merged = merge([stored, piece])
+            known = np.full(len(merged), -1)
+            known[np.searchsorted(merged.time, stored.time)] = _values_per_row(stored)
+            if (is_new := _values_per_row(merged) > known).any():
+                news.append(merged[is_new])
+                self._delete(db, rows)
+                self._insert(db, device, merged, revision)
+        return concatenate(news)
+
+    def replace(self, db: Connection, device: str, after: int, samples: Samples, revision: int) -> None:
+        """Make `samples` all that there is from `after` to their end."""
+        until = int(samples.time[-1])
+        rows = list(self._rows(db, device, after, until))
+        self._delete(db, rows)
+        for row in rows:
+            if row["first"] <= after or row["last"] > until:
+                stored = unpack(row["block"])
+                self._insert(db, device, stored[stored.time <= after], row["revision"])
+                self._insert(db, device, stored[stored.time > until], row["revision"])
+        self._insert(db, device, samples, revision)
+
+    def compact(self, db: Connection, device: str) -> None:
+        """Join the small blocks that live data leave at the end, once they make a large one."""
+        newest = db.execute(f"SELECT * FROM {self.table} WHERE device = ? ORDER BY last DESC", (device,))
+        rows: list[Any] = []
+        for row in newest:
+            apart = bool(rows) and (row["revision"] != rows[0]["revision"] or rows[0]["first"] - row["last"] > LONGEST_STEP)
+            if row["count"] >= SMALL_BLOCK or apart or len(rows) == BLOCK_ROWS:
+                break
+            rows.insert(0, row)
+        newest.close()
+        if sum(row["count"] for row in rows) >= SMALL_BLOCK:
+            self._delete(db, rows)
+            # With the highest of their ids, it is news only to those who had not seen all of its parts.
+            joined = concatenate([unpack(row["block"]) for row in rows])
+            self._write(db, max(row["id"] for row in rows), device, joined, rows[0]["revision"])
+
+    def expire(self, db: Connection, device: str, before: int, highest_id: int = LATEST) -> None:
+        old = f"SELECT id FROM {self.table} WHERE device = ? AND last < ? AND +id <= ? LIMIT 2000"
+        db.execute(f"DELETE FROM {self.table} WHERE id IN ({old})", (device, before, highest_id))
+
+    def _rows(self, db: Connection, device: str, after: int, until: int) -> Iterator[Any]:
+        query = f"SELECT * FROM {self.table} WHERE device = ? AND last > ? ORDER BY last"
+        for row in db.execute(query, (device, after)):
+            if row["first"] > until:
+                return
+            yield row
+
+    def _delete(self, db: Connection, rows: Sequence[Any]) -> None:
+        db.executemany(f"DELETE FROM {self.table} WHERE id = ?", [(row["id"],) for row in rows])
+
+    def _insert(self, db: Connection, device: str, samples: Samples, revision: int) -> None:
+        for piece in _cut(samples):
+            self._write(db, None, device, piece, revision)
+
+    def _write(self, db: Connection, block_id: int | None, device: str, samples: Samples, revision: int) -> None:
+        values = block_id, device, int(samples.time[0]), int(samples.time[-1]), len(samples), revision, pack(samples, self.number)
+        db.execute(f"INSERT INTO {self.table} VALUES (?, ?, ?, ?, ?, ?, ?)", values)
+
+
+def _cut(samples: Samples) -> Iterator[Samples]:
+    if 0 < len(samples) <= BLOCK_ROWS and samples.time[-1] - samples.time[0] <= LONGEST_STEP:
+        yield samples
+        return
+    start = 0
+    for stop in [*(np.flatnonzero(np.diff(samples.time) > LONGEST_STEP) + 1), len(samples)]:
+        yield from samples[start:stop].pieces(BLOCK_ROWS)
+        start = stop
+
+
+def _values_per_row(samples: Samples) -> Any:
+    return sum((~np.isnan(values) for values in samples.columns.values()), np.zeros(len(samples), int))
+
+
+SAMPLES = Series("samples", "<f8")  # exactly as sent
+STRAYS = Series("strays", "<f8")  # samples whose time cannot be right; kept, but not estimated from
+ESTIMATES = Series("estimates", "<f4")  # seven digits, far more than any estimate has
