@@ -90,6 +90,22 @@ def replay(
 
 
 @app.command()
+def calibrate(
+    device: DevicePath,
+    files: DataFiles,
+    out: Annotated[Path, typer.Option(metavar="FITTED.toml", help="The device file to write.")],
+    free_decay: Annotated[bool, typer.Option("--free-decay", help="The file is a release in still water.")] = False,
+) -> None:
+    """Fit the uncertain constants and the noise levels to records."""
+    from wavetwin_services.devices import open_device
+    from wavetwin_services.offline.calibrate import calibrate_files, describe
+
+    for finding in calibrate_files(open_device(device), files, out, free_decay=free_decay):
+        print(f"{finding.key:<36}{describe(finding)}")
+    print(f"Wrote {out}")
+
+
+@app.command()
 def serve(
     files: Annotated[list[Path], typer.Argument(metavar="DEVICE.toml... | SITE.toml")],
     data: Annotated[Path | None, typer.Option(metavar="DIR", help="Where to keep the store.")] = None,

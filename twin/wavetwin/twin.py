@@ -20,7 +20,7 @@ STATE_VERSION = 1
 # Running means of squared innovations, which are 1 while model, noise levels and data agree.
 MISFIT_STARTS, MISFIT_ENDS = 9.0, 4.0
 SETTLING_STEPS = 5  # of the model's longest; until then an unmeasured quantity starts no event
-_RESTARTS = {loop.AFTER_GAP: "long gap", loop.AFTER_FAILURE: "numerical failure"}
+_RESTARTS = {loop.AFTER_GAP: "long gap", loop.AFTER_STUCK: "stuck sensor", loop.AFTER_FAILURE: "numerical failure"}
 _NEVER = np.iinfo(np.int64).min // 2
 
 
@@ -36,18 +36,19 @@ class Update:
 class Twin:
     """The digital twin of one device. It is causal, and advances on sample time alone."""
 
-    def __init__(self, device: Device, *, engine: Engine = "numba") -> None:
+    def __init__(self, device: Device, *, engine: Engine = "numba", cross_checks: bool = True) -> None:
+        """Without `cross_checks` no sensor is failed for disagreeing with others, as suits a rough device file."""
         if not device.sensors:
             raise ValueError(f"{device.id} has no [sensors.NAME] table, and a twin needs at least one")
         self.device = device
         self.time: int | None = None  # of the latest sample
-        self._filter = Filter(device, engine)
+        self._filter = Filter(device, engine, cross_checks)
         self._rules = device.rules()
-        revealed = device.revealed()
+        revealed = device.revealed(device.sensors.keys())
         self._hidden = [index for index, name in enumerate(device.quantities) if name not in revealed]
         self._floors = np.full(len(self._filter.names), -np.inf)
         self._floors[: len(device.quantities)] = [quantity.floor for quantity in device.quantities.values()]
-        self._trackers = {kind: Tracker(kind) for kind in ("model_mismatch", *(rule.kind for rule in self._rules))}
+        self._trackers = {kind: Tracker(kind) for kind in ("model_mismatch", "filter_restart", *(rule.kind for rule in self._rules))}
         self._trackers |= {name: Tracker("sensor_fault", name) for name in self._filter.sensors}
         shape = [(array.dtype.descr, array.shape) for array in self._filter.running], self._filter.names
         self._signature = hashlib.sha256(repr((STATE_VERSION, shape, device)).encode()).hexdigest()[:16]
@@ -116,15 +117,28 @@ class Twin:
             raise ValueError("time must rise from each sample to the next")
         return stamps
 
+    def _settled(self, results: loop.Results) -> Mask:
+        return np.asarray(results.status["age"] >= SETTLING_STEPS * self._filter.model.longest_step)
+
+    def _watched(self, results: loop.Results) -> dict[str, Mask]:
+        """Where the sensors that work reveal each rule's quantity. Elsewhere its estimate is the model's guess."""
+        sensors, faults = self._filter.sensors, results.faults
+        firsts = np.flatnonzero(np.concatenate([[True], (faults[1:] != faults[:-1]).any(axis=1)]))
+        revealed = [self.device.revealed({name for name, fault in zip(sensors, faults[row], strict=True) if not fault}) for row in firsts]
+        lengths = np.diff(firsts, append=len(faults))
+        return {rule.quantity: np.repeat([rule.quantity in names for names in revealed], lengths) for rule in self._rules}
+
     def _limit_events(
         self, time: Integers, before: Integers, columns: dict[str, Floats], results: loop.Results
     ) -> list[Event]:
         events: list[Event] = []
-        settled = results.status["age"] >= SETTLING_STEPS * self._filter.model.longest_step
+        settled = self._settled(results)
+        watched = self._watched(results)
         history: dict[str, tuple[Mask, int | None]] = {}
         for rule in self._rules:
             values, tracker = columns[rule.quantity], self._trackers[rule.kind]
             starts, ends = rule.judge(values, columns[f"{rule.quantity}_sd"])
+            ends |= ~watched[rule.quantity]
             starts &= settled | (columns.get(f"{rule.quantity}_flag", 0) == checks.GOOD)
             if rule.after is not None:
                 active, earlier = history[rule.after]
@@ -145,10 +159,10 @@ class Twin:
             causes = results.faults[:, index].astype(float)  # constant within a fault, so it rides as the peak
             faults, _ = self._trackers[name].advance(time, time, causes > 0, causes == 0, causes, causes)
             events += [replace(fault, peak=np.nan, detail=checks.CAUSES[int(fault.peak)]) for fault in faults]
+        causes = results.status["restart"]
+        restarts, _ = self._trackers["filter_restart"].advance(time, before, causes > 0, self._settled(results), causes, causes)
+        events += [replace(restart, peak=np.nan, detail=_RESTARTS[int(restart.peak)]) for restart in restarts]
         for row in np.flatnonzero(before != time):
             start, end = int(before[row]), int(time[row])
             events.append(Event("data_gap", start, end, (end - start) / 1e9))
-        for row in np.flatnonzero(results.status["restart"]):
-            cause = _RESTARTS[int(results.status["restart"][row])]
-            events.append(Event("filter_restart", int(time[row]), int(time[row]), detail=cause))
         return events

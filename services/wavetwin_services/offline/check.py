@@ -15,7 +15,7 @@ from wavetwin_services.offline.summary import Moments
 
 def describe_device(device: Device) -> Iterator[str]:
     yield f"{device.id}: a valid {device.kind} device"
-    revealed = device.revealed()
+    revealed = device.revealed(device.sensors.keys())
     yield "\nQuantities"
     for name, quantity in device.quantities.items():
         if name in device.sensors:

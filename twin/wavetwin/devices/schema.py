@@ -3,7 +3,7 @@
 import difflib
 import functools
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import Annotated, Any, ClassVar, Self
@@ -12,6 +12,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from wavetwin.calibration.constants import Constant, Oscillator
 from wavetwin.compiled import Floats
 from wavetwin.devices import units
 from wavetwin.events import Rule
@@ -128,6 +129,14 @@ class Device(Section):
     def respond(self, sea: Sea, times: Floats) -> dict[str, Floats]:
         """Every quantity at `times` (s) by the full physics, starting from rest."""
 
+    def uncertain_constants(self) -> list[Constant]:
+        """What calibration can fit to records."""
+        return []
+
+    def oscillator(self) -> Oscillator | None:
+        """The device in a free-decay test, if it can have one."""
+        return None
+
     def warnings(self) -> list[str]:
         """What is allowed but probably a mistake."""
         return []
@@ -136,13 +145,13 @@ class Device(Section):
         """Whether this device has the part that the quantity belongs to."""
         return quantity in self.quantities
 
-    def revealed(self) -> list[str]:
-        """The quantities that the fitted sensors can reveal."""
+    def revealed(self, sensors: Set[str]) -> list[str]:
+        """The quantities that these sensors can reveal."""
         return [
             name
             for name, quantity in self.quantities.items()
             if self.has(name)
-            and (name in self.sensors or any(self.sensors.keys() >= group for group in quantity.revealed_by))
+            and (name in sensors or any(sensors >= group for group in quantity.revealed_by))
         ]
 
     def rules(self) -> list[Rule]:

@@ -44,14 +44,19 @@ def factor(unit: str, si_unit: str) -> float:
     return float(given.magnitude / wanted.magnitude)
 
 
+def split_amount(text: str) -> tuple[float | None, str]:
+    match = _AMOUNT.fullmatch(text.strip())
+    return (float(match[1]), match[2]) if match else (None, "")
+
+
 def to_si(value: object, si_unit: str) -> float:
     """A bare number, which is SI, or text such as "19 t"."""
     if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e30:
         return float(value)
-    match = _AMOUNT.fullmatch(value.strip()) if isinstance(value, str) else None
-    if match is None:
+    number, given = split_amount(value) if isinstance(value, str) else (None, "")
+    if number is None:
         raise ValueError(f'expected a number in {si_unit}, or one with its unit such as "2 {si_unit}"')
-    return to_si(float(match[1]) * factor(match[2] or si_unit, si_unit), si_unit)
+    return to_si(number * factor(given or si_unit, si_unit), si_unit)
 
 
 def unit(si_unit: str) -> BeforeValidator:

@@ -7,11 +7,11 @@ model's prediction. docs/sensors.md gives the rules in words.
 import math
 from typing import Any
 
-from wavetwin.compiled import Integers, follow, inlined, layout
+from wavetwin.compiled import Integers, clip, follow, inlined, layout
 
 GOOD, NOT_EVALUATED, SUSPECT, FAIL, MISSING = 1, 2, 3, 4, 9
-WORKING, SILENT, OUT_OF_RANGE, STUCK, AT_ODDS = range(5)
-CAUSES = {SILENT: "missing", OUT_OF_RANGE: "out of range", STUCK: "stuck", AT_ODDS: "at odds with other sensors"}
+WORKING, SILENT, OUT_OF_RANGE, STUCK, ERRATIC, AT_ODDS = range(6)
+CAUSES = {SILENT: "missing", OUT_OF_RANGE: "out of range", STUCK: "stuck", ERRATIC: "erratic", AT_ODDS: "at odds with other sensors"}
 
 GATE = 7.0  # standard deviations; generous, because innovations at sea have heavy tails
 FLAT_BAND = 6.0  # times the noise: readings that stay this close together show no movement
@@ -61,6 +61,11 @@ class Watch:
     elapsed: float  # s that this reading stands for
     interval: float  # s, usually
     wild: float  # s out of range, leaking
+    slope: float  # the last difference between readings
+    bend: float  # the last difference between slopes
+    usual_bend: float  # mean size
+    jagged: float  # s of zigzag, leaking
+    abrupt: float  # whether its disagreement began with a jump
     doubt: float  # s at odds, leaking
     benched: float  # s for which it stays out while another sensor's claim is tried
     trust: float  # s of good readings since it failed
@@ -72,12 +77,12 @@ WATCH = layout(Watch)
 
 
 @inlined
-def satisfied(groups: Integers, working: int) -> bool:
-    """Whether any group, a bit mask of sensors, is working in full."""
-    for index in range(len(groups)):  # noqa: SIM110 (Numba compiles no generators here)
-        if groups[index] != 0 and groups[index] & working == groups[index]:
-            return True
-    return False
+def satisfied(groups: Integers, working: int) -> int:
+    """How many of the groups, each a bit mask of sensors, are working in full."""
+    count = 0
+    for index in range(len(groups)):
+        count += groups[index] != 0 and groups[index] & working == groups[index]
+    return count
 
 
 @inlined
@@ -105,6 +110,20 @@ def _note_step(watch: Watch, step: float) -> None:
 
 
 @inlined
+def _zigzags(watch: Watch, slope: float) -> bool:
+    """A loose contact bends the signal hard one way and the other, reading after reading. No wave does."""
+    bend = slope - watch.slope
+    hard = watch.seen > 20 and abs(bend) > 10 * (watch.usual_bend + watch.noise) and not watch.switch
+    lesson = min(watch.elapsed, DISAGREEMENT / 10)
+    watch.jagged = clip(watch.jagged + (lesson if hard and bend * watch.bend < 0 else -lesson / 3), 0.0, 2 * DISAGREEMENT)
+    if watch.jagged == 0 and watch.seen > 2:
+        size = 10 * (watch.usual_bend + watch.noise) if hard else abs(bend)
+        watch.usual_bend = follow(watch.usual_bend, size, watch.elapsed, min(HABIT, watch.seen * watch.elapsed))
+    watch.slope, watch.bend = slope, bend
+    return watch.jagged > 4 * lesson
+
+
+@inlined
 def _extend(spell: Spell, value: float, band: float, elapsed: float) -> None:
     if abs(value - spell.anchor) <= band:
         spell.seconds += elapsed
@@ -117,7 +136,7 @@ def _extend(spell: Spell, value: float, band: float, elapsed: float) -> None:
 
 @inlined
 def _is_flat(watch: Watch) -> bool:
-    return watch.level.seconds >= max(3 * watch.interval, 2 * min(watch.level.usual, 0.1))
+    return watch.level.seconds >= max(3 * watch.interval, 2 * min(watch.level.usual, 0.5))
 
 
 @inlined
@@ -129,7 +148,7 @@ def _fail(watch: Watch, cause: int) -> None:
 
 @inlined
 def screen(watch: Watch, value: float, dt: float) -> None:
-    """The checks that need no model: missing, out of range and stuck."""
+    """The checks that need no model: missing, out of range, erratic and stuck."""
     watch.value, watch.use, watch.overruled = math.nan, False, False
     watch.silent += dt
     watch.benched = max(watch.benched - dt, 0.0)
@@ -154,8 +173,14 @@ def screen(watch: Watch, value: float, dt: float) -> None:
         return
     watch.wild = max(watch.wild - watch.elapsed / 2, 0.0)
     _note_step(watch, abs(value - watch.repeated.anchor))
+    zigzags = _zigzags(watch, value - watch.repeated.anchor)
     _extend(watch.repeated, value, 0.0, watch.elapsed)
     _extend(watch.level, value, FLAT_BAND * watch.noise, watch.elapsed)
+    if zigzags:
+        watch.flag, watch.trust = SUSPECT if watch.fault == WORKING else FAIL, 0.0
+        if watch.jagged > DISAGREEMENT:
+            _fail(watch, ERRATIC)
+        return
     at_rest = watch.switch or (watch.rests_at_zero and abs(value) <= FLAT_BAND * watch.noise)
     frozen = watch.repeated.seconds > max(STILLNESS, 12 * watch.repeated.usual)
     dead = watch.level.seconds > max(STILLNESS, 25 * watch.level.usual)
@@ -179,12 +204,15 @@ def compare(watch: Watch, predicted: float, variance: float, leeway: float) -> N
             jump = turns
         elif watch.outliers == 1 and abs(innovation - watch.first_innovation) < min(gate, abs(innovation) / 4):
             jump = innovation  # a real movement would have grown since the last reading
+        elif watch.fault != WORKING:
+            jump, watch.trust = innovation, 0.0  # it may come back with any zero, if it then keeps to it
         watch.shift, watch.value, innovation = watch.shift + jump, watch.value - jump, innovation - jump
-    watch.innovation, watch.surprise = innovation, innovation / sd
+    watch.innovation, watch.surprise = innovation, innovation / (sd * (1 + leeway))
     if abs(innovation) > gate:
         watch.outliers += 1
         if watch.outliers == 1:
             watch.first_innovation = innovation
+            watch.abrupt = abs(innovation) > 3 * gate or (watch.abrupt and watch.doubt > 0)
     else:
         watch.outliers = 0
 
@@ -210,19 +238,16 @@ def _accuse(watch: Watch) -> None:
 
 
 @inlined
-def _bench_flat_witness(watches: Any, witnesses: Integers, accused: int, working: int) -> bool:
+def _bench_flat_witness(watches: Any, witnesses: Integers, accused: int, working: int) -> None:
     """A sensor that dies at its resting value drags the filter along and makes a live one look wrong.
 
     So a flat sensor that the accused one could check is left out for a while, to see who was right.
     """
-    found = False
     for index in range(len(watches)):
         watch = watches[index]
         if index != accused and working >> index & 1 and _is_flat(watch):
-            checked = satisfied(witnesses[index], working)
-            if checked and not satisfied(witnesses[index], working & ~(1 << accused)):
-                watch.benched, found = 4 * DISAGREEMENT, True
-    return found
+            if satisfied(witnesses[index], working) > satisfied(witnesses[index], working & ~(1 << accused)):
+                watch.benched = 4 * DISAGREEMENT
 
 
 @inlined
@@ -251,13 +276,13 @@ def cross_check(watches: Any, witnesses: Integers) -> None:
             _accuse(watch)
         elif startled == 1 and watch.outliers == 1:
             watch.flag = SUSPECT  # a spike, unless the next reading bears it out
-        elif checked and (
-            watch.outliers <= 4 or _is_flat(watch) or not _bench_flat_witness(watches, witnesses, index, working)
-        ):
-            _accuse(watch)
+        elif checked > 1 or (checked and (watch.abrupt or _is_flat(watch))):
+            _accuse(watch)  # it is outvoted, or it jumped or went flat while the others did not
         else:
-            # Other sensors saw it too, or none can contradict it: the model was wrong, not the sensor.
+            # Others saw it too, or none can prove it wrong: trust the sensor, and doubt the model.
             watch.use = watch.overruled = True
+            if not _is_flat(watch):
+                _bench_flat_witness(watches, witnesses, index, working)
         if watch.use:
             capped = min(watch.surprise**2, GATE**2)
             watch.usual_surprise = follow(watch.usual_surprise, capped, watch.elapsed, HABIT)

@@ -29,7 +29,7 @@ _LEAST_NOISE = 1e-6  # of a sensor's range: a reading taken as exact would colla
 class Filter:
     """The filter of one device. `names` are the columns of its results."""
 
-    def __init__(self, device: "Device", engine: Engine) -> None:
+    def __init__(self, device: "Device", engine: Engine, cross_checks: bool) -> None:
         self.model = model = device.model()
         self.sensors = list(device.channels())
         fields, outputs = field_names(model.frame["state"]), field_names(model.frame["estimate"])
@@ -57,7 +57,7 @@ class Filter:
             first_frame=_first_frame(model, fields),
             slots=slots,
             teachers=teachers,
-            witnesses=self._masks([device.quantities[name].checked_by for name in self.sensors]),
+            witnesses=self._masks([device.quantities[name].checked_by * cross_checks for name in self.sensors]),
             reported=np.array([len(free) + outputs.index(name) for name in shown] + [*map(free.index, self.learned)]),
             state_width=len(fields),
             output_width=len(outputs),

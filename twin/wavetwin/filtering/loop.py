@@ -12,11 +12,12 @@ from wavetwin.filtering.model import OUTPUT_ROWS, STATE_ROWS
 from wavetwin.filtering.unscented import condition, draw_points, gather_points
 
 SHORTEST_GAP = 0.5  # s, and at least five usual intervals
+LOST = 1000.0  # times its first sd: a variable that strays or spreads this far has diverged
 JITTER = 1e-9  # share added to each variance, so that variables in lockstep leave the covariance definite
 
 STATE, STATE_SD, NOISE = range(len(STATE_ROWS))
 ESTIMATE, ESTIMATE_SD, READING, SURPRISE, TOLERANCE, UNMODELLED, LEEWAY = range(len(OUTPUT_ROWS))
-NO_RESTART, AFTER_GAP, AFTER_FAILURE = range(3)
+NO_RESTART, AFTER_GAP, AFTER_STUCK, AFTER_FAILURE = range(4)
 
 
 class Slot:
@@ -85,7 +86,7 @@ class Results(NamedTuple):
 def _restart(setup: Setup, running: Running, failed: bool) -> None:
     """Forget the motion. What was learned stays, unless the failure has spoiled it."""
     frame, mean, covariance = running.frame, running.mean, running.covariance
-    spoiled = False
+    spoiled = failed and running.pace[0].age < running.pace[0].longest_coast  # twice in a row
     for index in range(3 * setup.state_width + len(OUTPUT_ROWS) * setup.output_width, len(frame)):
         spoiled = spoiled or not math.isfinite(frame[index])
     for index in range(len(frame)):
@@ -165,6 +166,9 @@ def _keep(slots: Any, running: Running, states: Floats, rows: Floats, mean: Floa
         if not (math.isfinite(mean[index]) and math.isfinite(joint[index, index])):
             return False
     for row in range(size):
+        if (mean[row] - slots[row].start) ** 2 + joint[row, row] > (LOST * slots[row].sd) ** 2:
+            return False
+    for row in range(size):
         slot = slots[row]
         mean[row] = running.mean[row] = states[STATE, int(slot.field)] = clip(mean[row], slot.low, slot.high)
         states[STATE_SD, int(slot.field)] = math.sqrt(max(joint[row, row], 0.0))
@@ -237,10 +241,13 @@ def run(
         _clock_in(pace, status, dt)
         for index in range(len(watches)):
             watch = watches[index]
+            was_in_use = watch.use
             checks.screen(watch, readings[sample, index], min(dt, pace.interval) if status.gap else dt)
+            if was_in_use and watch.fault == checks.STUCK:  # it has been misleading the filter for seconds
+                status.restart = AFTER_STUCK
             if watch.switch and watch.flag == checks.GOOD:
                 output_rows[READING, int(watch.output)] = watch.value
-        if status.restart == AFTER_GAP:
+        if status.restart != NO_RESTART:
             _restart(setup, running, False)
             dt = 0.0
         pieces = max(1, math.ceil(dt / pace.longest_step))

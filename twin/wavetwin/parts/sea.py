@@ -7,7 +7,7 @@ So two more oscillators give force and elevation with the right ratio at every f
 """
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -16,9 +16,8 @@ from wavetwin.filtering.model import Variable
 from wavetwin.parts.oscillator import swing
 from wavetwin.parts.waves import Transfer
 
-# The shape, fitted to a JONSWAP spectrum: a resonance at the peak, and a high-pass beside it.
+# The shape of a wind sea: a resonance at the peak, and a high-pass that cuts off what lies below it.
 PEAK_DAMPING = 0.16
-SKIRT_RATIO = 1.0
 SKIRT_DAMPING = 0.5
 WINDOW = 10.0  # wave periods over which frequency and intensity are averaged
 TABLE = 24
@@ -41,6 +40,7 @@ class SeaState:
 class SeaConstants:
     lag: float  # β, s
     inertia: float  # α, s²
+    size: float  # m, of the device
     smoothing: float  # s
     calmest: float  # m², the least and the most that the force's variance is taken to be
     roughest: float
@@ -74,12 +74,13 @@ def sea_model(excitation: Transfer, natural_frequency: float, size: float) -> tu
     lag = math.sqrt(max(square, 0.0) + 2 * inertia)
 
     peaks = natural_frequency * np.geomspace(0.08, 1.4, TABLE)[:, None]
-    s, skirt = 1j * frequency, SKIRT_RATIO * peaks
-    shape = s**2 / (s**2 + 2 * PEAK_DAMPING * peaks * s + peaks**2) / (s**2 + 2 * SKIRT_DAMPING * skirt * s + skirt**2)
+    s = 1j * frequency
+    shape = s**2 / (s**2 + 2 * PEAK_DAMPING * peaks * s + peaks**2) / (s**2 + 2 * SKIRT_DAMPING * peaks * s + peaks**2)
     wave = np.abs(shape) ** 2 * np.gradient(frequency) / np.pi
     force = wave / np.abs(1 + lag * s + inertia * s**2) ** 4 / (1 + (frequency / natural_frequency) ** 2)
     constants = build(
         SeaConstants,
+        size=size,
         lag=lag,
         inertia=inertia,
         smoothing=1 / natural_frequency,
@@ -100,7 +101,7 @@ def sea_model(excitation: Transfer, natural_frequency: float, size: float) -> tu
 
 @inlined
 def _shaped(sea: SeaState, frequency: float) -> float:
-    return sea.peak - sea.skirt - 2 * SKIRT_DAMPING * sea.skirt_rate / (SKIRT_RATIO * frequency)
+    return sea.peak - sea.skirt - 2 * SKIRT_DAMPING * sea.skirt_rate / frequency
 
 
 @inlined
@@ -113,17 +114,17 @@ def elevation(sea: SeaState, constants: SeaConstants, frequency: float) -> float
 def elevation_rate(sea: SeaState, constants: SeaConstants, frequency: float) -> float:
     """m/s."""
     shaped = _shaped(sea, frequency)
-    shaped_rate = sea.peak_rate - sea.skirt_rate - 2 * SKIRT_DAMPING * SKIRT_RATIO * frequency * shaped
+    shaped_rate = sea.peak_rate - sea.skirt_rate - 2 * SKIRT_DAMPING * frequency * shaped
     return shaped_rate - 2 * constants.lag * (shaped - sea.keel - constants.lag * sea.keel_rate) / constants.inertia
 
 
 @inlined
 def advance_sea(sea: SeaState, constants: SeaConstants, frequency: float, dt: float) -> None:
     peak, shaped, keel = sea.peak, _shaped(sea, frequency), sea.keel
-    skirt, stiffness, damping = SKIRT_RATIO * frequency, 1 / constants.inertia, constants.lag / constants.inertia
+    stiffness, damping = 1 / constants.inertia, constants.lag / constants.inertia
     sea.peak, sea.peak_rate = swing(peak, sea.peak_rate, 0.0, frequency**2, 2 * PEAK_DAMPING * frequency, dt)
-    drive = skirt**2 * (peak + sea.peak) / 2
-    sea.skirt, sea.skirt_rate = swing(sea.skirt, sea.skirt_rate, drive, skirt**2, 2 * SKIRT_DAMPING * skirt, dt)
+    drive = frequency**2 * (peak + sea.peak) / 2
+    sea.skirt, sea.skirt_rate = swing(sea.skirt, sea.skirt_rate, drive, frequency**2, 2 * SKIRT_DAMPING * frequency, dt)
     drive = stiffness * (shaped + _shaped(sea, frequency)) / 2
     sea.keel, sea.keel_rate = swing(keel, sea.keel_rate, drive, stiffness, damping, dt)
     drive = stiffness * (keel + sea.keel) / 2
@@ -136,7 +137,7 @@ def _between(table: Floats, row: int, share: float) -> float:
 
 
 @inlined
-def track_sea(sea: SeaState, sd: SeaState, noise: SeaState, memory: SeaMemory, constants: SeaConstants, dt: float) -> None:
+def _track(sea: SeaState, sd: SeaState, noise: SeaState, memory: SeaMemory, constants: SeaConstants, dt: float) -> None:
     """Follow the sea's frequency and intensity, and set the noise that drives it.
 
     They are read from the force, which the sensors see far better than the elevation. While the
@@ -167,5 +168,23 @@ def track_sea(sea: SeaState, sd: SeaState, noise: SeaState, memory: SeaMemory, c
 
 @inlined
 def tracked_sea(memory: SeaMemory) -> tuple[float, float]:
-    """Significant height in m and peak period in s. Ten waves give them to about 20 and 10 %."""
+    """Significant height in m and peak period in s."""
     return 4 * math.sqrt(memory.variance), 2 * math.pi / memory.frequency
+
+
+@inlined
+def adapt_sea(frame: Any, constants: SeaConstants, seen: bool, dt: float) -> float:
+    """For a frame whose state and memory have a `sea`, which is held unless `seen`. Returns the peak period in s."""
+    memory, unmodelled = frame.memory.sea, frame.unmodelled
+    _track(frame.state.sea, frame.state_sd.sea, frame.noise.sea, memory, constants, dt if seen else 0.0)
+    height, period = tracked_sea(memory)
+    unmodelled.tracked_wave_height, unmodelled.tracked_wave_period = 0.2 * height, 0.1 * period  # from ten waves only
+    unmodelled.wave_elevation = 0.04 * height / 4  # the ripples that no device feels
+    return period
+
+
+@inlined
+def disturbance_noise(memory: SeaMemory, constants: SeaConstants, stiffness: float, frequency: float) -> float:
+    """N²/s of a force that stands for the errors of the hydrodynamics, and fades in 1 / `frequency` seconds."""
+    wave_sd = math.sqrt(memory.variance)
+    return 2 * frequency * (stiffness * wave_sd * (0.01 + 0.05 * wave_sd / constants.size)) ** 2

@@ -29,6 +29,7 @@ class RotorSection(Section):
     flow_coefficient: Curve
     power_coefficient: Curve
     friction: units.Torque = 0.0
+    windage: Annotated[float, units.unit("N*m*s^2"), units.NOT_NEGATIVE] = 0.0
     flow_gain: units.Ratio = 1.0
     power_gain: units.Ratio = 1.0
 
@@ -68,6 +69,7 @@ class Turbine:
     diameter: float  # m
     inertia: float  # kg m²
     friction: float  # N m
+    windage: float  # N m s²
     slowest: float  # rad/s; the curves lose their meaning at rest
     points: float
     opening: float  # Φ / √Ψ past the last point
@@ -87,6 +89,7 @@ def build_turbine(section: RotorSection | OrificeSection, chamber_area: float) -
         diameter=section.diameter,
         inertia=section.inertia,
         friction=section.friction,
+        windage=section.windage,
         slowest=0.1 / section.diameter,
         points=points,
     )

@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 
+from wavetwin.calibration.constants import Constant, Oscillator
 from wavetwin.compiled import Floats, build
 from wavetwin.devices import units
 from wavetwin.devices.schema import Device, Section
@@ -44,23 +45,23 @@ class GeneratorSection(Section):
     ratchet: Literal["falling", "rising", "none"] = "falling"
 
 
-# The sensors sit on one chain of motion, so each says something about all of it.
-_ANY = any_of(
-    "wire_tension", "float_heave", "float_velocity", "pulley_angle", "generator_current", "generator_power", "wave_elevation"
-)
+# These sensors sit on one chain of motion, so each says something about all of it.
+_CHAIN = any_of("wire_tension", "float_heave", "float_velocity", "pulley_angle", "wave_elevation")
+# The generator's see the load, but nothing while the ratchet freewheels.
+_LOAD = (*_CHAIN, *any_of("generator_current", "generator_power"))
 _MOTION = any_of("pulley_angle", "float_heave", "float_velocity")
 
 
 class CounterweightDevice(Device):
     quantities: ClassVar = {
-        "wire_tension": Quantity("N", _ANY, checked_by=_MOTION, floor=0.0, rests_at_zero=True),
-        "float_heave": Quantity("m", _ANY, checked_by=any_of("pulley_angle", "float_velocity")),
-        "float_velocity": Quantity("m/s", _ANY, checked_by=any_of("pulley_angle", "float_heave")),
-        "pulley_angle": Quantity("rad", _ANY, counter=True, checked_by=any_of("generator_current", "generator_power", "wire_tension", "float_heave")),
-        "generator_current": Quantity("A", _ANY, checked_by=_MOTION, floor=0.0, rests_at_zero=True),
-        "generator_power": Quantity("W", _ANY, checked_by=_MOTION, floor=0.0, rests_at_zero=True),
-        "wave_elevation": Quantity("m", _ANY),
-        "float_immersion": Quantity("m", _ANY, sensed=False),
+        "wire_tension": Quantity("N", _LOAD, checked_by=(*_MOTION, *any_of("pulley_angle generator_current", "pulley_angle generator_power")), floor=0.0, rests_at_zero=True),
+        "float_heave": Quantity("m", _CHAIN, checked_by=any_of("pulley_angle", "float_velocity")),
+        "float_velocity": Quantity("m/s", _CHAIN, checked_by=any_of("pulley_angle", "float_heave")),
+        "pulley_angle": Quantity("rad", _CHAIN, counter=True, checked_by=any_of("generator_current", "generator_power", "wire_tension", "float_heave")),
+        "generator_current": Quantity("A", _LOAD, checked_by=(*_MOTION, *any_of("pulley_angle wire_tension")), floor=0.0, rests_at_zero=True),
+        "generator_power": Quantity("W", _LOAD, checked_by=(*_MOTION, *any_of("pulley_angle wire_tension")), floor=0.0, rests_at_zero=True),
+        "wave_elevation": Quantity("m", _CHAIN),
+        "float_immersion": Quantity("m", _CHAIN, sensed=False),
     }
 
     float: FloatSection
@@ -103,6 +104,30 @@ class CounterweightDevice(Device):
             Rule("float_submerged", "float_immersion", "above", rig.buoy.height, rig.buoy.draft),
             Rule("float_suspended", "float_immersion", "below", 0.0, rig.buoy.draft),
         ]
+
+    def uncertain_constants(self) -> list[Constant]:
+        constants = [
+            Constant("pulley.damping", "N*m*s", {"friction_gain": 1}),
+            Constant("pulley.friction", "N*m", equals="dry_friction"),
+            Constant("generator.torque_constant", "N*m/A", {"torque_gain": 1}),
+            Constant("generator.voltage_constant", "V*s/rad", {"torque_gain": 1}),
+            Constant("generator.resistance", "ohm", {"current_gain": -1, "torque_gain": 1}),
+            Constant("wire.stiffness", "N/m", {"compliance_gain": -1}),
+            Constant("tension_pulley.spring_stiffness", "N/m", {"spring_gain": 1}),
+        ]
+        return [constant for constant in constants if self.constant(constant.key) is not None]
+
+    def oscillator(self) -> Oscillator:
+        """With the wire taut and the generator disconnected."""
+        rig, radius = _rig(self), self.pulley.radius
+        return Oscillator(
+            table="float",
+            positions={"float_heave": 1.0, "pulley_angle": radius},
+            stiffness=rig.buoy.stiffness,
+            mass=self.float.mass + rig.drive.inertia / radius**2,
+            damping=self.pulley.damping / radius**2,
+            drag=self.site.water_density * _area(self) / 2,
+        )
 
     def model(self) -> Model:
         rig = _rig(self)

@@ -6,7 +6,6 @@ stiff, one-sided spring out of the time step, and lets the float go its own way 
 """
 
 import math
-from typing import Annotated
 from collections.abc import Mapping
 
 from wavetwin.compiled import Floats, build, clip, compiled, flatten, follow, inlined, layout
@@ -16,6 +15,13 @@ from wavetwin.parts import sea
 from wavetwin.parts.oscillator import swing
 from wavetwin.parts.waves import Transfer
 from wavetwin.parts.wire import detour, side_stiffness
+
+# All without dimension, so that they hold from tank size to full size. Times are in radians of free heave.
+JOLT = 0.15  # for how long the tension's rate persists
+PIECE = 0.02  # the longest step of integration
+SNAP = 0.7  # of the tension at rest: how far it may move in one jolt, just after slack
+TORQUE_ERROR = 0.01  # of the counterweight's torque
+TIDE = 1e-3  # of the draft, in one radian
 
 
 class State:
@@ -54,20 +60,21 @@ class Output:
     tracked_wave_period: float
     loose_wire: float  # m beyond what the tension stretches; zero while taut
     slack_tension: float  # N; zero while slack
+    spin: float  # rad/s
 
 
 class Memory:
     sea: sea.SeaMemory
     rate_variance: float  # (N/s)², of the tension lately
+    blind: float  # 1 while only the generator is sensed
+    last_current: float  # A, while blind; zero if the ratchet was freewheeling
     alert: float  # 1 in slack, fading afterwards: how ready the model is for a snap
 
 
 class Constants:
     rig: Rig
     sea: sea.SeaConstants
-    jolt_time: float  # s over which the tension's rate persists
-    longest_piece: float  # s
-    tune: Annotated[Floats, 16]
+    least_current: float  # A that stand out from the noise
 
 
 STATE, OUTPUT, CONSTANTS = layout(State), layout(Output), layout(Constants)
@@ -89,8 +96,8 @@ def _advance(state: State, constants: Constants, frequency: float, dt: float) ->
     flow = sea.elevation_rate(state.sea, constants.sea, frequency)
     sea.advance_sea(state.sea, constants.sea, frequency, dt)
     drag = buoy.drag * abs(flow - state.velocity)
-    water = buoy.stiffness * (state.tide + (force + state.sea.force) / 2) + constants.tune[0] * lost_buoyancy(immersion, buoy)
-    water += drag * flow * constants.tune[1] + buoy.damping * state.sea.force_rate + state.disturbance
+    water = buoy.stiffness * (state.tide + (force + state.sea.force) / 2) + lost_buoyancy(immersion, buoy)
+    water += drag * flow + buoy.damping * state.sea.force_rate + state.disturbance
     state.heave, state.velocity = swing(
         state.heave, state.velocity, (water + pull) / buoy.mass, buoy.frequency**2, (buoy.damping + drag) / buoy.mass, dt
     )
@@ -112,10 +119,18 @@ def _observe(state: State, constants: Constants, memory: Memory, output: Output)
     output.float_heave, output.float_velocity, output.pulley_angle = state.heave, state.velocity, state.angle
     output.generator_current = state.current_gain * amps_per_spin(state.spin, drive) * abs(state.spin)
     output.generator_power = drive.resistance * output.generator_current**2
+    if memory.blind:
+        # Nothing else says which side of the ratchet's corner the pulley is on, so the last reading does.
+        slope = (-drive.amps_falling or drive.amps_rising) * (memory.last_current > 0)
+        output.generator_current = state.current_gain * slope * state.spin
+        output.generator_power = drive.resistance * memory.last_current * (2 * output.generator_current - memory.last_current)
+    output.spin = state.spin
     output.wave_elevation = sea.elevation(state.sea, constants.sea, memory.sea.frequency)
     output.float_immersion = rig.buoy.draft + state.tide + output.wave_elevation - state.heave
     output.tracked_wave_height, output.tracked_wave_period = sea.tracked_sea(memory.sea)
-    elastic = state.tension - rig.wire.damping * (drive.radius * state.spin - state.velocity) * (rig.pulley.free_offset == 0)
+    elastic = state.tension
+    if rig.pulley.free_offset == 0:  # else the wire's own damping is nothing beside the spring's give
+        elastic -= rig.wire.damping * (drive.radius * state.spin - state.velocity)
     stretch = state.compliance_gain * (elastic - rig.rest_tension) / rig.wire.stiffness
     output.loose_wire = state.heave + stretch - drive.radius * state.angle
     if rig.pulley.free_offset > 0:
@@ -126,9 +141,9 @@ def _observe(state: State, constants: Constants, memory: Memory, output: Output)
 def propagate(states: Floats, outputs: Floats, dt: float, frame: Floats, constant_values: Floats) -> None:
     constants, memory = constant_values.view(CONSTANTS)[0], frame.view(FRAME)[0].memory
     points, observed = states.view(STATE), outputs.view(OUTPUT)
-    pieces = math.ceil(dt / constants.longest_piece)
+    pieces = math.ceil(dt * constants.rig.buoy.frequency / PIECE)
     for point in range(len(points)):
-        points[point].tension_rate /= 1 + dt / constants.jolt_time
+        points[point].tension_rate /= 1 + dt * constants.rig.buoy.frequency / JOLT
     for _ in range(pieces):
         for point in range(len(points)):
             _advance(points[point], constants, memory.sea.frequency, dt / pieces)
@@ -136,41 +151,81 @@ def propagate(states: Floats, outputs: Floats, dt: float, frame: Floats, constan
         _observe(points[point], constants, memory, observed[point])
 
 
+@inlined
+def _is_slack(frame: Frame[State, Output, Memory], rest_tension: float, dt: float) -> bool:
+    state, was_slack = frame.state, frame.memory.alert >= 1
+    coming = state.tension + min(state.tension_rate, 0.0) * dt
+    if _sees_tension(frame.reading):
+        # Noise alone must not end a slack.
+        return coming < 0.05 * rest_tension + (1.5 * frame.state_sd.tension if was_slack else 0.0)
+    return frame.estimate.loose_wire > 0 if was_slack else coming < 0
+
+
+@inlined
+def _sees_tension(reading: Output) -> bool:
+    return not (math.isnan(reading.pulley_angle) and math.isnan(reading.wire_tension))
+
+
+@inlined
+def _sees_rise(reading: Output) -> bool:
+    """False with the generator's sensors alone, which tell nothing while the ratchet freewheels."""
+    blind = math.isnan(reading.float_heave) and math.isnan(reading.float_velocity) and math.isnan(reading.wave_elevation)
+    return _sees_tension(reading) or not blind
+
+
+@inlined
+def _adapt_wire(frame: Frame[State, Output, Memory], rig: Rig, period: float, dt: float) -> None:
+    state, memory, noise, buoy, rest = frame.state, frame.memory, frame.noise, rig.buoy, rig.rest_tension
+    slack = dt > 0 and _sees_rise(frame.reading) and _is_slack(frame, rest, dt)
+    memory.alert = 1.0 if slack else min(memory.alert / (1 + 3 * buoy.frequency * dt), 0.999)
+    frame.tolerance.slack_tension = 0.01 * rest if slack and not _sees_tension(frame.reading) else math.inf
+    give = 0.01 * rest / rig.wire.stiffness + 0.01 * detour(state.deflection, rig.pulley)[0]
+    frame.tolerance.loose_wire = math.inf if slack else give + (1e-6 + 0.001 * memory.alert) * buoy.draft
+    # When the wire comes tight again, what does not add up is the float's error and must not pass for tension.
+    noise.heave = 0.0 if slack or dt == 0 else (memory.alert * frame.estimate.loose_wire) ** 2 / dt
+
+    jolt_time = JOLT / buoy.frequency
+    memory.rate_variance = follow(memory.rate_variance, state.tension_rate**2, dt, period)
+    usual = memory.rate_variance + (0.02 * rest * buoy.frequency) ** 2
+    if math.isnan(frame.reading.pulley_angle) and not math.isnan(frame.reading.wave_elevation):
+        usual = 30 * usual  # the wire's length alone sets the tension, and its smoothness must not hold it back
+    noise.tension_rate = 2 * (usual + (SNAP * rest / jolt_time * memory.alert) ** 2) / jolt_time
+    noise.spin = (TORQUE_ERROR * rest * rig.drive.radius / rig.drive.inertia) ** 2 * jolt_time
+    leeway, allowed = frame.leeway, 100.0 if memory.blind else 10 * memory.alert
+    leeway.wire_tension = leeway.pulley_angle = leeway.generator_current = leeway.generator_power = allowed
+
+
+@inlined
+def _adapt_blind(frame: Frame[State, Output, Memory], constants: Constants) -> None:
+    memory, reading, drive, unmodelled = frame.memory, frame.reading, constants.rig.drive, frame.unmodelled
+    current = reading.generator_current
+    if math.isnan(current):
+        current = math.sqrt(max(reading.generator_power, 0.0) / drive.resistance)
+    memory.blind = not (_sees_rise(reading) or math.isnan(reading.generator_current) and math.isnan(reading.generator_power))
+    memory.last_current = current if current > constants.least_current else 0.0
+    freewheeling = memory.blind and memory.last_current == 0
+    would_generate = amps_per_spin(frame.state.spin, drive) > 0
+    frame.tolerance.spin = 30 * drive.creep if freewheeling and would_generate else math.inf
+    unmodelled.wire_tension = 0.6 * constants.rig.rest_tension if freewheeling else 0.0
+    wave_sd = math.sqrt(memory.sea.variance)
+    placed = not (math.isnan(reading.pulley_angle) and math.isnan(reading.float_heave))
+    unmodelled.float_heave = wave_sd * (0.0 if placed else 1.0 if memory.blind else 0.1)
+    unmodelled.wave_elevation += wave_sd * memory.blind
+
+
 @compiled
 def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
     constants = constant_values.view(CONSTANTS)[0]
     frame: Frame[State, Output, Memory] = frame_values.view(FRAME)[0]
-    state, noise, memory, rig, buoy = frame.state, frame.noise, frame.memory, constants.rig, constants.rig.buoy
-    tune = constants.tune
-    sea.track_sea(state.sea, frame.state_sd.sea, noise.sea, memory.sea, constants.sea, dt)
-    wave_sd = math.sqrt(memory.sea.variance)
-    height, period = sea.tracked_sea(memory.sea)
-    frame.unmodelled.tracked_wave_height, frame.unmodelled.tracked_wave_period = 0.2 * height, 0.1 * period
-    frame.unmodelled.wave_elevation = frame.unmodelled.float_immersion = tune[2] * wave_sd
-
-    sees_tension = not (math.isnan(frame.reading.pulley_angle) and math.isnan(frame.reading.wire_tension))
-    coming = state.tension + min(state.tension_rate, 0.0) * dt
-    if sees_tension:
-        slack = coming < tune[3] * rig.rest_tension + tune[4] * frame.state_sd.tension * (memory.alert >= 1)
-    else:
-        slack = frame.estimate.loose_wire > 0 if memory.alert >= 1 else coming < 0
-    slack = slack and dt > 0
-    memory.alert = 1.0 if slack else memory.alert / (1 + dt * tune[5] * buoy.frequency) * (1 - 1e-9)
-    frame.tolerance.slack_tension = 0.01 * rig.rest_tension if slack and not sees_tension else math.inf
-    stretch_error = tune[6] * rig.rest_tension / rig.wire.stiffness + tune[7] * detour(state.deflection, rig.pulley)[0]
-    frame.tolerance.loose_wire = math.inf if slack else stretch_error + 1e-6 * buoy.draft
-
-    memory.rate_variance = follow(memory.rate_variance, state.tension_rate**2, dt, period)
-    usual = tune[8] * (memory.rate_variance + (0.02 * rig.rest_tension * buoy.frequency) ** 2)
-    snap = (tune[9] * rig.rest_tension / constants.jolt_time * memory.alert) ** 2
-    surprise = frame.surprise
-    jolt = max(surprise.pulley_angle**2, surprise.generator_current**2, surprise.wire_tension**2)
-    noise.tension_rate = 2 * (usual + snap) * (1 + min(tune[14] * max(jolt - 6, 0.0), 400.0)) / constants.jolt_time
-    leeway = frame.leeway
-    leeway.wire_tension = leeway.pulley_angle = leeway.generator_current = leeway.generator_power = 10 * memory.alert
-    noise.spin = (tune[10] * rig.rest_tension * rig.drive.radius / rig.drive.inertia) ** 2 * constants.jolt_time
-    noise.disturbance = 2 * buoy.frequency * (buoy.stiffness * wave_sd * (tune[11] + tune[12] * wave_sd / buoy.draft + tune[15] * slack)) ** 2
-    noise.tide = (tune[13] * buoy.draft) ** 2 * buoy.frequency
+    buoy, unmodelled = constants.rig.buoy, frame.unmodelled
+    period = sea.adapt_sea(frame, constants.sea, _sees_rise(frame.reading), dt)
+    # The higher the waves are beside the float, the less its buoyancy is linear in them.
+    unmodelled.wave_elevation += 0.55 * frame.memory.sea.variance / buoy.draft
+    _adapt_blind(frame, constants)
+    unmodelled.float_immersion = unmodelled.wave_elevation
+    frame.noise.disturbance = sea.disturbance_noise(frame.memory.sea, constants.sea, buoy.stiffness, buoy.frequency)
+    frame.noise.tide = (TIDE * buoy.draft) ** 2 * buoy.frequency
+    _adapt_wire(frame, constants.rig, period, dt)
 
 
 def model(rig: Rig, excitation: Transfer, sensor_noise: Mapping[str, float]) -> Model:
@@ -181,24 +236,27 @@ def model(rig: Rig, excitation: Transfer, sensor_noise: Mapping[str, float]) -> 
     weighed = any_of("wire_tension pulley_angle")
     metered = any_of("generator_current pulley_angle", "generator_power pulley_angle")
     placed = any_of("float_heave pulley_angle")
-    dry = T[21] * rest * drive.radius + 0.2 * drive.friction
+    # With no sensor of position the tide cannot be seen, and heave is taken about its mean.
+    reach_of_tide = buoy.draft * any(name in sensor_noise for name in ("pulley_angle", "float_heave"))
+    least_current = 5 * sensor_noise.get("generator_current", 0) or math.sqrt(5 * sensor_noise.get("generator_power", 0) / drive.resistance)
+    dry = 0.01 * rest * drive.radius + 0.2 * drive.friction
     variables = {
         "tension": Variable(rest, 2 * rest),
         "tension_rate": Variable(0, rest * buoy.frequency),
         "spin": Variable(0, 0.3 * spin),
-        "angle": Variable(0, buoy.draft / drive.radius),
-        "heave": Variable(0, buoy.draft),
+        "angle": Variable(0, (reach_of_tide + 0.1 * buoy.draft) / drive.radius),
+        "heave": Variable(0, reach_of_tide + 0.1 * buoy.draft),
         "velocity": Variable(0, 0.3 * speed),
         "deflection": Variable(rig.rest_offset, 0.3 * rig.rest_offset, 0.0, 1.5 * rig.pulley.free_offset),
-        "tide": Variable(0, buoy.draft),
+        "tide": Variable(0, reach_of_tide),
         "disturbance": Variable(0, 0.01 * buoy.stiffness * buoy.draft),
         **sea_variables,
         "friction_gain": gain(0.1, weighed, span=10),
         "dry_friction": Parameter(drive.friction, dry, 0.0, drive.friction + 30 * dry, "N*m", weighed),
-        "torque_gain": gain(T[16], weighed, span=2),
+        "torque_gain": gain(0.02, weighed, span=2),
         "current_gain": gain(0.1, metered, span=2),
-        "compliance_gain": gain(T[17], placed),
-        "spring_gain": gain(T[18] if rig.pulley.free_offset else 0.0, placed, span=2),
+        "compliance_gain": gain(0.14, placed),
+        "spring_gain": gain(0.1 if rig.pulley.free_offset else 0.0, placed, span=2),
         "wire_tension_offset": offset(0.02 * rest + sensor_noise.get("wire_tension", 0), "N", weighed),
         "float_heave_offset": offset(0.1 * buoy.draft * ("pulley_angle" in sensor_noise), "m", placed),
         "generator_current_offset": offset(0.002 * amps * spin + sensor_noise.get("generator_current", 0), "A", metered),
@@ -210,7 +268,7 @@ def model(rig: Rig, excitation: Transfer, sensor_noise: Mapping[str, float]) -> 
         propagate=propagate,
         adapt=adapt,
         frame=FRAME,
-        constants=flatten(build(Constants, rig=rig, sea=sea_constants, jolt_time=T[19] / buoy.frequency, longest_piece=T[20] / buoy.frequency, tune=T[:16])),
+        constants=flatten(build(Constants, rig=rig, sea=sea_constants, least_current=least_current)),
         memory=flatten(build(Memory, sea=sea_memory, rate_variance=(rest * buoy.frequency) ** 2)),
         variables=variables,
         ranges={
@@ -226,6 +284,3 @@ def model(rig: Rig, excitation: Transfer, sensor_noise: Mapping[str, float]) -> 
         longest_coast=10 / buoy.frequency,
         tracked=sea.TRACKED,
     )
-
-from typing import Annotated
-T = [1,1,0.1,0.05,2.5,3,0.01,0.01,1,0.5,0.01,0.01,0.1,1e-3,0.3,0.05,0.02,0.1,0.1,0.15,0.02,0.01]

@@ -1,11 +1,13 @@
 """The device file of a fixed oscillating water column."""
 
 import math
+from collections.abc import Set
 from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
 
+from wavetwin.calibration.constants import Constant, Oscillator
 from wavetwin.compiled import Floats, build
 from wavetwin.devices import units
 from wavetwin.devices.schema import Device, Section
@@ -70,12 +72,13 @@ class WaterColumnDevice(Device):
     def has(self, quantity: str) -> bool:
         return isinstance(self.turbine, RotorSection) or quantity not in _ROTOR_QUANTITIES
 
-    def revealed(self) -> list[str]:
-        # A stated control law ties the rotor to the air, with no sensor on the shaft.
-        known = super().revealed()
-        follows = self.generator is not None and ("chamber_pressure" in known or "turbine_speed" in known)
-        tied = _ROTOR_QUANTITIES if "chamber_pressure" in known else ("generator_torque", "generator_power")
-        return [name for name in self.quantities if name in known or (follows and name in tied)]
+    def revealed(self, sensors: Set[str]) -> list[str]:
+        known, tied = super().revealed(sensors), set[str]()
+        if self.generator is not None and "turbine_speed" in known:  # a stated law stands in for a load sensor
+            tied = {"generator_torque", "generator_power"}
+        elif self.generator is not None and "chamber_pressure" in sensors:
+            tied = set(_ROTOR_QUANTITIES)
+        return [name for name in self.quantities if name in known or name in tied]
 
     def check_possible(self) -> None:
         if self.chamber.draft >= self.site.water_depth:
@@ -101,6 +104,23 @@ class WaterColumnDevice(Device):
             if (stall := turbine.stall_head()) is not None:
                 rules.append(Rule("turbine_stall", "turbine_head", "above", stall))
         return rules
+
+    def uncertain_constants(self) -> list[Constant]:
+        constants = [
+            Constant("chamber.air_height", "m", {"air_volume_gain": 1}),
+            Constant("turbine.discharge_coefficient", "1", {"flow_gain": 1}),
+            Constant("turbine.flow_gain", "1", {"flow_gain": 1}),
+            Constant("turbine.power_gain", "1", {"turbine_gain": 1}),
+            Constant("turbine.inertia", "kg*m^2", {"inertia_gain": 1}),
+            Constant("turbine.friction", "N*m", equals="friction"),
+            Constant("turbine.windage", "N*m*s^2", equals="windage"),
+        ]
+        return [constant for constant in constants if self.constant(constant.key) is not None]
+
+    def oscillator(self) -> Oscillator:
+        """With the chamber open to the air."""
+        density, area = self.site.water_density, self.chamber.area
+        return Oscillator("chamber", {"water_level": 1.0}, density * GRAVITY * area, density * area * self.chamber.draft, 0.0, density * area / 2)
 
     def model(self) -> Model:
         plant = self._plant()

@@ -2,22 +2,30 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated
 
 import numpy as np
 
 from wavetwin.compiled import Floats, build, clip, compiled, flatten, follow, inlined, layout
 from wavetwin.filtering.model import Frame, Model, Parameter, Variable, any_of, frame_layout, gain, offset
-from wavetwin.kinds.owc.physics import Plant, air_volume, bearing_torque, column_acceleration, duty, next_valve
+from wavetwin.kinds.owc.physics import Plant, air_volume, loss_torque, column_acceleration, duty
 from wavetwin.parts import control_law, sea
 from wavetwin.parts.turbine import ATMOSPHERE, HEAT_RATIO, breathe
 from wavetwin.parts.waves import Transfer
+
+# All without dimension, so that they hold from tank size to full size. Times are in radians of the free column.
+FLOW_ERROR = 0.002  # of the usual flow, at the least; the innovations raise it
+TORQUE_ERROR = 0.03  # of the turbine's torque, likewise
+BIAS_TIME = 20.0  # for how long a bias of the flow persists
+PACE = 1.5  # the shortest lag of the generator's law
+STRAY = 10.0  # paces for which the generator strays from its law
+PIECE = 0.4  # the longest step of integration, in radians of the sealed column
 
 
 class State:
     pressure: float  # Pa
     speed: float  # rad/s
     deviation: float  # N m, of the generator from its law
+    shut: float  # 1 where the valve is shut and no sensor says so
     velocity: float  # m/s
     level: float  # m
     disturbance: float  # N, on the column
@@ -28,7 +36,7 @@ class State:
     turbine_gain: float
     inertia_gain: float
     friction: float  # N m
-    windage: float  # N m at the overspeed limit
+    windage: float  # N m s²
     chamber_pressure_offset: float
     water_level_offset: float
     air_flow_offset: float
@@ -54,7 +62,7 @@ class Output:
 class Memory:
     sea: sea.SeaMemory
     law: control_law.Law
-    valve: float  # 1 while open
+    valve: float  # 1 while open, by its sensor
     passage: float  # the valve's mean opening over this step
     usual_speed: float  # rad/s
     flow_variance: float  # (m³/s)², swept by the water lately
@@ -62,6 +70,7 @@ class Memory:
     air_doubt: float  # factors on the noise of air and shaft, learned from the innovations
     shaft_doubt: float
     load_doubt: float
+    reopening: float  # 1/s at which `shut` returns to zero
     law_speed: float  # rad/s
 
 
@@ -70,7 +79,6 @@ class Constants:
     sea: sea.SeaConstants
     pressure_scale: float  # Pa
     reads_power: float  # whether the load sensor gives power, not torque
-    tune: Annotated[Floats, 16]
 
 
 STATE, OUTPUT, CONSTANTS = layout(State), layout(Output), layout(Constants)
@@ -85,12 +93,17 @@ def _accelerate(state: State, plant: Plant, dt: float) -> None:
 
 
 @inlined
+def _opening(state: State, sensed: float) -> float:
+    return sensed * clip(1 - state.shut, 0.0, 1.0)
+
+
+@inlined
 def _spin_up(state: State, constants: Constants, memory: Memory, dt: float) -> None:
     plant = constants.plant
     if plant.top_speed > 0:
-        torque = duty(state.pressure, state.speed, memory.passage, plant)[2]
+        torque = duty(state.pressure, state.speed, _opening(state, memory.passage), plant)[2]
         load = control_law.law_torque(state.speed, torque, memory.law) + state.deviation
-        loss = bearing_torque(state.speed, state.friction, plant.turbine) + state.windage * (state.speed / plant.top_speed) ** 2
+        loss = loss_torque(state.speed, state.friction, state.windage, plant.turbine)
         state.speed += (state.turbine_gain * torque - load - loss) / (state.inertia_gain * plant.turbine.inertia) * dt
 
 
@@ -101,27 +114,28 @@ def _advance(state: State, constants: Constants, memory: Memory, dt: float) -> N
     _accelerate(state, plant, dt / 2)
     _spin_up(state, constants, memory, dt / 2)
     volume = state.air_volume_gain * air_volume(state.level + state.velocity * dt / 2, column)
-    swept, passage = column.area * state.velocity - state.flow_bias, state.flow_gain * memory.passage
+    swept, passage = column.area * state.velocity - state.flow_bias, state.flow_gain * _opening(state, memory.passage)
     state.pressure = breathe(state.pressure, swept, volume, state.speed, passage, plant.air_density, plant.turbine, dt)
     state.level += state.velocity * dt
     sea.advance_sea(state.sea, constants.sea, memory.sea.frequency, dt)
     state.disturbance /= 1 + dt * column.frequency
-    state.flow_bias /= 1 + dt * column.frequency * constants.tune[0]
-    state.deviation /= 1 + dt / (10 * memory.law.pace)
+    state.flow_bias /= 1 + dt * column.frequency / BIAS_TIME
+    state.shut /= 1 + dt * memory.reopening
+    state.deviation /= 1 + dt / (STRAY * memory.law.pace)
     _spin_up(state, constants, memory, dt / 2)
     _accelerate(state, plant, dt / 2)
 
 
 @inlined
 def _observe(state: State, constants: Constants, memory: Memory, output: Output) -> None:
-    output.turbine_head, flow, torque = duty(state.pressure, state.speed, memory.valve, constants.plant)
+    output.turbine_head, flow, torque = duty(state.pressure, state.speed, _opening(state, memory.valve), constants.plant)
     output.water_level, output.chamber_pressure, output.turbine_speed = state.level, state.pressure, state.speed
     output.air_flow = state.flow_gain * flow
     output.generator_torque = control_law.law_torque(state.speed, torque, memory.law) + state.deviation
     output.generator_power = output.generator_torque * state.speed
     output.wave_elevation = sea.elevation(state.sea, constants.sea, memory.sea.frequency)
     output.speed_excess = state.speed - memory.law_speed
-    output.valve_open = memory.valve
+    output.valve_open = _opening(state, memory.valve)
     output.tracked_wave_height, output.tracked_wave_period = sea.tracked_sea(memory.sea)
 
 
@@ -129,7 +143,7 @@ def _observe(state: State, constants: Constants, memory: Memory, output: Output)
 def propagate(states: Floats, outputs: Floats, dt: float, frame: Floats, constant_values: Floats) -> None:
     constants, memory = constant_values.view(CONSTANTS)[0], frame.view(FRAME)[0].memory
     points, observed = states.view(STATE), outputs.view(OUTPUT)
-    pieces = math.ceil(dt * constants.plant.column.sealed_frequency / 0.4)
+    pieces = math.ceil(dt * constants.plant.column.sealed_frequency / PIECE)
     for _ in range(pieces):
         for point in range(len(points)):
             _advance(points[point], constants, memory, dt / pieces)
@@ -146,39 +160,60 @@ def _doubt(doubt: float, surprise: float, dt: float, window: float) -> float:
 
 
 @inlined
-def _adapt_shaft(frame: Frame[State, Output, Memory], constants: Constants, period: float, dt: float) -> None:
-    state, memory, plant, reading, tune = frame.state, frame.memory, constants.plant, frame.reading, constants.tune
-    torque = duty(state.pressure, state.speed, memory.valve, plant)[2]
-    law, load = memory.law, frame.estimate.generator_torque
-    timed = not math.isnan(reading.turbine_speed)
+def _adapt_law(frame: Frame[State, Output, Memory], constants: Constants, torque: float, period: float, dt: float) -> None:
+    """Learn the generator's law while it can be seen, and lean on it while it cannot."""
+    state, memory, reading, law = frame.state, frame.memory, frame.reading, frame.memory.law
+    load, timed = frame.estimate.generator_torque, not math.isnan(reading.turbine_speed)
     loaded = not (math.isnan(reading.generator_torque) and math.isnan(reading.generator_power))
     sensed = reading.generator_power / law.speed_scale if constants.reads_power else reading.generator_torque
-    control_law.follow_load(sensed / law.torque_scale, state.pressure * memory.valve / constants.pressure_scale, law, dt)
+    control_law.follow_load(sensed / law.torque_scale, state.pressure * _opening(state, memory.valve) / constants.pressure_scale, law, dt)
     if timed and loaded:
         before = control_law.law_torque(state.speed, torque, law)
         control_law.learn_law(state.speed, torque, load, law, dt)
         state.deviation += before - control_law.law_torque(state.speed, torque, law)
-    memory.usual_speed = follow(memory.usual_speed, max(state.speed, plant.turbine.slowest), dt, 30 * period)
-    usual_doubt = control_law.torque_variance(memory.usual_speed, 0.0, law)
-    frame.unmodelled.law_coefficient = math.sqrt(usual_doubt) / memory.usual_speed**2
+    memory.usual_speed = follow(memory.usual_speed, max(state.speed, constants.plant.turbine.slowest), dt, 30 * period)
+    usual_variance = control_law.torque_variance(memory.usual_speed, 0.0, law)
+    frame.unmodelled.law_coefficient = math.sqrt(usual_variance) / memory.usual_speed**2
 
     memory.law_speed, speed_sd = control_law.law_speed(law)
     inferred = not timed and speed_sd < math.inf and dt > 0
-    speed_sd += tune[14] * state.speed
-    frame.tolerance.speed_excess = speed_sd * math.sqrt(tune[1] * law.pace / dt) if inferred else math.inf
-    frame.unmodelled.turbine_speed = tune[15] * speed_sd if inferred else 0.0
+    # The fit's errors persist, so the shorter the step the less each one counts, and some never average out.
+    frame.tolerance.speed_excess = speed_sd * math.sqrt(law.pace / dt) if inferred else math.inf
+    frame.unmodelled.turbine_speed = 0.65 * speed_sd if inferred else 0.0
 
-    frame.noise.deviation = tune[2] * (control_law.torque_variance(state.speed, torque, law) + (0.02 * load) ** 2) / (5 * law.pace)
+    straying = control_law.torque_variance(state.speed, torque, law) + (0.02 * load) ** 2
+    frame.noise.deviation = 2 * straying / (STRAY * law.pace)
     if loaded and (timed or inferred):
         # A controller may change its mind at any time. With the speed known, that costs nothing to allow.
         surprise = frame.surprise.generator_power if constants.reads_power else frame.surprise.generator_torque
         memory.load_doubt = _doubt(memory.load_doubt, surprise, dt, 2 * period)
-        frame.noise.deviation += memory.load_doubt * tune[4] * (load**2 + tune[3] * law.torque_scale**2) / law.pace
-    if timed:
-        memory.shaft_doubt = _doubt(memory.shaft_doubt, frame.surprise.turbine_speed, dt, 2 * period)
+        frame.noise.deviation += memory.load_doubt * 0.01 * (load**2 + 0.1 * law.torque_scale**2) / law.pace
+
+
+@inlined
+def _adapt_rotor(frame: Frame[State, Output, Memory], constants: Constants, period: float, dt: float) -> None:
+    memory, law, plant = frame.memory, frame.memory.law, constants.plant
+    torque = duty(frame.state.pressure, frame.state.speed, _opening(frame.state, memory.valve), plant)[2]
+    _adapt_law(frame, constants, torque, period, dt)
     memory.torque_variance = follow(memory.torque_variance, torque**2, dt, 3 * period)
-    error = tune[5] ** 2 * (torque**2 + tune[6] * memory.torque_variance + (0.03 * law.torque_scale) ** 2)
-    frame.noise.speed = memory.shaft_doubt * error / plant.turbine.inertia**2 * law.pace * (1 if timed else tune[7])
+    error = TORQUE_ERROR**2 * (torque**2 + 0.3 * memory.torque_variance + (0.03 * law.torque_scale) ** 2)
+    if math.isnan(frame.reading.turbine_speed):
+        error *= 10  # unchecked, the same error adds up wave after wave
+    else:
+        memory.shaft_doubt = _doubt(memory.shaft_doubt, frame.surprise.turbine_speed, dt, 2 * period)
+    frame.noise.speed = memory.shaft_doubt * error / plant.turbine.inertia**2 * law.pace
+
+
+@inlined
+def _adapt_valve(frame: Frame[State, Output, Memory], plant: Plant) -> None:
+    """Without its sensor, the valve is estimated at the speeds at which it can be shut."""
+    state, memory, sensed, control = frame.state, frame.memory, frame.reading.valve_open, plant.control
+    valve = 1.0 if math.isnan(sensed) else clip(sensed, 0.0, 1.0)
+    memory.valve, memory.passage = valve, (memory.valve + valve) / 2
+    fastest = 1.01 * state.speed + 2 * frame.state_sd.speed
+    free = math.isnan(sensed) and fastest > (control.open_speed if state.shut > 0.3 else control.close_speed)
+    frame.noise.shut = plant.column.frequency * (0.3 if free else 1e-5)
+    memory.reopening = 0.0 if free else 5 * plant.column.frequency
 
 
 @compiled
@@ -186,30 +221,32 @@ def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
     constants = constant_values.view(CONSTANTS)[0]
     frame: Frame[State, Output, Memory] = frame_values.view(FRAME)[0]
     state, noise, memory, plant, column = frame.state, frame.noise, frame.memory, constants.plant, constants.plant.column
-    tune = constants.tune
-    sea.track_sea(state.sea, frame.state_sd.sea, noise.sea, memory.sea, constants.sea, dt)
-    wave_sd = math.sqrt(memory.sea.variance)
-    height, period = sea.tracked_sea(memory.sea)
-    frame.unmodelled.tracked_wave_height, frame.unmodelled.tracked_wave_period = 0.2 * height, 0.1 * period
-    frame.unmodelled.wave_elevation = tune[8] * wave_sd
+    reading = frame.reading
+    unseen = math.isnan(reading.chamber_pressure) and math.isnan(reading.water_level)
+    unseen = unseen and math.isnan(reading.air_flow) and math.isnan(reading.wave_elevation)
+    period = sea.adapt_sea(frame, constants.sea, not unseen, dt)
+    noise.disturbance = sea.disturbance_noise(memory.sea, constants.sea, column.stiffness, column.frequency)
 
-    before, sensed = memory.valve, frame.reading.valve_open
-    memory.valve = next_valve(before, state.speed, plant.control) if math.isnan(sensed) else clip(sensed, 0.0, 1.0)
-    memory.passage = (before + memory.valve) / 2
+    # The rotor feels how hard the air pushes, but not which way.
+    guess, unmodelled = unseen * math.sqrt(memory.sea.variance), frame.unmodelled
+    unmodelled.water_level, unmodelled.chamber_pressure = guess, guess * column.stiffness / column.area
+    unmodelled.air_flow = unseen * math.sqrt(memory.flow_variance)
+    unmodelled.wave_elevation += guess
+
+    before = memory.valve
+    _adapt_valve(frame, plant)
     if plant.top_speed > 0:
-        _adapt_shaft(frame, constants, period, dt)
+        _adapt_rotor(frame, constants, period, dt)
 
-    swept = column.area * state.velocity
-    memory.flow_variance = follow(memory.flow_variance, swept**2 + (column.area * frame.state_sd.velocity) ** 2, dt, 3 * period)
-    memory.air_doubt = _doubt(memory.air_doubt, frame.surprise.chamber_pressure, dt, 2 * period)
-    # An error of flow, turned into pressure by the air's spring or by the turbine, whichever is softer.
-    stiffness = HEAT_RATIO * ATMOSPHERE / air_volume(state.level, column)
-    error = memory.air_doubt * tune[9] ** 2 * memory.flow_variance / column.frequency
-    error += (memory.valve - before) ** 2 * (swept**2 + memory.flow_variance) * dt  # when, within the step, it moved
-    noise.pressure = stiffness**2 * error
-    noise.flow_bias = 2 * tune[0] * column.frequency * tune[10] ** 2 * memory.flow_variance
-    noise.disturbance = 2 * column.frequency * (column.stiffness * wave_sd * (tune[11] + tune[12] * wave_sd / column.draft)) ** 2
-    frame.unmodelled.water_level = tune[13] * wave_sd
+    swept = column.area**2 * (state.velocity**2 + frame.state_sd.velocity**2)
+    memory.flow_variance = follow(memory.flow_variance, swept, 0.0 if unseen else dt, 3 * period)
+    surprise = max(abs(frame.surprise.chamber_pressure), abs(frame.surprise.water_level), abs(frame.surprise.air_flow))
+    memory.air_doubt = _doubt(memory.air_doubt, surprise, dt, 2 * period)
+    flow_error = memory.air_doubt * FLOW_ERROR**2 * memory.flow_variance
+    noise.flow_bias = 2 * column.frequency / BIAS_TIME * flow_error / 10
+    # When, within the step, the valve moved is not known.
+    volume_error = flow_error / column.frequency + (memory.valve - before) ** 2 * (swept + memory.flow_variance) * dt
+    noise.pressure = (HEAT_RATIO * ATMOSPHERE / air_volume(state.level, column)) ** 2 * volume_error
 
 
 def model(plant: Plant, excitation: Transfer, sensor_noise: Mapping[str, float], law_is_given: bool) -> Model:
@@ -217,9 +254,10 @@ def model(plant: Plant, excitation: Transfer, sensor_noise: Mapping[str, float],
     sea_constants, sea_memory, sea_variables = sea.sea_model(excitation, column.frequency, column.draft)
     top = plant.top_speed or 1.0
     law = control_law.first_law(
-        lambda speed: np.minimum(control.coefficient * speed**control.exponent, control.most_torque) if rotor else speed, top, 0.15 if law_is_given else T[16], T[25] / column.frequency
+        lambda speed: np.minimum(control.coefficient * speed**control.exponent, control.most_torque) if rotor else speed, top, 0.15 if law_is_given else 1.0, PACE / column.frequency
     )
     torque = law.torque_scale * rotor
+    drag = torque / top**2
     head = column.stiffness * column.draft / column.area
     flow = column.area * column.draft * column.frequency
     gauged = any_of("chamber_pressure water_level")
@@ -229,18 +267,19 @@ def model(plant: Plant, excitation: Transfer, sensor_noise: Mapping[str, float],
         "pressure": Variable(0, 0.5 * head, -0.9 * ATMOSPHERE),
         "speed": Variable(top / 2 * rotor, top / 4 * rotor, 0.0),
         "deviation": Variable(0, torque),
+        "shut": Variable(0, 0.01 * (control.close_speed < math.inf), 0.0, 1.0),
         "velocity": Variable(0, 0.2 * column.draft * column.frequency),
-        "level": Variable(0, 0.2 * column.draft),
+        "level": Variable(0, 0.2 * column.draft, -2 * (column.draft + column.air_height), 2 * column.air_height),
         "disturbance": Variable(0, 0.01 * column.stiffness * column.draft),
         "flow_bias": Variable(0, 0.003 * flow),
         **sea_variables,
-        "flow_gain": gain(T[17], (*gauged, *any_of("chamber_pressure air_flow"))),
-        "air_volume_gain": gain(T[18], gauged, drift_time=tide_time),
-        "turbine_gain": gain(T[19] * rotor, metered, drift_time=T[23]),
-        "inertia_gain": gain(T[20] * rotor, metered, span=2),
-        "friction": Parameter(plant.turbine.friction, T[21] * torque, -torque, plant.turbine.friction + 2 * torque, "N*m", metered, T[23]),
-        "windage": Parameter(0, T[22] * torque, -4 * torque, 8 * torque, "N*m", metered, T[23]),
-        "chamber_pressure_offset": offset(T[24] * head + sensor_noise.get("chamber_pressure", 0), "Pa", gauged),
+        "flow_gain": gain(0.07, (*gauged, *any_of("chamber_pressure air_flow"))),
+        "air_volume_gain": gain(0.2, gauged, drift_time=tide_time),
+        "turbine_gain": gain(0.15 * rotor, metered),
+        "inertia_gain": gain(0.1 * rotor, metered, span=2),
+        "friction": Parameter(plant.turbine.friction, 0.2 * torque, -torque, plant.turbine.friction + 2 * torque, "N*m", metered),
+        "windage": Parameter(plant.turbine.windage, 0.3 * drag, -4 * drag, plant.turbine.windage + 8 * drag, "N*m*s^2", metered),
+        "chamber_pressure_offset": offset(0.005 * head + sensor_noise.get("chamber_pressure", 0), "Pa", any_of("chamber_pressure")),
         "water_level_offset": offset(2 * column.air_height, "m", any_of("water_level"), drift_time=100 * tide_time),
         "air_flow_offset": offset(0.003 * flow + sensor_noise.get("air_flow", 0), "m^3/s", any_of("air_flow")),
         "wave_elevation_offset": offset(2 * column.air_height, "m", any_of("wave_elevation"), drift_time=100 * tide_time),
@@ -254,7 +293,7 @@ def model(plant: Plant, excitation: Transfer, sensor_noise: Mapping[str, float],
         propagate=propagate,
         adapt=adapt,
         frame=FRAME,
-        constants=flatten(build(Constants, plant=plant, sea=sea_constants, pressure_scale=head / 4, reads_power="generator_power" in sensor_noise, tune=T[:16])),
+        constants=flatten(build(Constants, plant=plant, sea=sea_constants, pressure_scale=head / 4, reads_power="generator_power" in sensor_noise)),
         memory=flatten(memory),
         variables=variables,
         ranges={
@@ -271,5 +310,3 @@ def model(plant: Plant, excitation: Transfer, sensor_noise: Mapping[str, float],
         longest_coast=10 / column.frequency,
         tracked={**sea.TRACKED, **({"law_coefficient": "N*m*s^2"} if rotor else {})},
     )
-
-T = [0.05,1,1,0.1,0.01,0.03,0.3,10,0.1,0.01,0.02,0.01,0.1,0,0.0,1, 1,0.1,0.1,0.15,0.1,0.1,0.3,86400,0.002,1.5]

@@ -57,12 +57,6 @@ def duty(pressure: float, speed: float, valve: float, plant: Plant) -> tuple[flo
 
 
 @inlined
-def bearing_torque(speed: float, friction: float, turbine: Turbine) -> float:
-    """N m, fading out as the rotor stops."""
-    return friction * speed / math.sqrt(speed**2 + (10 * turbine.slowest) ** 2)
-
-
-@inlined
-def next_valve(valve: float, speed: float, control: Control) -> float:
-    """1 while open."""
-    return 0.0 if speed > control.close_speed else 1.0 if speed < control.open_speed else valve
+def loss_torque(speed: float, friction: float, windage: float, turbine: Turbine) -> float:
+    """N m. Dry friction fades out as the rotor stops."""
+    return friction * speed / math.sqrt(speed**2 + (10 * turbine.slowest) ** 2) + windage * speed * abs(speed)

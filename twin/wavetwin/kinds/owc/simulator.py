@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from wavetwin.compiled import Floats, compiled, flatten, layout
-from wavetwin.kinds.owc.physics import Plant, air_volume, bearing_torque, column_acceleration, duty, next_valve
+from wavetwin.kinds.owc.physics import Plant, air_volume, loss_torque, column_acceleration, duty
 from wavetwin.parts.oscillator import radiate
 from wavetwin.parts.turbine import breathe
 from wavetwin.parts.waves import Sea, Transfer, signal_at
@@ -42,10 +42,10 @@ def _integrate(constants: Floats, waves: Floats, wave_step: float, times: Floats
             volume = air_volume(level + velocity * dt / 2, column)
             pressure = breathe(pressure, column.area * velocity, volume, speed, valve, plant.air_density, turbine, dt)
             now, level = now + dt, level + velocity * dt
-            torque = duty(pressure, speed, valve, plant)[2] - bearing_torque(speed, turbine.friction, turbine)
+            torque = duty(pressure, speed, valve, plant)[2] - loss_torque(speed, turbine.friction, turbine.windage, turbine)
             load = min(control.coefficient * speed**control.exponent, control.most_torque)
             speed = max(speed + (torque - load) / turbine.inertia * dt, 0.0)
-            valve = next_valve(valve, speed, control)
+            valve = 0.0 if speed > control.close_speed else 1.0 if speed < control.open_speed else valve
         now = times[row]
         head, flow, _ = duty(pressure, speed, valve, plant)
         load = min(control.coefficient * speed**control.exponent, control.most_torque)

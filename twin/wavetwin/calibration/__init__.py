@@ -1,0 +1,1 @@
+"""Fitting a device file's uncertain constants to measurements."""
