@@ -59,11 +59,20 @@ def design(name: str) -> Device:
     table = base.model_dump(exclude_none=True)
     table["limits"] = {rule.kind: rule.limit for rule in base.rules() if rule.kind in base.limits}
     if name == "tension pulley":
-        table["tension_pulley"] = {"spring_stiffness": 3500, "free_offset": 0.8, "spans": [1.5, 2], "mass": 25, "damping": 250}
+        table["tension_pulley"] = {
+            "spring_stiffness": 3500,
+            "free_offset": 0.8,
+            "spans": [1.5, 2],
+            "mass": 25,
+            "damping": 250,
+        }
     if base.kind == "owc":
         table["chamber"]["added_mass"] = 42_000
     if name == "impulse":
-        table["turbine"] = load_device(EXAMPLES / "mutriku.toml").model_dump()["turbine"] | {"diameter": 0.7, "inertia": 20}
+        table["turbine"] = load_device(EXAMPLES / "mutriku.toml").model_dump()["turbine"] | {
+            "diameter": 0.7,
+            "inertia": 20,
+        }
         table["generator"] = {"law_coefficient": 0.015}
         table["valve"], table["limits"]["turbine_overspeed"] = {"close_speed": 150, "open_speed": 110}, 135
     if name == "orifice":
@@ -75,7 +84,9 @@ def design(name: str) -> Device:
 
 def multiplied(device: Device, factors: dict[str, Any]) -> Device:
     present = {key: value for key in factors if (value := device.constant(key)) is not None}
-    return device.with_constants({key: np.multiply(value, factors[key]).tolist() for key, value in present.items()})
+    return device.with_constants(
+        {key: np.multiply(value, factors[key]).tolist() for key, value in present.items()}
+    )
 
 
 def member(name: str, scale: float, sea: str, seed: int, uncertain: tuple[str, ...] = UNCERTAIN) -> Member:

@@ -1,6 +1,7 @@
 """The `wavetwin-edge` command."""
 
 import math
+import threading
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +9,9 @@ import typer
 
 from wavetwin_edge.errors import InputError, run_command
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
 
 
 @app.callback()
@@ -22,7 +25,9 @@ def send(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...")],
     broker: Annotated[str, typer.Option(metavar="URL", help="mqtt://HOST:PORT, or mqtts:// for TLS.")],
     spool: Annotated[Path, typer.Option(metavar="DIR", help="Where samples wait until they are stored.")],
-    speed: Annotated[float, typer.Option(metavar="N", help="Times real time; 0 is as fast as possible.")] = 1.0,
+    speed: Annotated[
+        float, typer.Option(metavar="N", help="Times real time; 0 is as fast as possible.")
+    ] = 1.0,
 ) -> None:
     """Stream files with their own time stamps, and exit once the service has stored them."""
     from wavetwin_edge.link.mqtt import Broker
@@ -31,6 +36,15 @@ def send(
     if not 0 <= speed < math.inf:
         raise InputError(f"--speed {speed:g} must be zero or a positive number")
     send_files(device, files, Broker(url=broker), spool, speed)
+
+
+@app.command()
+def run(settings: Annotated[Path, typer.Argument(metavar="EDGE.toml")]) -> None:
+    """Read live sources and send their samples, until stopped."""
+    from wavetwin_edge.agent import Settings, run_agent
+    from wavetwin_edge.settings import load_settings
+
+    run_agent(load_settings(settings, Settings), threading.Event())
 
 
 def main() -> None:

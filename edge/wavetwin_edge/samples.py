@@ -38,7 +38,9 @@ def concatenate(parts: Sequence[Samples]) -> Samples:
         return parts[0] if parts else EMPTY
     names = dict.fromkeys(name for part in parts for name in part.columns)
     columns = {
-        name: np.concatenate([part.columns[name] if name in part.columns else np.full(len(part), np.nan) for part in parts])
+        name: np.concatenate(
+            [part.columns[name] if name in part.columns else np.full(len(part), np.nan) for part in parts]
+        )
         for name in names
     }
     return Samples(np.concatenate([part.time for part in parts]), columns)

@@ -14,16 +14,15 @@ import numpy as np
 
 from wavetwin_edge.errors import InputError
 from wavetwin_edge.link.mqtt import Broker
-from wavetwin_edge.link.spool import Spool
+from wavetwin_edge.link.spool import BATCH_ROWS, Spool
 from wavetwin_edge.link.uplink import Uplink
 from wavetwin_edge.readers.files import read_files
 from wavetwin_edge.readers.layout import Clock, Layout, Tally
-from wavetwin_edge.samples import LATEST, SECOND, Samples
+from wavetwin_edge.samples import EMPTY, LATEST, SECOND, Samples
 from wavetwin_edge.settings import DeviceId, load_settings
 
 TICK = 0.1  # s between live batches
 LONGEST_PAUSE = 5.0  # s; a longer gap in the record is not waited out
-BATCH_ROWS = 500  # small enough not to hold up a slow link
 PATIENCE = 10.0  # s of silence from the service before the user is told
 
 log = logging.getLogger(__name__)
@@ -41,7 +40,9 @@ class _Device(msgspec.Struct):
     time: dict[str, Any] = {}
 
 
-def send_files(device_file: Path, files: Sequence[Path], broker: Broker, spool_folder: Path, speed: float) -> None:
+def send_files(
+    device_file: Path, files: Sequence[Path], broker: Broker, spool_folder: Path, speed: float
+) -> None:
     """Returns once the service has stored everything. After an interruption, it goes on where it was."""
     device = load_settings(device_file, _Device)
     layout = Layout([sensor.column for sensor in device.sensors.values()], _clock(device.time, device_file))
@@ -55,7 +56,7 @@ def send_files(device_file: Path, files: Sequence[Path], broker: Broker, spool_f
         count = stream(rest, uplink, speed, note, threading.Event())
         while uplink.spool.depth:
             _pump(uplink, TICK)
-        uplink.spool.append(Samples(np.zeros(0, np.int64), {}), {note: None})
+        uplink.spool.append(EMPTY, {note: None})
     for line in tally.lines():
         log.warning("Left out %s", line)
     log.info("The service has stored %s %d samples.", "all" if spooled is None else "the remaining", count)
@@ -74,7 +75,7 @@ def stream(blocks: Iterable[Samples], uplink: Uplink, speed: float, note: str, s
                 due = int(np.searchsorted(block.time - origin, played * SECOND, side="right"))
             if uplink.spool.size > uplink.spool.limit / 2:
                 due = 0  # the file keeps, so there is no call to drop anything
-            for piece in block[:due].pieces(BATCH_ROWS):
+            if len(piece := block[:due]):
                 uplink.add(piece, {note: int(piece.time[-1])}, fresh=speed > 0 and due <= BATCH_ROWS)
                 count += len(piece)
             block = block[due:]
@@ -85,13 +86,18 @@ def stream(blocks: Iterable[Samples], uplink: Uplink, speed: float, note: str, s
 def _pump(uplink: Uplink, seconds: float) -> None:
     uplink.pump(seconds)
     if uplink.spool.depth and time.monotonic() - uplink.heard > PATIENCE:
-        log.warning("%d samples are waiting. Is the service running, and does it know this device?", uplink.spool.depth)
+        log.warning(
+            "%d samples are waiting. Is the service running, and does it know this device?",
+            uplink.spool.depth,
+        )
         uplink.heard = time.monotonic() + 5 * PATIENCE
 
 
 def _clock(table: dict[str, Any], source: Path) -> Clock:
     # The agent has no units library, and a rate is the only amount that it reads.
-    if isinstance(rate := table.get("rate"), str) and (match := re.fullmatch(r"(\d+\.?\d*) *(k?)(Hz)?", rate.strip())):
+    if isinstance(rate := table.get("rate"), str) and (
+        match := re.fullmatch(r"(\d+\.?\d*) *(k?)(Hz)?", rate.strip())
+    ):
         table = {**table, "rate": float(match[1]) * (1000 if match[2] else 1)}
     try:
         return msgspec.convert(table, Clock)

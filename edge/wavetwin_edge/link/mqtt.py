@@ -43,7 +43,9 @@ class Broker(Table, frozen=True):
 
     def address(self) -> tuple[str, int]:
         if ":" in self.url.rpartition("@")[0].partition("//")[2]:
-            raise InputError("the broker's URL holds a password; put it in WAVETWIN_MQTT_PASSWORD or password_file")
+            raise InputError(
+                "the broker's URL holds a password; put it in WAVETWIN_MQTT_PASSWORD or password_file"
+            )
         try:
             parts = urlsplit(self.url)
             if parts.scheme in PORTS and parts.hostname and parts.hostname.encode("idna"):
@@ -53,16 +55,23 @@ class Broker(Table, frozen=True):
         raise InputError(f"broker {self.url!r} is not like mqtt://HOST:PORT or mqtts://HOST:PORT")
 
     def credentials(self) -> tuple[str, str | None] | None:
-        name = self.username or unquote(urlsplit(self.url).username or "") or os.environ.get("WAVETWIN_MQTT_USERNAME")
+        name = (
+            self.username
+            or unquote(urlsplit(self.url).username or "")
+            or os.environ.get("WAVETWIN_MQTT_USERNAME")
+        )
         return (name, secret("WAVETWIN_MQTT_PASSWORD", self.password_file)) if name else None
 
     def tls(self) -> ssl.SSLContext | None:
         authority, certificate, key = (
-            getattr(self, name) or os.environ.get(f"WAVETWIN_MQTT_{name.upper()}") for name in ("ca_file", "cert_file", "key_file")
+            getattr(self, name) or os.environ.get(f"WAVETWIN_MQTT_{name.upper()}")
+            for name in ("ca_file", "cert_file", "key_file")
         )
         if urlsplit(self.url).scheme != "mqtts":
             if authority or certificate:
-                raise InputError(f"certificates are given, but broker {self.url!r} does not start with mqtts://")
+                raise InputError(
+                    f"certificates are given, but broker {self.url!r} does not start with mqtts://"
+                )
             return None
         try:
             context = ssl.create_default_context(cafile=authority)

@@ -13,6 +13,7 @@ from wavetwin_edge.samples import Samples
 
 VERSION = 1
 DEFAULT_LIMIT = 1000 * 10**6  # bytes
+BATCH_ROWS = 500  # few enough not to hold up a slow link
 ROW_OVERHEAD = 16  # bytes that SQLite spends on a row
 _SCHEMA = f"""
 BEGIN;
@@ -34,7 +35,9 @@ class Spool:
         path = folder / f"{device}.spool"
         try:
             self._db = sqlite3.connect(path, timeout=1)
-            self._db.executescript("PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL")
+            self._db.executescript(
+                "PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL"
+            )
             (version,) = self._db.execute("PRAGMA user_version").fetchone()
             if version == 0:
                 self._db.executescript(_SCHEMA)
@@ -54,20 +57,29 @@ class Spool:
 
     def append(self, samples: Samples, notes: Mapping[str, Any]) -> list[int]:
         """Write samples, and in the same transaction notes of how far their sources have been read."""
-        batches = [(len(piece), wire.encode(piece)) for piece in samples.pieces(wire.most_rows(samples))]
+        batches = [
+            (len(piece), wire.encode(piece))
+            for piece in samples.pieces(min(BATCH_ROWS, wire.most_rows(samples)))
+        ]
         while True:
             try:
                 return self._append(batches, notes)
             except sqlite3.OperationalError as error:
                 self._count()
-                if error.sqlite_errorcode != sqlite3.SQLITE_FULL or self.size == 0 or self.limit < self.size / 2:
+                if (
+                    error.sqlite_errorcode != sqlite3.SQLITE_FULL
+                    or self.size == 0
+                    or self.limit < self.size / 2
+                ):
                     raise
                 self.limit = int(0.8 * min(self.size, self.limit))
                 log.warning("The disk is full, so the spool is now limited to %d bytes", self.limit)
 
     def waiting(self, after: int = 0) -> Iterator[tuple[int, int, bytes]]:
         """Id, sample count and message of the batches after an id, oldest first."""
-        while rows := self._db.execute("SELECT * FROM batches WHERE id > ? ORDER BY id LIMIT 64", (after,)).fetchall():
+        while rows := self._db.execute(
+            "SELECT * FROM batches WHERE id > ? ORDER BY id LIMIT 64", (after,)
+        ).fetchall():
             yield from rows
             after = rows[-1][0]
 
@@ -88,17 +100,23 @@ class Spool:
                 notes = {**notes, "dropped": self.dropped}
             insert = "INSERT INTO batches (samples, message) VALUES (?, ?)"
             ids = [self._db.execute(insert, batch).lastrowid or 0 for batch in batches]
-            self._db.executemany("REPLACE INTO notes VALUES (?, ?)", [(name, json.dumps(note)) for name, note in notes.items()])
+            self._db.executemany(
+                "REPLACE INTO notes VALUES (?, ?)", [(name, json.dumps(note)) for name, note in notes.items()]
+            )
         self.depth += sum(count for count, _ in batches)
         self.size += added
         return ids
 
     def _delete(self, batch: int) -> None:
-        for count, length in self._db.execute("SELECT samples, length(message) FROM batches WHERE id = ?", (batch,)).fetchall():
+        for count, length in self._db.execute(
+            "SELECT samples, length(message) FROM batches WHERE id = ?", (batch,)
+        ).fetchall():
             self._db.execute("DELETE FROM batches WHERE id = ?", (batch,))
             self.depth, self.size = self.depth - count, self.size - length - ROW_OVERHEAD
 
     def _count(self) -> None:
-        totals = self._db.execute("SELECT total(samples), total(length(message) + ?) FROM batches", (ROW_OVERHEAD,))
+        totals = self._db.execute(
+            "SELECT total(samples), total(length(message) + ?) FROM batches", (ROW_OVERHEAD,)
+        )
         self.depth, self.size = map(int, totals.fetchone())  # samples and bytes
         self.dropped: int = self.note("dropped") or 0

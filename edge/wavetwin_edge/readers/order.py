@@ -16,7 +16,7 @@ def iso(stamp: int) -> str:
 
 
 class SecondSpreader:
-    """Spreads rows that share a whole-second stamp evenly over that second."""
+    """`spread_seconds` for rows that come in pieces."""
 
     def __init__(self) -> None:
         self._held = EMPTY  # the latest second, which may not be complete
@@ -36,18 +36,17 @@ class SecondSpreader:
         if len(samples) - complete > 100_000:
             complete = len(samples)  # a stopped clock must not fill the memory
         self._held = samples[complete:]
-        return _spread(samples[:complete])
-
-    @property
-    def is_holding(self) -> bool:
-        return len(self._held) > 0
+        return spread_seconds(samples[:complete])
 
     def flush(self) -> Samples:
         held, self._held = self._held, EMPTY
-        return _spread(held)
+        return spread_seconds(held)
 
 
-def _spread(samples: Samples) -> Samples:
+def spread_seconds(samples: Samples) -> Samples:
+    """Rows that share a whole-second stamp, evenly over that second."""
+    if (samples.time % SECOND).any():
+        return samples
     starts = np.flatnonzero(np.diff(samples.time, prepend=samples.time[:1] - 1))
     counts = np.diff(starts, append=len(samples))
     place = np.arange(len(samples)) - np.repeat(starts, counts)
@@ -71,7 +70,9 @@ def in_order(blocks: Iterable[Samples], source: str, tally: Tally) -> Iterator[S
     def tidy(samples: Samples) -> Samples:
         strays = _strays(samples.time)
         if strays.any():
-            tally.skip("rows with a stray time", f"{source}, {iso(samples.time[strays][0])}", int(strays.sum()))
+            tally.skip(
+                "rows with a stray time", f"{source}, {iso(samples.time[strays][0])}", int(strays.sum())
+            )
         merged = merge([samples[~strays]])
         tally.skip("rows merged with another of the same time", source, int((~strays).sum()) - len(merged))
         return merged

@@ -17,26 +17,36 @@ SWITCHES = {"true": 1.0, "false": 0.0}
 _DECIMAL_COMMA = re.compile(r"[-+]?(\d+|\d{1,3}(\.\d{3})+),\d+([eE][-+]?\d+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
 
-Row = tuple[int, list[str]]  # its line number and its cells
+Row = tuple[int, list[str]]  # its line number, or 0 in a stream, and its cells
 
 
 class RowReader:
-    def __init__(self, header: Sequence[str], layout: Layout, source: str, tally: Tally) -> None:
+    def __init__(
+        self, header: Sequence[str], layout: Layout, source: str, tally: Tally, width: int | None = None
+    ) -> None:
         self._header, self._source, self._tally = header, source, tally
         self.time_columns = find_time_columns(header, layout.clock, source)
-        others = [name.strip() for index, name in enumerate(header) if index not in self.time_columns and name.strip()]
+        others = [
+            name.strip()
+            for index, name in enumerate(header)
+            if index not in self.time_columns and name.strip()
+        ]
         self._places = {name: find_column(name, header, source) for name in layout.columns or others}
-        self._stamps = StampReader(layout.clock, source, header[self.time_columns[0]] if self.time_columns else "")
+        self._stamps = StampReader(
+            layout.clock, source, header[self.time_columns[0]] if self.time_columns else ""
+        )
         if self._stamps.start is None and layout.clock.start is not None:
             raise InputError(f"{source}: [time] start = {layout.clock.start!r} is not a date")
         self._patterned = "%" in (layout.clock.format or "")
-        self._width: int | None = None
+        self._width = width
         self._decimal_comma: bool | None = None
         self._numeric_time: bool | None = None
 
     def is_data(self, cells: Sequence[str]) -> bool:
         """False for the rows of units and remarks that may follow a header."""
-        wanted = [cells[place].strip() for place in self.time_columns or self._places.values() if place < len(cells)]
+        wanted = [
+            cells[place].strip() for place in self.time_columns or self._places.values() if place < len(cells)
+        ]
         return any(re.match(r"[-+−.]?\d[^/]*$|.*\d\d.*\d", cell) for cell in wanted)
 
     def read(self, rows: Sequence[Row], arrival: Times | None = None) -> Samples:
@@ -55,10 +65,17 @@ class RowReader:
         if not timed.all():
             line, cells = kept[int(np.argmin(timed))]
             shown = cells[self.time_columns[0]][:40] if self.time_columns else ""
-            self._tally.skip("rows with no readable time", f"{self._source} line {line}, {shown!r}", int((~timed).sum()))
+            self._tally.skip(
+                "rows with no readable time", f"{self._place(line)}, {shown!r}", int((~timed).sum())
+            )
             kept = [row for row, is_timed in zip(kept, timed, strict=True) if is_timed]
         self._settle_decimal_mark(kept)
-        return Samples(time[timed], {name: self._numbers(kept, place) for name, place in self._places.items()})
+        return Samples(
+            time[timed], {name: self._numbers(kept, place) for name, place in self._places.items()}
+        )
+
+    def _place(self, line: int) -> str:
+        return f"{self._source} line {line}" if line else self._source
 
     def _is_whole(self, line: int, cells: list[str]) -> bool:
         width = self._width or 0
@@ -66,14 +83,17 @@ class RowReader:
             return True
         if len(self._header) <= len(cells) and not "".join(cells[width:]).strip():
             return True
-        self._tally.skip("rows with too few or too many fields", f"{self._source} line {line}")
+        self._tally.skip("rows with too few or too many fields", self._place(line))
         return False
 
     def _time(self, rows: Sequence[Row]) -> Times:
         first, *rest = self.time_columns
         stamps = [cells[first] for _, cells in rows]
         for place in rest:
-            stamps = [f"{stamp.strip()} {cells[place].strip()}" for stamp, (_, cells) in zip(stamps, rows, strict=True)]
+            stamps = [
+                f"{stamp.strip()} {cells[place].strip()}"
+                for stamp, (_, cells) in zip(stamps, rows, strict=True)
+            ]
         if self._numeric_time is None:
             numbers = [_float(stamp.replace(",", ".")) for stamp in stamps[:100]]
             if not self._patterned and any(math.isfinite(number) for number in numbers):
@@ -94,13 +114,13 @@ class RowReader:
             for cell in (cells[place].strip() for place in self._places.values()):
                 as_comma, as_point = _DECIMAL_COMMA.fullmatch(cell), _THOUSANDS.fullmatch(cell)
                 if as_comma and as_point:
-                    doubtful = doubtful or f"line {line}, {cell!r}"
+                    doubtful = doubtful or f"{self._place(line)}, {cell!r}"
                 elif as_comma or as_point or ("." in cell and math.isfinite(_float(cell))):
                     self._decimal_comma = bool(as_comma)
                     return
         if doubtful:
             raise InputError(
-                f"{self._source} {doubtful}: the comma could mark decimals or thousands; save the file with decimal points"
+                f"{doubtful}: the comma could mark decimals or thousands; save the file with decimal points"
             )
 
     def _numbers(self, rows: Sequence[Row], place: int) -> Values:
@@ -121,7 +141,7 @@ class RowReader:
             text = text.replace(",", "")
         value = SWITCHES[text] if text in SWITCHES else _float(text)
         if math.isnan(value):
-            self._tally.skip("values that are not numbers", f"{self._source} line {line}, {cell[:40]!r}")
+            self._tally.skip("values that are not numbers", f"{self._place(line)}, {cell[:40]!r}")
         return value
 
 

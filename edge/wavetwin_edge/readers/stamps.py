@@ -55,7 +55,9 @@ class StampReader:
     def count(self, rows: int) -> Times:
         """Stamps for rows that have none, at `[time] rate`."""
         if self._clock.rate is None:
-            raise InputError(f"{self._source}: found no time column; name it with [time] column, or give [time] rate")
+            raise InputError(
+                f"{self._source}: found no time column; name it with [time] column, or give [time] rate"
+            )
         self._counted += rows
         return self._scale(np.arange(self._counted - rows, self._counted) / self._clock.rate, SECOND)
 
@@ -66,7 +68,9 @@ class StampReader:
             self._unit = self._guess_unit(finite)
         if self._unit == "excel":  # a float's days are exact to a microsecond or so
             local = self._scale(np.round((numbers - EXCEL_1970) * 864e5, 1), 10**6)
-            return np.array([each if each == NO_TIME else self._from_local(each) for each in local.tolist()], np.int64)
+            return np.array(
+                [each if each == NO_TIME else self._from_local(each) for each in local.tolist()], np.int64
+            )
         return self._scale(numbers, UNITS[self._unit or "s"])
 
     def from_text(self, cells: Sequence[str]) -> Times:
@@ -82,7 +86,10 @@ class StampReader:
         return np.array([self._parse(cell) for cell in cells], np.int64)
 
     def _guess_unit(self, numbers: Values) -> str:
-        size, step = float(np.median(numbers)), float(np.median(np.abs(np.diff(numbers)))) if len(numbers) > 1 else 1.0
+        size, step = (
+            float(np.median(numbers)),
+            float(np.median(np.abs(np.diff(numbers)))) if len(numbers) > 1 else 1.0,
+        )
         if stated := re.search(r"[(\[_ ](ms|us|ns)[)\]]?$", self._heading.strip().lower()):
             return stated[1]
         if self.start is None and 20_000 < size < 80_000 and step < 2e-4:
@@ -124,7 +131,15 @@ class StampReader:
             hour = hour % 12 + 12 * (match[11] == "pm")
         try:
             century = 0 if len(year) == 4 else 2000 if int(year) < 70 else 1900
-            moment = datetime(century + int(year), _MONTHS.get(month[:3]) or int(month), int(day), hour, minute, second, tzinfo=UTC)
+            moment = datetime(
+                century + int(year),
+                _MONTHS.get(month[:3]) or int(month),
+                int(day),
+                hour,
+                minute,
+                second,
+                tzinfo=UTC,
+            )
         except ValueError:
             return NO_TIME
         stamp = nanoseconds(moment) + int((match[10] or "").ljust(9, "0"))

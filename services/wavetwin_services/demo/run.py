@@ -7,7 +7,6 @@ import socket
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -29,7 +28,10 @@ DEVICE_FILES = sorted(Path(__file__).parent.glob("*.toml"))
 DURATION = 3600.0  # s, after which the simulation starts again
 # The storm's share of its full height, every half minute: it builds at once, then comes and goes.
 STORM = np.resize([0.45, 1.0, 1.0, 0.9, 0.7, 0.5, 0.4, 0.35, 0.35, 0.4, 0.5, 0.6, 0.75, 0.9, 1.0, 0.7], 121)
-SEAS = {"pier": (2.2, 6.0, 50.0), "breakwater": (3.4, 9.0, 10.0)}  # full height in m, period in s, sampling in Hz
+SEAS = {
+    "pier": (2.2, 6.0, 50.0),
+    "breakwater": (3.4, 9.0, 10.0),
+}  # full height in m, period in s, sampling in Hz
 
 log = logging.getLogger(__name__)
 
@@ -54,7 +56,13 @@ def run_demo(port: int, mqtt_port: int | None) -> None:
             mqtt_port = int(probe.getsockname()[1])
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="wavetwin-demo-")))
-        site = Site(devices=DEVICE_FILES, data=folder, http=Http(port=port), embedded_broker=EmbeddedBroker(port=mqtt_port), retention_days=0.25)
+        site = Site(
+            devices=DEVICE_FILES,
+            data=folder,
+            http=Http(port=port),
+            embedded_broker=EmbeddedBroker(port=mqtt_port),
+            retention_days=0.25,
+        )
         service = stack.enter_context(serving(site))
         for device, trial in [(file.device, storm(file.device)) for file in service.files]:
             agent = functools.partial(play, device, trial, service.broker, folder / "spool")
@@ -74,4 +82,12 @@ def _narrate(service: Service, stop: threading.Event) -> None:
                     if event.end is not None:
                         told[device] = max(told.get(device, 0), event.end)
                         seconds, unit = (event.end - event.start) / SECOND, units.get(event.kind, "")
-                        log.info("%s  %-10s  %-20s  %.2f s, peak %.5g %s", iso(event.start), device, event.kind, seconds, event.peak, unit)
+                        log.info(
+                            "%s  %-10s  %-20s  %.2f s, peak %.5g %s",
+                            iso(event.start),
+                            device,
+                            event.kind,
+                            seconds,
+                            event.peak,
+                            unit,
+                        )

@@ -36,7 +36,9 @@ class Influx(Table, frozen=True):
 
     def __post_init__(self) -> None:
         if "@" in self.url:
-            raise InputError("InfluxDB's URL holds a login; use WAVETWIN_INFLUX_USERNAME and WAVETWIN_INFLUX_PASSWORD")
+            raise InputError(
+                "InfluxDB's URL holds a login; use WAVETWIN_INFLUX_USERNAME and WAVETWIN_INFLUX_PASSWORD"
+            )
         try:
             parts = urlsplit(self.url)
             if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:
@@ -49,7 +51,9 @@ class Influx(Table, frozen=True):
 class InfluxError(Exception):
     """Nothing is wrong with the data; the same write can succeed later."""
 
-    def __init__(self, message: str, *, needs_operator: bool = False, retry_after: float | None = None) -> None:
+    def __init__(
+        self, message: str, *, needs_operator: bool = False, retry_after: float | None = None
+    ) -> None:
         super().__init__(message)
         self.needs_operator, self.retry_after = needs_operator, retry_after
 
@@ -70,7 +74,11 @@ class InfluxClient:
         """Returns the lines that were refused, each with the reason. All others are stored."""
         try:
             self._post = self._post or self._connect()
-            return [refused for start in range(0, len(lines), BATCH_LINES) for refused in self._write(lines[start : start + BATCH_LINES])]
+            return [
+                refused
+                for start in range(0, len(lines), BATCH_LINES)
+                for refused in self._write(lines[start : start + BATCH_LINES])
+            ]
         except (urllib3.exceptions.HTTPError, OSError) as error:
             self._post = None
             raise InfluxError(f"{self._url} cannot be reached: {error.__cause__ or error}") from None
@@ -81,7 +89,9 @@ class InfluxClient:
     def query(self, statement: str) -> list[dict[str, Any]]:
         """The rows of one InfluxQL statement."""
         body = urlencode({"db": self._settings.database, "q": statement, "epoch": "ns"})
-        status, headers, text = self._request("POST", "/query", body, {"Content-Type": "application/x-www-form-urlencoded"})
+        status, headers, text = self._request(
+            "POST", "/query", body, {"Content-Type": "application/x-www-form-urlencoded"}
+        )
         if status != 200:
             raise self._failure(status, headers, text)
         result = json.loads(text)["results"][0]
@@ -122,7 +132,9 @@ class InfluxClient:
         from influxdb_client.rest import ApiException
 
         # InfluxDB 3 ignores the organization, but the library insists on one.
-        organization = self._settings.organization or os.environ.get("WAVETWIN_INFLUX_ORGANIZATION") or "wavetwin"
+        organization = (
+            self._settings.organization or os.environ.get("WAVETWIN_INFLUX_ORGANIZATION") or "wavetwin"
+        )
         client = InfluxDBClient(self._url, self._token, org=organization, timeout=int(1000 * TIMEOUT))
         api = client.write_api(SYNCHRONOUS)  # its batching mode would swallow errors
 
@@ -135,10 +147,14 @@ class InfluxClient:
 
         return post
 
-    def _request(self, method: str, path: str, body: str | None = None, headers: Mapping[str, str] | None = None) -> tuple[int, Mapping[str, str], str]:
+    def _request(
+        self, method: str, path: str, body: str | None = None, headers: Mapping[str, str] | None = None
+    ) -> tuple[int, Mapping[str, str], str]:
         data = None if body is None else body.encode()
         try:
-            response = self._http.request(method, self._url + path, body=data, headers={**self._headers, **(headers or {})})
+            response = self._http.request(
+                method, self._url + path, body=data, headers={**self._headers, **(headers or {})}
+            )
         except urllib3.exceptions.HTTPError as error:
             raise InfluxError(f"{self._url} cannot be reached: {error.__cause__ or error}") from None
         return response.status, response.headers, response.data.decode(errors="replace")
@@ -146,7 +162,9 @@ class InfluxClient:
     def _failure(self, status: int, headers: Mapping[str, str], text: str) -> InfluxError:
         hint = "; check the login or token, and the database or bucket" if status in _WRONG_SETTINGS else ""
         message = f"{self._url} answered {status}: {text.strip()[:200]}{hint}"
-        return InfluxError(message, needs_operator=bool(hint), retry_after=_retry_after(headers.get("Retry-After")))
+        return InfluxError(
+            message, needs_operator=bool(hint), retry_after=_retry_after(headers.get("Retry-After"))
+        )
 
 
 def identifier(name: str) -> str:
@@ -157,7 +175,11 @@ def identifier(name: str) -> str:
 def _retry_after(header: str | None) -> float | None:
     """The header holds seconds or a date."""
     try:
-        seconds = float(header or "") if (header or "").isdigit() else email.utils.parsedate_to_datetime(header or "").timestamp() - time.time()
+        seconds = (
+            float(header or "")
+            if (header or "").isdigit()
+            else email.utils.parsedate_to_datetime(header or "").timestamp() - time.time()
+        )
     except ValueError:
         return None
     return min(max(seconds, 0.0), LONGEST_RETRY)

@@ -13,7 +13,11 @@ from wavetwin_edge.samples import SECOND, Samples
 
 def line(measurement: str, tags: Mapping[str, str], fields: Mapping[str, Any], time: int) -> str:
     """Fields that are None or not finite are left out."""
-    return str(Point.from_dict({"measurement": measurement, "tags": tags, "fields": fields, "time": time}).to_line_protocol())
+    return str(
+        Point.from_dict(
+            {"measurement": measurement, "tags": tags, "fields": fields, "time": time}
+        ).to_line_protocol()
+    )
 
 
 def estimate_lines(estimates: Samples, tags: Mapping[str, str], *, full_rate: bool) -> list[str]:
@@ -32,13 +36,18 @@ def estimate_lines(estimates: Samples, tags: Mapping[str, str], *, full_rate: bo
             continue
         fields[name] = (np.add.reduceat(values.astype(float), starts) / counts).astype(np.float32)
         if not name.endswith("_sd"):
-            fields[f"{name}_min"], fields[f"{name}_max"] = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+            fields[f"{name}_min"], fields[f"{name}_max"] = (
+                np.fmin.reduceat(values, starts),
+                np.fmax.reduceat(values, starts),
+            )
     # Thousands of numbers go far faster without a Point each; their names are plain identifiers.
     series = line("estimates", tags, {"samples": 0}, 0).rsplit(" ", 2)[0]
     keys = [f"{name}=" for name in fields]
     return [
         f"{series} {','.join(f'{key}{value:.7g}' for key, value in zip(keys, row, strict=True) if math.isfinite(value))} {time}"
-        for time, row in zip(buckets[starts].tolist(), np.column_stack(list(fields.values())).tolist(), strict=True)
+        for time, row in zip(
+            buckets[starts].tolist(), np.column_stack(list(fields.values())).tolist(), strict=True
+        )
     ]
 
 

@@ -26,7 +26,9 @@ def embedded_broker(settings: EmbeddedBroker) -> Iterator[Broker]:
     address = Broker(url=url, username=settings.username, password_file=settings.password_file)
     name, password = address.credentials() or (None, None)
     if not listen.is_loopback and not password:
-        raise InputError(f"[embedded_broker] listen = {settings.listen!r} is open to the network, so it needs a username and a password")
+        raise InputError(
+            f"[embedded_broker] listen = {settings.listen!r} is open to the network, so it needs a username and a password"
+        )
     connections = {
         "connection_timeout_ms": 60_000,
         # Above the service's own limit, so that it can count what is too large.
@@ -37,8 +39,20 @@ def embedded_broker(settings: EmbeddedBroker) -> Iterator[Broker]:
     }
     configuration = {
         "id": 0,
-        "router": {"max_connections": 2000, "max_outgoing_packet_count": 200, "max_segment_size": 8_000_000, "max_segment_count": 8},
-        "v4": {"1": {"name": "v4", "listen": f"{listen}:{settings.port}", "next_connection_delay_ms": 1, "connections": connections}},
+        "router": {
+            "max_connections": 2000,
+            "max_outgoing_packet_count": 200,
+            "max_segment_size": 8_000_000,
+            "max_segment_count": 8,
+        },
+        "v4": {
+            "1": {
+                "name": "v4",
+                "listen": f"{listen}:{settings.port}",
+                "next_connection_delay_ms": 1,
+                "connections": connections,
+            }
+        },
     }
     with tempfile.TemporaryDirectory() as private:
         path = Path(private, "broker.toml")

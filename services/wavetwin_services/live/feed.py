@@ -15,7 +15,7 @@ import numpy as np
 from wavetwin import Event, Twin, Update
 from wavetwin_edge.link.wire import Batch
 from wavetwin_edge.readers.order import iso
-from wavetwin_edge.samples import LATEST, SECOND, Samples
+from wavetwin_edge.samples import SECOND, Samples
 from wavetwin_services.devices import DeviceFile
 from wavetwin_services.store import events, revisions, set_aside
 from wavetwin_services.store.database import Connection
@@ -60,7 +60,9 @@ class Feed:
         self._stale_from: int | None = None
         self._second: _SecondPass | None = None
         self._stale_since = self._last_late = self._last_pass_took = 0.0
-        self._maturing: deque[tuple[float, int]] = deque()  # when a wait for stragglers ends, and up to what time
+        self._maturing: deque[tuple[float, int]] = (
+            deque()
+        )  # when a wait for stragglers ends, and up to what time
         self._horizon, self._behind = SAMPLES.latest(db, self.id) or BEGINNING, True
         self._uncompacted = 0
         if row := db.execute("SELECT * FROM twins WHERE device = ?", (self.id,)).fetchone():
@@ -148,7 +150,9 @@ class Feed:
         twin, origin = Twin(self.device), BEGINNING
         if row := db.execute(query, (self.id, self._stale_from)).fetchone():
             origin = row["time"]
-            if not _restored(twin, row["state"]):  # made under another device file: start afresh, as late as can be
+            if not _restored(
+                twin, row["state"]
+            ):  # made under another device file: start afresh, as late as can be
                 origin = (self._stale_from or 0) - 1
         return _SecondPass(twin, origin, origin)
 
@@ -157,7 +161,10 @@ class Feed:
         ESTIMATES.replace(db, self.id, run.cursor, Samples(update.time, update.columns), self.revision)
         before, run.cursor = run.cursor, int(samples.time[-1])
         if run is self._second:
-            db.execute("DELETE FROM checkpoints WHERE device = ? AND time > ? AND time <= ?", (self.id, before, run.cursor))
+            db.execute(
+                "DELETE FROM checkpoints WHERE device = ? AND time > ? AND time <= ?",
+                (self.id, before, run.cursor),
+            )
         if before // CHECKPOINT_EVERY != run.cursor // CHECKPOINT_EVERY:
             self._checkpoint(db, run)
         return update
@@ -166,7 +173,10 @@ class Feed:
         db.execute("REPLACE INTO checkpoints VALUES (?, ?, ?)", (self.id, run.cursor, run.twin.save()))
 
     def _save(self, db: Connection) -> None:
-        db.execute("REPLACE INTO twins VALUES (?, ?, ?, ?)", (self.id, self.head, self._stale_from, self._live.twin.save()))
+        db.execute(
+            "REPLACE INTO twins VALUES (?, ?, ?, ?)",
+            (self.id, self.head, self._stale_from, self._live.twin.save()),
+        )
 
     def _mark_stale(self, db: Connection, earliest: int) -> None:
         self._last_late = time.monotonic()
@@ -193,7 +203,9 @@ class Feed:
         ahead = time.time_ns() + LEAP
         if not len(samples) or samples.time[-1] <= ahead:
             return samples
-        leaps = np.flatnonzero((np.diff(samples.time, prepend=max(self.head, 0)) > LEAP) & (samples.time > ahead))
+        leaps = np.flatnonzero(
+            (np.diff(samples.time, prepend=max(self.head, 0)) > LEAP) & (samples.time > ahead)
+        )
         for row in leaps:
             start = int(samples.time[row])
             if len(SAMPLES.read(db, self.id, start - 1, start + LEAP, LEAP_WITNESSES)) < LEAP_WITNESSES:

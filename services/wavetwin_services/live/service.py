@@ -34,11 +34,15 @@ class Service:
         with contextlib.ExitStack() as stack:
             self.store = stack.enter_context(contextlib.closing(Store(self.site.data)))
             self.broker = self.site.broker or stack.enter_context(embedded_broker(self.site.embedded_broker))
-            self.worker = Worker(self.site, self.files, self.store, lambda topic, payload: self.mqtt.publish(topic, payload))
+            self.worker = Worker(
+                self.site, self.files, self.store, lambda topic, payload: self.mqtt.publish(topic, payload)
+            )
             with self.store.transaction() as db:
                 session = f"wavetwin-{note(db, 'store id')}"
             topics = [wire.topic("+", leaf) for leaf in ("data", "json", "status")]
-            self.mqtt: Connection = Connection(self.broker, topics, self.worker.greet, self.worker.inbox.put, session=session)
+            self.mqtt: Connection = Connection(
+                self.broker, topics, self.worker.greet, self.worker.inbox.put, session=session
+            )
             self.influx = InfluxFeed(self.site.influx, self.store) if self.site.influx else None
             if self.influx:
                 stack.enter_context(self.background("InfluxDB feed", self.influx.run))
@@ -85,4 +89,9 @@ class Service:
     def _expire(self, stop: threading.Event) -> None:
         while not stop.wait(min(60.0, 86400 * (self.site.retention_days or 1) / 10)):
             for file in self.files:
-                retention.expire(self.store, file.device.id, self.site.retention_days or 0, self.influx and self.influx.sent)
+                retention.expire(
+                    self.store,
+                    file.device.id,
+                    self.site.retention_days or 0,
+                    self.influx and self.influx.sent,
+                )

@@ -30,7 +30,9 @@ log = logging.getLogger(__name__)
 
 
 class Worker:
-    def __init__(self, site: Site, files: Sequence[DeviceFile], store: Store, publish: Callable[[str, bytes], None]) -> None:
+    def __init__(
+        self, site: Site, files: Sequence[DeviceFile], store: Store, publish: Callable[[str, bytes], None]
+    ) -> None:
         self._site, self._store, self._publish = site, store, publish
         self._files = {file.device.id: file for file in files}
         self.inbox = Inbox(self._files)
@@ -72,7 +74,14 @@ class Worker:
                 for device in self.inbox.waiting():
                     self._read(db, device, taken[device], receipts[device])
                 for device, count in self.inbox.take_overflow().items():
-                    set_aside.keep(db, "overflow", device or "unknown devices", "came faster than it was stored", b"", count)
+                    set_aside.keep(
+                        db,
+                        "overflow",
+                        device or "unknown devices",
+                        "came faster than it was stored",
+                        b"",
+                        count,
+                    )
                 self._estimate(db)
                 wrote = db.total_changes > changes
         except sqlite3.Error as error:
@@ -90,7 +99,11 @@ class Worker:
 
     def _busy(self) -> list[str]:
         now = time.monotonic()
-        working = [device for device, feed in self.feeds.items() if feed.has_work and self._resting.get(device, 0) < now]
+        working = [
+            device
+            for device, feed in self.feeds.items()
+            if feed.has_work and self._resting.get(device, 0) < now
+        ]
         return working or self.inbox.waiting()
 
     def _reload(self, db: Connection) -> None:
@@ -123,12 +136,16 @@ class Worker:
             elif len(message.payload) > wire.LARGEST_MESSAGE:
                 category, reason = "oversized", f"larger than {wire.LARGEST_MESSAGE} bytes"
             elif leaf == "status":
-                self.links[device].hear_status(msgspec.json.decode(message.payload, type=wire.Status), message.arrival)
+                self.links[device].hear_status(
+                    msgspec.json.decode(message.payload, type=wire.Status), message.arrival
+                )
                 return None
             elif leaf == "json":
                 known = self._files[device].device
                 columns = [sensor.column for sensor in known.sensors.values()]
-                return wire.Batch(parse_json(message.payload, columns, known.time.timezone), self._site.json_wait)
+                return wire.Batch(
+                    parse_json(message.payload, columns, known.time.timezone), self._site.json_wait
+                )
             else:
                 return wire.decode(message.payload)
         except (ValueError, msgspec.MsgspecError, RecursionError) as error:
@@ -138,7 +155,11 @@ class Worker:
 
     def _estimate(self, db: Connection) -> None:
         now = time.monotonic()
-        ready = [device for device, feed in self.feeds.items() if feed.has_work and self._resting.get(device, 0) < now]
+        ready = [
+            device
+            for device, feed in self.feeds.items()
+            if feed.has_work and self._resting.get(device, 0) < now
+        ]
         for device in ready:
             if self._guarded(device, Feed.advance, db):
                 self.problems.pop(device, None)

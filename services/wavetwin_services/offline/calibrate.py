@@ -19,7 +19,7 @@ from wavetwin_edge.readers.layout import Tally
 from wavetwin_edge.samples import Samples, concatenate
 from wavetwin_services.devices import DeviceFile, layout_of
 
-_OUR_REMARK = re.compile(r"(^|; )calibrat(ed|ion): .*")
+_OUR_REMARK = re.compile(r"(^|; )(not )?calibrated: .*")
 
 
 def calibrate_files(file: DeviceFile, paths: Sequence[Path], out: Path, *, free_decay: bool) -> list[Finding]:
@@ -63,17 +63,21 @@ def annotated(text: str, findings: Sequence[Finding]) -> str:
         if finding.value is not None:
             number = _rounded(finding.value / factor, finding.sd / factor)
             table[key] = f"{number:g} {unit}" if unit else number
-        verdict = f"calibrated: ± {describe(finding, unit, factor).partition('± ')[2]}" if finding.value is not None else f"calibration: {describe(finding)}"
+        verdict = (
+            f"calibrated: ± {describe(finding, unit, factor).partition('± ')[2]}"
+            if finding.value is not None
+            else f"not calibrated: {finding.reason}"
+        )
         if isinstance(table, InlineTable) or key not in table:
             homeless.append(f"# {finding.key} {verdict}\n")
         else:
             item = table.item(key)
             item.comment(f"{remark}; {verdict}" if remark else verdict)
             item.trivia.comment_ws = "  "
-    body = re.sub(r"(?m)^# [\w.]+ calibrat(ed|ion): .*\n", "", tomlkit.dumps(document))
+    body = re.sub(r"(?m)^# [\w.]+ (not )?calibrated: .*\n", "", tomlkit.dumps(document))
     return body.rstrip() + "\n" + "".join(["\n", *homeless] if homeless else [])
 
 
 def _rounded(value: float, sd: float) -> float:
     """To the digit after the first uncertain one."""
-    return float(f"{round(value, 1 - math.floor(math.log10(sd))) if sd > 0 and abs(value) > sd else value:.5g}")
+    return float(f"{round(value, 1 - math.floor(math.log10(sd))) if sd > 0 else value:.5g}")

@@ -27,7 +27,13 @@ def describe_device(device: Device) -> Iterator[str]:
         side = "beyond ±" if rule.side == "either" else f"{rule.side} "
         unit = device.quantities[rule.quantity].unit.removeprefix("1")
         after = f" within {rule.window:.2g} s of {rule.after}" if rule.after else ""
-        remark = " (not watched)" if rule.quantity not in revealed else "" if rule.kind in device.limits else " (default)"
+        remark = (
+            " (not watched)"
+            if rule.quantity not in revealed
+            else ""
+            if rule.kind in device.limits
+            else " (default)"
+        )
         yield f"  {rule.kind:<22}{f'{rule.quantity} {side}{rule.limit:.5g} {unit}'.strip()}{after}{remark}"
 
 
@@ -41,6 +47,10 @@ def describe_data(device: Device, files: Sequence[Path]) -> Iterator[str]:
     rate = f", {(count - 1) / (last - first) * SECOND:.4g} a second" if count > 1 else ""
     yield f"\n{count} samples from {iso(first)} to {iso(last)}{rate}"
     for name, seen in moments.items():
-        span = f"{seen.low:.5g} to {seen.high:.5g} {device.quantities[name].unit.removeprefix('1')}".strip() if seen.count else "no values"
+        span = (
+            f"{seen.low:.5g} to {seen.high:.5g} {device.quantities[name].unit.removeprefix('1')}".strip()
+            if seen.count
+            else "no values"
+        )
         yield f"  {name:<22}{span}, {count - seen.count} missing"
     yield from (f"Left out {line}" for line in tally.lines())

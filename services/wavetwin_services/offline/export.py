@@ -38,7 +38,13 @@ def export_device(data: Path, device_id: str, out: Path) -> dict[str, Any]:
                 outputs.add(block, {})
             _write_raw(db, device_id, out)
             made = [
-                {"id": row["id"], "software": row["software"], "device_file": row["text"], "start": iso(row["first"]), "end": iso(row["last"])}
+                {
+                    "id": row["id"],
+                    "software": row["software"],
+                    "device_file": row["text"],
+                    "start": iso(row["first"]),
+                    "end": iso(row["last"]),
+                }
                 for row in history
                 if row["first"] is not None
             ]
@@ -58,7 +64,9 @@ def _wait_for_twin(data: Path, device: str, newest: int) -> bool:
             if (latest := db.execute("SELECT max(id) FROM estimates").fetchone()[0]) != progress:
                 progress, moved = latest, time.monotonic()
         time.sleep(0.1)
-    log.warning("Some stored samples are not yet in the estimates. A running service takes them in; export again then.")
+    log.warning(
+        "Some stored samples are not yet in the estimates. A running service takes them in; export again then."
+    )
     return False
 
 

@@ -32,28 +32,41 @@ def parse_withheld(options: Sequence[str], device: Device) -> dict[str, float]:
         name, _, after = option.partition("@")
         name = name if name in device.sensors else by_column.get(name, name)
         if name not in device.sensors:
-            raise InputError(f"--withhold {option}: {device.id} has no such sensor; {suggestion(name, device.sensors)}")
+            raise InputError(
+                f"--withhold {option}: {device.id} has no such sensor; {suggestion(name, device.sensors)}"
+            )
         try:
             withheld[name] = float(after or 0)
         except ValueError:
             withheld[name] = math.nan
         if not 0 <= withheld[name] < 1e9:
-            raise InputError(f"--withhold {option}: expected the seconds from the start after the @, as in {name}@300")
+            raise InputError(
+                f"--withhold {option}: expected the seconds from the start after the @, as in {name}@300"
+            )
     if all(withheld.get(name) == 0 for name in device.sensors):
         raise InputError("--withhold leaves the twin no sensor")
     return withheld
 
 
-def replay_files(device: Device, files: Sequence[Path], out: Path, withheld: Mapping[str, float], engine: Engine) -> dict[str, Any]:
+def replay_files(
+    device: Device, files: Sequence[Path], out: Path, withheld: Mapping[str, float], engine: Engine
+) -> dict[str, Any]:
     """Write the output folder, and return its summary."""
     tally = Tally()
     blocks = read_files(files, layout_of(device), tally)
     # A sensor that is withheld throughout is not fitted; one withheld later is a sensor that falls silent.
-    fitted = device.model_copy(update={"sensors": {name: sensor for name, sensor in device.sensors.items() if withheld.get(name) != 0}})
+    fitted = device.model_copy(
+        update={
+            "sensors": {name: sensor for name, sensor in device.sensors.items() if withheld.get(name) != 0}
+        }
+    )
     twin, channels = Twin(fitted, engine=engine), device.channels()
     events: dict[tuple[int, str, str], Event] = {}
     console, origin = Console(stderr=True), None
-    with Outputs(out, fitted, twin.units, list(fitted.channels())) as outputs, Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+    with (
+        Outputs(out, fitted, twin.units, list(fitted.channels())) as outputs,
+        Progress(console=console, transient=True, disable=not console.is_terminal) as progress,
+    ):
         task = progress.add_task("Replaying", total=sum(file.stat().st_size for file in files))
         for block in blocks:
             origin = int(block.time[0]) if origin is None else origin
@@ -71,7 +84,11 @@ def replay_files(device: Device, files: Sequence[Path], out: Path, withheld: Map
         return outputs.finish(
             sorted(events.values(), key=key),
             {
-                "withheld": {name: {"after": after, **outputs.summary.score(name)} for name, after in withheld.items()},
-                "skipped": {cause: {"count": count, "first": place} for cause, (count, place) in tally.skipped.items()},
+                "withheld": {
+                    name: {"after": after, **outputs.summary.score(name)} for name, after in withheld.items()
+                },
+                "skipped": {
+                    cause: {"count": count, "first": place} for cause, (count, place) in tally.skipped.items()
+                },
             },
         )

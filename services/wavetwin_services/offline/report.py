@@ -22,21 +22,36 @@ def amount(value: float | None, unit: str = "1", size: float | None = None) -> s
     return f"{float(f'{value / scale:.3g}'):g} {label}".strip().replace("-", "−")
 
 
-def write_report(path: Path, device: Device, summary: Mapping[str, Any], outline: Outline, events: Sequence[Event]) -> None:
+def write_report(
+    path: Path, device: Device, summary: Mapping[str, Any], outline: Outline, events: Sequence[Event]
+) -> None:
     units = {name: figures["unit"] for name, figures in summary["quantities"].items()}
     shown = {name: unit for name, unit in units.items() if name in device.quantities}
     learned = {name: unit for name, unit in units.items() if name not in shown}
     rules = device.rules()
-    environment = jinja2.Environment(loader=jinja2.PackageLoader(__package__), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
     environment.filters |= {"amount": amount, "iso": iso, "words": lambda name: name.replace("_", " ")}
     page = environment.get_template("report.html").render(
         summary=summary,
         device=device,
         shown=shown,
         learned=learned,
-        hidden=[name for name, quantity in device.quantities.items() if device.has(name) and name not in units and not quantity.switch],
+        hidden=[
+            name
+            for name, quantity in device.quantities.items()
+            if device.has(name) and name not in units and not quantity.switch
+        ],
         rules={rule.kind: rule for rule in rules},
-        worst={rule.kind: max(own, key=lambda event: float(rule.excess(event.peak))) for rule in rules if (own := [event for event in events if event.kind == rule.kind])},
+        worst={
+            rule.kind: max(own, key=lambda event: float(rule.excess(event.peak)))
+            for rule in rules
+            if (own := [event for event in events if event.kind == rule.kind])
+        },
         events=events[:MOST_LISTED],
         event_count=len(events),
         estimates_plot=plots.time_series(outline, shown, rules, events) if shown else None,

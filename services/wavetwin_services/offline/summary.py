@@ -43,7 +43,10 @@ def extremes(samples: Samples, width: int) -> Samples:
     """Columns named `... low` and `... high`, reduced to the least and the most in each `width` nanoseconds."""
     buckets = samples.time // width
     starts = np.flatnonzero(np.diff(buckets, prepend=buckets[:1] - 1))
-    reduced = {name: (np.fmin if name.endswith(" low") else np.fmax).reduceat(values, starts) for name, values in samples.columns.items()}
+    reduced = {
+        name: (np.fmin if name.endswith(" low") else np.fmax).reduceat(values, starts)
+        for name, values in samples.columns.items()
+    }
     return Samples(samples.time[starts], reduced)
 
 
@@ -76,19 +79,28 @@ class Summary:
         drawn = {}
         for name, values in estimates.columns.items():
             if name.endswith("_flag"):
-                self._flags[name.removesuffix("_flag")].update(dict(enumerate(np.bincount(values[values > 0].astype(int)))))
+                self._flags[name.removesuffix("_flag")].update(
+                    dict(enumerate(np.bincount(values[values > 0].astype(int))))
+                )
                 continue
             self._moments[name].add(values)
             self._latest[name] = float(values[-1])
             if name in self.units:
                 band = 2 * estimates.columns[f"{name}_sd"]
-                drawn |= {f"{name} low": values, f"{name} high": values, f"{name} band low": values - band, f"{name} band high": values + band}
+                drawn |= {
+                    f"{name} low": values,
+                    f"{name} high": values,
+                    f"{name} band low": values - band,
+                    f"{name} band high": values + band,
+                }
         for name, (readings, noise) in withheld.items():
             error = estimates.columns[name] - readings
             scored = np.isfinite(error)
             self._moments[f"{name} error"].add(error)
             self._moments[f"{name} withheld"].add(readings[scored])
-            self._moments[f"{name} inside"].add((np.abs(error) <= 2 * np.hypot(estimates.columns[f"{name}_sd"], noise))[scored] * 1.0)
+            self._moments[f"{name} inside"].add(
+                (np.abs(error) <= 2 * np.hypot(estimates.columns[f"{name}_sd"], noise))[scored] * 1.0
+            )
             drawn |= {f"{name} withheld low": readings, f"{name} withheld high": readings}
         self.outline.add(Samples(estimates.time, drawn))
 
@@ -97,14 +109,24 @@ class Summary:
         return {
             name: {
                 "unit": unit,
-                **_rounded(mean=moments.mean, sd=moments.sd, min=moments.low, max=moments.high, last=self._latest[name], uncertainty=self._moments[f"{name}_sd"].mean),
+                **_rounded(
+                    mean=moments.mean,
+                    sd=moments.sd,
+                    min=moments.low,
+                    max=moments.high,
+                    last=self._latest[name],
+                    uncertainty=self._moments[f"{name}_sd"].mean,
+                ),
             }
             for name, unit in self.units.items()
             if (moments := self._moments[name]).count
         }
 
     def sensors(self) -> dict[str, dict[str, int]]:
-        return {name: {word: int(flags[flag]) for flag, word in FLAG_NAMES.items()} for name, flags in self._flags.items()}
+        return {
+            name: {word: int(flags[flag]) for flag, word in FLAG_NAMES.items()}
+            for name, flags in self._flags.items()
+        }
 
     def score(self, name: str) -> dict[str, Any]:
         """The estimate against a withheld sensor."""
@@ -118,7 +140,9 @@ class Summary:
                 bias=error.mean,
                 error_over_sd=error.rms / readings.sd if readings.sd else math.nan,
                 # A signal that swings about zero has no mean worth dividing by.
-                error_over_mean=error.rms / abs(readings.mean) if abs(readings.mean) > readings.sd / 2 else math.nan,
+                error_over_mean=error.rms / abs(readings.mean)
+                if abs(readings.mean) > readings.sd / 2
+                else math.nan,
                 inside_two_sd=self._moments[f"{name} inside"].mean,
             ),
         }

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from wavetwin import Event
-from wavetwin_edge.samples import Samples
+from wavetwin_edge.samples import EMPTY, Samples
 
 TIME_FORMAT = "%Y-%m-%dT%H:%M:%S%.6fZ"
 
@@ -23,7 +23,9 @@ def frame(samples: Samples, names: Iterable[str]) -> pl.DataFrame:
     for name in names:
         values = samples.columns[name] if name in samples.columns else np.full(len(samples), np.nan)
         series = pl.Series(as_text(name) + "_" * (name == "time"), values, nan_to_null=True)
-        columns.append(series.cast(pl.Int8) if name.endswith("_flag") and values.dtype == np.float32 else series)
+        columns.append(
+            series.cast(pl.Int8) if name.endswith("_flag") and values.dtype == np.float32 else series
+        )
     return pl.DataFrame(columns)
 
 
@@ -32,7 +34,7 @@ def append_csv(file: IO[bytes], table: pl.DataFrame, *, header: bool) -> None:
 
 
 def write_samples(file: IO[bytes], blocks: Iterable[Samples], names: Sequence[str]) -> None:
-    append_csv(file, frame(Samples(np.zeros(0, np.int64), {}), names), header=True)
+    append_csv(file, frame(EMPTY, names), header=True)
     for block in blocks:
         append_csv(file, frame(block, names), header=False)
 

@@ -87,7 +87,9 @@ class Store:
             self._lock, self._db = lock, _connect(path, "rwc")
             version = _version(self._db, path)
             # A receipt promises that the samples survive a power cut, so every commit is synced.
-            self._db.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 16000000")
+            self._db.executescript(
+                "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 16000000"
+            )
             for number, script in enumerate(MIGRATIONS[version:], version + 1):
                 self._db.executescript(f"BEGIN; {script.read_text()}; PRAGMA user_version = {number}; COMMIT")
         except sqlite3.DatabaseError as error:

@@ -25,7 +25,9 @@ def key(event: Event) -> tuple[int, str, str]:
 
 def from_row(row: Any) -> StoredEvent:
     peak = math.nan if row["peak"] is None else row["peak"]
-    return StoredEvent(row["kind"], row["start"], row["end"], peak, row["sensor"], row["detail"], bool(row["late"]))
+    return StoredEvent(
+        row["kind"], row["start"], row["end"], peak, row["sensor"], row["detail"], bool(row["late"])
+    )
 
 
 def read(db: Connection, device: str, after: int = BEGINNING, until: int = LATEST) -> list[StoredEvent]:
@@ -58,7 +60,9 @@ def revise(db: Connection, device: str, after: int, found: Sequence[Event]) -> l
     for event in known:
         if key(event) not in keys and event.end != after:
             change = count_up(db, "event changes")
-            db.execute(f"UPDATE events SET retracted = 1, change = ? WHERE {_KEY}", (change, device, *key(event)))
+            db.execute(
+                f"UPDATE events SET retracted = 1, change = ? WHERE {_KEY}", (change, device, *key(event))
+            )
     news, exact = [], {key(event): event for event in known}
     shifted = [event for event in known if key(event) not in keys]
     for event in found:

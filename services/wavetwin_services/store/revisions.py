@@ -15,7 +15,12 @@ def register(db: Connection, device: str, text: str, units: dict[str, str]) -> i
     content = text, version("wavetwin"), json.dumps(units)
     if latest and (latest["text"], latest["software"], latest["units"]) == content:
         return int(latest["id"])
-    return db.execute("INSERT INTO revisions VALUES (NULL, ?, ?, ?, ?, ?)", (device, *content, time.time_ns())).lastrowid or 0
+    return (
+        db.execute(
+            "INSERT INTO revisions VALUES (NULL, ?, ?, ?, ?, ?)", (device, *content, time.time_ns())
+        ).lastrowid
+        or 0
+    )
 
 
 def history(db: Connection, device: str) -> list[Any]:

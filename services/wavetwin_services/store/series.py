@@ -23,7 +23,10 @@ def pack(samples: Samples, number: str) -> bytes:
     deflate = len(samples) >= SMALL_BLOCK
     parts = [steps.tobytes(), table.tobytes()]
     if deflate:  # byte by byte, so that what changes slowly lies together
-        parts = [zlib.compress(np.ravel(array).view(np.uint8).reshape(-1, array.itemsize).T.tobytes(), 1) for array in (steps, table)]
+        parts = [
+            zlib.compress(np.ravel(array).view(np.uint8).reshape(-1, array.itemsize).T.tobytes(), 1)
+            for array in (steps, table)
+        ]
     return msgspec.msgpack.encode([number, deflate, list(samples.columns), *parts])
 
 
@@ -32,7 +35,11 @@ def unpack(block: bytes) -> Samples:
 
     def array(data: bytes, kind: str) -> Any:
         if deflated:
-            data = np.frombuffer(zlib.decompress(data), np.uint8).reshape(np.dtype(kind).itemsize, -1).T.tobytes()
+            data = (
+                np.frombuffer(zlib.decompress(data), np.uint8)
+                .reshape(np.dtype(kind).itemsize, -1)
+                .T.tobytes()
+            )
         return np.frombuffer(data, kind)
 
     time = np.cumsum(array(steps, "<i8"))
@@ -46,7 +53,9 @@ class Series:
     table: str
     number: str  # how values are kept
 
-    def blocks(self, db: Connection, device: str, after: int = BEGINNING, until: int = LATEST) -> Iterator[Samples]:
+    def blocks(
+        self, db: Connection, device: str, after: int = BEGINNING, until: int = LATEST
+    ) -> Iterator[Samples]:
         for row in self._rows(db, device, after, until):
             samples = unpack(row["block"])
             if row["first"] <= after or row["last"] > until:
@@ -54,7 +63,9 @@ class Series:
             if len(samples):
                 yield samples
 
-    def read(self, db: Connection, device: str, after: int, until: int = LATEST, most: int | None = None) -> Samples:
+    def read(
+        self, db: Connection, device: str, after: int, until: int = LATEST, most: int | None = None
+    ) -> Samples:
         parts, count = [], 0
         for block in self.blocks(db, device, after, until):
             parts.append(block)
@@ -64,7 +75,9 @@ class Series:
         return concatenate(parts)
 
     def latest(self, db: Connection, device: str) -> int | None:
-        latest: int | None = db.execute(f"SELECT max(last) FROM {self.table} WHERE device = ?", (device,)).fetchone()[0]
+        latest: int | None = db.execute(
+            f"SELECT max(last) FROM {self.table} WHERE device = ?", (device,)
+        ).fetchone()[0]
         return latest
 
     def add(self, db: Connection, device: str, samples: Samples, revision: int) -> Samples:
@@ -103,7 +116,9 @@ class Series:
         newest = db.execute(f"SELECT * FROM {self.table} WHERE device = ? ORDER BY last DESC", (device,))
         rows: list[Any] = []
         for row in newest:
-            apart = bool(rows) and (row["revision"] != rows[0]["revision"] or rows[0]["first"] - row["last"] > LONGEST_STEP)
+            apart = bool(rows) and (
+                row["revision"] != rows[0]["revision"] or rows[0]["first"] - row["last"] > LONGEST_STEP
+            )
             if row["count"] >= SMALL_BLOCK or apart or len(rows) == BLOCK_ROWS:
                 break
             rows.insert(0, row)
@@ -132,8 +147,18 @@ class Series:
         for piece in _cut(samples):
             self._write(db, None, device, piece, revision)
 
-    def _write(self, db: Connection, block_id: int | None, device: str, samples: Samples, revision: int) -> None:
-        values = block_id, device, int(samples.time[0]), int(samples.time[-1]), len(samples), revision, pack(samples, self.number)
+    def _write(
+        self, db: Connection, block_id: int | None, device: str, samples: Samples, revision: int
+    ) -> None:
+        values = (
+            block_id,
+            device,
+            int(samples.time[0]),
+            int(samples.time[-1]),
+            len(samples),
+            revision,
+            pack(samples, self.number),
+        )
         db.execute(f"INSERT INTO {self.table} VALUES (?, ?, ?, ?, ?, ?, ?)", values)
 
 

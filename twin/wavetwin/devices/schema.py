@@ -150,8 +150,7 @@ class Device(Section):
         return [
             name
             for name, quantity in self.quantities.items()
-            if self.has(name)
-            and (name in sensors or any(sensors >= group for group in quantity.revealed_by))
+            if self.has(name) and (name in sensors or any(sensors >= group for group in quantity.revealed_by))
         ]
 
     def rules(self) -> list[Rule]:
@@ -210,10 +209,14 @@ class Device(Section):
     @model_validator(mode="after")
     def _whole(self) -> Self:
         self.check_possible()
-        measurable = [name for name, quantity in self.quantities.items() if quantity.sensed and self.has(name)]
+        measurable = [
+            name for name, quantity in self.quantities.items() if quantity.sensed and self.has(name)
+        ]
         for name in self.sensors:
             if name not in measurable:
-                raise ValueError(f"[sensors.{name}] is no sensor of this device; {suggestion(name, measurable)}")
+                raise ValueError(
+                    f"[sensors.{name}] is no sensor of this device; {suggestion(name, measurable)}"
+                )
         self.channels()
         self.rules()
         return self

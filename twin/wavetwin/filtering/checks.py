@@ -11,7 +11,13 @@ from wavetwin.compiled import Integers, clip, follow, inlined, layout
 
 GOOD, NOT_EVALUATED, SUSPECT, FAIL, MISSING = 1, 2, 3, 4, 9
 WORKING, SILENT, OUT_OF_RANGE, STUCK, ERRATIC, AT_ODDS = range(6)
-CAUSES = {SILENT: "missing", OUT_OF_RANGE: "out of range", STUCK: "stuck", ERRATIC: "erratic", AT_ODDS: "at odds with other sensors"}
+CAUSES = {
+    SILENT: "missing",
+    OUT_OF_RANGE: "out of range",
+    STUCK: "stuck",
+    ERRATIC: "erratic",
+    AT_ODDS: "at odds with other sensors",
+}
 
 GATE = 7.0  # standard deviations; generous, because innovations at sea have heavy tails
 FLAT_BAND = 6.0  # times the noise: readings that stay this close together show no movement
@@ -115,10 +121,14 @@ def _zigzags(watch: Watch, slope: float) -> bool:
     bend = slope - watch.slope
     hard = watch.seen > 20 and abs(bend) > 10 * (watch.usual_bend + watch.noise) and not watch.switch
     lesson = min(watch.elapsed, DISAGREEMENT / 10)
-    watch.jagged = clip(watch.jagged + (lesson if hard and bend * watch.bend < 0 else -lesson / 3), 0.0, 2 * DISAGREEMENT)
+    watch.jagged = clip(
+        watch.jagged + (lesson if hard and bend * watch.bend < 0 else -lesson / 3), 0.0, 2 * DISAGREEMENT
+    )
     if watch.jagged == 0 and watch.seen > 2:
         size = 10 * (watch.usual_bend + watch.noise) if hard else abs(bend)
-        watch.usual_bend = follow(watch.usual_bend, size, watch.elapsed, min(HABIT, watch.seen * watch.elapsed))
+        watch.usual_bend = follow(
+            watch.usual_bend, size, watch.elapsed, min(HABIT, watch.seen * watch.elapsed)
+        )
     watch.slope, watch.bend = slope, bend
     return watch.jagged > 4 * lesson
 
@@ -202,7 +212,9 @@ def compare(watch: Watch, predicted: float, variance: float, leeway: float) -> N
         jump = 0.0
         if abs(innovation - turns) < gate:
             jump = turns
-        elif watch.outliers == 1 and abs(innovation - watch.first_innovation) < min(gate, abs(innovation) / 4):
+        elif watch.outliers == 1 and abs(innovation - watch.first_innovation) < min(
+            gate, abs(innovation) / 4
+        ):
             jump = innovation  # a real movement would have grown since the last reading
         elif watch.fault != WORKING:
             jump, watch.trust = innovation, 0.0  # it may come back with any zero, if it then keeps to it

@@ -57,8 +57,12 @@ class Filter:
             first_frame=_first_frame(model, fields),
             slots=slots,
             teachers=teachers,
-            witnesses=self._masks([device.quantities[name].checked_by * cross_checks for name in self.sensors]),
-            reported=np.array([len(free) + outputs.index(name) for name in shown] + [*map(free.index, self.learned)]),
+            witnesses=self._masks(
+                [device.quantities[name].checked_by * cross_checks for name in self.sensors]
+            ),
+            reported=np.array(
+                [len(free) + outputs.index(name) for name in shown] + [*map(free.index, self.learned)]
+            ),
             state_width=len(fields),
             output_width=len(outputs),
         )
@@ -124,7 +128,9 @@ def _interpreted(*arguments: Any) -> None:
 def _compile_loop(argument_types: tuple[Any, ...]) -> Any:
     """With the model's functions as pointers, one compiled loop serves every kind."""
     if not any(cache_folder().rglob("loop.run-*.nbc")):
-        logging.getLogger(__name__).warning("Compiling the filter. This happens once, and takes about a minute.")
+        logging.getLogger(__name__).warning(
+            "Compiling the filter. This happens once, and takes about a minute."
+        )
     return loop.run.compile((_PROPAGATE, _ADAPT, *argument_types))  # type: ignore[attr-defined]
 
 
@@ -155,6 +161,10 @@ def _watches(device: "Device", model: Model, outputs: list[str], free: list[str]
         watch.noise = max(channel.noise, _LEAST_NOISE * (1.0 if quantity.counter else high - low))
         margin = 10 * channel.noise
         watch.low, watch.high = max(low - margin, channel.low), min(high + margin, channel.high)
-        watch.rests_at_zero, watch.counter, watch.switch = quantity.rests_at_zero, quantity.counter, quantity.switch
+        watch.rests_at_zero, watch.counter, watch.switch = (
+            quantity.rests_at_zero,
+            quantity.counter,
+            quantity.switch,
+        )
         watch.usual_surprise, watch.repeated.usual, watch.level.usual = 1.0, HABIT / 10, HABIT / 10
     return watches

@@ -116,14 +116,20 @@ def _add_noise(slots: Any, noise: Floats, covariance: Floats, dt: float) -> None
 
 
 @inlined
-def _correct(watches: Any, witnesses: Integers, rows: Floats, mean: Floats, joint: Floats, scratch: Floats) -> bool:
+def _correct(
+    watches: Any, witnesses: Integers, rows: Floats, mean: Floats, joint: Floats, scratch: Floats
+) -> bool:
     """Take in the readings that pass their checks. False if any of them is in doubt."""
     size = len(mean) - rows.shape[1]
     for watch in watches:
         if not (math.isnan(watch.value) or watch.switch):
             index, offset = size + int(watch.output), int(watch.offset)
             predicted = mean[index]
-            variance = joint[index, index] + checks.reading_variance(watch) + rows[UNMODELLED, int(watch.output)] ** 2
+            variance = (
+                joint[index, index]
+                + checks.reading_variance(watch)
+                + rows[UNMODELLED, int(watch.output)] ** 2
+            )
             if offset >= 0:
                 predicted += mean[offset]
                 variance += 2 * joint[index, offset] + joint[offset, offset]
@@ -181,7 +187,9 @@ def _keep(slots: Any, running: Running, states: Floats, rows: Floats, mean: Floa
 
 
 @inlined
-def _report(setup: Setup, running: Running, states: Floats, rows: Floats, results: Results, sample: int) -> None:
+def _report(
+    setup: Setup, running: Running, states: Floats, rows: Floats, results: Results, sample: int
+) -> None:
     size, status = len(setup.slots), results.status[sample]
     for column in range(len(setup.reported)):
         place = setup.reported[column]
@@ -220,13 +228,21 @@ def _clock_in(pace: Pace, status: Status, dt: float) -> None:
 
 @compiled
 def run(
-    propagate: Any, adapt: Any, setup: Setup, running: Running, steps: Floats, readings: Floats, results: Results
+    propagate: Any,
+    adapt: Any,
+    setup: Setup,
+    running: Running,
+    steps: Floats,
+    readings: Floats,
+    results: Results,
 ) -> None:
     """Filter samples that come `steps` seconds after one another. A missing reading is NaN."""
     size, state_width, output_width = len(setup.slots), setup.state_width, setup.output_width
     frame, watches, slots, pace = running.frame, running.watches, setup.slots, running.pace[0]
     state_rows = frame[: 3 * state_width].reshape(3, state_width)
-    output_rows = frame[3 * state_width : 3 * state_width + len(OUTPUT_ROWS) * output_width].reshape(-1, output_width)
+    output_rows = frame[3 * state_width : 3 * state_width + len(OUTPUT_ROWS) * output_width].reshape(
+        -1, output_width
+    )
     count, joint_size = 2 * size + 1, size + output_width
     points, root, held = np.zeros((count, joint_size)), np.zeros((size, size)), np.zeros(size, np.bool_)
     states, outputs = np.zeros(count * state_width), np.zeros(count * output_width)
@@ -272,8 +288,13 @@ def run(
                 gather_points(points, mean, joint)
                 for output in range(output_width):
                     if output_rows[TOLERANCE, output] < math.inf:
-                        condition(mean, joint, scratch, size + output, -1, 0.0, output_rows[TOLERANCE, output] ** 2)
+                        condition(
+                            mean, joint, scratch, size + output, -1, 0.0, output_rows[TOLERANCE, output] ** 2
+                        )
                 teach = pieces == 0 and _correct(watches, setup.witnesses, output_rows, mean, joint, scratch)
+                teach = (
+                    teach and pace.age > 2 * pace.longest_coast
+                )  # the first guesses of the motion would mislead
                 _hold(setup, checks.working_mask(watches) if teach else 0, running, mean, joint, held)
                 sound = _keep(slots, running, state_rows, output_rows, mean, joint)
             if not sound:

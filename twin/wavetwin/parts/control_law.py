@@ -72,7 +72,9 @@ def follow_load(load: float, pressure: float, law: Law, dt: float) -> None:
     for lag in range(LAGS):
         window = min(law.pace * 4.0**lag, law.followed + 1e-9) if law.followed > 0 else 0.0
         law.loads[lag] = terms[4 + lag] = follow(law.loads[lag], root, dt + 1e-12, window)
-        law.pressures[lag] = terms[4 + LAGS + lag] = follow(law.pressures[lag], abs(pressure), dt + 1e-12, window)
+        law.pressures[lag] = terms[4 + LAGS + lag] = follow(
+            law.pressures[lag], abs(pressure), dt + 1e-12, window
+        )
     law.followed += dt
 
 

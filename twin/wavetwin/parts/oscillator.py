@@ -4,7 +4,9 @@ from wavetwin.compiled import inlined
 
 
 @inlined
-def swing(position: float, rate: float, drive: float, stiffness: float, damping: float, dt: float) -> tuple[float, float]:
+def swing(
+    position: float, rate: float, drive: float, stiffness: float, damping: float, dt: float
+) -> tuple[float, float]:
     """One trapezoidal step of x'' + damping x' + stiffness x = drive, with the drive's mean over the step."""
     drag = (damping + stiffness * dt / 2) * dt / 2
     new_rate = (rate * (1 - drag) + dt * (drive - stiffness * position)) / (1 + drag)

@@ -3,8 +3,6 @@
 import math
 from typing import Annotated, ClassVar, Literal
 
-import numpy as np
-
 from wavetwin.calibration.constants import Constant, Oscillator
 from wavetwin.compiled import Floats, build
 from wavetwin.devices import units
@@ -14,7 +12,15 @@ from wavetwin.filtering.model import Model, Quantity, any_of
 from wavetwin.kinds.counterweight import estimator, physics, simulator
 from wavetwin.parts import waves
 from wavetwin.parts.waves import GRAVITY
-from wavetwin.parts.wire import TensionPulley, TensionPulleySection, Wire, WireSection, detour, settled_offset, wire_rules
+from wavetwin.parts.wire import (
+    TensionPulley,
+    TensionPulleySection,
+    Wire,
+    WireSection,
+    detour,
+    settled_offset,
+    wire_rules,
+)
 
 
 class FloatSection(Section):
@@ -54,12 +60,35 @@ _MOTION = any_of("pulley_angle", "float_heave", "float_velocity")
 
 class CounterweightDevice(Device):
     quantities: ClassVar = {
-        "wire_tension": Quantity("N", _LOAD, checked_by=(*_MOTION, *any_of("pulley_angle generator_current", "pulley_angle generator_power")), floor=0.0, rests_at_zero=True),
+        "wire_tension": Quantity(
+            "N",
+            _LOAD,
+            checked_by=(*_MOTION, *any_of("pulley_angle generator_current", "pulley_angle generator_power")),
+            floor=0.0,
+            rests_at_zero=True,
+        ),
         "float_heave": Quantity("m", _CHAIN, checked_by=any_of("pulley_angle", "float_velocity")),
         "float_velocity": Quantity("m/s", _CHAIN, checked_by=any_of("pulley_angle", "float_heave")),
-        "pulley_angle": Quantity("rad", _CHAIN, counter=True, checked_by=any_of("generator_current", "generator_power", "wire_tension", "float_heave")),
-        "generator_current": Quantity("A", _LOAD, checked_by=(*_MOTION, *any_of("pulley_angle wire_tension")), floor=0.0, rests_at_zero=True),
-        "generator_power": Quantity("W", _LOAD, checked_by=(*_MOTION, *any_of("pulley_angle wire_tension")), floor=0.0, rests_at_zero=True),
+        "pulley_angle": Quantity(
+            "rad",
+            _CHAIN,
+            counter=True,
+            checked_by=any_of("generator_current", "generator_power", "wire_tension", "float_heave"),
+        ),
+        "generator_current": Quantity(
+            "A",
+            _LOAD,
+            checked_by=(*_MOTION, *any_of("pulley_angle wire_tension")),
+            floor=0.0,
+            rests_at_zero=True,
+        ),
+        "generator_power": Quantity(
+            "W",
+            _LOAD,
+            checked_by=(*_MOTION, *any_of("pulley_angle wire_tension")),
+            floor=0.0,
+            rests_at_zero=True,
+        ),
         "wave_elevation": Quantity("m", _CHAIN),
         "float_immersion": Quantity("m", _CHAIN, sensed=False),
     }
@@ -80,7 +109,9 @@ class CounterweightDevice(Device):
                 f"and the counterweight lifts {lifted:g} kg"
             )
         if lifted >= mass:
-            raise ValueError(f"[counterweight] mass = {lifted:g} kg lifts the {mass:g} kg float out of the water")
+            raise ValueError(
+                f"[counterweight] mass = {lifted:g} kg lifts the {mass:g} kg float out of the water"
+            )
         if _draft(self) >= self.site.water_depth:
             raise ValueError(
                 f"[site] water_depth = {self.site.water_depth:g} m grounds the float, which draws {_draft(self):.3g} m"
@@ -100,7 +131,11 @@ class CounterweightDevice(Device):
         bounce = 2 * math.pi / rig.bounce_frequency
         return [
             # Unless a limit is given, overload is a wire that carries half the float's weight more than at rest.
-            *wire_rules(rig.rest_tension, rig.rest_tension + self.float.mass * GRAVITY / 2, max(2 * bounce, 0.1 / rig.buoy.frequency)),
+            *wire_rules(
+                rig.rest_tension,
+                rig.rest_tension + self.float.mass * GRAVITY / 2,
+                max(2 * bounce, 0.1 / rig.buoy.frequency),
+            ),
             Rule("float_submerged", "float_immersion", "above", rig.buoy.height, rig.buoy.draft),
             Rule("float_suspended", "float_immersion", "below", 0.0, rig.buoy.draft),
         ]
@@ -155,7 +190,9 @@ def _added_mass(device: CounterweightDevice) -> float:
 
 def _excitation(device: CounterweightDevice, damping: float) -> waves.Transfer:
     stiffness = device.site.water_density * GRAVITY * _area(device)
-    return waves.heave_excitation(device.site.water_depth, _draft(device), stiffness, _added_mass(device), damping)
+    return waves.heave_excitation(
+        device.site.water_depth, _draft(device), stiffness, _added_mass(device), damping
+    )
 
 
 def _float(device: CounterweightDevice) -> physics.Float:
@@ -164,7 +201,9 @@ def _float(device: CounterweightDevice) -> physics.Float:
     frequency = math.sqrt(stiffness / mass)
     damping = section.radiation_damping
     if damping is None:
-        damping = waves.haskind_damping(frequency, stiffness, _excitation(device, 0.0), site.water_depth, site.water_density)
+        damping = waves.haskind_damping(
+            frequency, stiffness, _excitation(device, 0.0), site.water_depth, site.water_density
+        )
     return build(
         physics.Float,
         mass=mass,
@@ -179,7 +218,11 @@ def _float(device: CounterweightDevice) -> physics.Float:
 
 def _rig(device: CounterweightDevice) -> physics.Rig:
     buoy, generator, radius = _float(device), device.generator, device.pulley.radius
-    amps = generator.gear_ratio * (generator.voltage_constant or generator.torque_constant) / generator.resistance
+    amps = (
+        generator.gear_ratio
+        * (generator.voltage_constant or generator.torque_constant)
+        / generator.resistance
+    )
     drive = build(
         physics.Drive,
         radius=radius,

@@ -8,7 +8,7 @@ stiff, one-sided spring out of the time step, and lets the float go its own way 
 import math
 from collections.abc import Mapping
 
-from wavetwin.compiled import Floats, build, clip, compiled, flatten, follow, inlined, layout
+from wavetwin.compiled import Floats, build, compiled, flatten, follow, inlined, layout
 from wavetwin.filtering.model import Frame, Model, Parameter, Variable, any_of, frame_layout, gain, offset
 from wavetwin.kinds.counterweight.physics import Rig, amps_per_spin, lost_buoyancy, turn
 from wavetwin.parts import sea
@@ -99,7 +99,12 @@ def _advance(state: State, constants: Constants, frequency: float, dt: float) ->
     water = buoy.stiffness * (state.tide + (force + state.sea.force) / 2) + lost_buoyancy(immersion, buoy)
     water += drag * flow + buoy.damping * state.sea.force_rate + state.disturbance
     state.heave, state.velocity = swing(
-        state.heave, state.velocity, (water + pull) / buoy.mass, buoy.frequency**2, (buoy.damping + drag) / buoy.mass, dt
+        state.heave,
+        state.velocity,
+        (water + pull) / buoy.mass,
+        buoy.frequency**2,
+        (buoy.damping + drag) / buoy.mass,
+        dt,
     )
     state.disturbance /= 1 + dt * buoy.frequency
 
@@ -123,7 +128,9 @@ def _observe(state: State, constants: Constants, memory: Memory, output: Output)
         # Nothing else says which side of the ratchet's corner the pulley is on, so the last reading does.
         slope = (-drive.amps_falling or drive.amps_rising) * (memory.last_current > 0)
         output.generator_current = state.current_gain * slope * state.spin
-        output.generator_power = drive.resistance * memory.last_current * (2 * output.generator_current - memory.last_current)
+        output.generator_power = (
+            drive.resistance * memory.last_current * (2 * output.generator_current - memory.last_current)
+        )
     output.spin = state.spin
     output.wave_elevation = sea.elevation(state.sea, constants.sea, memory.sea.frequency)
     output.float_immersion = rig.buoy.draft + state.tide + output.wave_elevation - state.heave
@@ -169,7 +176,11 @@ def _sees_tension(reading: Output) -> bool:
 @inlined
 def _sees_rise(reading: Output) -> bool:
     """False with the generator's sensors alone, which tell nothing while the ratchet freewheels."""
-    blind = math.isnan(reading.float_heave) and math.isnan(reading.float_velocity) and math.isnan(reading.wave_elevation)
+    blind = (
+        math.isnan(reading.float_heave)
+        and math.isnan(reading.float_velocity)
+        and math.isnan(reading.wave_elevation)
+    )
     return _sees_tension(reading) or not blind
 
 
@@ -188,7 +199,9 @@ def _adapt_wire(frame: Frame[State, Output, Memory], rig: Rig, period: float, dt
     memory.rate_variance = follow(memory.rate_variance, state.tension_rate**2, dt, period)
     usual = memory.rate_variance + (0.02 * rest * buoy.frequency) ** 2
     if math.isnan(frame.reading.pulley_angle) and not math.isnan(frame.reading.wave_elevation):
-        usual = 30 * usual  # the wire's length alone sets the tension, and its smoothness must not hold it back
+        usual = (
+            30 * usual
+        )  # the wire's length alone sets the tension, and its smoothness must not hold it back
     noise.tension_rate = 2 * (usual + (SNAP * rest / jolt_time * memory.alert) ** 2) / jolt_time
     noise.spin = (TORQUE_ERROR * rest * rig.drive.radius / rig.drive.inertia) ** 2 * jolt_time
     leeway, allowed = frame.leeway, 100.0 if memory.blind else 10 * memory.alert
@@ -201,7 +214,9 @@ def _adapt_blind(frame: Frame[State, Output, Memory], constants: Constants) -> N
     current = reading.generator_current
     if math.isnan(current):
         current = math.sqrt(max(reading.generator_power, 0.0) / drive.resistance)
-    memory.blind = not (_sees_rise(reading) or math.isnan(reading.generator_current) and math.isnan(reading.generator_power))
+    memory.blind = not (
+        _sees_rise(reading) or (math.isnan(reading.generator_current) and math.isnan(reading.generator_power))
+    )
     memory.last_current = current if current > constants.least_current else 0.0
     freewheeling = memory.blind and memory.last_current == 0
     would_generate = amps_per_spin(frame.state.spin, drive) > 0
@@ -223,7 +238,9 @@ def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
     unmodelled.wave_elevation += 0.55 * frame.memory.sea.variance / buoy.draft
     _adapt_blind(frame, constants)
     unmodelled.float_immersion = unmodelled.wave_elevation
-    frame.noise.disturbance = sea.disturbance_noise(frame.memory.sea, constants.sea, buoy.stiffness, buoy.frequency)
+    frame.noise.disturbance = sea.disturbance_noise(
+        frame.memory.sea, constants.sea, buoy.stiffness, buoy.frequency
+    )
     frame.noise.tide = (TIDE * buoy.draft) ** 2 * buoy.frequency
     _adapt_wire(frame, constants.rig, period, dt)
 
@@ -238,7 +255,9 @@ def model(rig: Rig, excitation: Transfer, sensor_noise: Mapping[str, float]) -> 
     placed = any_of("float_heave pulley_angle")
     # With no sensor of position the tide cannot be seen, and heave is taken about its mean.
     reach_of_tide = buoy.draft * any(name in sensor_noise for name in ("pulley_angle", "float_heave"))
-    least_current = 5 * sensor_noise.get("generator_current", 0) or math.sqrt(5 * sensor_noise.get("generator_power", 0) / drive.resistance)
+    least_current = 5 * sensor_noise.get("generator_current", 0) or math.sqrt(
+        5 * sensor_noise.get("generator_power", 0) / drive.resistance
+    )
     dry = 0.01 * rest * drive.radius + 0.2 * drive.friction
     variables = {
         "tension": Variable(rest, 2 * rest),
@@ -255,12 +274,16 @@ def model(rig: Rig, excitation: Transfer, sensor_noise: Mapping[str, float]) -> 
         "dry_friction": Parameter(drive.friction, dry, 0.0, drive.friction + 30 * dry, "N*m", weighed),
         "torque_gain": gain(0.02, weighed, span=2),
         "current_gain": gain(0.1, metered, span=2),
-        "compliance_gain": gain(0.14, placed),
+        "compliance_gain": gain(0.125, placed),
         "spring_gain": gain(0.1 if rig.pulley.free_offset else 0.0, placed, span=2),
         "wire_tension_offset": offset(0.02 * rest + sensor_noise.get("wire_tension", 0), "N", weighed),
         "float_heave_offset": offset(0.1 * buoy.draft * ("pulley_angle" in sensor_noise), "m", placed),
-        "generator_current_offset": offset(0.002 * amps * spin + sensor_noise.get("generator_current", 0), "A", metered),
-        "wave_elevation_offset": offset(buoy.draft, "m", any_of("wave_elevation"), drift_time=1e5 / buoy.frequency),
+        "generator_current_offset": offset(
+            0.002 * amps * spin + sensor_noise.get("generator_current", 0), "A", metered
+        ),
+        "wave_elevation_offset": offset(
+            buoy.draft, "m", any_of("wave_elevation"), drift_time=1e5 / buoy.frequency
+        ),
     }
     weight = buoy.stiffness * buoy.draft + rest
     reach = 20 * buoy.height + 10 * buoy.draft
@@ -277,7 +300,10 @@ def model(rig: Rig, excitation: Transfer, sensor_noise: Mapping[str, float]) -> 
             "float_velocity": (-10 * speed, 10 * speed),
             "pulley_angle": (-1e9, 1e9),
             "generator_current": (-0.1 * amps * spin, 10 * amps * spin),
-            "generator_power": (-0.1 * drive.resistance * (amps * spin) ** 2, 100 * drive.resistance * (amps * spin) ** 2),
+            "generator_power": (
+                -0.1 * drive.resistance * (amps * spin) ** 2,
+                100 * drive.resistance * (amps * spin) ** 2,
+            ),
             "wave_elevation": (-reach, reach),
         },
         longest_step=0.1 / buoy.frequency,

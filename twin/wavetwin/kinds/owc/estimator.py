@@ -7,7 +7,7 @@ import numpy as np
 
 from wavetwin.compiled import Floats, build, clip, compiled, flatten, follow, inlined, layout
 from wavetwin.filtering.model import Frame, Model, Parameter, Variable, any_of, frame_layout, gain, offset
-from wavetwin.kinds.owc.physics import Plant, air_volume, loss_torque, column_acceleration, duty
+from wavetwin.kinds.owc.physics import Plant, air_volume, column_acceleration, duty, loss_torque
 from wavetwin.parts import control_law, sea
 from wavetwin.parts.turbine import ATMOSPHERE, HEAT_RATIO, breathe
 from wavetwin.parts.waves import Transfer
@@ -15,6 +15,7 @@ from wavetwin.parts.waves import Transfer
 # All without dimension, so that they hold from tank size to full size. Times are in radians of the free column.
 FLOW_ERROR = 0.002  # of the usual flow, at the least; the innovations raise it
 TORQUE_ERROR = 0.03  # of the turbine's torque, likewise
+SLOSH = 0.25  # of the usual velocity in one radian, at the most
 BIAS_TIME = 20.0  # for how long a bias of the flow persists
 PACE = 1.5  # the shortest lag of the generator's law
 STRAY = 10.0  # paces for which the generator strays from its law
@@ -70,6 +71,8 @@ class Memory:
     air_doubt: float  # factors on the noise of air and shaft, learned from the innovations
     shaft_doubt: float
     load_doubt: float
+    persistence: float  # how often the pressure's innovation keeps its sign, from -1 to 1
+    last_sign: float
     reopening: float  # 1/s at which `shut` returns to zero
     law_speed: float  # rad/s
 
@@ -89,7 +92,10 @@ FRAME = frame_layout(State, Output, Memory)
 def _accelerate(state: State, plant: Plant, dt: float) -> None:
     column = plant.column
     force = column.stiffness * state.sea.force + column.damping * (state.sea.force_rate - state.velocity)
-    state.velocity += column_acceleration(state.level, state.velocity, state.pressure, force + state.disturbance, column) * dt
+    state.velocity += (
+        column_acceleration(state.level, state.velocity, state.pressure, force + state.disturbance, column)
+        * dt
+    )
 
 
 @inlined
@@ -104,7 +110,9 @@ def _spin_up(state: State, constants: Constants, memory: Memory, dt: float) -> N
         torque = duty(state.pressure, state.speed, _opening(state, memory.passage), plant)[2]
         load = control_law.law_torque(state.speed, torque, memory.law) + state.deviation
         loss = loss_torque(state.speed, state.friction, state.windage, plant.turbine)
-        state.speed += (state.turbine_gain * torque - load - loss) / (state.inertia_gain * plant.turbine.inertia) * dt
+        state.speed += (
+            (state.turbine_gain * torque - load - loss) / (state.inertia_gain * plant.turbine.inertia) * dt
+        )
 
 
 @inlined
@@ -114,8 +122,13 @@ def _advance(state: State, constants: Constants, memory: Memory, dt: float) -> N
     _accelerate(state, plant, dt / 2)
     _spin_up(state, constants, memory, dt / 2)
     volume = state.air_volume_gain * air_volume(state.level + state.velocity * dt / 2, column)
-    swept, passage = column.area * state.velocity - state.flow_bias, state.flow_gain * _opening(state, memory.passage)
-    state.pressure = breathe(state.pressure, swept, volume, state.speed, passage, plant.air_density, plant.turbine, dt)
+    swept, passage = (
+        column.area * state.velocity - state.flow_bias,
+        state.flow_gain * _opening(state, memory.passage),
+    )
+    state.pressure = breathe(
+        state.pressure, swept, volume, state.speed, passage, plant.air_density, plant.turbine, dt
+    )
     state.level += state.velocity * dt
     sea.advance_sea(state.sea, constants.sea, memory.sea.frequency, dt)
     state.disturbance /= 1 + dt * column.frequency
@@ -128,8 +141,14 @@ def _advance(state: State, constants: Constants, memory: Memory, dt: float) -> N
 
 @inlined
 def _observe(state: State, constants: Constants, memory: Memory, output: Output) -> None:
-    output.turbine_head, flow, torque = duty(state.pressure, state.speed, _opening(state, memory.valve), constants.plant)
-    output.water_level, output.chamber_pressure, output.turbine_speed = state.level, state.pressure, state.speed
+    output.turbine_head, flow, torque = duty(
+        state.pressure, state.speed, _opening(state, memory.valve), constants.plant
+    )
+    output.water_level, output.chamber_pressure, output.turbine_speed = (
+        state.level,
+        state.pressure,
+        state.speed,
+    )
     output.air_flow = state.flow_gain * flow
     output.generator_torque = control_law.law_torque(state.speed, torque, memory.law) + state.deviation
     output.generator_power = output.generator_torque * state.speed
@@ -160,18 +179,27 @@ def _doubt(doubt: float, surprise: float, dt: float, window: float) -> float:
 
 
 @inlined
-def _adapt_law(frame: Frame[State, Output, Memory], constants: Constants, torque: float, period: float, dt: float) -> None:
+def _adapt_law(
+    frame: Frame[State, Output, Memory], constants: Constants, torque: float, period: float, dt: float
+) -> None:
     """Learn the generator's law while it can be seen, and lean on it while it cannot."""
     state, memory, reading, law = frame.state, frame.memory, frame.reading, frame.memory.law
     load, timed = frame.estimate.generator_torque, not math.isnan(reading.turbine_speed)
     loaded = not (math.isnan(reading.generator_torque) and math.isnan(reading.generator_power))
     sensed = reading.generator_power / law.speed_scale if constants.reads_power else reading.generator_torque
-    control_law.follow_load(sensed / law.torque_scale, state.pressure * _opening(state, memory.valve) / constants.pressure_scale, law, dt)
+    control_law.follow_load(
+        sensed / law.torque_scale,
+        state.pressure * _opening(state, memory.valve) / constants.pressure_scale,
+        law,
+        dt,
+    )
     if timed and loaded:
         before = control_law.law_torque(state.speed, torque, law)
         control_law.learn_law(state.speed, torque, load, law, dt)
         state.deviation += before - control_law.law_torque(state.speed, torque, law)
-    memory.usual_speed = follow(memory.usual_speed, max(state.speed, constants.plant.turbine.slowest), dt, 30 * period)
+    memory.usual_speed = follow(
+        memory.usual_speed, max(state.speed, constants.plant.turbine.slowest), dt, 30 * period
+    )
     usual_variance = control_law.torque_variance(memory.usual_speed, 0.0, law)
     frame.unmodelled.law_coefficient = math.sqrt(usual_variance) / memory.usual_speed**2
 
@@ -185,7 +213,9 @@ def _adapt_law(frame: Frame[State, Output, Memory], constants: Constants, torque
     frame.noise.deviation = 2 * straying / (STRAY * law.pace)
     if loaded and (timed or inferred):
         # A controller may change its mind at any time. With the speed known, that costs nothing to allow.
-        surprise = frame.surprise.generator_power if constants.reads_power else frame.surprise.generator_torque
+        surprise = (
+            frame.surprise.generator_power if constants.reads_power else frame.surprise.generator_torque
+        )
         memory.load_doubt = _doubt(memory.load_doubt, surprise, dt, 2 * period)
         frame.noise.deviation += memory.load_doubt * 0.01 * (load**2 + 0.1 * law.torque_scale**2) / law.pace
 
@@ -220,7 +250,13 @@ def _adapt_valve(frame: Frame[State, Output, Memory], plant: Plant) -> None:
 def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
     constants = constant_values.view(CONSTANTS)[0]
     frame: Frame[State, Output, Memory] = frame_values.view(FRAME)[0]
-    state, noise, memory, plant, column = frame.state, frame.noise, frame.memory, constants.plant, constants.plant.column
+    state, noise, memory, plant, column = (
+        frame.state,
+        frame.noise,
+        frame.memory,
+        constants.plant,
+        constants.plant.column,
+    )
     reading = frame.reading
     unseen = math.isnan(reading.chamber_pressure) and math.isnan(reading.water_level)
     unseen = unseen and math.isnan(reading.air_flow) and math.isnan(reading.wave_elevation)
@@ -240,12 +276,25 @@ def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
 
     swept = column.area**2 * (state.velocity**2 + frame.state_sd.velocity**2)
     memory.flow_variance = follow(memory.flow_variance, swept, 0.0 if unseen else dt, 3 * period)
-    surprise = max(abs(frame.surprise.chamber_pressure), abs(frame.surprise.water_level), abs(frame.surprise.air_flow))
+    surprise = max(
+        abs(frame.surprise.chamber_pressure), abs(frame.surprise.water_level), abs(frame.surprise.air_flow)
+    )
     memory.air_doubt = _doubt(memory.air_doubt, surprise, dt, 2 * period)
+    # Innovations that keep their sign show forces that the sea does not explain, such as sloshing.
+    # They must be let into the velocity, or the filter would explain them by jumps of the level.
+    sign = np.sign(frame.surprise.chamber_pressure)
+    memory.persistence, memory.last_sign = (
+        follow(memory.persistence, sign * memory.last_sign, dt, 2 * period),
+        sign,
+    )
+    slosh = SLOSH * clip((memory.persistence - 0.2) / 0.3, 0.0, 1.0)
+    noise.velocity = slosh**2 * memory.flow_variance / column.area**2 * column.frequency
     flow_error = memory.air_doubt * FLOW_ERROR**2 * memory.flow_variance
     noise.flow_bias = 2 * column.frequency / BIAS_TIME * flow_error / 10
     # When, within the step, the valve moved is not known.
-    volume_error = flow_error / column.frequency + (memory.valve - before) ** 2 * (swept + memory.flow_variance) * dt
+    volume_error = (
+        flow_error / column.frequency + (memory.valve - before) ** 2 * (swept + memory.flow_variance) * dt
+    )
     noise.pressure = (HEAT_RATIO * ATMOSPHERE / air_volume(state.level, column)) ** 2 * volume_error
 
 
@@ -254,14 +303,21 @@ def model(plant: Plant, excitation: Transfer, sensor_noise: Mapping[str, float],
     sea_constants, sea_memory, sea_variables = sea.sea_model(excitation, column.frequency, column.draft)
     top = plant.top_speed or 1.0
     law = control_law.first_law(
-        lambda speed: np.minimum(control.coefficient * speed**control.exponent, control.most_torque) if rotor else speed, top, 0.15 if law_is_given else 1.0, PACE / column.frequency
+        lambda speed: (
+            np.minimum(control.coefficient * speed**control.exponent, control.most_torque) if rotor else speed
+        ),
+        top,
+        0.15 if law_is_given else 1.0,
+        PACE / column.frequency,
     )
     torque = law.torque_scale * rotor
     drag = torque / top**2
     head = column.stiffness * column.draft / column.area
     flow = column.area * column.draft * column.frequency
     gauged = any_of("chamber_pressure water_level")
-    metered = any_of("chamber_pressure turbine_speed generator_torque", "chamber_pressure turbine_speed generator_power")
+    metered = any_of(
+        "chamber_pressure turbine_speed generator_torque", "chamber_pressure turbine_speed generator_power"
+    )
     tide_time = 1e5 / column.frequency
     variables = {
         "pressure": Variable(0, 0.5 * head, -0.9 * ATMOSPHERE),
@@ -269,7 +325,9 @@ def model(plant: Plant, excitation: Transfer, sensor_noise: Mapping[str, float],
         "deviation": Variable(0, torque),
         "shut": Variable(0, 0.01 * (control.close_speed < math.inf), 0.0, 1.0),
         "velocity": Variable(0, 0.2 * column.draft * column.frequency),
-        "level": Variable(0, 0.2 * column.draft, -2 * (column.draft + column.air_height), 2 * column.air_height),
+        "level": Variable(
+            0, 0.2 * column.draft, -2 * (column.draft + column.air_height), 2 * column.air_height
+        ),
         "disturbance": Variable(0, 0.01 * column.stiffness * column.draft),
         "flow_bias": Variable(0, 0.003 * flow),
         **sea_variables,
@@ -277,15 +335,36 @@ def model(plant: Plant, excitation: Transfer, sensor_noise: Mapping[str, float],
         "air_volume_gain": gain(0.2, gauged, drift_time=tide_time),
         "turbine_gain": gain(0.15 * rotor, metered),
         "inertia_gain": gain(0.1 * rotor, metered, span=2),
-        "friction": Parameter(plant.turbine.friction, 0.2 * torque, -torque, plant.turbine.friction + 2 * torque, "N*m", metered),
-        "windage": Parameter(plant.turbine.windage, 0.3 * drag, -4 * drag, plant.turbine.windage + 8 * drag, "N*m*s^2", metered),
-        "chamber_pressure_offset": offset(0.005 * head + sensor_noise.get("chamber_pressure", 0), "Pa", any_of("chamber_pressure")),
-        "water_level_offset": offset(2 * column.air_height, "m", any_of("water_level"), drift_time=100 * tide_time),
-        "air_flow_offset": offset(0.003 * flow + sensor_noise.get("air_flow", 0), "m^3/s", any_of("air_flow")),
-        "wave_elevation_offset": offset(2 * column.air_height, "m", any_of("wave_elevation"), drift_time=100 * tide_time),
+        "friction": Parameter(
+            plant.turbine.friction, 0.2 * torque, -torque, plant.turbine.friction + 2 * torque, "N*m", metered
+        ),
+        "windage": Parameter(
+            plant.turbine.windage, 0.3 * drag, -4 * drag, plant.turbine.windage + 8 * drag, "N*m*s^2", metered
+        ),
+        "chamber_pressure_offset": offset(
+            0.005 * head + sensor_noise.get("chamber_pressure", 0), "Pa", any_of("chamber_pressure")
+        ),
+        "water_level_offset": offset(
+            2 * column.air_height, "m", any_of("water_level"), drift_time=100 * tide_time
+        ),
+        "air_flow_offset": offset(
+            0.003 * flow + sensor_noise.get("air_flow", 0), "m^3/s", any_of("air_flow")
+        ),
+        "wave_elevation_offset": offset(
+            2 * column.air_height, "m", any_of("wave_elevation"), drift_time=100 * tide_time
+        ),
     }
     memory = build(
-        Memory, sea=sea_memory, law=law, valve=1.0, usual_speed=top / 2, flow_variance=(0.1 * flow) ** 2, air_doubt=1.0, shaft_doubt=1.0, load_doubt=1.0
+        Memory,
+        sea=sea_memory,
+        law=law,
+        valve=1.0,
+        usual_speed=top / 2,
+        flow_variance=(0.1 * flow) ** 2,
+        air_doubt=1.0,
+        shaft_doubt=1.0,
+        load_doubt=1.0,
+        persistence=1.0,
     )
     reach = 5 * (column.air_height + column.draft)
     most_torque = 100 * torque
@@ -293,7 +372,15 @@ def model(plant: Plant, excitation: Transfer, sensor_noise: Mapping[str, float],
         propagate=propagate,
         adapt=adapt,
         frame=FRAME,
-        constants=flatten(build(Constants, plant=plant, sea=sea_constants, pressure_scale=head / 4, reads_power="generator_power" in sensor_noise)),
+        constants=flatten(
+            build(
+                Constants,
+                plant=plant,
+                sea=sea_constants,
+                pressure_scale=head / 4,
+                reads_power="generator_power" in sensor_noise,
+            )
+        ),
         memory=flatten(memory),
         variables=variables,
         ranges={

@@ -10,6 +10,7 @@ class Column:
     area: float  # m²
     draft: float  # m
     air_height: float  # m
+    air_volume_gain: float
     mass: float  # kg, with the added mass
     stiffness: float  # N/m, hydrostatic
     damping: float  # N s/m, by radiation
@@ -39,11 +40,13 @@ class Plant:
 @inlined
 def air_volume(level: float, column: Column) -> float:
     """m³. The duct keeps some air even when the water reaches the roof."""
-    return column.area * max(column.air_height - level, 0.05 * column.air_height)
+    return column.air_volume_gain * column.area * max(column.air_height - level, 0.05 * column.air_height)
 
 
 @inlined
-def column_acceleration(level: float, velocity: float, pressure: float, force: float, column: Column) -> float:
+def column_acceleration(
+    level: float, velocity: float, pressure: float, force: float, column: Column
+) -> float:
     """m/s², where `force` is that of the waves, incident and radiated, in N."""
     force -= column.stiffness * level + column.drag * abs(velocity) * velocity + column.area * pressure
     return force / column.mass

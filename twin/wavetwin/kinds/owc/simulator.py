@@ -5,27 +5,38 @@ import math
 import numpy as np
 
 from wavetwin.compiled import Floats, compiled, flatten, layout
-from wavetwin.kinds.owc.physics import Plant, air_volume, loss_torque, column_acceleration, duty
+from wavetwin.kinds.owc.physics import Plant, air_volume, column_acceleration, duty, loss_torque
 from wavetwin.parts.oscillator import radiate
 from wavetwin.parts.turbine import breathe
 from wavetwin.parts.waves import Sea, Transfer, signal_at
 
 PLANT = layout(Plant)
 _RECORDED = (
-    "water_level", "chamber_pressure", "air_flow", "turbine_speed", "generator_torque", "valve_open", "turbine_head", "wave_elevation",
+    "water_level",
+    "chamber_pressure",
+    "air_flow",
+    "turbine_speed",
+    "generator_torque",
+    "valve_open",
+    "turbine_head",
+    "wave_elevation",
 )
 
 
 def respond(plant: Plant, excitation: Transfer, sea: Sea, times: Floats) -> dict[str, Floats]:
     waves = np.array([sea.signal(), sea.signal(excitation)])
     longest_step = 0.02 / plant.column.sealed_frequency
-    truth = dict(zip(_RECORDED, _integrate(flatten(plant), waves, sea.step, times, longest_step).T, strict=True))
+    truth = dict(
+        zip(_RECORDED, _integrate(flatten(plant), waves, sea.step, times, longest_step).T, strict=True)
+    )
     truth["generator_power"] = truth["generator_torque"] * truth["turbine_speed"]
     return truth
 
 
 @compiled
-def _integrate(constants: Floats, waves: Floats, wave_step: float, times: Floats, longest_step: float) -> Floats:
+def _integrate(
+    constants: Floats, waves: Floats, wave_step: float, times: Floats, longest_step: float
+) -> Floats:
     plant = constants.view(PLANT)[0]
     column, turbine, control = plant.column, plant.turbine, plant.control
     elevation, excitation = waves[0], waves[1]
@@ -40,15 +51,21 @@ def _integrate(constants: Floats, waves: Floats, wave_step: float, times: Floats
             force = column.stiffness * signal_at(excitation, wave_step, now) - column.damping * radiation
             velocity += column_acceleration(level, velocity, pressure, force, column) * dt
             volume = air_volume(level + velocity * dt / 2, column)
-            pressure = breathe(pressure, column.area * velocity, volume, speed, valve, plant.air_density, turbine, dt)
+            pressure = breathe(
+                pressure, column.area * velocity, volume, speed, valve, plant.air_density, turbine, dt
+            )
             now, level = now + dt, level + velocity * dt
-            torque = duty(pressure, speed, valve, plant)[2] - loss_torque(speed, turbine.friction, turbine.windage, turbine)
+            torque = duty(pressure, speed, valve, plant)[2] - loss_torque(
+                speed, turbine.friction, turbine.windage, turbine
+            )
             load = min(control.coefficient * speed**control.exponent, control.most_torque)
             speed = max(speed + (torque - load) / turbine.inertia * dt, 0.0)
             valve = 0.0 if speed > control.close_speed else 1.0 if speed < control.open_speed else valve
         now = times[row]
         head, flow, _ = duty(pressure, speed, valve, plant)
         load = min(control.coefficient * speed**control.exponent, control.most_torque)
-        for place, value in enumerate((level, pressure, flow, speed, load, valve, head, signal_at(elevation, wave_step, now))):
+        for place, value in enumerate(
+            (level, pressure, flow, speed, load, valve, head, signal_at(elevation, wave_step, now))
+        ):
             record[row, place] = value
     return record

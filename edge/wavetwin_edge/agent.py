@@ -1,0 +1,132 @@
+"""`wavetwin-edge run`: every source on its own thread, and one thread that spools and sends."""
+
+import contextlib
+import logging
+import queue
+import sqlite3
+import threading
+import time
+from pathlib import Path
+from typing import Annotated, Any
+
+import msgspec
+
+from wavetwin_edge.errors import InputError
+from wavetwin_edge.link.mqtt import Broker
+from wavetwin_edge.link.spool import DEFAULT_LIMIT, Spool
+from wavetwin_edge.link.uplink import Uplink
+from wavetwin_edge.link.wire import MOST_COLUMNS
+from wavetwin_edge.readers.layout import Tally
+from wavetwin_edge.samples import merge
+from wavetwin_edge.settings import DeviceId, Table, Wait
+from wavetwin_edge.sources.base import Delivery, Source
+from wavetwin_edge.sources.growing_file import GrowingFile
+from wavetwin_edge.sources.lines import SerialLines, TcpLines
+from wavetwin_edge.sources.modbus import ModbusRtu, ModbusTcp
+
+TICK = 0.1  # s between batches
+FIRST_RETRY, LONGEST_RETRY = 0.5, 10.0  # s
+
+log = logging.getLogger(__name__)
+
+
+class Settings(Table, frozen=True):
+    id: DeviceId
+    spool: Path
+    broker: Broker
+    sources: Annotated[
+        list[GrowingFile | SerialLines | TcpLines | ModbusTcp | ModbusRtu],
+        msgspec.Meta(min_length=1, max_length=32),
+    ]
+    spool_limit_mb: Annotated[float, msgspec.Meta(gt=0, le=1e9)] = DEFAULT_LIMIT / 1e6
+    source_lag: Wait = 1.0
+
+    def __post_init__(self) -> None:
+        names = [source.name or source.label() for source in self.sources]
+        if twice := next((name for name in names if names.count(name) > 1), None):
+            raise ValueError(f"two sources are called {twice!r}; give each a name")
+
+
+class _Reader:
+    """Runs one source, and tries it again for as long as it fails."""
+
+    def __init__(self, source: Source, uplink: Uplink, stop: threading.Event) -> None:
+        self.name = (source.name or source.label())[-150:]
+        self.deliveries: queue.Queue[Delivery] = queue.Queue(2000)
+        self.drained = threading.Event()
+        self._source, self._problems, self._stop = source, uplink.problems, stop
+        self._position: Any = uplink.spool.note(f"source {self.name}")
+        self._tally, self._told = Tally(), 0
+
+    def run(self) -> None:
+        pause = 0.0
+        while not self._stop.wait(pause):
+            try:
+                for delivery in self._source.read(self._position, self._tally, self._stop):
+                    self._deliver(delivery)
+                    pause = 0.0
+            except Exception as error:  # drivers raise all sorts, and none may end the agent
+                problem = str(error) or type(error).__name__
+                if self._problems.get(self.name) != problem:
+                    log.warning("Source %s: %s. Trying again.", self.name, problem)
+                self._problems[self.name] = problem
+                pause = min(max(2 * pause, FIRST_RETRY), LONGEST_RETRY)
+
+    def _deliver(self, delivery: Delivery) -> None:
+        if len(delivery.samples.columns) > MOST_COLUMNS:
+            raise InputError(f"more than {MOST_COLUMNS} columns; list the ones to send in `columns`")
+        if self._problems.pop(self.name, None):
+            log.info("Source %s works again", self.name)
+        skipped = sum(count for count, _ in self._tally.skipped.values())
+        if skipped.bit_length() > self._told.bit_length():  # ever more rarely
+            log.warning("Source %s left out %s", self.name, "; ".join(self._tally.lines()))
+        self._told = skipped
+        if len(delivery.samples):
+            self._position = delivery.position
+            self.drained.clear()
+            self.deliveries.put(delivery)
+            if not delivery.fresh:  # a file can wait, and must not fill the memory
+                self.drained.wait()
+
+
+def run_agent(settings: Settings, stop: threading.Event) -> None:
+    """Until `stop`, Ctrl-C or SIGTERM."""
+    spool = Spool(settings.spool, settings.id, int(settings.spool_limit_mb * 1e6))
+    with Uplink(
+        settings.id, settings.broker, spool, settings.source_lag if len(settings.sources) > 1 else 0.0
+    ) as uplink:
+        readers = [_Reader(source, uplink, stop) for source in settings.sources]
+        for reader in readers:
+            threading.Thread(target=reader.run, name=reader.name, daemon=True).start()
+        held: dict[_Reader, list[Delivery]] = {reader: [] for reader in readers}
+        with contextlib.suppress(KeyboardInterrupt):
+            while not stop.is_set():
+                try:
+                    uplink.pump(0.0 if _spool(held, uplink) else TICK)
+                    uplink.problems.pop("spool", None)
+                except sqlite3.OperationalError as error:
+                    if "spool" not in uplink.problems:
+                        log.error("The spool cannot be written: %s", error)
+                    uplink.problems["spool"] = str(error)
+                    time.sleep(TICK)
+                    with contextlib.suppress(sqlite3.OperationalError):
+                        uplink.pump(1.0)
+        stop.set()
+        _spool(held, uplink)
+
+
+def _spool(held: dict[_Reader, list[Delivery]], uplink: Uplink) -> bool:
+    """Write what the sources have brought; what cannot be written stays held. True if one of them is behind."""
+    behind = False
+    for reader, deliveries in held.items():
+        if not deliveries:
+            deliveries += [reader.deliveries.get() for _ in range(reader.deliveries.qsize())]
+        if deliveries:
+            samples, last = merge([delivery.samples for delivery in deliveries]), deliveries[-1]
+            notes = {} if last.position is None else {f"source {reader.name}": last.position}
+            uplink.add(samples, notes, fresh=last.fresh)
+            behind |= not last.fresh
+            deliveries.clear()
+        if reader.deliveries.empty():
+            reader.drained.set()
+    return behind

@@ -1,0 +1,151 @@
+"""A logger's CSV or TOA5 file, followed as it grows and is rotated."""
+
+import glob
+import re
+import threading
+import time
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+from wavetwin_edge.errors import InputError
+from wavetwin_edge.readers import text
+from wavetwin_edge.readers.layout import Clock, Layout, Tally
+from wavetwin_edge.readers.order import spread_seconds
+from wavetwin_edge.readers.rows import Row, RowReader
+from wavetwin_edge.samples import EMPTY, Samples, merge
+from wavetwin_edge.sources.base import Delivery, Name, Source
+
+POLL = 0.1  # s
+CHUNK = 128 * 1024  # bytes; more than the longest line
+SETTLED = 2.0  # s without a write, after which a second of whole-second stamps is taken as complete
+SEAL = 256  # bytes before the position, by which a file is known again
+
+
+class GrowingFile(Source, frozen=True, tag="file", kw_only=True):
+    path: Path  # may hold * and ?
+    columns: tuple[Name, ...] = ()
+    time: Clock = Clock()
+
+    def label(self) -> str:
+        return self.path.name
+
+    def read(self, position: Any, tally: Tally, stop: threading.Event) -> Iterator[Delivery]:
+        # Files are known by inode, which a rename keeps.
+        followers = {inode: _Follower(*mark) for inode, mark in (position or {}).items()}
+        layout, paths = Layout(self.columns, self.time), dict[str, Path]()
+        while True:
+            paths = self._find(paths if paths else dict.fromkeys(followers, self.path))
+            followers = {inode: followers.get(inode) or _Follower() for inode in paths}
+            failure, samples, at_end = None, EMPTY, True
+            for inode, path in paths.items():
+                try:
+                    samples, at_end = followers[inode].read(path, layout, tally)
+                except (InputError, OSError) as error:
+                    failure = error  # one unreadable file must not hide those after it
+                if len(samples) or not at_end:
+                    break
+            else:
+                if failure:
+                    raise failure
+            marks = {inode: [follower.offset, follower.seal] for inode, follower in followers.items()}
+            yield Delivery(samples, marks if len(samples) else None, fresh=at_end)
+            if stop.wait(0 if len(samples) or not at_end else POLL):
+                return
+
+    def _find(self, known: dict[str, Path]) -> dict[str, Path]:
+        """Oldest first: the files that match, and known ones that have been renamed beside them."""
+        pattern = str(self.path).replace("[", "[[]")
+        found = {str(path.stat().st_ino): path for path in map(Path, glob.glob(pattern)) if path.is_file()}  # noqa: PTH207
+        for inode, path in known.items():
+            if inode not in found and path.parent.is_dir():
+                beside = (
+                    [path] if path.is_file() and str(path.stat().st_ino) == inode else path.parent.iterdir()
+                )
+                found |= {
+                    inode: each for each in beside if each.is_file() and str(each.stat().st_ino) == inode
+                }
+        if not found:
+            raise FileNotFoundError(f"no file matches {self.path}")
+        return dict(sorted(found.items(), key=lambda item: item[1].stat().st_mtime_ns))
+
+
+@dataclass
+class _Follower:
+    offset: int = 0  # of the first byte not yet delivered
+    seal: int = 0
+    _reader: tuple[text.Dialect, RowReader] | None = None
+    _idle_at: tuple[int, int] | None = None  # size and time of change when nothing was left to read
+
+    def read(self, path: Path, layout: Layout, tally: Tally) -> tuple[Samples, bool]:
+        """The next whole lines, and whether they reach the end of the file."""
+        status = path.stat()
+        if self._idle_at == (status.st_size, status.st_mtime_ns):
+            return EMPTY, True
+        with path.open("rb") as file:
+            if _seal(file, self.offset) != self.seal:  # truncated, or another file on the same inode
+                self.offset, self.seal, self._reader = 0, 0, None
+            settled = time.time() - status.st_mtime > SETTLED
+            if self._reader is None and not self._open(file, path, layout, tally):
+                return EMPTY, True
+            file.seek(self.offset)
+            chunk = file.read(CHUNK)
+            at_end = len(chunk) < CHUNK
+            samples, used = self._parse(chunk, tally, hold=not (settled and at_end))
+            self.offset += used
+            self.seal = _seal(file, self.offset)
+        if settled and at_end:
+            self._idle_at = status.st_size, status.st_mtime_ns
+        return samples, at_end
+
+    def _open(self, file: IO[bytes], path: Path, layout: Layout, tally: Tally) -> bool:
+        """False until the header and a first row are whole."""
+        file.seek(0)
+        head = file.read(text.HEAD_BYTES)
+        head = head[: head.rfind(b"\n") + 1]
+        if head.count(b"\n") < (5 if b"TOA5" in head[:10] else 2):
+            return False
+        dialect = text.sniff(head, layout, str(path))
+        if dialect.encoding.startswith(("utf-16", "utf-32")):
+            raise InputError(f"{path}: a growing file must not be {dialect.encoding}")
+        reader = RowReader(dialect.header, layout, str(path), tally)
+        if not reader.time_columns:
+            raise InputError(f"{path}: found no time column; name it with time.column")
+        lines = head.splitlines(keepends=True)
+        for number, line in enumerate(lines[dialect.header_line :], dialect.header_line):
+            if reader.is_data(text.split(line.decode(dialect.encoding, "replace"), dialect.delimiter)):
+                self.offset, self._reader = max(self.offset, sum(map(len, lines[:number]))), (dialect, reader)
+                return True
+        return False
+
+    def _parse(self, chunk: bytes, tally: Tally, *, hold: bool) -> tuple[Samples, int]:
+        assert self._reader is not None
+        dialect, reader = self._reader
+        lines = chunk[: chunk.rfind(b"\n") + 1].splitlines(keepends=True)
+        if not lines and len(chunk) == CHUNK:
+            tally.skip("stretches with no end of line", f"byte {self.offset}")
+            return EMPTY, CHUNK
+        decoded = ((number, line.decode(dialect.encoding, "replace")) for number, line in enumerate(lines))
+        rows = list(text.data_rows(decoded, dialect.delimiter))
+        complete = _complete_seconds(rows, reader.time_columns[-1]) if hold else len(rows)
+        if complete < len(rows) and (complete or len(chunk) < CHUNK):
+            lines, rows = lines[: rows[complete][0]], rows[:complete]
+        samples = reader.read([(0, cells) for _, cells in rows]) if rows else EMPTY
+        return merge([spread_seconds(samples)]), sum(map(len, lines))
+
+
+def _complete_seconds(rows: list[Row], column: int) -> int:
+    """How many rows come before those of a last whole-second stamp, which more rows may yet share."""
+    stamps = [cells[column] if column < len(cells) else "" for _, cells in rows]
+    count = len(stamps)
+    if count and not re.search(r":\d\d[.,]\d|^\s*\d+[.,]\d+\s*$", stamps[-1]):
+        while count and stamps[count - 1] == stamps[-1]:
+            count -= 1
+    return count
+
+
+def _seal(file: IO[bytes], offset: int) -> int:
+    file.seek(max(offset - SEAL, 0))
+    return zlib.crc32(file.read(min(offset, SEAL)))

@@ -1,0 +1,143 @@
+"""Polling a PLC or a meter over Modbus TCP or RTU."""
+
+import contextlib
+import logging
+import struct
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Any, Literal
+
+import msgspec
+import numpy as np
+
+from wavetwin_edge.readers.layout import Tally
+from wavetwin_edge.samples import Samples
+from wavetwin_edge.settings import Port, Seconds, Table
+from wavetwin_edge.sources.base import ArrivalClock, Delivery, Name, Source
+
+MOST_REGISTERS = 125  # in one request
+FORMATS = {"int16": ">h", "uint16": ">H", "int32": ">i", "uint32": ">I", "float32": ">f", "float64": ">d"}
+READS = {
+    "holding": "read_holding_registers",
+    "input": "read_input_registers",
+    "coil": "read_coils",
+    "discrete": "read_discrete_inputs",
+}
+
+
+class Register(Table, frozen=True):
+    column: Name
+    address: Annotated[
+        int, msgspec.Meta(ge=0, le=65535)
+    ]  # as on the wire, from 0: "40001" is holding register 0
+    table: Literal["holding", "input", "coil", "discrete"] = "holding"
+    type: Literal["int16", "uint16", "int32", "uint32", "float32", "float64"] = "uint16"
+    word_order: Literal["big", "little"] = "big"
+
+    @property
+    def is_bit(self) -> bool:
+        return self.table in ("coil", "discrete")
+
+    @property
+    def end(self) -> int:
+        return self.address + (1 if self.is_bit else struct.calcsize(FORMATS[self.type]) // 2)
+
+    def decode(self, words: Sequence[int]) -> float:
+        if self.is_bit:
+            return float(words[0])
+        ordered = words if self.word_order == "big" else words[::-1]
+        return float(struct.unpack(FORMATS[self.type], struct.pack(f">{len(words)}H", *ordered))[0])
+
+
+def _requests(registers: Sequence[Register]) -> list[list[Register]]:
+    """Neighbours share a request. Holes are not bridged: many devices refuse to read an unmapped address."""
+    groups: list[list[Register]] = []
+    for register in sorted(registers, key=lambda register: (register.table, register.address)):
+        last = groups[-1] if groups else None
+        if (
+            last
+            and last[0].table == register.table
+            and register.address == last[-1].end
+            and register.end - last[0].address <= MOST_REGISTERS
+        ):
+            last.append(register)
+        else:
+            groups.append([register])
+    return groups
+
+
+class _Modbus(Source, frozen=True, kw_only=True):
+    registers: Annotated[tuple[Register, ...], msgspec.Meta(min_length=1)]
+    unit: Annotated[int, msgspec.Meta(ge=0, le=255)] = 1
+    interval: Seconds = 0.1
+    timeout: Seconds = 1.0
+
+    def client(self) -> Any:
+        raise NotImplementedError
+
+    def read(self, position: Any, tally: Tally, stop: threading.Event) -> Iterator[Delivery]:
+        logging.getLogger("pymodbus").setLevel(
+            logging.CRITICAL
+        )  # it would repeat at every retry what is reported once
+        clock, requests = ArrivalClock(), _requests(self.registers)
+        with contextlib.closing(self.client()) as client:
+            if not client.connect():
+                raise ConnectionError("cannot connect")
+            while not stop.wait(-time.time() % self.interval):
+                stamp = clock.stamp()
+                values = {
+                    name: np.array([value]) for group in requests for name, value in self._poll(client, group)
+                }
+                yield Delivery(Samples(np.array([stamp]), values))
+
+    def _poll(self, client: Any, group: list[Register]) -> Iterator[tuple[str, float]]:
+        first = group[0]
+        reply = getattr(client, READS[first.table])(
+            first.address, count=group[-1].end - first.address, device_id=self.unit
+        )
+        if reply.isError():
+            raise OSError(
+                f"unit {self.unit} refused {first.table} address {first.address} with exception code {reply.exception_code}"
+            )
+        words = reply.bits if first.is_bit else reply.registers
+        for register in group:
+            yield (
+                register.column,
+                register.decode(words[register.address - first.address : register.end - first.address]),
+            )
+
+
+class ModbusTcp(_Modbus, frozen=True, tag="modbus-tcp", kw_only=True):
+    host: str
+    port: Port = 502
+
+    def label(self) -> str:
+        return f"{self.host}:{self.port} unit {self.unit}"
+
+    def client(self) -> Any:
+        from pymodbus.client import ModbusTcpClient
+
+        return ModbusTcpClient(self.host, port=self.port, timeout=self.timeout, retries=1)
+
+
+class ModbusRtu(_Modbus, frozen=True, tag="modbus-rtu", kw_only=True):
+    port: str
+    baudrate: Annotated[int, msgspec.Meta(gt=0)] = 19200
+    parity: Literal["N", "E", "O"] = "E"  # with the baud rate, the standard's default
+    stopbits: Literal[1, 2] = 1
+
+    def label(self) -> str:
+        return f"{self.port} unit {self.unit}"
+
+    def client(self) -> Any:
+        from pymodbus.client import ModbusSerialClient
+
+        return ModbusSerialClient(
+            self.port,
+            baudrate=self.baudrate,
+            parity=self.parity,
+            stopbits=self.stopbits,
+            timeout=self.timeout,
+            retries=1,
+        )
