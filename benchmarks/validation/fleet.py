@@ -84,9 +84,7 @@ def design(name: str) -> Device:
 
 def multiplied(device: Device, factors: dict[str, Any]) -> Device:
     present = {key: value for key in factors if (value := device.constant(key)) is not None}
-    return device.with_constants(
-        {key: np.multiply(value, factors[key]).tolist() for key, value in present.items()}
-    )
+    return device.with_constants({key: np.multiply(value, factors[key]).tolist() for key, value in present.items()})
 
 
 def member(name: str, scale: float, sea: str, seed: int, uncertain: tuple[str, ...] = UNCERTAIN) -> Member:

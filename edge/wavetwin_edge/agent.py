@@ -35,8 +35,7 @@ class Settings(Table, frozen=True):
     spool: Path
     broker: Broker
     sources: Annotated[
-        list[GrowingFile | SerialLines | TcpLines | ModbusTcp | ModbusRtu],
-        msgspec.Meta(min_length=1, max_length=32),
+        list[GrowingFile | SerialLines | TcpLines | ModbusTcp | ModbusRtu], msgspec.Meta(min_length=1, max_length=32)
     ]
     spool_limit_mb: Annotated[float, msgspec.Meta(gt=0, le=1e9)] = DEFAULT_LIMIT / 1e6
     source_lag: Wait = 1.0

@@ -9,9 +9,7 @@ import typer
 
 from wavetwin_edge.errors import InputError, run_command
 
-app = typer.Typer(
-    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 
 @app.callback()
@@ -25,9 +23,7 @@ def send(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...")],
     broker: Annotated[str, typer.Option(metavar="URL", help="mqtt://HOST:PORT, or mqtts:// for TLS.")],
     spool: Annotated[Path, typer.Option(metavar="DIR", help="Where samples wait until they are stored.")],
-    speed: Annotated[
-        float, typer.Option(metavar="N", help="Times real time; 0 is as fast as possible.")
-    ] = 1.0,
+    speed: Annotated[float, typer.Option(metavar="N", help="Times real time; 0 is as fast as possible.")] = 1.0,
 ) -> None:
     """Stream files with their own time stamps, and exit once the service has stored them."""
     from wavetwin_edge.link.mqtt import Broker

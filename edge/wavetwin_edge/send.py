@@ -40,9 +40,7 @@ class _Device(msgspec.Struct):
     time: dict[str, Any] = {}
 
 
-def send_files(
-    device_file: Path, files: Sequence[Path], broker: Broker, spool_folder: Path, speed: float
-) -> None:
+def send_files(device_file: Path, files: Sequence[Path], broker: Broker, spool_folder: Path, speed: float) -> None:
     """Returns once the service has stored everything. After an interruption, it goes on where it was."""
     device = load_settings(device_file, _Device)
     layout = Layout([sensor.column for sensor in device.sensors.values()], _clock(device.time, device_file))
@@ -86,18 +84,13 @@ def stream(blocks: Iterable[Samples], uplink: Uplink, speed: float, note: str, s
 def _pump(uplink: Uplink, seconds: float) -> None:
     uplink.pump(seconds)
     if uplink.spool.depth and time.monotonic() - uplink.heard > PATIENCE:
-        log.warning(
-            "%d samples are waiting. Is the service running, and does it know this device?",
-            uplink.spool.depth,
-        )
+        log.warning("%d samples are waiting. Is the service running, and does it know this device?", uplink.spool.depth)
         uplink.heard = time.monotonic() + 5 * PATIENCE
 
 
 def _clock(table: dict[str, Any], source: Path) -> Clock:
     # The agent has no units library, and a rate is the only amount that it reads.
-    if isinstance(rate := table.get("rate"), str) and (
-        match := re.fullmatch(r"(\d+\.?\d*) *(k?)(Hz)?", rate.strip())
-    ):
+    if isinstance(rate := table.get("rate"), str) and (match := re.fullmatch(r"(\d+\.?\d*) *(k?)(Hz)?", rate.strip())):
         table = {**table, "rate": float(match[1]) * (1000 if match[2] else 1)}
     try:
         return msgspec.convert(table, Clock)

@@ -8,9 +8,7 @@ import typer
 
 from wavetwin_edge.errors import InputError, run_command
 
-app = typer.Typer(
-    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 DevicePath = Annotated[Path, typer.Argument(metavar="DEVICE.toml")]
 DataFiles = Annotated[list[Path], typer.Argument(metavar="FILE...")]
@@ -43,9 +41,7 @@ def demo(
 
 
 @app.command()
-def check(
-    device: DevicePath, files: Annotated[list[Path] | None, typer.Argument(metavar="[FILE...]")] = None
-) -> None:
+def check(device: DevicePath, files: Annotated[list[Path] | None, typer.Argument(metavar="[FILE...]")] = None) -> None:
     """Validate a device file, and say what its sensors can reveal."""
     from wavetwin_services.devices import open_device
     from wavetwin_services.offline.check import describe_data, describe_device
@@ -63,9 +59,7 @@ def simulate(
     duration: Annotated[float, typer.Option(help="s.")] = 600.0,
     seed: Annotated[int, typer.Option(min=0)] = 1,
     rate: Annotated[float, typer.Option(help="Samples a second.")] = 50.0,
-    hs_end: Annotated[
-        float | None, typer.Option(help="The height at the end, for a sea that builds or dies.")
-    ] = None,
+    hs_end: Annotated[float | None, typer.Option(help="The height at the end, for a sea that builds or dies.")] = None,
 ) -> None:
     """Simulate a trial in an irregular sea: sensors.csv, and truth.csv apart."""
     import wavetwin
@@ -75,12 +69,7 @@ def simulate(
     file = open_device(device, needs_sensors=False)
     try:
         trial = wavetwin.simulate(
-            file.device,
-            hs=[hs, hs if hs_end is None else hs_end],
-            tp=tp,
-            duration=duration,
-            seed=seed,
-            rate=rate,
+            file.device, hs=[hs, hs if hs_end is None else hs_end], tp=tp, duration=duration, seed=seed, rate=rate
         )
     except ValueError as error:
         raise InputError(f"--{error}") from None
@@ -94,8 +83,7 @@ def replay(
     files: DataFiles,
     out: OutFolder,
     withhold: Annotated[
-        list[str] | None,
-        typer.Option(metavar="SENSOR[@SECONDS]", help="Hide a sensor, and score the twin against it."),
+        list[str] | None, typer.Option(metavar="SENSOR[@SECONDS]", help="Hide a sensor, and score the twin against it.")
     ] = None,
     engine: Engine = Engine.numba,
 ) -> None:
@@ -112,9 +100,7 @@ def calibrate(
     device: DevicePath,
     files: DataFiles,
     out: Annotated[Path, typer.Option(metavar="FITTED.toml", help="The device file to write.")],
-    free_decay: Annotated[
-        bool, typer.Option("--free-decay", help="The file is a release in still water.")
-    ] = False,
+    free_decay: Annotated[bool, typer.Option("--free-decay", help="The file is a release in still water.")] = False,
 ) -> None:
     """Fit the uncertain constants and the noise levels to records."""
     from wavetwin_services.devices import open_device
@@ -133,9 +119,7 @@ def serve(
         str | None, typer.Option(metavar="URL", help="mqtt://HOST:PORT. [default: the embedded broker]")
     ] = None,
     port: Annotated[int | None, typer.Option(**PORTS, help="For HTTP. [default: 8080]")] = None,
-    mqtt_port: Annotated[
-        int | None, typer.Option(**PORTS, help="For the embedded broker. [default: 1883]")
-    ] = None,
+    mqtt_port: Annotated[int | None, typer.Option(**PORTS, help="For the embedded broker. [default: 1883]")] = None,
     influx: Annotated[str | None, typer.Option(metavar="URL", help="Also log to this InfluxDB.")] = None,
     influx_database: Annotated[str | None, typer.Option(metavar="NAME", help="[default: wavetwin]")] = None,
 ) -> None:
@@ -176,9 +160,7 @@ def _tell(summary: dict[str, Any], out: Path) -> None:
     print(f"{summary['device']}: {summary['samples']} samples; {events}")
     for name, score in summary.get("withheld", {}).items():
         if score["samples"]:
-            print(
-                f"{name} withheld: RMS error {score['rms_error']:.3g}, {score['inside_two_sd']:.1%} inside two standard deviations"
-            )
+            print(f"{name} withheld: RMS error {score['rms_error']:.3g}, {score['inside_two_sd']:.1%} inside 2 sd")
     print(f"See {out / 'report.html'}")
 
 

@@ -77,7 +77,8 @@ class Tracker:
         active = np.zeros(len(time), bool)
         if self.open is None and not starts.any():
             return [], active
-        events, position = [], 0
+        events: list[Event] = []
+        position = 0
         gaps = before != time
         start_rows, end_rows = np.flatnonzero(starts & ~ends), np.flatnonzero(ends | gaps)
         while True:
@@ -86,20 +87,14 @@ class Tracker:
                 position = _next(start_rows, position, len(time))
                 if position == len(time):
                     return events, active
-                self.open, self._severity = (
-                    Event(self.kind, int(time[position]), sensor=self.sensor),
-                    -math.inf,
-                )
+                self.open, self._severity = (Event(self.kind, int(time[position]), sensor=self.sensor), -math.inf)
                 first = position + 1
             stop = _next(end_rows, first, len(time))
             if stop > position:
                 active[position:stop], self.last_active = True, int(time[stop - 1])
                 worst = position + int(np.argmax(severity[position:stop]))
                 if severity[worst] > self._severity:
-                    self.open, self._severity = (
-                        replace(self.open, peak=float(peaks[worst])),
-                        float(severity[worst]),
-                    )
+                    self.open, self._severity = (replace(self.open, peak=float(peaks[worst])), float(severity[worst]))
             if stop == len(time):
                 return [*events, self.open], active
             events.append(replace(self.open, end=int(before[stop])))

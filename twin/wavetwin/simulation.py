@@ -22,13 +22,7 @@ class Trial:
 
 
 def simulate(
-    device: Device,
-    *,
-    hs: float | Sequence[float],
-    tp: float,
-    duration: float,
-    seed: int = 0,
-    rate: float = 50.0,
+    device: Device, *, hs: float | Sequence[float], tp: float, duration: float, seed: int = 0, rate: float = 50.0
 ) -> Trial:
     """Run a device in a JONSWAP sea of significant height `hs` (m) and peak period `tp` (s).
 
@@ -41,9 +35,7 @@ def simulate(
     if not all(0 <= height <= device.site.water_depth for height in heights):
         raise ValueError(f"hs must lie between 0 and the water depth, {device.site.water_depth:g} m")
     if duration * rate > MOST_SAMPLES or duration / tp > MOST_WAVES:
-        raise ValueError(
-            f"duration = {duration:g} s is more than {MOST_SAMPLES:,} samples or {MOST_WAVES:,} waves"
-        )
+        raise ValueError(f"duration = {duration:g} s is more than {MOST_SAMPLES:,} samples or {MOST_WAVES:,} waves")
     waves, sensors = np.random.default_rng(seed).spawn(2)
     seconds = np.arange(max(1, round(duration * rate))) / rate
     response = device.respond(Sea(heights, tp, duration, waves), seconds)

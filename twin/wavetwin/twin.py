@@ -20,11 +20,7 @@ STATE_VERSION = 1
 # Running means of squared innovations, which are 1 while model, noise levels and data agree.
 MISFIT_STARTS, MISFIT_ENDS = 9.0, 4.0
 SETTLING_STEPS = 5  # of the model's longest; until then an unmeasured quantity starts no event
-_RESTARTS = {
-    loop.AFTER_GAP: "long gap",
-    loop.AFTER_STUCK: "stuck sensor",
-    loop.AFTER_FAILURE: "numerical failure",
-}
+_RESTARTS = {loop.AFTER_GAP: "long gap", loop.AFTER_STUCK: "stuck sensor", loop.AFTER_FAILURE: "numerical failure"}
 _NEVER = np.iinfo(np.int64).min // 2
 
 
@@ -53,8 +49,7 @@ class Twin:
         self._floors = np.full(len(self._filter.names), -np.inf)
         self._floors[: len(device.quantities)] = [quantity.floor for quantity in device.quantities.values()]
         self._trackers = {
-            kind: Tracker(kind)
-            for kind in ("model_mismatch", "filter_restart", *(rule.kind for rule in self._rules))
+            kind: Tracker(kind) for kind in ("model_mismatch", "filter_restart", *(rule.kind for rule in self._rules))
         }
         self._trackers |= {name: Tracker("sensor_fault", name) for name in self._filter.sensors}
         shape = [(array.dtype.descr, array.shape) for array in self._filter.running], self._filter.names
@@ -90,20 +85,14 @@ class Twin:
             return Update(stamps, columns, [])
         self.time = int(stamps[-1])
         before = np.where(results.status["gap"] > 0, previous, stamps)
-        events = self._limit_events(stamps, before, columns, results) + self._health_events(
-            stamps, before, results
-        )
-        return Update(
-            stamps, columns, sorted(events, key=lambda event: (event.start, event.kind, event.sensor))
-        )
+        events = self._limit_events(stamps, before, columns, results) + self._health_events(stamps, before, results)
+        return Update(stamps, columns, sorted(events, key=lambda event: (event.start, event.kind, event.sensor)))
 
     def save(self) -> bytes:
         """The twin's whole state."""
         trackers = {name: tracker.save() for name, tracker in self._trackers.items()}
         header = json.dumps([self._signature, self.time, trackers]).encode()
-        return zlib.compress(
-            b"".join([header, b"\n", *(array.tobytes() for array in self._filter.running)]), 1
-        )
+        return zlib.compress(b"".join([header, b"\n", *(array.tobytes() for array in self._filter.running)]), 1)
 
     def restore(self, state: bytes) -> None:
         """Go on from `save`. ValueError if that state belongs to another device file or model."""
@@ -125,9 +114,7 @@ class Twin:
         given: Any = np.asarray(time)
         if given.ndim != 1 or (given.size and given.dtype.kind not in "iM"):
             raise ValueError("time must be a row of integer nanoseconds or of datetime64")
-        stamps: Integers = (given.astype("datetime64[ns]") if given.dtype.kind == "M" else given).astype(
-            np.int64
-        )
+        stamps: Integers = (given.astype("datetime64[ns]") if given.dtype.kind == "M" else given).astype(np.int64)
         if (stamps[1:] <= stamps[:-1]).any() or (self.time is not None and (stamps[:1] <= self.time).any()):
             raise ValueError("time must rise from each sample to the next")
         return stamps
@@ -140,15 +127,12 @@ class Twin:
         sensors, faults = self._filter.sensors, results.faults
         firsts = np.flatnonzero(np.concatenate([[True], (faults[1:] != faults[:-1]).any(axis=1)]))
         revealed = [
-            self.device.revealed(
-                {name for name, fault in zip(sensors, faults[row], strict=True) if not fault}
-            )
+            self.device.revealed({name for name, fault in zip(sensors, faults[row], strict=True) if not fault})
             for row in firsts
         ]
         lengths = np.diff(firsts, append=len(faults))
         return {
-            rule.quantity: np.repeat([rule.quantity in names for names in revealed], lengths)
-            for rule in self._rules
+            rule.quantity: np.repeat([rule.quantity in names for names in revealed], lengths) for rule in self._rules
         }
 
     def _limit_events(
@@ -179,9 +163,7 @@ class Twin:
             time, time, misfit > MISFIT_STARTS, misfit < MISFIT_ENDS, misfit, np.sqrt(misfit)
         )
         for index, name in enumerate(self._filter.sensors):
-            causes = results.faults[:, index].astype(
-                float
-            )  # constant within a fault, so it rides as the peak
+            causes = results.faults[:, index].astype(float)  # constant within a fault, so it rides as the peak
             faults, _ = self._trackers[name].advance(time, time, causes > 0, causes == 0, causes, causes)
             events += [replace(fault, peak=np.nan, detail=checks.CAUSES[int(fault.peak)]) for fault in faults]
         causes = results.status["restart"]

@@ -43,9 +43,7 @@ class Broker(Table, frozen=True):
 
     def address(self) -> tuple[str, int]:
         if ":" in self.url.rpartition("@")[0].partition("//")[2]:
-            raise InputError(
-                "the broker's URL holds a password; put it in WAVETWIN_MQTT_PASSWORD or password_file"
-            )
+            raise InputError("the broker's URL holds a password; put it in WAVETWIN_MQTT_PASSWORD or password_file")
         try:
             parts = urlsplit(self.url)
             if parts.scheme in PORTS and parts.hostname and parts.hostname.encode("idna"):
@@ -55,11 +53,7 @@ class Broker(Table, frozen=True):
         raise InputError(f"broker {self.url!r} is not like mqtt://HOST:PORT or mqtts://HOST:PORT")
 
     def credentials(self) -> tuple[str, str | None] | None:
-        name = (
-            self.username
-            or unquote(urlsplit(self.url).username or "")
-            or os.environ.get("WAVETWIN_MQTT_USERNAME")
-        )
+        name = self.username or unquote(urlsplit(self.url).username or "") or os.environ.get("WAVETWIN_MQTT_USERNAME")
         return (name, secret("WAVETWIN_MQTT_PASSWORD", self.password_file)) if name else None
 
     def tls(self) -> ssl.SSLContext | None:
@@ -69,9 +63,7 @@ class Broker(Table, frozen=True):
         )
         if urlsplit(self.url).scheme != "mqtts":
             if authority or certificate:
-                raise InputError(
-                    f"certificates are given, but broker {self.url!r} does not start with mqtts://"
-                )
+                raise InputError(f"certificates are given, but broker {self.url!r} does not start with mqtts://")
             return None
         try:
             context = ssl.create_default_context(cafile=authority)
@@ -112,7 +104,7 @@ class Connection:
         client.suppress_exceptions = True  # they are logged; raised, they would end the network thread
         client.on_connect, client.on_subscribe = self._connected, self._subscribed
         client.on_connect_fail, client.on_disconnect = self._unreachable, self._disconnected
-        client.on_message = lambda _client, _data, message: on_message(message.topic, message.payload)
+        client.on_message = lambda _client, _data, message: on_message(message.topic, bytes(message.payload))
 
     def start(self) -> None:
         self._client.connect_async(*self._broker.address(), keepalive=KEEPALIVE)

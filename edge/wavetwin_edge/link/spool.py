@@ -31,7 +31,8 @@ class Spool:
 
     def __init__(self, folder: Path, device: str, limit: int = DEFAULT_LIMIT) -> None:
         folder.mkdir(parents=True, exist_ok=True)
-        self.limit = limit
+        self.limit = limit  # bytes
+        self.size = self.depth = self.dropped = 0  # bytes and samples waiting, and samples ever dropped
         path = folder / f"{device}.spool"
         try:
             self._db = sqlite3.connect(path, timeout=1)
@@ -58,28 +59,21 @@ class Spool:
     def append(self, samples: Samples, notes: Mapping[str, Any]) -> list[int]:
         """Write samples, and in the same transaction notes of how far their sources have been read."""
         batches = [
-            (len(piece), wire.encode(piece))
-            for piece in samples.pieces(min(BATCH_ROWS, wire.most_rows(samples)))
+            (len(piece), wire.encode(piece)) for piece in samples.pieces(min(BATCH_ROWS, wire.most_rows(samples)))
         ]
         while True:
             try:
                 return self._append(batches, notes)
             except sqlite3.OperationalError as error:
                 self._count()
-                if (
-                    error.sqlite_errorcode != sqlite3.SQLITE_FULL
-                    or self.size == 0
-                    or self.limit < self.size / 2
-                ):
+                if error.sqlite_errorcode != sqlite3.SQLITE_FULL or self.size == 0 or self.limit < self.size / 2:
                     raise
                 self.limit = int(0.8 * min(self.size, self.limit))
                 log.warning("The disk is full, so the spool is now limited to %d bytes", self.limit)
 
     def waiting(self, after: int = 0) -> Iterator[tuple[int, int, bytes]]:
         """Id, sample count and message of the batches after an id, oldest first."""
-        while rows := self._db.execute(
-            "SELECT * FROM batches WHERE id > ? ORDER BY id LIMIT 64", (after,)
-        ).fetchall():
+        while rows := self._db.execute("SELECT * FROM batches WHERE id > ? ORDER BY id LIMIT 64", (after,)).fetchall():
             yield from rows
             after = rows[-1][0]
 
@@ -115,8 +109,6 @@ class Spool:
             self.depth, self.size = self.depth - count, self.size - length - ROW_OVERHEAD
 
     def _count(self) -> None:
-        totals = self._db.execute(
-            "SELECT total(samples), total(length(message) + ?) FROM batches", (ROW_OVERHEAD,)
-        )
-        self.depth, self.size = map(int, totals.fetchone())  # samples and bytes
-        self.dropped: int = self.note("dropped") or 0
+        totals = self._db.execute("SELECT total(samples), total(length(message) + ?) FROM batches", (ROW_OVERHEAD,))
+        self.depth, self.size = map(int, totals.fetchone())
+        self.dropped = self.note("dropped") or 0

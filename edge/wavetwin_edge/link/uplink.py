@@ -137,9 +137,7 @@ class Uplink:
         if self._fresh and sum(flight.size == 0 for flight in self._flights.values()) < MOST_FRESH_IN_FLIGHT:
             first, chosen = self._fresh[0][1], {batch for _, batch in self._fresh}
             self._fresh.clear()
-            self._launch(
-                (row for row in self._unsent(first - 1) if row[0] in chosen), wire.LARGEST_MESSAGE, fresh=True
-            )
+            self._launch((row for row in self._unsent(first - 1) if row[0] in chosen), wire.LARGEST_MESSAGE, fresh=True)
         self._send_backlog()
 
     def _send_backlog(self) -> None:
@@ -150,12 +148,7 @@ class Uplink:
             self._cursor = batches[-1]
 
     def _unsent(self, after: int) -> Iterable[tuple[int, int, bytes]]:
-        flying = {
-            batch
-            for flight in self._flights.values()
-            if flight.batches[-1] > after
-            for batch in flight.batches
-        }
+        flying = {batch for flight in self._flights.values() if flight.batches[-1] > after for batch in flight.batches}
         return (row for row in self.spool.waiting(after) if row[0] not in flying)
 
     def _launch(self, rows: Iterable[tuple[int, int, bytes]], budget: float, *, fresh: bool) -> list[int]:

@@ -47,12 +47,8 @@ class Status(msgspec.Struct):
     online: bool
     clock: Annotated[float, msgspec.Meta(ge=-1e11, le=1e11)] | None = None  # s since 1970, at the agent
     spooled: Annotated[int, msgspec.Meta(ge=0, le=2**53)] | None = None  # samples not yet stored
-    dropped: Annotated[int, msgspec.Meta(ge=0, le=2**53)] | None = (
-        None  # samples that a full spool lost, ever
-    )
-    problems: Annotated[
-        dict[_Name, Annotated[str, msgspec.Meta(max_length=500)]], msgspec.Meta(max_length=64)
-    ] = {}
+    dropped: Annotated[int, msgspec.Meta(ge=0, le=2**53)] | None = None  # samples that a full spool lost, ever
+    problems: Annotated[dict[_Name, Annotated[str, msgspec.Meta(max_length=500)]], msgspec.Meta(max_length=64)] = {}
 
 
 @dataclass(frozen=True)
@@ -82,15 +78,9 @@ def encode(samples: Samples, wait: float = 0.0) -> bytes:
     steps = np.diff(samples.time)
     tick = int(np.gcd.reduce(steps)) or 1
     columns = {name: _pack(values) for name, values in samples.columns.items()}
-    body = msgspec.msgpack.encode(
-        _Body(int(samples.time[0]), tick, (steps // tick).tolist(), columns, wait or 0)
-    )
+    body = msgspec.msgpack.encode(_Body(int(samples.time[0]), tick, (steps // tick).tolist(), columns, wait or 0))
     deflated = zlib.compress(body)
-    return (
-        bytes([VERSION, _DEFLATED]) + deflated
-        if len(deflated) < len(body)
-        else bytes([VERSION, _PLAIN]) + body
-    )
+    return bytes([VERSION, _DEFLATED]) + deflated if len(deflated) < len(body) else bytes([VERSION, _PLAIN]) + body
 
 
 def decode(message: bytes) -> Batch:
@@ -109,9 +99,7 @@ def decode(message: bytes) -> Batch:
     if np.abs(offsets + body.start).max() > LATEST:
         raise WireError("a time lies more than 146 years from 1970")
     time = np.cumsum([0, *body.steps], dtype=np.int64) * body.tick + body.start
-    return Batch(
-        Samples(time, {name: _unpack(packed, rows) for name, packed in body.columns.items()}), body.wait
-    )
+    return Batch(Samples(time, {name: _unpack(packed, rows) for name, packed in body.columns.items()}), body.wait)
 
 
 def _inflate(deflated: bytes) -> bytes:

@@ -21,11 +21,7 @@ def _chain(paths: Sequence[Path], layout: Layout, tally: Tally) -> Iterator[Samp
     for path in paths:
         for block in _read(path, layout, tally):
             fresh = block[block.time > latest]
-            tally.skip(
-                "rows no later than ones already read",
-                f"{path}, {iso(block.time[0])}",
-                len(block) - len(fresh),
-            )
+            tally.skip("rows no later than ones already read", f"{path}, {iso(block.time[0])}", len(block) - len(fresh))
             if len(fresh):
                 latest = int(fresh.time[-1])
                 yield fresh
@@ -41,9 +37,5 @@ def _first_time(path: Path, layout: Layout) -> int:
     tally = Tally()
     for block in _read(path, layout, tally):
         return int(block.time[0])
-    why = (
-        f" ({'; '.join(tally.lines())}); [time] column and format say how to read the time"
-        if tally.skipped
-        else ""
-    )
+    why = f" ({'; '.join(tally.lines())}); [time] column and format say how to read the time" if tally.skipped else ""
     raise InputError(f"{path}: no samples found{why}")

@@ -31,9 +31,7 @@ def read_hdf5(path: Path, layout: Layout, tally: Tally) -> Iterator[Samples]:
         raise InputError(f"{path}: damaged HDF5 file: {error}") from None
 
 
-def _blocks(
-    file: Any, datasets: dict[str, Any], path: Path, layout: Layout, tally: Tally
-) -> Iterator[Samples]:
+def _blocks(file: Any, datasets: dict[str, Any], path: Path, layout: Layout, tally: Tally) -> Iterator[Samples]:
     source, names = str(path), list(datasets)
     series = [name for name in names if datasets[name].ndim == 1]
     timing = [series[place] for place in find_time_columns(series, layout.clock, source)[:1]]
@@ -43,16 +41,10 @@ def _blocks(
         if dataset.ndim != 1 or dataset.dtype.kind not in "biuf":
             raise InputError(f"{source}: {name!r} is not a row of numbers")
         if dataset.shape != first.shape:
-            raise InputError(
-                f"{source}: {name!r} has {len(dataset)} values, but {first.name!r} has {len(first)}"
-            )
+            raise InputError(f"{source}: {name!r} has {len(dataset)} values, but {first.name!r} has {len(first)}")
     stamps = StampReader(layout.clock, source, "".join(timing))
     if stamps.start is None and (place := layout.clock.start) is not None:
-        kept = (
-            file.attrs[place]
-            if place in file.attrs
-            else datasets[names[find_column(place, names, source)]][()]
-        )
+        kept = file.attrs[place] if place in file.attrs else datasets[names[find_column(place, names, source)]][()]
         stamps.set_start(_text(np.ravel(kept)[0]))
     for start in range(0, len(first), BLOCK_ROWS):
         rows = slice(start, min(start + BLOCK_ROWS, len(first)))
@@ -64,9 +56,7 @@ def _blocks(
             time = stamps.from_text([_text(cell) for cell in first[rows]])
         timed = time != NO_TIME
         tally.skip(
-            "rows with no readable time",
-            f"{source} row {start + int(np.argmin(timed)) + 1}",
-            int((~timed).sum()),
+            "rows with no readable time", f"{source} row {start + int(np.argmin(timed)) + 1}", int((~timed).sum())
         )
         tally.bytes_read += path.stat().st_size * len(time) / len(first)
         yield Samples(time, {name: dataset[rows].astype(float) for name, dataset in columns.items()})[timed]

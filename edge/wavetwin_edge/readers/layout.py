@@ -30,9 +30,7 @@ class Clock(Table, frozen=True):
         try:
             ZoneInfo(self.timezone or "UTC")
         except (KeyError, ValueError, OSError):
-            raise ValueError(
-                f"timezone = {self.timezone!r} is unknown; expected one like 'Europe/Madrid'"
-            ) from None
+            raise ValueError(f"timezone = {self.timezone!r} is unknown; expected one like 'Europe/Madrid'") from None
 
 
 @dataclass(frozen=True)
@@ -71,11 +69,7 @@ def find_column(name: str, header: Sequence[str], source: str) -> int:
         if places:
             return places[0]
     close = difflib.get_close_matches(name, header, n=1)
-    hint = (
-        f"did you mean {close[0]!r}?"
-        if close
-        else f"it has {', '.join(repr(each[:40]) for each in header[:20])}"
-    )
+    hint = f"did you mean {close[0]!r}?" if close else f"it has {', '.join(repr(each[:40]) for each in header[:20])}"
     raise InputError(f"{source}: no column {name!r}; {hint}")
 
 

@@ -70,9 +70,7 @@ def in_order(blocks: Iterable[Samples], source: str, tally: Tally) -> Iterator[S
     def tidy(samples: Samples) -> Samples:
         strays = _strays(samples.time)
         if strays.any():
-            tally.skip(
-                "rows with a stray time", f"{source}, {iso(samples.time[strays][0])}", int(strays.sum())
-            )
+            tally.skip("rows with a stray time", f"{source}, {iso(samples.time[strays][0])}", int(strays.sum()))
         merged = merge([samples[~strays]])
         tally.skip("rows merged with another of the same time", source, int((~strays).sum()) - len(merged))
         return merged

@@ -26,15 +26,9 @@ class RowReader:
     ) -> None:
         self._header, self._source, self._tally = header, source, tally
         self.time_columns = find_time_columns(header, layout.clock, source)
-        others = [
-            name.strip()
-            for index, name in enumerate(header)
-            if index not in self.time_columns and name.strip()
-        ]
+        others = [name.strip() for index, name in enumerate(header) if index not in self.time_columns and name.strip()]
         self._places = {name: find_column(name, header, source) for name in layout.columns or others}
-        self._stamps = StampReader(
-            layout.clock, source, header[self.time_columns[0]] if self.time_columns else ""
-        )
+        self._stamps = StampReader(layout.clock, source, header[self.time_columns[0]] if self.time_columns else "")
         if self._stamps.start is None and layout.clock.start is not None:
             raise InputError(f"{source}: [time] start = {layout.clock.start!r} is not a date")
         self._patterned = "%" in (layout.clock.format or "")
@@ -44,9 +38,7 @@ class RowReader:
 
     def is_data(self, cells: Sequence[str]) -> bool:
         """False for the rows of units and remarks that may follow a header."""
-        wanted = [
-            cells[place].strip() for place in self.time_columns or self._places.values() if place < len(cells)
-        ]
+        wanted = [cells[place].strip() for place in self.time_columns or self._places.values() if place < len(cells)]
         return any(re.match(r"[-+−.]?\d[^/]*$|.*\d\d.*\d", cell) for cell in wanted)
 
     def read(self, rows: Sequence[Row], arrival: Times | None = None) -> Samples:
@@ -65,14 +57,10 @@ class RowReader:
         if not timed.all():
             line, cells = kept[int(np.argmin(timed))]
             shown = cells[self.time_columns[0]][:40] if self.time_columns else ""
-            self._tally.skip(
-                "rows with no readable time", f"{self._place(line)}, {shown!r}", int((~timed).sum())
-            )
+            self._tally.skip("rows with no readable time", f"{self._place(line)}, {shown!r}", int((~timed).sum()))
             kept = [row for row, is_timed in zip(kept, timed, strict=True) if is_timed]
         self._settle_decimal_mark(kept)
-        return Samples(
-            time[timed], {name: self._numbers(kept, place) for name, place in self._places.items()}
-        )
+        return Samples(time[timed], {name: self._numbers(kept, place) for name, place in self._places.items()})
 
     def _place(self, line: int) -> str:
         return f"{self._source} line {line}" if line else self._source
@@ -90,10 +78,7 @@ class RowReader:
         first, *rest = self.time_columns
         stamps = [cells[first] for _, cells in rows]
         for place in rest:
-            stamps = [
-                f"{stamp.strip()} {cells[place].strip()}"
-                for stamp, (_, cells) in zip(stamps, rows, strict=True)
-            ]
+            stamps = [f"{stamp.strip()} {cells[place].strip()}" for stamp, (_, cells) in zip(stamps, rows, strict=True)]
         if self._numeric_time is None:
             numbers = [_float(stamp.replace(",", ".")) for stamp in stamps[:100]]
             if not self._patterned and any(math.isfinite(number) for number in numbers):

@@ -55,9 +55,7 @@ class StampReader:
     def count(self, rows: int) -> Times:
         """Stamps for rows that have none, at `[time] rate`."""
         if self._clock.rate is None:
-            raise InputError(
-                f"{self._source}: found no time column; name it with [time] column, or give [time] rate"
-            )
+            raise InputError(f"{self._source}: found no time column; name it with [time] column, or give [time] rate")
         self._counted += rows
         return self._scale(np.arange(self._counted - rows, self._counted) / self._clock.rate, SECOND)
 
@@ -68,9 +66,7 @@ class StampReader:
             self._unit = self._guess_unit(finite)
         if self._unit == "excel":  # a float's days are exact to a microsecond or so
             local = self._scale(np.round((numbers - EXCEL_1970) * 864e5, 1), 10**6)
-            return np.array(
-                [each if each == NO_TIME else self._from_local(each) for each in local.tolist()], np.int64
-            )
+            return np.array([each if each == NO_TIME else self._from_local(each) for each in local.tolist()], np.int64)
         return self._scale(numbers, UNITS[self._unit or "s"])
 
     def from_text(self, cells: Sequence[str]) -> Times:
@@ -132,13 +128,7 @@ class StampReader:
         try:
             century = 0 if len(year) == 4 else 2000 if int(year) < 70 else 1900
             moment = datetime(
-                century + int(year),
-                _MONTHS.get(month[:3]) or int(month),
-                int(day),
-                hour,
-                minute,
-                second,
-                tzinfo=UTC,
+                century + int(year), _MONTHS.get(month[:3]) or int(month), int(day), hour, minute, second, tzinfo=UTC
             )
         except ValueError:
             return NO_TIME

@@ -66,9 +66,7 @@ def sniff(head: bytes, layout: Layout, source: str) -> Dialect:
                     break  # describes the station; the names are on the next line
                 found = len(wanted.intersection(map(plain, cells))) if re.search(r"[^\W\d]", line) else 0
                 timed = (
-                    not layout.clock.column
-                    and len(cells) > 1
-                    and bool(find_time_columns(cells, layout.clock, source))
+                    not layout.clock.column and len(cells) > 1 and bool(find_time_columns(cells, layout.clock, source))
                 )
                 score = found, timed, int(len(cells) > 1 and delimiter != " ")
                 if score > best_score:
@@ -76,18 +74,14 @@ def sniff(head: bytes, layout: Layout, source: str) -> Dialect:
         if head.isascii():
             break
     if best is None:
-        raise InputError(
-            f"{source}: the file is empty, or is not text with lines of at most {LONGEST_LINE // 1024} kB"
-        )
+        raise InputError(f"{source}: the file is empty, or is not text with lines of at most {LONGEST_LINE // 1024} kB")
     return best
 
 
 def data_rows(lines: Iterator[tuple[int, str]], delimiter: str) -> Iterator[Row]:
     """Numbered lines as rows, without blank lines and comments."""
     blank = f'{delimiter} \t\r\n\0\x1a"'
-    return (
-        (number, split(line, delimiter)) for number, line in lines if line.strip(blank) and line[0] != "#"
-    )
+    return ((number, split(line, delimiter)) for number, line in lines if line.strip(blank) and line[0] != "#")
 
 
 def read_text(path: Path, layout: Layout, tally: Tally) -> Iterator[Samples]:
@@ -97,18 +91,14 @@ def read_text(path: Path, layout: Layout, tally: Tally) -> Iterator[Samples]:
         raw.seek(0)
         text = io.TextIOWrapper(raw, dialect.encoding, errors="replace")
         lines = itertools.islice(_whole_lines(text, dialect, str(path), tally), dialect.header_line, None)
-        rows = itertools.dropwhile(
-            lambda row: not reader.is_data(row[1]), data_rows(lines, dialect.delimiter)
-        )
+        rows = itertools.dropwhile(lambda row: not reader.is_data(row[1]), data_rows(lines, dialect.delimiter))
         before = tally.bytes_read
         while block := list(itertools.islice(rows, BLOCK_ROWS)):
             tally.bytes_read = before + raw.tell()
             yield reader.read(block)
 
 
-def _whole_lines(
-    text: io.TextIOBase, dialect: Dialect, source: str, tally: Tally
-) -> Iterator[tuple[int, str]]:
+def _whole_lines(text: io.TextIOBase, dialect: Dialect, source: str, tally: Tally) -> Iterator[tuple[int, str]]:
     recent = [""] * 8
     for number in itertools.count(1):
         line = text.readline(LONGEST_LINE)
@@ -134,6 +124,4 @@ def _looks_cut(line: str, recent: Sequence[str], delimiter: str) -> bool:
         match = re.search(r"\d(?:[.,](\d*))?$", (split(text, delimiter) or [""])[-1].strip())
         return len(match[1] or "") if match else -1
 
-    return bool(line.strip("\0\x1a ")) and (
-        line[-1] == "\0" or all(decimals(line) < decimals(each) for each in recent)
-    )
+    return bool(line.strip("\0\x1a ")) and (line[-1] == "\0" or all(decimals(line) < decimals(each) for each in recent))

@@ -61,12 +61,8 @@ class GrowingFile(Source, frozen=True, tag="file", kw_only=True):
         found = {str(path.stat().st_ino): path for path in map(Path, glob.glob(pattern)) if path.is_file()}  # noqa: PTH207
         for inode, path in known.items():
             if inode not in found and path.parent.is_dir():
-                beside = (
-                    [path] if path.is_file() and str(path.stat().st_ino) == inode else path.parent.iterdir()
-                )
-                found |= {
-                    inode: each for each in beside if each.is_file() and str(each.stat().st_ino) == inode
-                }
+                beside = [path] if path.is_file() and str(path.stat().st_ino) == inode else path.parent.iterdir()
+                found.update((inode, each) for each in beside if each.is_file() and str(each.stat().st_ino) == inode)
         if not found:
             raise FileNotFoundError(f"no file matches {self.path}")
         return dict(sorted(found.items(), key=lambda item: item[1].stat().st_mtime_ns))

@@ -51,12 +51,8 @@ class _Lines(Source, frozen=True, kw_only=True):
                 if len(rest) > text.LONGEST_LINE:
                     tally.skip("stretches with no end of line", self.label())
                     rest, torn = b"", True
-                rows = list(
-                    text.data_rows(((0, line.decode(errors="replace")) for line in lines), self.delimiter)
-                )
-                samples = (
-                    reader.read(rows, np.array([clock.stamp() for _ in rows], np.int64)) if rows else EMPTY
-                )
+                rows = list(text.data_rows(((0, line.decode(errors="replace")) for line in lines), self.delimiter))
+                samples = reader.read(rows, np.array([clock.stamp() for _ in rows], np.int64)) if rows else EMPTY
                 if len(samples):
                     heard = time.monotonic()
                     yield Delivery(spreader.push(samples))

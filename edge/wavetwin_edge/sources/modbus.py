@@ -28,9 +28,7 @@ READS = {
 
 class Register(Table, frozen=True):
     column: Name
-    address: Annotated[
-        int, msgspec.Meta(ge=0, le=65535)
-    ]  # as on the wire, from 0: "40001" is holding register 0
+    address: Annotated[int, msgspec.Meta(ge=0, le=65535)]  # as on the wire, from 0: "40001" is holding register 0
     table: Literal["holding", "input", "coil", "discrete"] = "holding"
     type: Literal["int16", "uint16", "int32", "uint32", "float32", "float64"] = "uint16"
     word_order: Literal["big", "little"] = "big"
@@ -77,18 +75,14 @@ class _Modbus(Source, frozen=True, kw_only=True):
         raise NotImplementedError
 
     def read(self, position: Any, tally: Tally, stop: threading.Event) -> Iterator[Delivery]:
-        logging.getLogger("pymodbus").setLevel(
-            logging.CRITICAL
-        )  # it would repeat at every retry what is reported once
+        logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # it would repeat at every retry what is reported once
         clock, requests = ArrivalClock(), _requests(self.registers)
         with contextlib.closing(self.client()) as client:
             if not client.connect():
                 raise ConnectionError("cannot connect")
             while not stop.wait(-time.time() % self.interval):
                 stamp = clock.stamp()
-                values = {
-                    name: np.array([value]) for group in requests for name, value in self._poll(client, group)
-                }
+                values = {name: np.array([value]) for group in requests for name, value in self._poll(client, group)}
                 yield Delivery(Samples(np.array([stamp]), values))
 
     def _poll(self, client: Any, group: list[Register]) -> Iterator[tuple[str, float]]:
@@ -98,7 +92,7 @@ class _Modbus(Source, frozen=True, kw_only=True):
         )
         if reply.isError():
             raise OSError(
-                f"unit {self.unit} refused {first.table} address {first.address} with exception code {reply.exception_code}"
+                f"{first.table} address {first.address} was refused with exception code {reply.exception_code}"
             )
         words = reply.bits if first.is_bit else reply.registers
         for register in group:

@@ -28,10 +28,7 @@ DEVICE_FILES = sorted(Path(__file__).parent.glob("*.toml"))
 DURATION = 3600.0  # s, after which the simulation starts again
 # The storm's share of its full height, every half minute: it builds at once, then comes and goes.
 STORM = np.resize([0.45, 1.0, 1.0, 0.9, 0.7, 0.5, 0.4, 0.35, 0.35, 0.4, 0.5, 0.6, 0.75, 0.9, 1.0, 0.7], 121)
-SEAS = {
-    "pier": (2.2, 6.0, 50.0),
-    "breakwater": (3.4, 9.0, 10.0),
-}  # full height in m, period in s, sampling in Hz
+SEAS = {"pier": (2.2, 6.0, 50.0), "breakwater": (3.4, 9.0, 10.0)}  # full height in m, period in s, sampling in Hz
 
 log = logging.getLogger(__name__)
 

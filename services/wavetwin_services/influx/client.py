@@ -36,9 +36,7 @@ class Influx(Table, frozen=True):
 
     def __post_init__(self) -> None:
         if "@" in self.url:
-            raise InputError(
-                "InfluxDB's URL holds a login; use WAVETWIN_INFLUX_USERNAME and WAVETWIN_INFLUX_PASSWORD"
-            )
+            raise InputError("InfluxDB's URL holds a login; use WAVETWIN_INFLUX_USERNAME and WAVETWIN_INFLUX_PASSWORD")
         try:
             parts = urlsplit(self.url)
             if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:
@@ -51,9 +49,7 @@ class Influx(Table, frozen=True):
 class InfluxError(Exception):
     """Nothing is wrong with the data; the same write can succeed later."""
 
-    def __init__(
-        self, message: str, *, needs_operator: bool = False, retry_after: float | None = None
-    ) -> None:
+    def __init__(self, message: str, *, needs_operator: bool = False, retry_after: float | None = None) -> None:
         super().__init__(message)
         self.needs_operator, self.retry_after = needs_operator, retry_after
 
@@ -132,9 +128,7 @@ class InfluxClient:
         from influxdb_client.rest import ApiException
 
         # InfluxDB 3 ignores the organization, but the library insists on one.
-        organization = (
-            self._settings.organization or os.environ.get("WAVETWIN_INFLUX_ORGANIZATION") or "wavetwin"
-        )
+        organization = self._settings.organization or os.environ.get("WAVETWIN_INFLUX_ORGANIZATION") or "wavetwin"
         client = InfluxDBClient(self._url, self._token, org=organization, timeout=int(1000 * TIMEOUT))
         api = client.write_api(SYNCHRONOUS)  # its batching mode would swallow errors
 
@@ -162,9 +156,7 @@ class InfluxClient:
     def _failure(self, status: int, headers: Mapping[str, str], text: str) -> InfluxError:
         hint = "; check the login or token, and the database or bucket" if status in _WRONG_SETTINGS else ""
         message = f"{self._url} answered {status}: {text.strip()[:200]}{hint}"
-        return InfluxError(
-            message, needs_operator=bool(hint), retry_after=_retry_after(headers.get("Retry-After"))
-        )
+        return InfluxError(message, needs_operator=bool(hint), retry_after=_retry_after(headers.get("Retry-After")))
 
 
 def identifier(name: str) -> str:

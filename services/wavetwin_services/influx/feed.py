@@ -28,9 +28,7 @@ class InfluxFeed:
         self._prefix = f"influx {settings.url} {settings.database} "
         self.error: InfluxError | None = None
         with store.transaction() as db:
-            self._cursors = {
-                table: int(note(db, self._prefix + table, 0)) for table in ("estimates", "events")
-            }
+            self._cursors = {table: int(note(db, self._prefix + table, 0)) for table in ("estimates", "events")}
 
     @property
     def sent(self) -> int:
@@ -59,15 +57,12 @@ class InfluxFeed:
         with snapshot(self._store.folder) as db:
             lines, more = self._estimates(db, cursors)
             rows = db.execute(
-                "SELECT * FROM events WHERE change > ? ORDER BY change LIMIT ?",
-                (cursors["events"], MOST_ROWS),
+                "SELECT * FROM events WHERE change > ? ORDER BY change LIMIT ?", (cursors["events"], MOST_ROWS)
             ).fetchall()
         for row in rows:
             tags, cursors["events"] = {"device": row["device"], "run": "live"}, row["change"]
             lines.append(
-                points.event_line(
-                    events.from_row(row), tags, late=bool(row["late"]), retracted=bool(row["retracted"])
-                )
+                points.event_line(events.from_row(row), tags, late=bool(row["late"]), retracted=bool(row["retracted"]))
             )
         refused = self._client.write(lines)
         if self.error is not None:
@@ -87,14 +82,9 @@ class InfluxFeed:
         spans: dict[str, list[list[int]]] = {}
         total = 0
         for row in db.execute(
-            "SELECT id, device, first, last, count FROM estimates WHERE id > ? ORDER BY id",
-            (cursors["estimates"],),
+            "SELECT id, device, first, last, count FROM estimates WHERE id > ? ORDER BY id", (cursors["estimates"],)
         ):
-            first, last, known = (
-                row["first"] // SECOND,
-                row["last"] // SECOND,
-                spans.setdefault(row["device"], []),
-            )
+            first, last, known = (row["first"] // SECOND, row["last"] // SECOND, spans.setdefault(row["device"], []))
             if known and known[-1][0] <= first <= known[-1][1] + 1:
                 known[-1][1] = max(known[-1][1], last)
             else:

@@ -14,9 +14,7 @@ from wavetwin_edge.samples import SECOND, Samples
 def line(measurement: str, tags: Mapping[str, str], fields: Mapping[str, Any], time: int) -> str:
     """Fields that are None or not finite are left out."""
     return str(
-        Point.from_dict(
-            {"measurement": measurement, "tags": tags, "fields": fields, "time": time}
-        ).to_line_protocol()
+        Point.from_dict({"measurement": measurement, "tags": tags, "fields": fields, "time": time}).to_line_protocol()
     )
 
 
@@ -42,13 +40,11 @@ def estimate_lines(estimates: Samples, tags: Mapping[str, str], *, full_rate: bo
             )
     # Thousands of numbers go far faster without a Point each; their names are plain identifiers.
     series = line("estimates", tags, {"samples": 0}, 0).rsplit(" ", 2)[0]
-    keys = [f"{name}=" for name in fields]
-    return [
-        f"{series} {','.join(f'{key}{value:.7g}' for key, value in zip(keys, row, strict=True) if math.isfinite(value))} {time}"
-        for time, row in zip(
-            buckets[starts].tolist(), np.column_stack(list(fields.values())).tolist(), strict=True
-        )
-    ]
+    keys, lines = [f"{name}=" for name in fields], []
+    for time, row in zip(buckets[starts].tolist(), np.column_stack(list(fields.values())).tolist(), strict=True):
+        given = (f"{key}{value:.7g}" for key, value in zip(keys, row, strict=True) if math.isfinite(value))
+        lines.append(f"{series} {','.join(given)} {time}")
+    return lines
 
 
 def event_line(event: Event, tags: Mapping[str, str], *, late: bool = False, retracted: bool = False) -> str:

@@ -27,7 +27,7 @@ def embedded_broker(settings: EmbeddedBroker) -> Iterator[Broker]:
     name, password = address.credentials() or (None, None)
     if not listen.is_loopback and not password:
         raise InputError(
-            f"[embedded_broker] listen = {settings.listen!r} is open to the network, so it needs a username and a password"
+            f"[embedded_broker] listen = {settings.listen!r} is open to the network: give a username and a password"
         )
     connections = {
         "connection_timeout_ms": 60_000,

@@ -60,9 +60,7 @@ class Feed:
         self._stale_from: int | None = None
         self._second: _SecondPass | None = None
         self._stale_since = self._last_late = self._last_pass_took = 0.0
-        self._maturing: deque[tuple[float, int]] = (
-            deque()
-        )  # when a wait for stragglers ends, and up to what time
+        self._maturing: deque[tuple[float, int]] = deque()  # when a wait for stragglers ends, and up to what time
         self._horizon, self._behind = SAMPLES.latest(db, self.id) or BEGINNING, True
         self._uncompacted = 0
         if row := db.execute("SELECT * FROM twins WHERE device = ?", (self.id,)).fetchone():
@@ -150,9 +148,7 @@ class Feed:
         twin, origin = Twin(self.device), BEGINNING
         if row := db.execute(query, (self.id, self._stale_from)).fetchone():
             origin = row["time"]
-            if not _restored(
-                twin, row["state"]
-            ):  # made under another device file: start afresh, as late as can be
+            if not _restored(twin, row["state"]):  # made under another device file: start afresh, as late as can be
                 origin = (self._stale_from or 0) - 1
         return _SecondPass(twin, origin, origin)
 
@@ -162,8 +158,7 @@ class Feed:
         before, run.cursor = run.cursor, int(samples.time[-1])
         if run is self._second:
             db.execute(
-                "DELETE FROM checkpoints WHERE device = ? AND time > ? AND time <= ?",
-                (self.id, before, run.cursor),
+                "DELETE FROM checkpoints WHERE device = ? AND time > ? AND time <= ?", (self.id, before, run.cursor)
             )
         if before // CHECKPOINT_EVERY != run.cursor // CHECKPOINT_EVERY:
             self._checkpoint(db, run)
@@ -174,8 +169,7 @@ class Feed:
 
     def _save(self, db: Connection) -> None:
         db.execute(
-            "REPLACE INTO twins VALUES (?, ?, ?, ?)",
-            (self.id, self.head, self._stale_from, self._live.twin.save()),
+            "REPLACE INTO twins VALUES (?, ?, ?, ?)", (self.id, self.head, self._stale_from, self._live.twin.save())
         )
 
     def _mark_stale(self, db: Connection, earliest: int) -> None:
@@ -203,9 +197,7 @@ class Feed:
         ahead = time.time_ns() + LEAP
         if not len(samples) or samples.time[-1] <= ahead:
             return samples
-        leaps = np.flatnonzero(
-            (np.diff(samples.time, prepend=max(self.head, 0)) > LEAP) & (samples.time > ahead)
-        )
+        leaps = np.flatnonzero((np.diff(samples.time, prepend=max(self.head, 0)) > LEAP) & (samples.time > ahead))
         for row in leaps:
             start = int(samples.time[row])
             if len(SAMPLES.read(db, self.id, start - 1, start + LEAP, LEAP_WITNESSES)) < LEAP_WITNESSES:

@@ -47,9 +47,7 @@ def _times(stamps: list[Any], timezone: str | None) -> Any:
         time = np.full(len(stamps), NO_TIME)
     if (time == NO_TIME).any():
         wrong = stamps[int(np.argmax(time == NO_TIME))]
-        raise WireError(
-            f'"time" is {repr(wrong)[:60]}; expected ISO 8601, or seconds or milliseconds since 1970'
-        )
+        raise WireError(f'"time" is {repr(wrong)[:60]}; expected ISO 8601, or seconds or milliseconds since 1970')
     return time
 
 

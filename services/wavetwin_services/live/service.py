@@ -90,8 +90,5 @@ class Service:
         while not stop.wait(min(60.0, 86400 * (self.site.retention_days or 1) / 10)):
             for file in self.files:
                 retention.expire(
-                    self.store,
-                    file.device.id,
-                    self.site.retention_days or 0,
-                    self.influx and self.influx.sent,
+                    self.store, file.device.id, self.site.retention_days or 0, self.influx.sent if self.influx else None
                 )

@@ -55,9 +55,7 @@ def open_devices(paths: Sequence[Path]) -> list[DeviceFile]:
         for path in sorted(given.glob("*.toml")) if given.is_dir() else [given]:
             file = open_device(path)
             if file.device.id in files:
-                raise InputError(
-                    f"{path}: id = {file.device.id!r} is also that of {files[file.device.id][0]}"
-                )
+                raise InputError(f"{path}: id = {file.device.id!r} is also that of {files[file.device.id][0]}")
             files[file.device.id] = path, file
     if not files:
         raise InputError(f"{paths[0]}: no device files here")
@@ -73,12 +71,7 @@ def settle_site(files: list[Path], data: Path | None, flags: Mapping[str, Any]) 
     else:
         site = Site(devices=files, data=data)
     tables: dict[str, Any] = {"data": data or site.data}
-    for name, shape in (
-        ("broker", Broker),
-        ("http", Http),
-        ("embedded_broker", EmbeddedBroker),
-        ("influx", Influx),
-    ):
+    for name, shape in (("broker", Broker), ("http", Http), ("embedded_broker", EmbeddedBroker), ("influx", Influx)):
         given = {
             key.partition(".")[2]: value
             for key, value in flags.items()

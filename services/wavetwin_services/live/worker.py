@@ -75,12 +75,7 @@ class Worker:
                     self._read(db, device, taken[device], receipts[device])
                 for device, count in self.inbox.take_overflow().items():
                     set_aside.keep(
-                        db,
-                        "overflow",
-                        device or "unknown devices",
-                        "came faster than it was stored",
-                        b"",
-                        count,
+                        db, "overflow", device or "unknown devices", "came faster than it was stored", b"", count
                     )
                 self._estimate(db)
                 wrote = db.total_changes > changes
@@ -90,7 +85,8 @@ class Worker:
             for device, messages in taken.items():
                 self.inbox.put_back(device, messages)
             return False
-        if wrote and any(receipts.values()) and self.problems.pop("store", None):
+        if wrote and any(receipts.values()) and "store" in self.problems:
+            del self.problems["store"]
             log.info("The store can be written again")
         for device, stored in receipts.items():
             if stored:
@@ -100,9 +96,7 @@ class Worker:
     def _busy(self) -> list[str]:
         now = time.monotonic()
         working = [
-            device
-            for device, feed in self.feeds.items()
-            if feed.has_work and self._resting.get(device, 0) < now
+            device for device, feed in self.feeds.items() if feed.has_work and self._resting.get(device, 0) < now
         ]
         return working or self.inbox.waiting()
 
@@ -136,16 +130,12 @@ class Worker:
             elif len(message.payload) > wire.LARGEST_MESSAGE:
                 category, reason = "oversized", f"larger than {wire.LARGEST_MESSAGE} bytes"
             elif leaf == "status":
-                self.links[device].hear_status(
-                    msgspec.json.decode(message.payload, type=wire.Status), message.arrival
-                )
+                self.links[device].hear_status(msgspec.json.decode(message.payload, type=wire.Status), message.arrival)
                 return None
             elif leaf == "json":
                 known = self._files[device].device
                 columns = [sensor.column for sensor in known.sensors.values()]
-                return wire.Batch(
-                    parse_json(message.payload, columns, known.time.timezone), self._site.json_wait
-                )
+                return wire.Batch(parse_json(message.payload, columns, known.time.timezone), self._site.json_wait)
             else:
                 return wire.decode(message.payload)
         except (ValueError, msgspec.MsgspecError, RecursionError) as error:
@@ -155,11 +145,7 @@ class Worker:
 
     def _estimate(self, db: Connection) -> None:
         now = time.monotonic()
-        ready = [
-            device
-            for device, feed in self.feeds.items()
-            if feed.has_work and self._resting.get(device, 0) < now
-        ]
+        ready = [device for device, feed in self.feeds.items() if feed.has_work and self._resting.get(device, 0) < now]
         for device in ready:
             if self._guarded(device, Feed.advance, db):
                 self.problems.pop(device, None)

@@ -41,10 +41,14 @@ def calibrate_files(file: DeviceFile, paths: Sequence[Path], out: Path, *, free_
     return findings
 
 
-def describe(finding: Finding, unit: str | None = None, factor: float = 1.0) -> str:
+def describe(finding: Finding) -> str:
     if finding.value is None:
         return f"not determined: {finding.reason}"
-    return f"{_rounded(finding.value / factor, finding.sd / factor):g} ± {finding.sd / factor:.2g} {(unit or finding.unit).removeprefix('1')}".strip()
+    return f"{_rounded(finding.value, finding.sd):g} {_margin(finding.sd, finding.unit)}"
+
+
+def _margin(sd: float, unit: str) -> str:
+    return f"± {sd:.2g}" if unit == "1" else f"± {sd:.2g} {unit}"
 
 
 def annotated(text: str, findings: Sequence[Finding]) -> str:
@@ -60,14 +64,11 @@ def annotated(text: str, findings: Sequence[Finding]) -> str:
         unit = units.split_amount(written)[1] if isinstance(written, str) else ""
         factor = units.factor(unit, finding.unit) if unit else 1.0
         remark = _OUR_REMARK.sub("", table.item(key).trivia.comment.lstrip("# ")) if key in table else ""
+        verdict = f"not calibrated: {finding.reason}"
         if finding.value is not None:
             number = _rounded(finding.value / factor, finding.sd / factor)
             table[key] = f"{number:g} {unit}" if unit else number
-        verdict = (
-            f"calibrated: ± {describe(finding, unit, factor).partition('± ')[2]}"
-            if finding.value is not None
-            else f"not calibrated: {finding.reason}"
-        )
+            verdict = f"calibrated: {_margin(finding.sd / factor, unit or finding.unit)}"
         if isinstance(table, InlineTable) or key not in table:
             homeless.append(f"# {finding.key} {verdict}\n")
         else:

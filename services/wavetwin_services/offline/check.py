@@ -21,18 +21,15 @@ def describe_device(device: Device) -> Iterator[str]:
         if name in device.sensors:
             yield f"  {name:<22}{quantity.unit:<8}measured, in column {device.sensors[name].column!r}"
         elif device.has(name):
-            yield f"  {name:<22}{quantity.unit:<8}{'estimated' if name in revealed else 'not revealed by these sensors'}"
+            verdict = "estimated" if name in revealed else "not revealed by these sensors"
+            yield f"  {name:<22}{quantity.unit:<8}{verdict}"
     yield "\nEvents"
     for rule in device.rules():
         side = "beyond ±" if rule.side == "either" else f"{rule.side} "
         unit = device.quantities[rule.quantity].unit.removeprefix("1")
         after = f" within {rule.window:.2g} s of {rule.after}" if rule.after else ""
         remark = (
-            " (not watched)"
-            if rule.quantity not in revealed
-            else ""
-            if rule.kind in device.limits
-            else " (default)"
+            " (not watched)" if rule.quantity not in revealed else "" if rule.kind in device.limits else " (default)"
         )
         yield f"  {rule.kind:<22}{f'{rule.quantity} {side}{rule.limit:.5g} {unit}'.strip()}{after}{remark}"
 

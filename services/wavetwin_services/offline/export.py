@@ -64,9 +64,7 @@ def _wait_for_twin(data: Path, device: str, newest: int) -> bool:
             if (latest := db.execute("SELECT max(id) FROM estimates").fetchone()[0]) != progress:
                 progress, moved = latest, time.monotonic()
         time.sleep(0.1)
-    log.warning(
-        "Some stored samples are not yet in the estimates. A running service takes them in; export again then."
-    )
+    log.warning("Some stored samples are not yet in the estimates. A running service takes them in; export again then.")
     return False
 
 

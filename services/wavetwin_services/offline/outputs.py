@@ -21,9 +21,7 @@ SUMMARY_VERSION = 1
 class Outputs:
     """Use in a `with` block. Earlier results in the folder are replaced only by `finish`."""
 
-    def __init__(
-        self, folder: Path, device: Device, units: Mapping[str, str], sensors: Sequence[str]
-    ) -> None:
+    def __init__(self, folder: Path, device: Device, units: Mapping[str, str], sensors: Sequence[str]) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         self._folder, self._device = folder, device
         self._names = [f"{name}{suffix}" for name in units for suffix in ("", "_sd")] + [
@@ -44,9 +42,7 @@ class Outputs:
     def add(self, estimates: Samples, withheld: Mapping[str, tuple[Values, float]]) -> None:
         # At the store's precision, so that a replay and an export are the same to the digit.
         with np.errstate(over="ignore"):
-            columns: dict[str, Any] = {
-                name: values.astype(np.float32) for name, values in estimates.columns.items()
-            }
+            columns: dict[str, Any] = {name: values.astype(np.float32) for name, values in estimates.columns.items()}
         estimates = Samples(estimates.time, columns)
         tables.append_csv(self._file, tables.frame(estimates, self._names), header=False)
         self.summary.add(estimates, withheld)

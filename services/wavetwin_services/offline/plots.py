@@ -45,17 +45,14 @@ def stacked(count: int) -> tuple[Figure, Any]:
     return figure, axes
 
 
-def time_series(
-    outline: Outline, units: dict[str, str], rules: Sequence[Rule], events: Sequence[Event]
-) -> str:
+def time_series(outline: Outline, units: dict[str, str], rules: Sequence[Rule], events: Sequence[Event]) -> str:
     """Each quantity with its band, its limits, their events, and any withheld readings."""
     samples = outline.samples
     steps = np.diff(samples.time)
     breaks = np.flatnonzero(steps > 5 * max(outline.width, np.median(steps) if len(steps) else 0)) + 1
     origin, span = int(samples.time[0]), float(samples.time[-1] - samples.time[0]) / SECOND
     name, size = next(
-        (unit for unit in (("days", 86400), ("hours", 3600), ("minutes", 60)) if span > 3 * unit[1]),
-        ("seconds", 1),
+        (unit for unit in (("days", 86400), ("hours", 3600), ("minutes", 60)) if span > 3 * unit[1]), ("seconds", 1)
     )
     time = np.insert((samples.time - origin) / SECOND / size, breaks, np.nan)
     figure, axes = stacked(len(units))
@@ -64,10 +61,7 @@ def time_series(
         label, scale = prefixed(unit, float(np.nanmax(np.abs([low, high]))))
 
         def bounds(part: str, scale: float = scale) -> list[Any]:
-            return [
-                np.insert(samples.columns[f"{part} {side}"] / scale, breaks, np.nan)
-                for side in ("low", "high")
-            ]
+            return [np.insert(samples.columns[f"{part} {side}"] / scale, breaks, np.nan) for side in ("low", "high")]
 
         axis.fill_between(time, *bounds(quantity), color=ESTIMATE, linewidth=0.7, zorder=3)
         if f"{quantity} withheld low" in samples.columns:
@@ -85,9 +79,7 @@ def time_series(
             own = [event for event in events if event.kind == rule.kind]
             at = [(event.start - origin) / SECOND / size for event in own]
             axis.plot(at, [event.peak / scale for event in own], "o", color=DANGER, markersize=3, zorder=6)
-        axis.set_title(
-            quantity.replace("_", " ") + (f", {label}" if label else ""), loc="left", fontsize=9.5, pad=3
-        )
+        axis.set_title(quantity.replace("_", " ") + (f", {label}" if label else ""), loc="left", fontsize=9.5, pad=3)
     axes[-1].set_xlabel(f"{name} from the start", fontsize=9)
     axes[-1].margins(x=0.005)
     return data_uri(figure)

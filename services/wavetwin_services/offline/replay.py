@@ -32,17 +32,13 @@ def parse_withheld(options: Sequence[str], device: Device) -> dict[str, float]:
         name, _, after = option.partition("@")
         name = name if name in device.sensors else by_column.get(name, name)
         if name not in device.sensors:
-            raise InputError(
-                f"--withhold {option}: {device.id} has no such sensor; {suggestion(name, device.sensors)}"
-            )
+            raise InputError(f"--withhold {option}: {device.id} has no such sensor; {suggestion(name, device.sensors)}")
         try:
             withheld[name] = float(after or 0)
         except ValueError:
             withheld[name] = math.nan
         if not 0 <= withheld[name] < 1e9:
-            raise InputError(
-                f"--withhold {option}: expected the seconds from the start after the @, as in {name}@300"
-            )
+            raise InputError(f"--withhold {option}: expected the seconds from the start after the @, as in {name}@300")
     if all(withheld.get(name) == 0 for name in device.sensors):
         raise InputError("--withhold leaves the twin no sensor")
     return withheld
@@ -56,9 +52,7 @@ def replay_files(
     blocks = read_files(files, layout_of(device), tally)
     # A sensor that is withheld throughout is not fitted; one withheld later is a sensor that falls silent.
     fitted = device.model_copy(
-        update={
-            "sensors": {name: sensor for name, sensor in device.sensors.items() if withheld.get(name) != 0}
-        }
+        update={"sensors": {name: sensor for name, sensor in device.sensors.items() if withheld.get(name) != 0}}
     )
     twin, channels = Twin(fitted, engine=engine), device.channels()
     events: dict[tuple[int, str, str], Event] = {}
@@ -84,11 +78,7 @@ def replay_files(
         return outputs.finish(
             sorted(events.values(), key=key),
             {
-                "withheld": {
-                    name: {"after": after, **outputs.summary.score(name)} for name, after in withheld.items()
-                },
-                "skipped": {
-                    cause: {"count": count, "first": place} for cause, (count, place) in tally.skipped.items()
-                },
+                "withheld": {name: {"after": after, **outputs.summary.score(name)} for name, after in withheld.items()},
+                "skipped": {cause: {"count": count, "first": place} for cause, (count, place) in tally.skipped.items()},
             },
         )

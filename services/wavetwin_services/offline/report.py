@@ -30,10 +30,7 @@ def write_report(
     learned = {name: unit for name, unit in units.items() if name not in shown}
     rules = device.rules()
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
+        loader=jinja2.PackageLoader(__package__), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
     environment.filters |= {"amount": amount, "iso": iso, "words": lambda name: name.replace("_", " ")}
     page = environment.get_template("report.html").render(

@@ -17,9 +17,7 @@ DIGITS = 7
 def write_trial(file: DeviceFile, trial: Trial, out: Path) -> None:
     out.mkdir(parents=True, exist_ok=True)
     for name, columns in ("sensors.csv", trial.columns), ("truth.csv", trial.truth):
-        samples = Samples(
-            trial.time + START, {column: _rounded(values) for column, values in columns.items()}
-        )
+        samples = Samples(trial.time + START, {column: _rounded(values) for column, values in columns.items()})
         with (out / name).open("wb") as written:
             tables.write_samples(written, samples.pieces(100_000), list(columns))
     # The real logger's way of telling time does not apply to these files.

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wavetwin_edge.samples import EMPTY, Samples, Values, concatenate
 
@@ -22,7 +23,7 @@ class Moments:
     low: float = math.inf
     high: float = -math.inf
 
-    def add(self, values: Values) -> None:
+    def add(self, values: NDArray[Any]) -> None:
         values = values[np.isfinite(values)].astype(float)
         if len(values):
             total, shift = self.count + len(values), float(values.mean()) - self.mean
@@ -76,7 +77,7 @@ class Summary:
         """`withheld` has the readings that the twin did not see, NaN elsewhere, with their sensor's noise."""
         self.first = self.first if self.count else int(estimates.time[0])
         self.count, self.last = self.count + len(estimates), int(estimates.time[-1])
-        drawn = {}
+        drawn: dict[str, Values] = {}
         for name, values in estimates.columns.items():
             if name.endswith("_flag"):
                 self._flags[name.removesuffix("_flag")].update(
@@ -124,8 +125,7 @@ class Summary:
 
     def sensors(self) -> dict[str, dict[str, int]]:
         return {
-            name: {word: int(flags[flag]) for flag, word in FLAG_NAMES.items()}
-            for name, flags in self._flags.items()
+            name: {word: int(flags[flag]) for flag, word in FLAG_NAMES.items()} for name, flags in self._flags.items()
         }
 
     def score(self, name: str) -> dict[str, Any]:
@@ -140,9 +140,7 @@ class Summary:
                 bias=error.mean,
                 error_over_sd=error.rms / readings.sd if readings.sd else math.nan,
                 # A signal that swings about zero has no mean worth dividing by.
-                error_over_mean=error.rms / abs(readings.mean)
-                if abs(readings.mean) > readings.sd / 2
-                else math.nan,
+                error_over_mean=error.rms / abs(readings.mean) if abs(readings.mean) > readings.sd / 2 else math.nan,
                 inside_two_sd=self._moments[f"{name} inside"].mean,
             ),
         }

@@ -23,9 +23,7 @@ def frame(samples: Samples, names: Iterable[str]) -> pl.DataFrame:
     for name in names:
         values = samples.columns[name] if name in samples.columns else np.full(len(samples), np.nan)
         series = pl.Series(as_text(name) + "_" * (name == "time"), values, nan_to_null=True)
-        columns.append(
-            series.cast(pl.Int8) if name.endswith("_flag") and values.dtype == np.float32 else series
-        )
+        columns.append(series.cast(pl.Int8) if name.endswith("_flag") and values.dtype == np.float32 else series)
     return pl.DataFrame(columns)
 
 

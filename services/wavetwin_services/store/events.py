@@ -25,9 +25,7 @@ def key(event: Event) -> tuple[int, str, str]:
 
 def from_row(row: Any) -> StoredEvent:
     peak = math.nan if row["peak"] is None else row["peak"]
-    return StoredEvent(
-        row["kind"], row["start"], row["end"], peak, row["sensor"], row["detail"], bool(row["late"])
-    )
+    return StoredEvent(row["kind"], row["start"], row["end"], peak, row["sensor"], row["detail"], bool(row["late"]))
 
 
 def read(db: Connection, device: str, after: int = BEGINNING, until: int = LATEST) -> list[StoredEvent]:
@@ -57,12 +55,10 @@ def close_all(db: Connection, device: str, time: int) -> None:
 def revise(db: Connection, device: str, after: int, found: Sequence[Event]) -> list[Event]:
     """Make `found` the events since `after`. Returns those that were not known in any form."""
     known, keys = read(db, device, after), {key(event) for event in found}
-    for event in known:
-        if key(event) not in keys and event.end != after:
+    for stale in known:
+        if key(stale) not in keys and stale.end != after:
             change = count_up(db, "event changes")
-            db.execute(
-                f"UPDATE events SET retracted = 1, change = ? WHERE {_KEY}", (change, device, *key(event))
-            )
+            db.execute(f"UPDATE events SET retracted = 1, change = ? WHERE {_KEY}", (change, device, *key(stale)))
     news, exact = [], {key(event): event for event in known}
     shifted = [event for event in known if key(event) not in keys]
     for event in found:

@@ -16,9 +16,7 @@ def register(db: Connection, device: str, text: str, units: dict[str, str]) -> i
     if latest and (latest["text"], latest["software"], latest["units"]) == content:
         return int(latest["id"])
     return (
-        db.execute(
-            "INSERT INTO revisions VALUES (NULL, ?, ?, ?, ?, ?)", (device, *content, time.time_ns())
-        ).lastrowid
+        db.execute("INSERT INTO revisions VALUES (NULL, ?, ?, ?, ?, ?)", (device, *content, time.time_ns())).lastrowid
         or 0
     )
 
@@ -27,7 +25,8 @@ def history(db: Connection, device: str) -> list[Any]:
     """Oldest first, each with the `first` and `last` time of the estimates that it made."""
     rows = db.execute(
         """SELECT revisions.*, first, last FROM revisions LEFT JOIN (
-            SELECT revision, min(first) AS first, max(last) AS last FROM estimates WHERE device = :device GROUP BY revision
+            SELECT revision, min(first) AS first, max(last) AS last FROM estimates
+            WHERE device = :device GROUP BY revision
         ) ON revision = id WHERE device = :device ORDER BY id""",
         {"device": device},
     ).fetchall()

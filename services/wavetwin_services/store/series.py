@@ -35,11 +35,7 @@ def unpack(block: bytes) -> Samples:
 
     def array(data: bytes, kind: str) -> Any:
         if deflated:
-            data = (
-                np.frombuffer(zlib.decompress(data), np.uint8)
-                .reshape(np.dtype(kind).itemsize, -1)
-                .T.tobytes()
-            )
+            data = np.frombuffer(zlib.decompress(data), np.uint8).reshape(np.dtype(kind).itemsize, -1).T.tobytes()
         return np.frombuffer(data, kind)
 
     time = np.cumsum(array(steps, "<i8"))
@@ -53,9 +49,7 @@ class Series:
     table: str
     number: str  # how values are kept
 
-    def blocks(
-        self, db: Connection, device: str, after: int = BEGINNING, until: int = LATEST
-    ) -> Iterator[Samples]:
+    def blocks(self, db: Connection, device: str, after: int = BEGINNING, until: int = LATEST) -> Iterator[Samples]:
         for row in self._rows(db, device, after, until):
             samples = unpack(row["block"])
             if row["first"] <= after or row["last"] > until:
@@ -63,9 +57,7 @@ class Series:
             if len(samples):
                 yield samples
 
-    def read(
-        self, db: Connection, device: str, after: int, until: int = LATEST, most: int | None = None
-    ) -> Samples:
+    def read(self, db: Connection, device: str, after: int, until: int = LATEST, most: int | None = None) -> Samples:
         parts, count = [], 0
         for block in self.blocks(db, device, after, until):
             parts.append(block)
@@ -75,9 +67,7 @@ class Series:
         return concatenate(parts)
 
     def latest(self, db: Connection, device: str) -> int | None:
-        latest: int | None = db.execute(
-            f"SELECT max(last) FROM {self.table} WHERE device = ?", (device,)
-        ).fetchone()[0]
+        latest: int | None = db.execute(f"SELECT max(last) FROM {self.table} WHERE device = ?", (device,)).fetchone()[0]
         return latest
 
     def add(self, db: Connection, device: str, samples: Samples, revision: int) -> Samples:
@@ -147,9 +137,7 @@ class Series:
         for piece in _cut(samples):
             self._write(db, None, device, piece, revision)
 
-    def _write(
-        self, db: Connection, block_id: int | None, device: str, samples: Samples, revision: int
-    ) -> None:
+    def _write(self, db: Connection, block_id: int | None, device: str, samples: Samples, revision: int) -> None:
         values = (
             block_id,
             device,

@@ -17,9 +17,7 @@ def keep(db: Connection, category: str, origin: str, reason: str, content: bytes
     row = time.time_ns(), origin[:200], f"{category}: {reason}"[:300], content[:LONGEST_CONTENT]
     newest = db.execute("INSERT INTO set_aside VALUES (NULL, ?, ?, ?, ?)", row).lastrowid or 0
     db.execute("DELETE FROM set_aside WHERE id <= ?", (newest - MOST_KEPT,))
-    if (
-        total.bit_length() > (total - count).bit_length()
-    ):  # ever more rarely, so that a flood cannot fill the log
+    if total.bit_length() > (total - count).bit_length():  # ever more rarely, so that a flood cannot fill the log
         log.warning("Set aside from %r (%d so far): %r", row[1], total, row[2])
 
 

@@ -30,12 +30,7 @@ def create_app(service: Service) -> FastAPI:
         with snapshot(service.site.data) as db:
             counts = set_aside.counts(db)
         influx = service.influx and (str(service.influx.error or "") or "ok")
-        return {
-            "status": "failing" if problems else "ok",
-            "problems": problems,
-            "influx": influx,
-            "set_aside": counts,
-        }
+        return {"status": "failing" if problems else "ok", "problems": problems, "influx": influx, "set_aside": counts}
 
     @app.get("/api/devices")
     def devices() -> list[dict[str, Any]]:
@@ -61,12 +56,7 @@ def _describe(service: Service, db: Connection, device: str) -> dict[str, Any]:
             if name in row
         },
         "events": [
-            {
-                "kind": event.kind,
-                "start": iso(event.start),
-                "peak": number(event.peak),
-                "sensor": event.sensor,
-            }
+            {"kind": event.kind, "start": iso(event.start), "peak": number(event.peak), "sensor": event.sensor}
             for event in events.read(db, device, 2**62)
         ],
     }

@@ -28,23 +28,17 @@ def serving(site: Site) -> Iterator[Service]:
         raise InputError(
             f"cannot listen on {http.listen} port {http.port} ({error.strerror}); choose another with --port"
         ) from None
-    server = uvicorn.Server(
-        uvicorn.Config(create_app(service), log_level="warning", timeout_graceful_shutdown=2)
-    )
+    server = uvicorn.Server(uvicorn.Config(create_app(service), log_level="warning", timeout_graceful_shutdown=2))
 
     def run(stop: threading.Event) -> None:
-        threading.Thread(
-            target=lambda: stop.wait() and setattr(server, "should_exit", True), daemon=True
-        ).start()
+        def end() -> None:
+            stop.wait()
+            server.should_exit = True
+
+        threading.Thread(target=end, daemon=True).start()
         server.run([listener])
 
     with listener, service, service.background("HTTP server", run):
         names = ", ".join(file.device.id for file in service.files[:10])
-        log.info(
-            "Serving %s at http://%s:%d, with the broker at %s",
-            names,
-            http.listen,
-            http.port,
-            service.broker.url,
-        )
+        log.info("Serving %s at http://%s:%d, with the broker at %s", names, http.listen, http.port, service.broker.url)
         yield service

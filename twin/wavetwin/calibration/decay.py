@@ -29,9 +29,7 @@ def calibrate_decay(device: Device, time: Integers, columns: Mapping[str, Floats
     if name is None:
         raise ValueError(f"a free-decay test needs a sensor for one of: {', '.join(body.positions)}")
     known = np.isfinite(readings[name])
-    seconds, position = _after_release(
-        (time[known] - time[0]) / 1e9, readings[name][known] * body.positions[name]
-    )
+    seconds, position = _after_release((time[known] - time[0]) / 1e9, readings[name][known] * body.positions[name])
     size, crossings = abs(position[0]), np.flatnonzero(np.diff(position > 0))
     if len(crossings) < 2:
         raise ValueError(f"{name} does not swing through its resting value after the release")
@@ -51,9 +49,7 @@ def calibrate_decay(device: Device, time: Integers, columns: Mapping[str, Floats
     bounds = [0.1, 0, 0, -2, -2, -1], [10, 5, 5, 2, 2, 1]
     fit = least_squares(misfit, [1.0, 0.05, 0.05, relative[0], 0.0, 0.0], bounds=bounds, diff_step=1e-4)
     if fit.fun.std() > LARGEST_MISFIT * relative.std():
-        raise ValueError(
-            f"{name} does not decay like a free oscillation; were there waves, or a second push?"
-        )
+        raise ValueError(f"{name} does not decay like a free oscillation; were there waves, or a second push?")
     # Neighbouring residuals are alike, so they count for less than their number.
     alike = min(max(float(np.corrcoef(fit.fun[1:], fit.fun[:-1])[0, 1]), 0.0), 0.999)
     sds = np.sqrt(np.diag(np.linalg.pinv(fit.jac.T @ fit.jac)) * fit.fun.var() * (1 + alike) / (1 - alike))

@@ -46,26 +46,18 @@ def calibrate(device: Device, records: Records) -> list[Finding]:
         ]
         # A constant that an earlier pass has moved stays moved, even if this one is less sure of it.
         found |= {
-            each.key: each
-            for each in findings
-            if each.value is not None or found.get(each.key, each).value is None
+            each.key: each for each in findings if each.value is not None or found.get(each.key, each).value is None
         }
         try:
-            fitted = fitted.with_constants(
-                {each.key: each.value for each in findings if each.value is not None}
-            )
+            fitted = fitted.with_constants({each.key: each.value for each in findings if each.value is not None})
         except ValueError:
-            raise ValueError(
-                "the records call for an impossible device; check the sensors' units and signs"
-            ) from None
+            raise ValueError("the records call for an impossible device; check the sensors' units and signs") from None
         if not moved:
             break
     hidden = "it takes a free-decay test"
     body = device.oscillator()
     unseen = (
-        [Finding(f"{body.table}.{key}", unit, reason=hidden) for key, unit in HYDRODYNAMICS.items()]
-        if body
-        else []
+        [Finding(f"{body.table}.{key}", unit, reason=hidden) for key, unit in HYDRODYNAMICS.items()] if body else []
     )
     return [*found.values(), *unseen, *noises]
 
@@ -100,14 +92,10 @@ def _finding(device: Device, constant: Constant, learned: Mapping[str, _Learned]
     if constant.equals:
         return Finding(constant.key, constant.unit, max(learned[main].value, 0.0), learned[main].sd)
     gains = [
-        (learned[name], power)
-        for name, power in constant.gains.items()
-        if name in learned and learned[name].determined
+        (learned[name], power) for name, power in constant.gains.items() if name in learned and learned[name].determined
     ]
     value = device.constant(constant.key) * math.prod(gain.value**power for gain, power in gains)
-    return Finding(
-        constant.key, constant.unit, value, value * math.hypot(*(gain.sd / gain.value for gain, _ in gains))
-    )
+    return Finding(constant.key, constant.unit, value, value * math.hypot(*(gain.sd / gain.value for gain, _ in gains)))
 
 
 def _offsets(device: Device, learned: Mapping[str, _Learned]) -> list[Finding]:
@@ -119,18 +107,14 @@ def _offsets(device: Device, learned: Mapping[str, _Learned]) -> list[Finding]:
             factor = channel.gain / sensor.scale
             unit = sensor.unit or device.quantities[name].unit
             findings.append(
-                Finding(
-                    f"sensors.{name}.offset", unit, sensor.offset - offset.value / factor, offset.sd / factor
-                )
+                Finding(f"sensors.{name}.offset", unit, sensor.offset - offset.value / factor, offset.sd / factor)
             )
     return findings
 
 
 def _noise_levels(device: Device, records: Records) -> list[Finding]:
     """From fourth differences, which keep white noise (times √70) and all but erase the waves."""
-    differences: dict[str, list[Floats]] = {
-        name: [] for name in device.sensors if not device.quantities[name].switch
-    }
+    differences: dict[str, list[Floats]] = {name: [] for name in device.sensors if not device.quantities[name].switch}
     for _, columns in records():
         for name, parts in differences.items():
             sensor = device.sensors[name]
@@ -146,9 +130,7 @@ def _noise_levels(device: Device, records: Records) -> list[Finding]:
         if noise is None:
             findings.append(Finding(key, unit, reason="too few readings"))
         elif noise < sensor.noise / 20 or noise == 0:
-            findings.append(
-                Finding(key, unit, reason="the readings have been smoothed, which hides their noise")
-            )
+            findings.append(Finding(key, unit, reason="the readings have been smoothed, which hides their noise"))
         else:
             findings.append(Finding(key, unit, noise, 2 * noise / math.sqrt(len(sizes))))
     return findings

@@ -209,14 +209,10 @@ class Device(Section):
     @model_validator(mode="after")
     def _whole(self) -> Self:
         self.check_possible()
-        measurable = [
-            name for name, quantity in self.quantities.items() if quantity.sensed and self.has(name)
-        ]
+        measurable = [name for name, quantity in self.quantities.items() if quantity.sensed and self.has(name)]
         for name in self.sensors:
             if name not in measurable:
-                raise ValueError(
-                    f"[sensors.{name}] is no sensor of this device; {suggestion(name, measurable)}"
-                )
+                raise ValueError(f"[sensors.{name}] is no sensor of this device; {suggestion(name, measurable)}")
         self.channels()
         self.rules()
         return self

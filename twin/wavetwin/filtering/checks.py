@@ -126,9 +126,7 @@ def _zigzags(watch: Watch, slope: float) -> bool:
     )
     if watch.jagged == 0 and watch.seen > 2:
         size = 10 * (watch.usual_bend + watch.noise) if hard else abs(bend)
-        watch.usual_bend = follow(
-            watch.usual_bend, size, watch.elapsed, min(HABIT, watch.seen * watch.elapsed)
-        )
+        watch.usual_bend = follow(watch.usual_bend, size, watch.elapsed, min(HABIT, watch.seen * watch.elapsed))
     watch.slope, watch.bend = slope, bend
     return watch.jagged > 4 * lesson
 
@@ -154,6 +152,8 @@ def _fail(watch: Watch, cause: int) -> None:
     if watch.fault == WORKING:
         watch.fault = cause
     watch.trust = 0.0
+    if watch.flag != MISSING:
+        watch.flag = FAIL
 
 
 @inlined
@@ -193,7 +193,7 @@ def screen(watch: Watch, value: float, dt: float) -> None:
         return
     at_rest = watch.switch or (watch.rests_at_zero and abs(value) <= FLAT_BAND * watch.noise)
     frozen = watch.repeated.seconds > max(STILLNESS, 12 * watch.repeated.usual)
-    dead = watch.level.seconds > max(STILLNESS, 25 * watch.level.usual)
+    dead = watch.level.seconds > max(STILLNESS, 20 * watch.level.usual)
     # A spell counts only against a habit: a sensor that never moved may lie in a flat calm.
     if not at_rest and ((frozen and watch.repeated.usual < 1) or (dead and watch.level.usual < 1)):
         _fail(watch, STUCK)
@@ -205,6 +205,8 @@ def screen(watch: Watch, value: float, dt: float) -> None:
 @inlined
 def compare(watch: Watch, predicted: float, variance: float, leeway: float) -> None:
     """Set a reading against its prediction, taking wraps and re-zeroing out of a counter."""
+    if watch.level.seconds > 3 * watch.interval:
+        leeway = 0.0  # it is for readings that jump, not for ones that fail to
     innovation, sd = watch.value - predicted, math.sqrt(variance)
     gate = GATE * math.sqrt(max(watch.usual_surprise, 1.0)) * sd * (1 + leeway)
     if watch.counter and abs(innovation) > gate:
@@ -212,9 +214,7 @@ def compare(watch: Watch, predicted: float, variance: float, leeway: float) -> N
         jump = 0.0
         if abs(innovation - turns) < gate:
             jump = turns
-        elif watch.outliers == 1 and abs(innovation - watch.first_innovation) < min(
-            gate, abs(innovation) / 4
-        ):
+        elif watch.outliers == 1 and abs(innovation - watch.first_innovation) < min(gate, abs(innovation) / 4):
             jump = innovation  # a real movement would have grown since the last reading
         elif watch.fault != WORKING:
             jump, watch.trust = innovation, 0.0  # it may come back with any zero, if it then keeps to it
@@ -246,7 +246,6 @@ def _accuse(watch: Watch) -> None:
     watch.doubt += min(watch.elapsed, DISAGREEMENT / 2)
     if watch.doubt > DISAGREEMENT:
         _fail(watch, AT_ODDS)
-        watch.flag = FAIL
 
 
 @inlined
@@ -258,7 +257,8 @@ def _bench_flat_witness(watches: Any, witnesses: Integers, accused: int, working
     for index in range(len(watches)):
         watch = watches[index]
         if index != accused and working >> index & 1 and _is_flat(watch):
-            if satisfied(witnesses[index], working) > satisfied(witnesses[index], working & ~(1 << accused)):
+            without = satisfied(witnesses[index], working & ~(1 << accused))
+            if satisfied(witnesses[index], working) > without:
                 watch.benched = 4 * DISAGREEMENT
 
 
@@ -293,7 +293,7 @@ def cross_check(watches: Any, witnesses: Integers) -> None:
         else:
             # Others saw it too, or none can prove it wrong: trust the sensor, and doubt the model.
             watch.use = watch.overruled = True
-            if not _is_flat(watch):
+            if watch.outliers > 3 and not _is_flat(watch):
                 _bench_flat_witness(watches, witnesses, index, working)
         if watch.use:
             capped = min(watch.surprise**2, GATE**2)

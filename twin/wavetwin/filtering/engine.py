@@ -13,7 +13,7 @@ from numba import types
 from wavetwin.compiled import Floats, Integers, cache_folder, field_names
 from wavetwin.filtering import loop
 from wavetwin.filtering.checks import HABIT, WATCH
-from wavetwin.filtering.model import Groups, Model, Parameter
+from wavetwin.filtering.model import STATE_ROWS, Groups, Model, Parameter
 
 if TYPE_CHECKING:
     from wavetwin.devices.schema import Device
@@ -57,12 +57,8 @@ class Filter:
             first_frame=_first_frame(model, fields),
             slots=slots,
             teachers=teachers,
-            witnesses=self._masks(
-                [device.quantities[name].checked_by * cross_checks for name in self.sensors]
-            ),
-            reported=np.array(
-                [len(free) + outputs.index(name) for name in shown] + [*map(free.index, self.learned)]
-            ),
+            witnesses=self._masks([device.quantities[name].checked_by * cross_checks for name in self.sensors]),
+            reported=np.array([len(free) + outputs.index(name) for name in shown] + [*map(free.index, self.learned)]),
             state_width=len(fields),
             output_width=len(outputs),
         )
@@ -114,9 +110,7 @@ class Filter:
             return functools.partial(_interpreted, *functions)
         arguments = self.setup, self.running, np.zeros(0), np.zeros((0, 0)), self._blank(0)
         run = _compile_loop(tuple(map(numba.typeof, arguments)))
-        return functools.partial(
-            run, _address(self.model.propagate, _PROPAGATE), _address(self.model.adapt, _ADAPT)
-        )
+        return functools.partial(run, _address(self.model.propagate, _PROPAGATE), _address(self.model.adapt, _ADAPT))
 
 
 def _interpreted(*arguments: Any) -> None:
@@ -128,9 +122,7 @@ def _interpreted(*arguments: Any) -> None:
 def _compile_loop(argument_types: tuple[Any, ...]) -> Any:
     """With the model's functions as pointers, one compiled loop serves every kind."""
     if not any(cache_folder().rglob("loop.run-*.nbc")):
-        logging.getLogger(__name__).warning(
-            "Compiling the filter. This happens once, and takes about a minute."
-        )
+        logging.getLogger(__name__).warning("Compiling the filter. This happens once, and takes about a minute.")
     return loop.run.compile((_PROPAGATE, _ADAPT, *argument_types))  # type: ignore[attr-defined]
 
 
@@ -145,7 +137,7 @@ def _first_frame(model: Model, fields: list[str]) -> Floats:
     width, outputs = len(fields), len(field_names(model.frame["estimate"]))
     for name, variable in model.variables.items():
         frame[fields.index(name)], frame[width + fields.index(name)] = variable.start, variable.sd
-    rows = frame[3 * width : len(frame) - len(model.memory)].reshape(-1, outputs)
+    rows = frame[len(STATE_ROWS) * width : len(frame) - len(model.memory)].reshape(-1, outputs)
     rows[loop.READING], rows[loop.TOLERANCE], rows[loop.ESTIMATE_SD] = math.nan, math.inf, math.inf
     frame[len(frame) - len(model.memory) :] = model.memory
     return frame
@@ -161,10 +153,6 @@ def _watches(device: "Device", model: Model, outputs: list[str], free: list[str]
         watch.noise = max(channel.noise, _LEAST_NOISE * (1.0 if quantity.counter else high - low))
         margin = 10 * channel.noise
         watch.low, watch.high = max(low - margin, channel.low), min(high + margin, channel.high)
-        watch.rests_at_zero, watch.counter, watch.switch = (
-            quantity.rests_at_zero,
-            quantity.counter,
-            quantity.switch,
-        )
+        watch.rests_at_zero, watch.counter, watch.switch = (quantity.rests_at_zero, quantity.counter, quantity.switch)
         watch.usual_surprise, watch.repeated.usual, watch.level.usual = 1.0, HABIT / 10, HABIT / 10
     return watches

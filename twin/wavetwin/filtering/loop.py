@@ -15,7 +15,7 @@ SHORTEST_GAP = 0.5  # s, and at least five usual intervals
 LOST = 1000.0  # times its first sd: a variable that strays or spreads this far has diverged
 JITTER = 1e-9  # share added to each variance, so that variables in lockstep leave the covariance definite
 
-STATE, STATE_SD, NOISE = range(len(STATE_ROWS))
+STATE, STATE_SD, NOISE, HELD = range(len(STATE_ROWS))
 ESTIMATE, ESTIMATE_SD, READING, SURPRISE, TOLERANCE, UNMODELLED, LEEWAY = range(len(OUTPUT_ROWS))
 NO_RESTART, AFTER_GAP, AFTER_STUCK, AFTER_FAILURE = range(4)
 
@@ -83,14 +83,19 @@ class Results(NamedTuple):
 
 
 @inlined
+def _memory_start(setup: Setup) -> int:
+    return len(STATE_ROWS) * setup.state_width + len(OUTPUT_ROWS) * setup.output_width
+
+
+@inlined
 def _restart(setup: Setup, running: Running, failed: bool) -> None:
     """Forget the motion. What was learned stays, unless the failure has spoiled it."""
     frame, mean, covariance = running.frame, running.mean, running.covariance
     spoiled = failed and running.pace[0].age < running.pace[0].longest_coast  # twice in a row
-    for index in range(3 * setup.state_width + len(OUTPUT_ROWS) * setup.output_width, len(frame)):
+    for index in range(_memory_start(setup), len(frame)):
         spoiled = spoiled or not math.isfinite(frame[index])
     for index in range(len(frame)):
-        if spoiled or index < 3 * setup.state_width + len(OUTPUT_ROWS) * setup.output_width:
+        if spoiled or index < _memory_start(setup):
             frame[index] = setup.first_frame[index]
     for row in range(len(mean)):
         slot = setup.slots[row]
@@ -116,20 +121,14 @@ def _add_noise(slots: Any, noise: Floats, covariance: Floats, dt: float) -> None
 
 
 @inlined
-def _correct(
-    watches: Any, witnesses: Integers, rows: Floats, mean: Floats, joint: Floats, scratch: Floats
-) -> bool:
+def _correct(watches: Any, witnesses: Integers, rows: Floats, mean: Floats, joint: Floats, scratch: Floats) -> bool:
     """Take in the readings that pass their checks. False if any of them is in doubt."""
     size = len(mean) - rows.shape[1]
     for watch in watches:
         if not (math.isnan(watch.value) or watch.switch):
             index, offset = size + int(watch.output), int(watch.offset)
             predicted = mean[index]
-            variance = (
-                joint[index, index]
-                + checks.reading_variance(watch)
-                + rows[UNMODELLED, int(watch.output)] ** 2
-            )
+            variance = joint[index, index] + checks.reading_variance(watch) + rows[UNMODELLED, int(watch.output)] ** 2
             if offset >= 0:
                 predicted += mean[offset]
                 variance += 2 * joint[index, offset] + joint[offset, offset]
@@ -156,7 +155,9 @@ def _hold(setup: Setup, working: int, running: Running, mean: Floats, joint: Flo
     Their uncertainty still widens the estimates, but a misfit of the model cannot drag them away.
     """
     for row in range(len(held)):
-        held[row] = setup.slots[row].drift > 0 and not checks.satisfied(setup.teachers[row], working)
+        slot = setup.slots[row]
+        untaught = running.frame[HELD * setup.state_width + int(slot.field)] > 0
+        held[row] = slot.drift > 0 and (untaught or not checks.satisfied(setup.teachers[row], working))
         if held[row]:
             mean[row] = running.mean[row]
             for column in range(row + 1):
@@ -187,9 +188,7 @@ def _keep(slots: Any, running: Running, states: Floats, rows: Floats, mean: Floa
 
 
 @inlined
-def _report(
-    setup: Setup, running: Running, states: Floats, rows: Floats, results: Results, sample: int
-) -> None:
+def _report(setup: Setup, running: Running, states: Floats, rows: Floats, results: Results, sample: int) -> None:
     size, status = len(setup.slots), results.status[sample]
     for column in range(len(setup.reported)):
         place = setup.reported[column]
@@ -228,21 +227,13 @@ def _clock_in(pace: Pace, status: Status, dt: float) -> None:
 
 @compiled
 def run(
-    propagate: Any,
-    adapt: Any,
-    setup: Setup,
-    running: Running,
-    steps: Floats,
-    readings: Floats,
-    results: Results,
+    propagate: Any, adapt: Any, setup: Setup, running: Running, steps: Floats, readings: Floats, results: Results
 ) -> None:
     """Filter samples that come `steps` seconds after one another. A missing reading is NaN."""
     size, state_width, output_width = len(setup.slots), setup.state_width, setup.output_width
     frame, watches, slots, pace = running.frame, running.watches, setup.slots, running.pace[0]
-    state_rows = frame[: 3 * state_width].reshape(3, state_width)
-    output_rows = frame[3 * state_width : 3 * state_width + len(OUTPUT_ROWS) * output_width].reshape(
-        -1, output_width
-    )
+    state_rows = frame[: len(STATE_ROWS) * state_width].reshape(-1, state_width)
+    output_rows = frame[state_rows.size : _memory_start(setup)].reshape(-1, output_width)
     count, joint_size = 2 * size + 1, size + output_width
     points, root, held = np.zeros((count, joint_size)), np.zeros((size, size)), np.zeros(size, np.bool_)
     states, outputs = np.zeros(count * state_width), np.zeros(count * output_width)
@@ -288,13 +279,9 @@ def run(
                 gather_points(points, mean, joint)
                 for output in range(output_width):
                     if output_rows[TOLERANCE, output] < math.inf:
-                        condition(
-                            mean, joint, scratch, size + output, -1, 0.0, output_rows[TOLERANCE, output] ** 2
-                        )
+                        condition(mean, joint, scratch, size + output, -1, 0.0, output_rows[TOLERANCE, output] ** 2)
                 teach = pieces == 0 and _correct(watches, setup.witnesses, output_rows, mean, joint, scratch)
-                teach = (
-                    teach and pace.age > 2 * pace.longest_coast
-                )  # the first guesses of the motion would mislead
+                teach = teach and pace.age > 2 * pace.longest_coast  # the first guesses of the motion would mislead
                 _hold(setup, checks.working_mask(watches) if teach else 0, running, mean, joint, held)
                 sound = _keep(slots, running, state_rows, output_rows, mean, joint)
             if not sound:

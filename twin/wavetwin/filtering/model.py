@@ -74,6 +74,7 @@ class Frame(Generic[State, Output, Memory]):
     state: State
     state_sd: State
     noise: State  # set by the model: variance that each variable gains per second
+    held: State  # set by the model: 1 for a parameter that this moment cannot teach
     estimate: Output
     estimate_sd: Output
     reading: Output  # the latest value of each sensor in use, else NaN
@@ -84,7 +85,7 @@ class Frame(Generic[State, Output, Memory]):
     memory: Memory  # the model's own
 
 
-STATE_ROWS = ("state", "state_sd", "noise")
+STATE_ROWS = ("state", "state_sd", "noise", "held")
 OUTPUT_ROWS = ("estimate", "estimate_sd", "reading", "surprise", "tolerance", "unmodelled", "leeway")
 
 

@@ -100,13 +100,7 @@ def _compile_condition(
     mean: Floats, covariance: Floats, scratch: Floats, index: int, offset: int, value: float, variance: float
 ) -> Any:
     def scalar_update(
-        mean: Floats,
-        covariance: Floats,
-        scratch: Floats,
-        index: int,
-        offset: int,
-        value: float,
-        variance: float,
+        mean: Floats, covariance: Floats, scratch: Floats, index: int, offset: int, value: float, variance: float
     ) -> None:
         size = len(mean)
         for column in range(size):

@@ -39,7 +39,7 @@ def first_law(torque: Callable[[Floats], Floats], top_speed: float, doubt: float
         speed_scale=speed_scale,
         torque_scale=torque_scale,
         pace=pace,
-        torque=regression(cubic, 0.05 * pace, doubt**2),
+        torque=regression(cubic.astype(float), 0.05 * pace, doubt**2),
         speed=regression(np.ones(1), 0.02 * pace, 1.0),
     )
 
@@ -72,9 +72,7 @@ def follow_load(load: float, pressure: float, law: Law, dt: float) -> None:
     for lag in range(LAGS):
         window = min(law.pace * 4.0**lag, law.followed + 1e-9) if law.followed > 0 else 0.0
         law.loads[lag] = terms[4 + lag] = follow(law.loads[lag], root, dt + 1e-12, window)
-        law.pressures[lag] = terms[4 + LAGS + lag] = follow(
-            law.pressures[lag], abs(pressure), dt + 1e-12, window
-        )
+        law.pressures[lag] = terms[4 + LAGS + lag] = follow(law.pressures[lag], abs(pressure), dt + 1e-12, window)
     law.followed += dt
 
 

@@ -77,11 +77,7 @@ def sea_model(
 
     peaks = natural_frequency * np.geomspace(0.08, 1.4, TABLE)[:, None]
     s = 1j * frequency
-    shape = (
-        s**2
-        / (s**2 + 2 * PEAK_DAMPING * peaks * s + peaks**2)
-        / (s**2 + 2 * SKIRT_DAMPING * peaks * s + peaks**2)
-    )
+    shape = s**2 / (s**2 + 2 * PEAK_DAMPING * peaks * s + peaks**2) / (s**2 + 2 * SKIRT_DAMPING * peaks * s + peaks**2)
     wave = np.abs(shape) ** 2 * np.gradient(frequency) / np.pi
     force = wave / np.abs(1 + lag * s + inertia * s**2) ** 4 / (1 + (frequency / natural_frequency) ** 2)
     constants = build(
@@ -98,9 +94,7 @@ def sea_model(
         unit_noise=1 / wave.sum(1),
     )
     first, sd = 0.6 * natural_frequency, 0.15 * size
-    memory = build(
-        SeaMemory, force_variance=sd**2, rate_variance=(sd * first) ** 2, frequency=first, variance=sd**2
-    )
+    memory = build(SeaMemory, force_variance=sd**2, rate_variance=(sd * first) ** 2, frequency=first, variance=sd**2)
     variables = {}
     for name in ("peak", "skirt", "keel", "force"):
         variables[f"sea.{name}"], variables[f"sea.{name}_rate"] = Variable(0, sd), Variable(0, sd * first)
@@ -123,10 +117,7 @@ def elevation_rate(sea: SeaState, constants: SeaConstants, frequency: float) -> 
     """m/s."""
     shaped = _shaped(sea, frequency)
     shaped_rate = sea.peak_rate - sea.skirt_rate - 2 * SKIRT_DAMPING * frequency * shaped
-    return (
-        shaped_rate
-        - 2 * constants.lag * (shaped - sea.keel - constants.lag * sea.keel_rate) / constants.inertia
-    )
+    return shaped_rate - 2 * constants.lag * (shaped - sea.keel - constants.lag * sea.keel_rate) / constants.inertia
 
 
 @inlined
@@ -135,9 +126,7 @@ def advance_sea(sea: SeaState, constants: SeaConstants, frequency: float, dt: fl
     stiffness, damping = 1 / constants.inertia, constants.lag / constants.inertia
     sea.peak, sea.peak_rate = swing(peak, sea.peak_rate, 0.0, frequency**2, 2 * PEAK_DAMPING * frequency, dt)
     drive = frequency**2 * (peak + sea.peak) / 2
-    sea.skirt, sea.skirt_rate = swing(
-        sea.skirt, sea.skirt_rate, drive, frequency**2, 2 * SKIRT_DAMPING * frequency, dt
-    )
+    sea.skirt, sea.skirt_rate = swing(sea.skirt, sea.skirt_rate, drive, frequency**2, 2 * SKIRT_DAMPING * frequency, dt)
     drive = stiffness * (shaped + _shaped(sea, frequency)) / 2
     sea.keel, sea.keel_rate = swing(keel, sea.keel_rate, drive, stiffness, damping, dt)
     drive = stiffness * (keel + sea.keel) / 2
@@ -150,9 +139,7 @@ def _between(table: Floats, row: int, share: float) -> float:
 
 
 @inlined
-def _track(
-    sea: SeaState, sd: SeaState, noise: SeaState, memory: SeaMemory, constants: SeaConstants, dt: float
-) -> None:
+def _track(sea: SeaState, sd: SeaState, noise: SeaState, memory: SeaMemory, constants: SeaConstants, dt: float) -> None:
     """Follow the sea's frequency and intensity, and set the noise that drives it.
 
     They are read from the force, which the sensors see far better than the elevation. While the
@@ -193,18 +180,13 @@ def adapt_sea(frame: Any, constants: SeaConstants, seen: bool, dt: float) -> flo
     memory, unmodelled = frame.memory.sea, frame.unmodelled
     _track(frame.state.sea, frame.state_sd.sea, frame.noise.sea, memory, constants, dt if seen else 0.0)
     height, period = tracked_sea(memory)
-    unmodelled.tracked_wave_height, unmodelled.tracked_wave_period = (
-        0.2 * height,
-        0.1 * period,
-    )  # from ten waves only
+    unmodelled.tracked_wave_height, unmodelled.tracked_wave_period = (0.2 * height, 0.1 * period)  # from ten waves only
     unmodelled.wave_elevation = 0.04 * height / 4  # the ripples that no device feels
     return period
 
 
 @inlined
-def disturbance_noise(
-    memory: SeaMemory, constants: SeaConstants, stiffness: float, frequency: float
-) -> float:
+def disturbance_noise(memory: SeaMemory, constants: SeaConstants, stiffness: float, frequency: float) -> float:
     """N²/s of a force that stands for the errors of the hydrodynamics, and fades in 1 / `frequency` seconds."""
     wave_sd = math.sqrt(memory.variance)
     return 2 * frequency * (stiffness * wave_sd * (0.01 + 0.05 * wave_sd / constants.size)) ** 2

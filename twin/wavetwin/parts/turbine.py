@@ -38,31 +38,23 @@ class RotorSection(Section):
         points = len(self.pressure_coefficient)
         for key in ("flow_coefficient", "power_coefficient"):
             if len(getattr(self, key)) != points:
-                raise ValueError(
-                    f"{key} has {len(getattr(self, key))} values, but pressure_coefficient has {points}"
-                )
+                raise ValueError(f"{key} has {len(getattr(self, key))} values, but pressure_coefficient has {points}")
         for key in ("pressure_coefficient", "flow_coefficient"):
             curve = getattr(self, key)
             if curve[0] != 0 or any(first >= second for first, second in itertools.pairwise(curve)):
                 raise ValueError(f"{key} must start at 0 and rise")
         if not 0 < (best := self.efficiencies().max()) <= 1:
-            raise ValueError(
-                f"power_coefficient gives a best efficiency of {best:.3g}; it must lie between 0 and 1"
-            )
+            raise ValueError(f"power_coefficient gives a best efficiency of {best:.3g}; it must lie between 0 and 1")
         return self
 
     def efficiencies(self) -> Floats:
         """At each point but the first."""
-        return (
-            np.array(self.power_coefficient[1:])
-            / np.multiply(self.pressure_coefficient, self.flow_coefficient)[1:]
-        )
+        supplied = np.multiply(self.pressure_coefficient, self.flow_coefficient)
+        return np.asarray(self.power_coefficient[1:] / supplied[1:])
 
     def stall_head(self) -> float | None:
         """The Ψ past which a Wells turbine's power first falls."""
-        falls = np.flatnonzero(
-            (np.diff(self.power_coefficient) < 0) & (np.array(self.power_coefficient[:-1]) > 0)
-        )
+        falls = np.flatnonzero((np.diff(self.power_coefficient) < 0) & (np.array(self.power_coefficient[:-1]) > 0))
         return self.pressure_coefficient[falls[0]] if self.type == "wells" and len(falls) else None
 
 
@@ -150,9 +142,7 @@ def _vent(sealed: float, relief: float, speed: float, density: float, turbine: T
         above = turbine.head[high] + weight * turbine.flow[high]
         if above >= target:
             width = turbine.head[high] - turbine.head[high - 1]
-            return math.copysign(
-                scale * (turbine.head[high] - width * (above - target) / (above - below)), sealed
-            )
+            return math.copysign(scale * (turbine.head[high] - width * (above - target) / (above - below)), sealed)
         below = above
     half = weight * turbine.opening / 2
     return math.copysign(scale * (math.sqrt(half**2 + target) - half) ** 2, sealed)

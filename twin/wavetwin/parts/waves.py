@@ -33,9 +33,7 @@ def group_velocity(frequency: Floats, depth: float) -> Floats:
     return np.asarray(frequency / k * (1 + twice / np.sinh(twice)) / 2)
 
 
-def heave_excitation(
-    depth: float, draft: float, stiffness: float, added_mass: float, damping: float
-) -> Transfer:
+def heave_excitation(depth: float, draft: float, stiffness: float, added_mass: float, damping: float) -> Transfer:
     """Wave force on a small heaving body over `stiffness × elevation`, against ω in rad/s.
 
     The pressure, acceleration and velocity of the undisturbed wave at the keel act on the
@@ -47,16 +45,12 @@ def heave_excitation(
         decay, floor = np.exp(-k * draft), np.exp(-2 * k * (depth - draft))
         pressure = decay * (1 + floor) / (1 + np.exp(-2 * k * depth))
         motion = decay * (1 - floor) / (1 - np.exp(-2 * k * depth))
-        return np.asarray(
-            pressure + motion * (1j * frequency * damping - frequency**2 * added_mass) / stiffness
-        )
+        return np.asarray(pressure + motion * (1j * frequency * damping - frequency**2 * added_mass) / stiffness)
 
     return transfer
 
 
-def haskind_damping(
-    frequency: float, stiffness: float, excitation: Transfer, depth: float, density: float
-) -> float:
+def haskind_damping(frequency: float, stiffness: float, excitation: Transfer, depth: float, density: float) -> float:
     """Radiation damping in N s/m of a heaving axisymmetric body at ω, from the wave force on it."""
     at = np.array([frequency])
     force = stiffness * np.abs(excitation(at))
@@ -68,18 +62,14 @@ def jonswap(frequency: Floats, peak: float) -> Floats:
     ratio = frequency / peak
     width = np.where(ratio <= 1, 0.07, 0.09)
     return np.asarray(
-        ratio**-5
-        * np.exp(-1.25 * ratio**-4)
-        * PEAK_ENHANCEMENT ** np.exp(-((ratio - 1) ** 2) / (2 * width**2))
+        ratio**-5 * np.exp(-1.25 * ratio**-4) * PEAK_ENHANCEMENT ** np.exp(-((ratio - 1) ** 2) / (2 * width**2))
     )
 
 
 class Sea:
     """An irregular sea that rises from calm, then passes evenly through the significant `heights` (m)."""
 
-    def __init__(
-        self, heights: Sequence[float], period: float, duration: float, random: np.random.Generator
-    ) -> None:
+    def __init__(self, heights: Sequence[float], period: float, duration: float, random: np.random.Generator) -> None:
         self.period = period
         self.step = period / 128  # s between the points of a signal
         self._count = math.ceil(duration / self.step) + 2

@@ -76,18 +76,10 @@ class CounterweightDevice(Device):
             checked_by=any_of("generator_current", "generator_power", "wire_tension", "float_heave"),
         ),
         "generator_current": Quantity(
-            "A",
-            _LOAD,
-            checked_by=(*_MOTION, *any_of("pulley_angle wire_tension")),
-            floor=0.0,
-            rests_at_zero=True,
+            "A", _LOAD, checked_by=(*_MOTION, *any_of("pulley_angle wire_tension")), floor=0.0, rests_at_zero=True
         ),
         "generator_power": Quantity(
-            "W",
-            _LOAD,
-            checked_by=(*_MOTION, *any_of("pulley_angle wire_tension")),
-            floor=0.0,
-            rests_at_zero=True,
+            "W", _LOAD, checked_by=(*_MOTION, *any_of("pulley_angle wire_tension")), floor=0.0, rests_at_zero=True
         ),
         "wave_elevation": Quantity("m", _CHAIN),
         "float_immersion": Quantity("m", _CHAIN, sensed=False),
@@ -109,9 +101,7 @@ class CounterweightDevice(Device):
                 f"and the counterweight lifts {lifted:g} kg"
             )
         if lifted >= mass:
-            raise ValueError(
-                f"[counterweight] mass = {lifted:g} kg lifts the {mass:g} kg float out of the water"
-            )
+            raise ValueError(f"[counterweight] mass = {lifted:g} kg lifts the {mass:g} kg float out of the water")
         if _draft(self) >= self.site.water_depth:
             raise ValueError(
                 f"[site] water_depth = {self.site.water_depth:g} m grounds the float, which draws {_draft(self):.3g} m"
@@ -190,9 +180,7 @@ def _added_mass(device: CounterweightDevice) -> float:
 
 def _excitation(device: CounterweightDevice, damping: float) -> waves.Transfer:
     stiffness = device.site.water_density * GRAVITY * _area(device)
-    return waves.heave_excitation(
-        device.site.water_depth, _draft(device), stiffness, _added_mass(device), damping
-    )
+    return waves.heave_excitation(device.site.water_depth, _draft(device), stiffness, _added_mass(device), damping)
 
 
 def _float(device: CounterweightDevice) -> physics.Float:
@@ -218,11 +206,7 @@ def _float(device: CounterweightDevice) -> physics.Float:
 
 def _rig(device: CounterweightDevice) -> physics.Rig:
     buoy, generator, radius = _float(device), device.generator, device.pulley.radius
-    amps = (
-        generator.gear_ratio
-        * (generator.voltage_constant or generator.torque_constant)
-        / generator.resistance
-    )
+    amps = generator.gear_ratio * (generator.voltage_constant or generator.torque_constant) / generator.resistance
     drive = build(
         physics.Drive,
         radius=radius,

@@ -177,9 +177,7 @@ def _sees_tension(reading: Output) -> bool:
 def _sees_rise(reading: Output) -> bool:
     """False with the generator's sensors alone, which tell nothing while the ratchet freewheels."""
     blind = (
-        math.isnan(reading.float_heave)
-        and math.isnan(reading.float_velocity)
-        and math.isnan(reading.wave_elevation)
+        math.isnan(reading.float_heave) and math.isnan(reading.float_velocity) and math.isnan(reading.wave_elevation)
     )
     return _sees_tension(reading) or not blind
 
@@ -199,9 +197,7 @@ def _adapt_wire(frame: Frame[State, Output, Memory], rig: Rig, period: float, dt
     memory.rate_variance = follow(memory.rate_variance, state.tension_rate**2, dt, period)
     usual = memory.rate_variance + (0.02 * rest * buoy.frequency) ** 2
     if math.isnan(frame.reading.pulley_angle) and not math.isnan(frame.reading.wave_elevation):
-        usual = (
-            30 * usual
-        )  # the wire's length alone sets the tension, and its smoothness must not hold it back
+        usual = 30 * usual  # the wire's length alone sets the tension, and its smoothness must not hold it back
     noise.tension_rate = 2 * (usual + (SNAP * rest / jolt_time * memory.alert) ** 2) / jolt_time
     noise.spin = (TORQUE_ERROR * rest * rig.drive.radius / rig.drive.inertia) ** 2 * jolt_time
     leeway, allowed = frame.leeway, 100.0 if memory.blind else 10 * memory.alert
@@ -225,6 +221,7 @@ def _adapt_blind(frame: Frame[State, Output, Memory], constants: Constants) -> N
     wave_sd = math.sqrt(memory.sea.variance)
     placed = not (math.isnan(reading.pulley_angle) and math.isnan(reading.float_heave))
     unmodelled.float_heave = wave_sd * (0.0 if placed else 1.0 if memory.blind else 0.1)
+    unmodelled.pulley_angle = unmodelled.float_heave / drive.radius
     unmodelled.wave_elevation += wave_sd * memory.blind
 
 
@@ -235,12 +232,14 @@ def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
     buoy, unmodelled = constants.rig.buoy, frame.unmodelled
     period = sea.adapt_sea(frame, constants.sea, _sees_rise(frame.reading), dt)
     # The higher the waves are beside the float, the less its buoyancy is linear in them.
-    unmodelled.wave_elevation += 0.55 * frame.memory.sea.variance / buoy.draft
+    wave_sd = math.sqrt(frame.memory.sea.variance)
+    unmodelled.wave_elevation += wave_sd * min(0.55 * wave_sd / buoy.draft, 0.15)
     _adapt_blind(frame, constants)
     unmodelled.float_immersion = unmodelled.wave_elevation
-    frame.noise.disturbance = sea.disturbance_noise(
-        frame.memory.sea, constants.sea, buoy.stiffness, buoy.frequency
-    )
+    frame.noise.disturbance = sea.disturbance_noise(frame.memory.sea, constants.sea, buoy.stiffness, buoy.frequency)
+    # A pulley that barely turns teaches nothing of friction or of the generator, and noise would drag them off.
+    held, idle = frame.held, abs(frame.state.spin) < 8 * frame.state_sd.spin
+    held.friction_gain = held.dry_friction = held.torque_gain = held.current_gain = idle
     frame.noise.tide = (TIDE * buoy.draft) ** 2 * buoy.frequency
     _adapt_wire(frame, constants.rig, period, dt)
 
@@ -281,9 +280,7 @@ def model(rig: Rig, excitation: Transfer, sensor_noise: Mapping[str, float]) -> 
         "generator_current_offset": offset(
             0.002 * amps * spin + sensor_noise.get("generator_current", 0), "A", metered
         ),
-        "wave_elevation_offset": offset(
-            buoy.draft, "m", any_of("wave_elevation"), drift_time=1e5 / buoy.frequency
-        ),
+        "wave_elevation_offset": offset(buoy.draft, "m", any_of("wave_elevation"), drift_time=1e5 / buoy.frequency),
     }
     weight = buoy.stiffness * buoy.draft + rest
     reach = 20 * buoy.height + 10 * buoy.draft

@@ -54,9 +54,7 @@ def amps_per_spin(spin: float, drive: Drive) -> float:
 
 
 @inlined
-def turn(
-    spin: float, torque: float, damping: float, friction: float, load: float, drive: Drive, dt: float
-) -> float:
+def turn(spin: float, torque: float, damping: float, friction: float, load: float, drive: Drive, dt: float) -> float:
     """The pulley's next speed in rad/s under the wire's `torque`. `load` scales the generator's braking."""
     drag = damping + friction / math.sqrt(spin**2 + drive.creep**2)
     braking = load * drive.torque_per_amp

@@ -11,22 +11,13 @@ from wavetwin.parts.waves import Sea, Transfer, signal_at
 from wavetwin.parts.wire import detour, side_stiffness, wire_tension
 
 RIG = layout(Rig)
-_RECORDED = (
-    "wire_tension",
-    "float_heave",
-    "float_velocity",
-    "pulley_angle",
-    "generator_current",
-    "wave_elevation",
-)
+_RECORDED = ("wire_tension", "float_heave", "float_velocity", "pulley_angle", "generator_current", "wave_elevation")
 
 
 def respond(rig: Rig, excitation: Transfer, sea: Sea, times: Floats) -> dict[str, Floats]:
     waves = np.array([sea.signal(), sea.signal(lambda frequency: 1j * frequency), sea.signal(excitation)])
     longest_step = min(0.03 / rig.bounce_frequency, 0.002 / rig.buoy.frequency)
-    truth = dict(
-        zip(_RECORDED, _integrate(flatten(rig), waves, sea.step, times, longest_step).T, strict=True)
-    )
+    truth = dict(zip(_RECORDED, _integrate(flatten(rig), waves, sea.step, times, longest_step).T, strict=True))
     truth["generator_power"] = rig.drive.resistance * truth["generator_current"] ** 2
     truth["float_immersion"] = rig.buoy.draft + truth["wave_elevation"] - truth["float_heave"]
     return truth
@@ -52,9 +43,7 @@ def _deflect(
 
 
 @compiled
-def _integrate(
-    constants: Floats, waves: Floats, wave_step: float, times: Floats, longest_step: float
-) -> Floats:
+def _integrate(constants: Floats, waves: Floats, wave_step: float, times: Floats, longest_step: float) -> Floats:
     rig = constants.view(RIG)[0]
     buoy, drive = rig.buoy, rig.drive
     elevation, elevation_rate, excitation = waves[0], waves[1], waves[2]
@@ -68,27 +57,16 @@ def _integrate(
         for _ in range(steps):
             now += dt
             angle, heave = angle + spin * dt, heave + velocity * dt
-            stretch, stretch_rate = (
-                rest_stretch + drive.radius * angle - heave,
-                drive.radius * spin - velocity,
-            )
+            stretch, stretch_rate = (rest_stretch + drive.radius * angle - heave, drive.radius * spin - velocity)
             offset_rate, tension = _deflect(offset, offset_rate, stretch, stretch_rate, rig, dt)
             offset += offset_rate * dt
             spin = turn(
-                spin,
-                (rig.rest_tension - tension) * drive.radius,
-                drive.damping,
-                drive.friction,
-                1.0,
-                drive,
-                dt,
+                spin, (rig.rest_tension - tension) * drive.radius, drive.damping, drive.friction, 1.0, drive, dt
             )
             memory, radiation = radiate(memory, radiation, velocity, buoy.frequency, dt)
             immersion = buoy.draft + signal_at(elevation, wave_step, now) - heave
             flow = signal_at(elevation_rate, wave_step, now) - velocity
-            water = buoy.stiffness * (signal_at(excitation, wave_step, now) - heave) + lost_buoyancy(
-                immersion, buoy
-            )
+            water = buoy.stiffness * (signal_at(excitation, wave_step, now) - heave) + lost_buoyancy(immersion, buoy)
             water += buoy.drag * abs(flow) * flow - buoy.damping * radiation
             if immersion <= 0:
                 water = -buoy.stiffness * buoy.draft

@@ -58,12 +58,8 @@ class WaterColumnDevice(Device):
         "chamber_pressure": Quantity("Pa", _WATER, checked_by=any_of("water_level", "air_flow")),
         "air_flow": Quantity("m^3/s", _WATER, checked_by=any_of("chamber_pressure"), rests_at_zero=True),
         "turbine_speed": Quantity("rad/s", _SHAFT, checked_by=_DRIVEN, floor=0.0, rests_at_zero=True),
-        "generator_torque": Quantity(
-            "N*m", (*_SHAFT, *any_of("generator_power turbine_speed")), rests_at_zero=True
-        ),
-        "generator_power": Quantity(
-            "W", (*_SHAFT, *any_of("generator_torque turbine_speed")), rests_at_zero=True
-        ),
+        "generator_torque": Quantity("N*m", (*_SHAFT, *any_of("generator_power turbine_speed")), rests_at_zero=True),
+        "generator_power": Quantity("W", (*_SHAFT, *any_of("generator_torque turbine_speed")), rests_at_zero=True),
         "wave_elevation": Quantity("m", _WATER),
         "turbine_head": Quantity(
             "1", any_of(*_LOADED, *(f"{air} turbine_speed" for (air,) in _WATER)), sensed=False, floor=0.0
@@ -77,13 +73,11 @@ class WaterColumnDevice(Device):
     valve: ValveSection | None = None
 
     def has(self, quantity: str) -> bool:
-        return isinstance(self.turbine, RotorSection) or quantity not in _ROTOR_QUANTITIES
+        return super().has(quantity) and (isinstance(self.turbine, RotorSection) or quantity not in _ROTOR_QUANTITIES)
 
     def revealed(self, sensors: Set[str]) -> list[str]:
         known, tied = super().revealed(sensors), set[str]()
-        if (
-            self.generator is not None and "turbine_speed" in known
-        ):  # a stated law stands in for a load sensor
+        if self.generator is not None and "turbine_speed" in known:  # a stated law stands in for a load sensor
             tied = {"generator_torque", "generator_power"}
         elif self.generator is not None and "chamber_pressure" in sensors:
             tied = set(_ROTOR_QUANTITIES)
@@ -98,27 +92,20 @@ class WaterColumnDevice(Device):
             if isinstance(self.turbine, OrificeSection) and getattr(self, name) is not None:
                 raise ValueError(f"[{name}] needs a rotor, and [turbine] type = 'orifice' has none")
         if self.valve and self.valve.open_speed >= self.valve.close_speed:
-            raise ValueError(
-                f"[valve] open_speed = {self.valve.open_speed:g} rad/s must be below close_speed"
-            )
+            raise ValueError(f"[valve] open_speed = {self.valve.open_speed:g} rad/s must be below close_speed")
 
     def default_rules(self) -> list[Rule]:
         chamber, turbine = self.chamber, self.turbine
         rules = [
             # At this pressure the air would hold the water down at the lip.
             Rule(
-                "chamber_overpressure",
-                "chamber_pressure",
-                "either",
-                self.site.water_density * GRAVITY * chamber.draft,
+                "chamber_overpressure", "chamber_pressure", "either", self.site.water_density * GRAVITY * chamber.draft
             ),
             Rule("water_ingress", "water_level", "above", 0.9 * chamber.air_height),
             Rule("lip_exposed", "water_level", "below", -chamber.draft),
         ]
         if isinstance(turbine, RotorSection):
-            rules.append(
-                Rule("turbine_overspeed", "turbine_speed", "above", 2 * FASTEST_TIP / turbine.diameter, 0.0)
-            )
+            rules.append(Rule("turbine_overspeed", "turbine_speed", "above", 2 * FASTEST_TIP / turbine.diameter, 0.0))
             if (stall := turbine.stall_head()) is not None:
                 rules.append(Rule("turbine_stall", "turbine_head", "above", stall))
         return rules
@@ -150,9 +137,7 @@ class WaterColumnDevice(Device):
     def model(self) -> Model:
         plant = self._plant()
         noise = {name: channel.noise for name, channel in self.channels().items()}
-        return estimator.model(
-            plant, self._excitation(plant.column.damping), noise, self.generator is not None
-        )
+        return estimator.model(plant, self._excitation(plant.column.damping), noise, self.generator is not None)
 
     def respond(self, sea: waves.Sea, times: Floats) -> dict[str, Floats]:
         plant = self._plant()
@@ -161,18 +146,11 @@ class WaterColumnDevice(Device):
     def _added_mass(self) -> float:
         if self.chamber.added_mass is not None:
             return self.chamber.added_mass
-        return (
-            self.site.water_density
-            * self.chamber.area
-            * END_CORRECTION
-            * math.sqrt(self.chamber.area / math.pi)
-        )
+        return self.site.water_density * self.chamber.area * END_CORRECTION * math.sqrt(self.chamber.area / math.pi)
 
     def _excitation(self, damping: float) -> waves.Transfer:
         stiffness = self.site.water_density * GRAVITY * self.chamber.area
-        return waves.heave_excitation(
-            self.site.water_depth, self.chamber.draft, stiffness, self._added_mass(), damping
-        )
+        return waves.heave_excitation(self.site.water_depth, self.chamber.draft, stiffness, self._added_mass(), damping)
 
     def _column(self) -> physics.Column:
         site, chamber = self.site, self.chamber
@@ -199,15 +177,10 @@ class WaterColumnDevice(Device):
         )
 
     def _plant(self) -> physics.Plant:
-        control = build(
-            physics.Control, exponent=2.0, most_torque=np.inf, close_speed=np.inf, open_speed=np.inf
-        )
+        control = build(physics.Control, exponent=2.0, most_torque=np.inf, close_speed=np.inf, open_speed=np.inf)
         top_speed = next((rule.limit for rule in self.rules() if rule.kind == "turbine_overspeed"), 0.0)
         if self.generator is not None:
-            control.coefficient, control.exponent = (
-                self.generator.law_coefficient,
-                self.generator.law_exponent,
-            )
+            control.coefficient, control.exponent = (self.generator.law_coefficient, self.generator.law_exponent)
             control.most_torque = self.generator.max_torque or np.inf
         elif isinstance(self.turbine, RotorSection):
             # The usual law holds the turbine at its best efficiency.

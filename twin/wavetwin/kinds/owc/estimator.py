@@ -93,8 +93,7 @@ def _accelerate(state: State, plant: Plant, dt: float) -> None:
     column = plant.column
     force = column.stiffness * state.sea.force + column.damping * (state.sea.force_rate - state.velocity)
     state.velocity += (
-        column_acceleration(state.level, state.velocity, state.pressure, force + state.disturbance, column)
-        * dt
+        column_acceleration(state.level, state.velocity, state.pressure, force + state.disturbance, column) * dt
     )
 
 
@@ -110,9 +109,7 @@ def _spin_up(state: State, constants: Constants, memory: Memory, dt: float) -> N
         torque = duty(state.pressure, state.speed, _opening(state, memory.passage), plant)[2]
         load = control_law.law_torque(state.speed, torque, memory.law) + state.deviation
         loss = loss_torque(state.speed, state.friction, state.windage, plant.turbine)
-        state.speed += (
-            (state.turbine_gain * torque - load - loss) / (state.inertia_gain * plant.turbine.inertia) * dt
-        )
+        state.speed += (state.turbine_gain * torque - load - loss) / (state.inertia_gain * plant.turbine.inertia) * dt
 
 
 @inlined
@@ -122,13 +119,8 @@ def _advance(state: State, constants: Constants, memory: Memory, dt: float) -> N
     _accelerate(state, plant, dt / 2)
     _spin_up(state, constants, memory, dt / 2)
     volume = state.air_volume_gain * air_volume(state.level + state.velocity * dt / 2, column)
-    swept, passage = (
-        column.area * state.velocity - state.flow_bias,
-        state.flow_gain * _opening(state, memory.passage),
-    )
-    state.pressure = breathe(
-        state.pressure, swept, volume, state.speed, passage, plant.air_density, plant.turbine, dt
-    )
+    swept, passage = (column.area * state.velocity - state.flow_bias, state.flow_gain * _opening(state, memory.passage))
+    state.pressure = breathe(state.pressure, swept, volume, state.speed, passage, plant.air_density, plant.turbine, dt)
     state.level += state.velocity * dt
     sea.advance_sea(state.sea, constants.sea, memory.sea.frequency, dt)
     state.disturbance /= 1 + dt * column.frequency
@@ -144,11 +136,7 @@ def _observe(state: State, constants: Constants, memory: Memory, output: Output)
     output.turbine_head, flow, torque = duty(
         state.pressure, state.speed, _opening(state, memory.valve), constants.plant
     )
-    output.water_level, output.chamber_pressure, output.turbine_speed = (
-        state.level,
-        state.pressure,
-        state.speed,
-    )
+    output.water_level, output.chamber_pressure, output.turbine_speed = (state.level, state.pressure, state.speed)
     output.air_flow = state.flow_gain * flow
     output.generator_torque = control_law.law_torque(state.speed, torque, memory.law) + state.deviation
     output.generator_power = output.generator_torque * state.speed
@@ -188,18 +176,13 @@ def _adapt_law(
     loaded = not (math.isnan(reading.generator_torque) and math.isnan(reading.generator_power))
     sensed = reading.generator_power / law.speed_scale if constants.reads_power else reading.generator_torque
     control_law.follow_load(
-        sensed / law.torque_scale,
-        state.pressure * _opening(state, memory.valve) / constants.pressure_scale,
-        law,
-        dt,
+        sensed / law.torque_scale, state.pressure * _opening(state, memory.valve) / constants.pressure_scale, law, dt
     )
     if timed and loaded:
         before = control_law.law_torque(state.speed, torque, law)
         control_law.learn_law(state.speed, torque, load, law, dt)
         state.deviation += before - control_law.law_torque(state.speed, torque, law)
-    memory.usual_speed = follow(
-        memory.usual_speed, max(state.speed, constants.plant.turbine.slowest), dt, 30 * period
-    )
+    memory.usual_speed = follow(memory.usual_speed, max(state.speed, constants.plant.turbine.slowest), dt, 30 * period)
     usual_variance = control_law.torque_variance(memory.usual_speed, 0.0, law)
     frame.unmodelled.law_coefficient = math.sqrt(usual_variance) / memory.usual_speed**2
 
@@ -213,9 +196,7 @@ def _adapt_law(
     frame.noise.deviation = 2 * straying / (STRAY * law.pace)
     if loaded and (timed or inferred):
         # A controller may change its mind at any time. With the speed known, that costs nothing to allow.
-        surprise = (
-            frame.surprise.generator_power if constants.reads_power else frame.surprise.generator_torque
-        )
+        surprise = frame.surprise.generator_power if constants.reads_power else frame.surprise.generator_torque
         memory.load_doubt = _doubt(memory.load_doubt, surprise, dt, 2 * period)
         frame.noise.deviation += memory.load_doubt * 0.01 * (load**2 + 0.1 * law.torque_scale**2) / law.pace
 
@@ -266,6 +247,14 @@ def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
     # The rotor feels how hard the air pushes, but not which way.
     guess, unmodelled = unseen * math.sqrt(memory.sea.variance), frame.unmodelled
     unmodelled.water_level, unmodelled.chamber_pressure = guess, guess * column.stiffness / column.area
+    if plant.top_speed > 0 and math.isnan(reading.chamber_pressure) and math.isnan(reading.turbine_speed):
+        # With the rotor's speed unknown, so is how hard it throttles the air.
+        head = 0.3 * math.sqrt(memory.sea.variance)
+        unmodelled.chamber_pressure += head * column.stiffness / column.area
+        unmodelled.wave_elevation += head * math.isnan(reading.wave_elevation)
+    frame.held.flow_gain = frame.held.air_volume_gain = (
+        memory.flow_variance < (4 * column.area * frame.state_sd.velocity) ** 2
+    )
     unmodelled.air_flow = unseen * math.sqrt(memory.flow_variance)
     unmodelled.wave_elevation += guess
 
@@ -276,25 +265,18 @@ def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
 
     swept = column.area**2 * (state.velocity**2 + frame.state_sd.velocity**2)
     memory.flow_variance = follow(memory.flow_variance, swept, 0.0 if unseen else dt, 3 * period)
-    surprise = max(
-        abs(frame.surprise.chamber_pressure), abs(frame.surprise.water_level), abs(frame.surprise.air_flow)
-    )
+    surprise = max(abs(frame.surprise.chamber_pressure), abs(frame.surprise.water_level), abs(frame.surprise.air_flow))
     memory.air_doubt = _doubt(memory.air_doubt, surprise, dt, 2 * period)
     # Innovations that keep their sign show forces that the sea does not explain, such as sloshing.
     # They must be let into the velocity, or the filter would explain them by jumps of the level.
     sign = np.sign(frame.surprise.chamber_pressure)
-    memory.persistence, memory.last_sign = (
-        follow(memory.persistence, sign * memory.last_sign, dt, 2 * period),
-        sign,
-    )
+    memory.persistence, memory.last_sign = (follow(memory.persistence, sign * memory.last_sign, dt, 2 * period), sign)
     slosh = SLOSH * clip((memory.persistence - 0.2) / 0.3, 0.0, 1.0)
     noise.velocity = slosh**2 * memory.flow_variance / column.area**2 * column.frequency
     flow_error = memory.air_doubt * FLOW_ERROR**2 * memory.flow_variance
     noise.flow_bias = 2 * column.frequency / BIAS_TIME * flow_error / 10
     # When, within the step, the valve moved is not known.
-    volume_error = (
-        flow_error / column.frequency + (memory.valve - before) ** 2 * (swept + memory.flow_variance) * dt
-    )
+    volume_error = flow_error / column.frequency + (memory.valve - before) ** 2 * (swept + memory.flow_variance) * dt
     noise.pressure = (HEAT_RATIO * ATMOSPHERE / air_volume(state.level, column)) ** 2 * volume_error
 
 
@@ -325,9 +307,7 @@ def model(plant: Plant, excitation: Transfer, sensor_noise: Mapping[str, float],
         "deviation": Variable(0, torque),
         "shut": Variable(0, 0.01 * (control.close_speed < math.inf), 0.0, 1.0),
         "velocity": Variable(0, 0.2 * column.draft * column.frequency),
-        "level": Variable(
-            0, 0.2 * column.draft, -2 * (column.draft + column.air_height), 2 * column.air_height
-        ),
+        "level": Variable(0, 0.2 * column.draft, -2 * (column.draft + column.air_height), 2 * column.air_height),
         "disturbance": Variable(0, 0.01 * column.stiffness * column.draft),
         "flow_bias": Variable(0, 0.003 * flow),
         **sea_variables,
@@ -344,12 +324,8 @@ def model(plant: Plant, excitation: Transfer, sensor_noise: Mapping[str, float],
         "chamber_pressure_offset": offset(
             0.005 * head + sensor_noise.get("chamber_pressure", 0), "Pa", any_of("chamber_pressure")
         ),
-        "water_level_offset": offset(
-            2 * column.air_height, "m", any_of("water_level"), drift_time=100 * tide_time
-        ),
-        "air_flow_offset": offset(
-            0.003 * flow + sensor_noise.get("air_flow", 0), "m^3/s", any_of("air_flow")
-        ),
+        "water_level_offset": offset(2 * column.air_height, "m", any_of("water_level"), drift_time=100 * tide_time),
+        "air_flow_offset": offset(0.003 * flow + sensor_noise.get("air_flow", 0), "m^3/s", any_of("air_flow")),
         "wave_elevation_offset": offset(
             2 * column.air_height, "m", any_of("wave_elevation"), drift_time=100 * tide_time
         ),

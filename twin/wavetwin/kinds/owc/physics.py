@@ -44,9 +44,7 @@ def air_volume(level: float, column: Column) -> float:
 
 
 @inlined
-def column_acceleration(
-    level: float, velocity: float, pressure: float, force: float, column: Column
-) -> float:
+def column_acceleration(level: float, velocity: float, pressure: float, force: float, column: Column) -> float:
     """m/s², where `force` is that of the waves, incident and radiated, in N."""
     force -= column.stiffness * level + column.drag * abs(velocity) * velocity + column.area * pressure
     return force / column.mass

@@ -26,17 +26,13 @@ _RECORDED = (
 def respond(plant: Plant, excitation: Transfer, sea: Sea, times: Floats) -> dict[str, Floats]:
     waves = np.array([sea.signal(), sea.signal(excitation)])
     longest_step = 0.02 / plant.column.sealed_frequency
-    truth = dict(
-        zip(_RECORDED, _integrate(flatten(plant), waves, sea.step, times, longest_step).T, strict=True)
-    )
+    truth = dict(zip(_RECORDED, _integrate(flatten(plant), waves, sea.step, times, longest_step).T, strict=True))
     truth["generator_power"] = truth["generator_torque"] * truth["turbine_speed"]
     return truth
 
 
 @compiled
-def _integrate(
-    constants: Floats, waves: Floats, wave_step: float, times: Floats, longest_step: float
-) -> Floats:
+def _integrate(constants: Floats, waves: Floats, wave_step: float, times: Floats, longest_step: float) -> Floats:
     plant = constants.view(PLANT)[0]
     column, turbine, control = plant.column, plant.turbine, plant.control
     elevation, excitation = waves[0], waves[1]
@@ -51,9 +47,7 @@ def _integrate(
             force = column.stiffness * signal_at(excitation, wave_step, now) - column.damping * radiation
             velocity += column_acceleration(level, velocity, pressure, force, column) * dt
             volume = air_volume(level + velocity * dt / 2, column)
-            pressure = breathe(
-                pressure, column.area * velocity, volume, speed, valve, plant.air_density, turbine, dt
-            )
+            pressure = breathe(pressure, column.area * velocity, volume, speed, valve, plant.air_density, turbine, dt)
             now, level = now + dt, level + velocity * dt
             torque = duty(pressure, speed, valve, plant)[2] - loss_torque(
                 speed, turbine.friction, turbine.windage, turbine

@@ -1,0 +1,27 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+from support.processes import Processes
+from support.servers import InfluxServer, Mosquitto
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def processes(tmp_path):
+    started = Processes(tmp_path)
+    yield started
+    started.end_all()
+
+
+@pytest.fixture
+def mosquitto(processes):
+    return Mosquitto(processes).start()
+
+
+@pytest.fixture
+def influx(processes):
+    return InfluxServer(processes).start()

@@ -1,0 +1,64 @@
+"""The commands outside the checkout, in environments of their own."""
+
+import sys
+import sysconfig
+import tomllib
+import zipfile
+
+import pytest
+
+from support.paths import PIER, ROOT
+from support.processes import run
+from support.servers import program
+
+
+def environment(folder, borrow):
+    run(sys.executable, "-m", "venv", "--without-pip", folder)
+    if borrow:  # the dependencies, but not the editable install, whose .pth file is not read this way
+        (next(folder.glob("lib/*/site-packages")) / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    return [sys.executable, "-m", "pip", "--python", folder / "bin/python", "install", "--quiet"]
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_the_commands_run_from_an_install(tmp_path, source):
+    if source == "wheel":
+        run(sys.executable, "-m", "build", "--outdir", tmp_path, ROOT)
+        (package,) = tmp_path.glob("*.whl")
+        assert "wavetwin_services/demo/owc.toml" in zipfile.ZipFile(package).namelist()
+    elif program("git", "git") and (ROOT / ".git").exists():
+        package = f"git+file://{ROOT}"
+    else:
+        pytest.skip("this is no git checkout")
+    run(*environment(tmp_path / "env", borrow=True), "--no-deps", "--ignore-installed", package)
+    commands = tmp_path / "env/bin"
+    assert (
+        str(tmp_path)
+        in run(commands / "python", "-c", "import wavetwin; print(wavetwin.__file__)", cwd=tmp_path).stdout
+    )
+    run(commands / "wavetwin", "simulate", PIER, "--duration", 5, "--out", "trial", cwd=tmp_path)
+    assert (
+        "250 samples"
+        in run(commands / "wavetwin", "replay", PIER, "trial/sensors.csv", "--out", "out", cwd=tmp_path).stdout
+    )
+    assert "send" in run(commands / "wavetwin-edge", "--help", cwd=tmp_path).stdout
+
+
+def test_the_agent_installs_alone_and_small(tmp_path):
+    run(*environment(tmp_path / "env", borrow=False), ROOT / "edge")
+    run(
+        tmp_path / "env/bin/python",
+        "-c",
+        "import wavetwin_edge.agent, wavetwin_edge.send, serial, pymodbus",
+        cwd=tmp_path,
+    )
+    assert "run" in run(tmp_path / "env/bin/wavetwin-edge", "--help").stdout
+    installed = {path.name for path in (tmp_path / "env").glob("lib/*/site-packages/*")}
+    assert not installed & {"scipy", "numba", "fastapi", "wavetwin"}
+
+
+def test_the_two_distributions_agree():
+    whole, agent = (
+        tomllib.loads((folder / "pyproject.toml").read_text())["project"] for folder in (ROOT, ROOT / "edge")
+    )
+    assert whole["version"] == agent["version"]
+    assert set(agent["dependencies"]) <= set(whole["dependencies"])

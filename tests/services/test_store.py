@@ -1,0 +1,75 @@
+import sqlite3
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from support.trials import assert_same_samples
+from wavetwin_edge.errors import InputError
+from wavetwin_edge.samples import SECOND, Samples
+from wavetwin_services.store import database, set_aside
+from wavetwin_services.store.series import SAMPLES
+
+
+def memory():
+    db = sqlite3.connect(":memory:")
+    db.row_factory = sqlite3.Row
+    for script in database.MIGRATIONS:
+        db.executescript(script.read_text())
+    return db
+
+
+@given(
+    st.lists(
+        st.tuples(st.integers(0, 3000), st.integers(1, 2500), st.sampled_from([1, 3, 900]), st.sampled_from("ab")),
+        min_size=1,
+        max_size=8,
+    )
+)
+def test_samples_in_any_order_and_overlap_are_each_stored_once(writes):
+    db, expected = memory(), {}
+    for number, (start, count, step, column) in enumerate(writes):
+        time = np.arange(start, start + count, step) * SECOND // 10
+        new = SAMPLES.add(db, "pier", Samples(time, {column: np.full(len(time), float(number))}), 1)
+        assert new.time.tolist() == [each for each in time.tolist() if column not in expected.get(each, {})]
+        for each in time.tolist():
+            expected.setdefault(each, {}).setdefault(column, number)
+        SAMPLES.compact(db, "pier")
+    times, names = sorted(expected), {column for *_, column in writes}
+    columns = {name: np.array([expected[time].get(name, np.nan) for time in times]) for name in names}
+    assert_same_samples(SAMPLES.read(db, "pier", -1), Samples(np.array(times), columns))
+
+
+def test_what_is_set_aside_is_all_counted_in_bounded_space():
+    db = memory()
+    for _ in range(1500):
+        set_aside.keep(db, "malformed", "topic", "why", bytes(100_000))
+    assert set_aside.counts(db) == {"malformed": 1500}
+    assert tuple(db.execute("SELECT count(*), max(length(content)) FROM set_aside").fetchone()) == (1000, 2000)
+
+
+def test_a_second_writer_is_locked_out_until_the_first_is_gone(tmp_path):
+    first = database.Store(tmp_path)
+    with pytest.raises(InputError, match="another wavetwin service"):
+        database.Store(tmp_path)
+    first.close()
+    database.Store(tmp_path).close()
+
+
+def test_a_store_is_migrated_forwards_and_never_opened_by_an_older_release(tmp_path, monkeypatch):
+    database.Store(tmp_path).close()
+    (tmp_path / "next.sql").write_text("CREATE TABLE newer (x)")
+    with monkeypatch.context() as later:
+        later.setattr(database, "MIGRATIONS", [*database.MIGRATIONS, tmp_path / "next.sql"])
+        database.Store(tmp_path).close()
+        with database.snapshot(tmp_path) as db:
+            assert db.execute("SELECT * FROM newer").fetchall() == []
+    with pytest.raises(InputError, match="upgrade wavetwin"):
+        database.Store(tmp_path)
+
+
+def test_a_file_that_is_no_store_is_named(tmp_path):
+    (tmp_path / database.FILE_NAME).write_text("not a database " * 100)
+    with pytest.raises(InputError, match=r"wavetwin\.sqlite: file is not a database"):
+        database.Store(tmp_path)

@@ -1,0 +1,195 @@
+import functools
+import json
+import time
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from support.bench import Bench
+from support.paths import BREAKWATER, PIER
+from support.trials import START, assert_same_samples, breakwater, logged, pier, stored, storm
+from wavetwin import Twin
+from wavetwin_edge.link.wire import WireError
+from wavetwin_edge.readers.order import iso
+from wavetwin_edge.samples import SECOND, Samples
+from wavetwin_services.live import feed, inbox
+from wavetwin_services.live.json_samples import parse_json
+from wavetwin_services.offline.export import export_device
+from wavetwin_services.store import retention, set_aside
+from wavetwin_services.store.database import snapshot
+
+record = functools.cache(lambda: logged(storm(pier(), 160, hs=2.4)))
+
+
+@pytest.fixture(autouse=True)
+def no_waiting(monkeypatch):
+    monkeypatch.setattr(feed, "QUIET", 0)
+
+
+def counts(bench):
+    with snapshot(bench.site.data) as db:
+        return set_aside.counts(db)
+
+
+def as_json(samples):
+    return [
+        {"time": iso(time), **{name: values[row] for name, values in samples.columns.items()}}
+        for row, time in enumerate(samples.time)
+    ]
+
+
+@settings(max_examples=8)
+@given(
+    order=st.permutations(range(8)),
+    actions=st.lists(st.sampled_from(["turn", "work", "restart", "again"]), min_size=8, max_size=8),
+)
+def test_whatever_the_order_repeats_and_restarts_the_record_ends_as_the_replay(tmp_path_factory, order, actions):
+    bench, pieces = Bench(tmp_path_factory.mktemp("store")), list(record().pieces(1000))
+    for number, action in zip(order, actions, strict=True):
+        bench.put(pieces[number])
+        bench.worker.turn()
+        if action == "again":
+            bench.put(pieces[number], rows=333)
+        else:
+            {"turn": bench.worker.turn, "work": bench.work, "restart": bench.restart}[action]()
+    bench.work()
+    assert_same_samples(stored(bench.site.data), record())
+    bench.assert_equals_replay(record())
+
+
+def test_events_found_in_the_backlog_are_late_and_the_gap_is_withdrawn(tmp_path):
+    bench = Bench(tmp_path)
+    bench.send(record()[:2000])
+    bench.send(record()[6000:])
+    assert "data_gap" in [event.kind for event in bench.events()]
+    bench.send(record()[2000:6000])
+    bench.assert_equals_replay(record())
+    seconds = {
+        late: [(event.start - START) / SECOND for event in bench.events() if event.late == late]
+        for late in (True, False)
+    }
+    assert len(seconds[True]) > 3
+    assert 40 <= min(seconds[True]) <= max(seconds[True]) < 125
+    assert not any(40 < each < 120 for each in seconds[False])
+
+
+def test_json_out_of_order_within_the_wait_needs_no_second_pass(tmp_path):
+    bench, rows = Bench(tmp_path, json_wait=0.3), as_json(record()[:40])
+    for row in np.arange(40).reshape(-1, 2)[:, ::-1].ravel():
+        bench.put_json(rows[row])
+    bench.work()
+    assert len(stored(tmp_path)) == 40
+    time.sleep(0.31)
+    bench.worker.turn()
+    assert not bench.worker.feeds["pier"].is_stale
+    bench.assert_equals_replay(record()[:40])
+
+
+def test_json_columns_of_one_time_in_separate_messages_are_one_sample(tmp_path):
+    bench = Bench(tmp_path)
+    for name in record().columns:
+        bench.put_json([{"time": row["time"], name: row[name]} for row in as_json(record()[:50])])
+        bench.work()
+    bench.assert_equals_replay(record()[:50])
+
+
+@given(
+    st.recursive(
+        st.none() | st.floats() | st.text(max_size=5) | st.integers(),
+        lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(["time", "a"]), inner),
+    )
+)
+def test_any_json_gives_samples_or_a_reason(content):
+    try:
+        samples = parse_json(json.dumps(content).encode(), ["a"], None)
+    except WireError as error:
+        assert str(error)
+    else:
+        assert len(samples.columns["a"]) == len(samples) > 0
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    ["1970-01-01T00:00:05Z", "2073-01-01T00:00:00Z", iso(time.time_ns() + 7200 * SECOND)],
+    ids=["1970", "2073", "two hours ahead"],
+)
+def test_one_wrong_stamp_does_not_block_the_samples_after_it(tmp_path, wrong):
+    bench, rows = Bench(tmp_path), as_json(record()[:30])
+    for row in [*rows[:10], {**rows[10], "time": wrong}, *rows[10:]]:
+        bench.put_json(row)
+        bench.work()
+        assert not bench.worker.feeds["pier"].is_stale
+    bench.assert_equals_replay(record()[:30])
+
+
+def test_a_flood_from_one_device_is_bounded_and_does_not_hold_up_another(tmp_path, monkeypatch):
+    monkeypatch.setattr(inbox, "QUEUE_BYTES", 1_000_000)
+    bench = Bench(tmp_path, [PIER, BREAKWATER])
+    for _ in range(10_000):
+        bench.put_json("rubbish")
+    bench.put(logged(storm(breakwater(), 10)), "breakwater")
+    bench.worker.turn()
+    assert len(bench.estimates("breakwater")) == 100
+    assert bench.worker.inbox.waiting() == ["pier"]
+    bench.work()
+    assert counts(bench)["overflow"] > 5000
+    assert sum(counts(bench).values()) == 10_000
+
+
+def test_a_twin_that_fails_loses_no_samples_and_stops_no_other(tmp_path, monkeypatch):
+    bench, update = Bench(tmp_path, [PIER, BREAKWATER]), Twin.update
+    monkeypatch.setattr(
+        Twin, "update", lambda twin, *given: 1 / 0 if twin.device.id == "pier" else update(twin, *given)
+    )
+    bench.put(record()[:100])
+    bench.put(logged(storm(breakwater(), 10)), "breakwater")
+    bench.worker.turn()
+    assert (len(stored(tmp_path)), len(bench.estimates()), len(bench.estimates("breakwater"))) == (100, 0, 100)
+    assert "ZeroDivisionError" in bench.worker.problems["pier"]
+    monkeypatch.undo()
+    bench.work()
+    bench.assert_equals_replay(record()[:100])
+
+
+def test_a_full_disk_stops_receipts_and_loses_nothing(tmp_path):
+    bench = Bench(tmp_path)
+    bench.send(record()[:1000])
+    bench.store._db.execute("PRAGMA max_page_count = 1")
+    bench.send(record()[1000:])
+    assert bench.receipts() == 2
+    assert "full" in bench.worker.problems["store"]
+    bench.store._db.execute("PRAGMA max_page_count = 1000000")
+    bench.work()
+    assert (bench.receipts(), bench.worker.problems) == (16, {})
+    bench.assert_equals_replay(record())
+
+
+def test_a_changed_device_file_takes_effect_on_restart_and_is_recorded(tmp_path):
+    file = tmp_path / "pier.toml"
+    file.write_text(PIER.read_text())
+    bench = Bench(tmp_path / "data", [file])
+    bench.send(record()[:4000])
+    file.write_text(PIER.read_text().replace('"26 kN"', '"6 kN"'))
+    bench.restart()
+    bench.send(record()[4000:])
+    first, second = export_device(tmp_path / "data", "pier", tmp_path / "out")["revisions"]
+    assert ("26 kN" in first["device_file"], first["end"]) == (True, iso(record().time[3999]))
+    assert ('"6 kN"' in second["device_file"], second["start"]) == (True, iso(record().time[4000]))
+    assert {
+        event.start > record().time[4000]
+        for event in bench.events()
+        if event.kind == "wire_overload" and event.peak < 20_000
+    } == {True}
+
+
+def test_retention_drops_old_rows_but_no_events_and_nothing_that_influxdb_lacks(tmp_path):
+    bench = Bench(tmp_path)
+    bench.send(record())
+    bench.send(Samples(record().time[:500] + 3 * 86400 * SECOND, record()[:500].columns))
+    events = bench.events()
+    retention.expire(bench.store, "pier", 2, logged=0)
+    assert (len(stored(tmp_path)), len(bench.estimates())) == (500, 8500)
+    retention.expire(bench.store, "pier", 2, logged=None)
+    assert (len(bench.estimates()), len(bench.events())) == (500, len(events))

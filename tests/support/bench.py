@@ -1,0 +1,66 @@
+"""The service's worker on a real store, with no network and no threads."""
+
+import json
+
+import numpy as np
+
+from support.paths import PIER
+from wavetwin import Twin
+from wavetwin_edge.link import wire
+from wavetwin_services.live.site import Site, open_devices
+from wavetwin_services.live.worker import Worker
+from wavetwin_services.store import events
+from wavetwin_services.store.database import Store, snapshot
+from wavetwin_services.store.series import ESTIMATES
+
+
+class Bench:
+    def __init__(self, folder, devices=(PIER,), **settings):
+        self.site, self.published = Site(devices=list(devices), data=folder, **{"json_wait": 0, **settings}), []
+        self.store = Store(folder)
+        self.restart()
+
+    def restart(self):
+        self.worker = Worker(
+            self.site, open_devices(self.site.devices), self.store, lambda *message: self.published.append(message)
+        )
+
+    def put(self, samples, device="pier", rows=500):
+        for piece in samples.pieces(rows):
+            self.worker.inbox.put(wire.topic(device, "data"), wire.encode(piece))
+
+    def put_json(self, content, device="pier"):
+        self.worker.inbox.put(wire.topic(device, "json"), json.dumps(content).encode())
+
+    def send(self, samples, device="pier", rows=500):
+        self.put(samples, device, rows)
+        self.work()
+
+    def work(self):
+        while self.worker.turn() and (
+            self.worker.inbox.waiting() or any(feed.has_work for feed in self.worker.feeds.values())
+        ):
+            pass
+
+    def estimates(self, device="pier"):
+        with snapshot(self.site.data) as db:
+            return ESTIMATES.read(db, device, 0)
+
+    def events(self, device="pier"):
+        with snapshot(self.site.data) as db:
+            return events.read(db, device)
+
+    def receipts(self):
+        return sum(len(payload) for topic, payload in self.published if topic.endswith("/ack")) // wire.RECEIPT_SIZE
+
+    def assert_equals_replay(self, samples, device="pier"):
+        known = self.worker.feeds[device].device
+        replay, stored = Twin(known).update(samples.time, known.to_si(samples.columns)), self.estimates(device)
+        np.testing.assert_array_equal(stored.time, replay.time)
+        for name, values in replay.columns.items():
+            np.testing.assert_array_equal(stored.columns[name], values.astype(np.float32))
+        facts = [
+            [(event.kind, event.start, event.end, str(event.peak)) for event in each]
+            for each in (self.events(device), replay.events)
+        ]
+        assert facts[0] == facts[1]

@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+
+from support.trials import breakwater, events_of, follow, pier, storm
+from wavetwin.events import Event, Rule, Tracker
+
+
+def track(rule, values, sds=0.0, gap_at=None):
+    time, values = np.arange(len(values)) * 10, np.array(values, float)
+    before = np.where(np.arange(len(values)) == gap_at, time - 10, time)
+    return Tracker(rule.kind).advance(
+        time, before, *rule.judge(values, np.full(len(values), sds)), rule.excess(values), values
+    )[0]
+
+
+def test_an_event_has_start_end_and_signed_peak_and_does_not_chatter_at_the_limit():
+    rule = Rule("over", "x", "either", 100)
+    assert track(rule, [0, -101, -99.5, -130, -50, 0, 120]) == [
+        Event("over", 10, 40, -130),
+        Event("over", 60, None, 120),
+    ]
+
+
+def test_no_event_is_carried_across_a_gap():
+    assert track(Rule("over", "x", "above", 1), [2, 3, 4, 0], gap_at=2) == [
+        Event("over", 0, 10, 3),
+        Event("over", 20, 30, 4),
+    ]
+
+
+def test_a_guess_or_a_nan_wakes_nobody():
+    rule = Rule("over", "x", "above", 100)
+    assert track(rule, [110, 110], sds=80) == track(rule, [np.nan]) == []
+
+
+CASES = {
+    "wire_slack": (pier, {}, 2.4),
+    "wire_overload": (pier, {}, 2.4),
+    "float_submerged": (pier, {"float.height": 2.2}, 2.0),
+    "float_suspended": (pier, {"float.mass": 2200, "generator.resistance": 0.1}, 1.6),
+    "turbine_overspeed": (breakwater, {}, 3.5),
+    "turbine_stall": (breakwater, {}, 3.5),
+    "chamber_overpressure": (breakwater, {}, 3.5),
+    "water_ingress": (breakwater, {"chamber.air_height": 1.0, "chamber.air_volume_gain": 5}, 3.5),
+    "lip_exposed": (breakwater, {"chamber.draft": 1.0}, 3.5),
+}
+
+
+@pytest.mark.parametrize("kind", CASES)
+def test_every_clear_case_is_found_and_none_invented(kind):
+    make, changes, hs = CASES[kind]
+    device = make().with_constants(changes)
+    trial, rule = storm(device, 400, hs=hs), next(rule for rule in device.rules() if rule.kind == kind)
+    excess = rule.excess(trial.truth[rule.quantity]) / abs(rule.limit - rule.normal)
+    covered = np.zeros(len(excess), bool)
+    for event in events_of(follow(device, trial), kind):
+        near = (trial.time >= event.start - 3e8) & (trial.time <= (event.end or trial.time[-1]) + 3e8)
+        assert excess[near].max() > -0.3
+        covered |= near
+    clear = (excess > min(0.3, excess.max() * 0.9)) & (trial.time > 2e10)
+    assert excess.max() > 0.05
+    assert covered[clear].all()
+
+
+def test_a_snap_follows_slack_and_peaks_near_the_true_load():
+    trial = storm(pier(), 400, hs=2.4)
+    update = follow(pier(), trial)
+    ends, snaps = (
+        np.array([event.end for event in events_of(update, "wire_slack") if event.end]),
+        events_of(update, "wire_snap"),
+    )
+    assert len(snaps) > 10
+    assert all(np.abs(snap.start - ends).min() < 4e8 for snap in snaps)
+    peaks = [
+        (snap.peak, trial.truth["wire_tension"][(trial.time > snap.start - 1e8) & (trial.time < snap.end)].max())
+        for snap in snaps
+        if snap.end
+    ]
+    assert np.median([estimate / true for estimate, true in peaks]) == pytest.approx(1, abs=0.2)
+
+
+@pytest.mark.parametrize("make", [pier, breakwater])
+@pytest.mark.parametrize("hs", [0, 0.02, 0.4])
+def test_a_calm_raises_nothing(make, hs):
+    device = make().with_constants({"turbine.inertia": 200}) if make is breakwater else make()
+    assert follow(device, storm(device, 400, hs=hs)).events == []
