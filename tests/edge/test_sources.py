@@ -133,9 +133,11 @@ def test_serial_lines_go_on_while_a_tcp_source_fails_and_comes_back(shore):
     with terminal() as (instrument, name):
         agent = shore.start_agent(
             f'type = "serial"\nport = "{name}"\ncolumns = ["", "load"]',
-            f'type = "tcp"\nname = "gauge"\nhost = "127.0.0.1"\nport = {port}\ncolumns = ["time", "level"]\ndelimiter = ";"',
+            f'type = "tcp"\nname = "gauge"\nhost = "127.0.0.1"\nport = {port}\n'
+            'columns = ["time", "level"]\ndelimiter = ";"',
         )
         eventually(lambda: "refused" in shore.problem("gauge"), 30)
+        eventually(lambda: os.write(instrument, b"$L,\r\n") and len(shore.samples), 30)  # the port is open
         os.write(instrument, b"$L,1.5\r\n\xff\xfe noise\r\n$L,2.5\r\n$L,3")
         eventually(lambda: shore.values("load") == [1.5, 2.5], 30)
         os.write(instrument, b".5\r\n")

@@ -73,7 +73,8 @@ def test_tls_with_passwords_and_client_certificates_on_mosquitto(processes, tmp_
     run(program("mosquitto_passwd", "mosquitto"), "-b", "-c", tmp_path / "passwords", "pier", "tide & time")
     broker = Mosquitto(
         processes,
-        f"cafile {authority[0]}\ncertfile {server[0]}\nkeyfile {server[1]}\nrequire_certificate true\npassword_file {tmp_path / 'passwords'}",
+        f"cafile {authority[0]}\ncertfile {server[0]}\nkeyfile {server[1]}\n"
+        f"require_certificate true\npassword_file {tmp_path / 'passwords'}",
     ).start()
     url = broker.url.replace("mqtt", "mqtts")
     given = {

@@ -34,7 +34,7 @@ def test_a_mutriku_record_through_mosquitto_gives_its_water_level_in_store_and_i
     level = pl.read_csv(exported / "estimates.csv")["water_level"]
     assert level.count() == 2400
     assert_equals_replay(exported, device, record)
-    query = "SELECT sum(samples), count(water_level), max(water_level_max) FROM estimates WHERE device = 'mutriku' AND run = 'live'"
+    query = "SELECT sum(samples), count(water_level), max(water_level_max) FROM estimates WHERE run = 'live'"
     (row,) = eventually(lambda: [row for row in influx.query(query, "trial") if row["sum"] == 2400])
     assert row["count"] > 600
     assert abs(row["max"] - level.max()) < 1e-6

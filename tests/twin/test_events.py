@@ -37,7 +37,7 @@ CASES = {
     "wire_slack": (pier, {}, 2.4),
     "wire_overload": (pier, {}, 2.4),
     "float_submerged": (pier, {"float.height": 2.2}, 2.0),
-    "float_suspended": (pier, {"float.mass": 2200, "generator.resistance": 0.1}, 1.6),
+    "float_suspended": (pier, {"float.mass": 4000, "generator.resistance": 0.1}, 2.0),
     "turbine_overspeed": (breakwater, {}, 3.5),
     "turbine_stall": (breakwater, {}, 3.5),
     "chamber_overpressure": (breakwater, {}, 3.5),

@@ -47,7 +47,7 @@ class _Lines(Source, frozen=True, kw_only=True):
                 if torn and lines:
                     del lines[0]
                 # A pause shows that the next byte begins a line.
-                torn = torn and not lines and bool(rest) and b"\n" not in received.replace(b"\r", b"\n")
+                torn = torn and not lines and (bool(received) or bool(rest))
                 if len(rest) > text.LONGEST_LINE:
                     tally.skip("stretches with no end of line", self.label())
                     rest, torn = b"", True

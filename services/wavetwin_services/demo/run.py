@@ -27,7 +27,7 @@ from wavetwin_services.web.server import serving
 DEVICE_FILES = sorted(Path(__file__).parent.glob("*.toml"))
 DURATION = 3600.0  # s, after which the simulation starts again
 # The storm's share of its full height, every half minute: it builds at once, then comes and goes.
-STORM = np.resize([0.45, 1.0, 1.0, 0.9, 0.7, 0.5, 0.4, 0.35, 0.35, 0.4, 0.5, 0.6, 0.75, 0.9, 1.0, 0.7], 121)
+STORM = np.resize([0.6, 1.0, 1.0, 0.9, 0.7, 0.5, 0.4, 0.35, 0.35, 0.4, 0.5, 0.6, 0.75, 0.9, 1.0, 0.7], 121)
 SEAS = {"pier": (2.2, 6.0, 50.0), "breakwater": (3.4, 9.0, 10.0)}  # full height in m, period in s, sampling in Hz
 
 log = logging.getLogger(__name__)
@@ -35,7 +35,7 @@ log = logging.getLogger(__name__)
 
 def storm(device: Device) -> Trial:
     height, period, rate = SEAS[device.id]
-    return simulate(device, hs=(height * STORM).tolist(), tp=period, duration=DURATION, seed=1, rate=rate)
+    return simulate(device, hs=(height * STORM).tolist(), tp=period, duration=DURATION, seed=5, rate=rate)
 
 
 def play(device: Device, trial: Trial, broker: Broker, spool: Path, stop: threading.Event) -> None:

@@ -31,12 +31,18 @@ def data_uri(figure: Figure) -> str:
     return f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
 
 
-def stacked(count: int) -> tuple[Figure, Any]:
-    """Panels above one another, with one time axis."""
+def stacked(count: int, *, shared_time: bool = True) -> tuple[Figure, Any]:
+    """Panels above one another."""
     height = PANEL * count + 0.6
     figure = Figure((WIDTH, height))
-    margins = {"left": 0.06, "right": 0.99, "top": 1 - 0.28 / height, "bottom": 0.45 / height, "hspace": 0.32}
-    axes = figure.subplots(count, sharex=True, squeeze=False, gridspec_kw=margins)[:, 0]
+    margins = {
+        "left": 0.06,
+        "right": 0.99,
+        "top": 1 - 0.28 / height,
+        "bottom": 0.45 / height,
+        "hspace": 0.32 if shared_time else 0.5,
+    }
+    axes = figure.subplots(count, sharex=shared_time, squeeze=False, gridspec_kw=margins)[:, 0]
     for axis in axes:
         axis.spines[["top", "right"]].set_visible(False)
         axis.tick_params(labelsize=8)

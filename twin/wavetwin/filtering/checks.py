@@ -25,7 +25,7 @@ SILENCE = 2.0  # s, and at least five of the sensor's own intervals
 FIRST_SILENCE = 60.0  # s, for a sensor whose interval is not yet known
 STILLNESS = 3.0  # s
 DISAGREEMENT = 0.5  # s
-PROBATION = 3.0  # s of good readings before a failed sensor is taken back
+PROBATION = 2.5  # s of good readings before a failed sensor is taken back, and again before its fault ends
 HABIT = 30.0  # s over which a sensor's usual behaviour is averaged
 
 
@@ -71,9 +71,12 @@ class Watch:
     bend: float  # the last difference between slopes
     usual_bend: float  # mean size
     jagged: float  # s of zigzag, leaking
+    dropped: float  # whether its flat spell began with a jump
     abrupt: float  # whether its disagreement began with a jump
     doubt: float  # s at odds, leaking
     benched: float  # s for which it stays out while another sensor's claim is tried
+    parole: float  # s for which it is in use again, but its fault is not yet called over
+    last_fault: float
     trust: float  # s of good readings since it failed
     repeated: Spell
     level: Spell
@@ -150,7 +153,7 @@ def _is_flat(watch: Watch) -> bool:
 @inlined
 def _fail(watch: Watch, cause: int) -> None:
     if watch.fault == WORKING:
-        watch.fault = cause
+        watch.fault = watch.last_fault if watch.parole > 0 else cause
     watch.trust = 0.0
     if watch.flag != MISSING:
         watch.flag = FAIL
@@ -193,7 +196,13 @@ def screen(watch: Watch, value: float, dt: float) -> None:
         return
     at_rest = watch.switch or (watch.rests_at_zero and abs(value) <= FLAT_BAND * watch.noise)
     frozen = watch.repeated.seconds > max(STILLNESS, 12 * watch.repeated.usual)
-    dead = watch.level.seconds > max(STILLNESS, 20 * watch.level.usual)
+    if watch.level.seconds == 0:
+        watch.dropped = abs(watch.bend) > 4 * (watch.usual_bend + watch.noise)
+    # A lull in the waves is flat too, but is come to smoothly. A load or a speed may be held at any value.
+    dead = (
+        watch.level.seconds > max(STILLNESS, (12 if watch.dropped else 80) * watch.level.usual)
+        and not watch.rests_at_zero
+    )
     # A spell counts only against a habit: a sensor that never moved may lie in a flat calm.
     if not at_rest and ((frozen and watch.repeated.usual < 1) or (dead and watch.level.usual < 1)):
         _fail(watch, STUCK)
@@ -214,7 +223,7 @@ def compare(watch: Watch, predicted: float, variance: float, leeway: float) -> N
         jump = 0.0
         if abs(innovation - turns) < gate:
             jump = turns
-        elif watch.outliers == 1 and abs(innovation - watch.first_innovation) < min(gate, abs(innovation) / 4):
+        elif watch.outliers == 1 and abs(innovation - watch.first_innovation) < min(gate, abs(innovation) / 20):
             jump = innovation  # a real movement would have grown since the last reading
         elif watch.fault != WORKING:
             jump, watch.trust = innovation, 0.0  # it may come back with any zero, if it then keeps to it
@@ -224,7 +233,7 @@ def compare(watch: Watch, predicted: float, variance: float, leeway: float) -> N
         watch.outliers += 1
         if watch.outliers == 1:
             watch.first_innovation = innovation
-            watch.abrupt = abs(innovation) > 3 * gate or (watch.abrupt and watch.doubt > 0)
+            watch.abrupt = abs(innovation) > 2 * gate or (watch.abrupt and watch.doubt > 0)
     else:
         watch.outliers = 0
 
@@ -237,6 +246,7 @@ def _probation(watch: Watch) -> None:
         # A dead sensor agrees whenever the truth passes its value, so only movement earns trust.
         watch.trust += watch.elapsed
     if watch.trust >= PROBATION:
+        watch.last_fault, watch.parole = watch.fault, PROBATION
         watch.fault, watch.doubt, watch.flag = WORKING, 0.0, GOOD
 
 
@@ -256,7 +266,7 @@ def _bench_flat_witness(watches: Any, witnesses: Integers, accused: int, working
     """
     for index in range(len(watches)):
         watch = watches[index]
-        if index != accused and working >> index & 1 and _is_flat(watch):
+        if index != accused and working >> index & 1 and watch.level.seconds > 8 * watch.interval:
             without = satisfied(witnesses[index], working & ~(1 << accused))
             if satisfied(witnesses[index], working) > without:
                 watch.benched = 4 * DISAGREEMENT
@@ -296,5 +306,6 @@ def cross_check(watches: Any, witnesses: Integers) -> None:
             if watch.outliers > 3 and not _is_flat(watch):
                 _bench_flat_witness(watches, witnesses, index, working)
         if watch.use:
+            watch.parole = max(watch.parole - watch.elapsed, 0.0)
             capped = min(watch.surprise**2, GATE**2)
             watch.usual_surprise = follow(watch.usual_surprise, capped, watch.elapsed, HABIT)

@@ -207,7 +207,8 @@ def _report(setup: Setup, running: Running, states: Floats, rows: Floats, result
     status.age = running.pace[0].age
     for index in range(len(running.watches)):
         watch = running.watches[index]
-        results.flags[sample, index], results.faults[sample, index] = watch.flag, watch.fault
+        results.flags[sample, index] = watch.flag
+        results.faults[sample, index] = watch.fault or watch.last_fault * (watch.parole > 0)
         if watch.fault == checks.WORKING:
             status.misfit = max(status.misfit, watch.usual_surprise)
 

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 
 from wavetwin.compiled import Floats, build, compiled, flatten, follow, inlined, layout
 from wavetwin.filtering.model import Frame, Model, Parameter, Variable, any_of, frame_layout, gain, offset
-from wavetwin.kinds.counterweight.physics import Rig, amps_per_spin, lost_buoyancy, turn
+from wavetwin.kinds.counterweight.physics import Rig, amps_per_spin, turn, water_force, wetness
 from wavetwin.parts import sea
 from wavetwin.parts.oscillator import swing
 from wavetwin.parts.waves import Transfer
@@ -91,20 +91,17 @@ def _advance(state: State, constants: Constants, frequency: float, dt: float) ->
     spin = turn(state.spin, -pull * drive.radius, damping, max(state.dry_friction, 0.0), load, drive, dt)
     state.angle, state.spin = state.angle + (state.spin + spin) * dt / 2, spin
 
-    force = state.sea.force
-    immersion = buoy.draft + state.tide + sea.elevation(state.sea, constants.sea, frequency) - state.heave
+    force, wave = state.sea.force, sea.elevation(state.sea, constants.sea, frequency)
+    immersion = buoy.draft + state.tide + wave - state.heave
     flow = sea.elevation_rate(state.sea, constants.sea, frequency)
     sea.advance_sea(state.sea, constants.sea, frequency, dt)
-    drag = buoy.drag * abs(flow - state.velocity)
-    water = buoy.stiffness * (state.tide + (force + state.sea.force) / 2) + lost_buoyancy(immersion, buoy)
-    water += drag * flow + buoy.damping * state.sea.force_rate + state.disturbance
+    wet = wetness(immersion, buoy)
+    drag, radiation = wet * buoy.drag * abs(flow - state.velocity), wet * buoy.damping
+    # The step itself restores the float's heave and damps its velocity, so those parts are taken out here.
+    water = water_force(immersion, wave - (force + state.sea.force) / 2, buoy) + buoy.stiffness * state.heave
+    water += drag * flow + radiation * state.sea.force_rate + state.disturbance
     state.heave, state.velocity = swing(
-        state.heave,
-        state.velocity,
-        (water + pull) / buoy.mass,
-        buoy.frequency**2,
-        (buoy.damping + drag) / buoy.mass,
-        dt,
+        state.heave, state.velocity, (water + pull) / buoy.mass, buoy.frequency**2, (radiation + drag) / buoy.mass, dt
     )
     state.disturbance /= 1 + dt * buoy.frequency
 

@@ -43,9 +43,15 @@ class Rig:
 
 
 @inlined
-def lost_buoyancy(immersion: float, buoy: Float) -> float:
-    """N to add to the linear force once the float is under water or out of it."""
-    return buoy.stiffness * (clip(immersion, 0.0, buoy.height) - immersion)
+def wetness(immersion: float, buoy: Float) -> float:
+    """The share of the waves' dynamic forces that reach the float. They fade as its keel leaves the water."""
+    return clip(immersion / (0.25 * buoy.draft), 0.0, 1.0)
+
+
+@inlined
+def water_force(immersion: float, attenuation: float, buoy: Float) -> float:
+    """Buoyancy in N beyond that at rest. `attenuation` is how much less of the wave, in m, the keel feels."""
+    return buoy.stiffness * (clip(immersion, 0.0, buoy.height) - buoy.draft - wetness(immersion, buoy) * attenuation)
 
 
 @inlined

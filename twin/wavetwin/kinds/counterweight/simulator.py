@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from wavetwin.compiled import Floats, compiled, flatten, inlined, layout
-from wavetwin.kinds.counterweight.physics import Rig, amps_per_spin, lost_buoyancy, turn
+from wavetwin.kinds.counterweight.physics import Rig, amps_per_spin, turn, water_force, wetness
 from wavetwin.parts.oscillator import radiate
 from wavetwin.parts.waves import Sea, Transfer, signal_at
 from wavetwin.parts.wire import detour, side_stiffness, wire_tension
@@ -64,12 +64,10 @@ def _integrate(constants: Floats, waves: Floats, wave_step: float, times: Floats
                 spin, (rig.rest_tension - tension) * drive.radius, drive.damping, drive.friction, 1.0, drive, dt
             )
             memory, radiation = radiate(memory, radiation, velocity, buoy.frequency, dt)
-            immersion = buoy.draft + signal_at(elevation, wave_step, now) - heave
-            flow = signal_at(elevation_rate, wave_step, now) - velocity
-            water = buoy.stiffness * (signal_at(excitation, wave_step, now) - heave) + lost_buoyancy(immersion, buoy)
-            water += buoy.drag * abs(flow) * flow - buoy.damping * radiation
-            if immersion <= 0:
-                water = -buoy.stiffness * buoy.draft
+            wave = signal_at(elevation, wave_step, now)
+            immersion, flow = buoy.draft + wave - heave, signal_at(elevation_rate, wave_step, now) - velocity
+            water = water_force(immersion, wave - signal_at(excitation, wave_step, now), buoy)
+            water += wetness(immersion, buoy) * (buoy.drag * abs(flow) * flow - buoy.damping * radiation)
             velocity += (water + tension - rig.rest_tension) / buoy.mass * dt
         now = times[row]
         current = amps_per_spin(spin, drive) * abs(spin)

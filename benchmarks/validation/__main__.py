@@ -1,0 +1,161 @@
+"""Regenerates the figures and plots of docs/validation.md, between its `<!-- name -->` marks."""
+
+import re
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from validation import fleet, studies
+from validation.scoring import INSIDE, TARGETS, EventCount
+from validation.studies import Result
+from wavetwin_services.offline import plots
+
+DOCS = Path(__file__).parents[2] / "docs"
+SEEDS = (11, 12)  # none of those on which the filter's constants were chosen
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def events(results: Sequence[Result]) -> str:
+    total, health = (
+        sum((result.events for result in results), EventCount()),
+        [each for result in results for each in result.health()],
+    )
+    return (
+        f"Of {total.real} clear events of slack, overload, overspeed and overpressure, {total.missed} were missed; "
+        f"{total.invented} were invented. Sensor faults other than silence, mismatches and restarts: {len(health)}."
+    )
+
+
+def cases_table(results: Sequence[Result]) -> str:
+    rows = (
+        (
+            result.name,
+            f"`{name}`",
+            f"{each.error:.3f}",
+            TARGETS[name],
+            f"{each.baseline:.3f}",
+            f"{100 * each.inside:.2f} %",
+        )
+        for result in results
+        for name, each in result.scores.items()
+    )
+    return f"{table(['Case', 'Quantity', 'Error', 'Target', 'Naive', 'Inside 2 sd'], rows)}\n\n{events(results)}"
+
+
+def fleet_table(results: Sequence[Result]) -> str:
+    rows = []
+    for name, target in TARGETS.items():
+        if scores := [result.scores[name] for result in results if name in result.scores]:
+            errors, inside = np.array([each.error for each in scores]), np.array([each.inside for each in scores])
+            rows.append(
+                (
+                    f"`{name}`",
+                    f"{np.median(errors):.3f} / {errors.max():.3f}",
+                    f"{(errors <= target).sum()} of {len(scores)}",
+                    f"{np.median([each.baseline for each in scores]):.3f}",
+                    f"{100 * inside.mean():.1f} / {100 * inside.min():.0f} %",
+                    f"{(inside < INSIDE[0]).sum()} / {(inside > INSIDE[1]).sum()}",
+                )
+            )
+    header = [
+        "Quantity",
+        "Error, median / worst",
+        "On target",
+        "Naive, median",
+        "Inside 2 sd, mean / least",
+        "Runs under 88 % / over 99.5 %",
+    ]
+    return f"{table(header, rows)}\n\n{events(results)}"
+
+
+def mutriku_table(results: Sequence[Result]) -> str:
+    scores = [result.scores["turbine_speed"] for result in results]
+    twin, naive = (np.percentile([getattr(each, part) for each in scores], [50, 90]) for part in ("error", "baseline"))
+    inside = [each.inside for each in scores]
+    rows = [
+        ("Median error", f"{twin[0]:.3f}", 0.08, f"{naive[0]:.3f}"),
+        ("90th percentile", f"{twin[1]:.3f}", 0.25, f"{naive[1]:.3f}"),
+        ("Inside 2 sd, all records", f"{100 * np.mean(inside):.1f} %", "85 %", ""),
+        ("Inside 2 sd, worst record", f"{100 * min(inside):.1f} %", "", ""),
+        ("Other faults, mismatches and restarts raised", sum(len(result.health()) for result in results), "", ""),
+    ]
+    return table(["", "Twin", "Target", "Naive"], rows)
+
+
+def level_table(result: Result, target: float) -> str:
+    each = result.scores["water_level"]
+    return table(
+        ["Error", "Target", "Naive", "Inside 2 sd"],
+        [(f"{each.error:.3f}", target, f"{each.baseline:.3f}", f"{100 * each.inside:.1f} %")],
+    )
+
+
+def plot(file: str, panels: Sequence[tuple[Result, str, str, float, float]]) -> None:
+    """Each panel is a result, a quantity, its unit, and the seconds from which and to which to draw it."""
+    figure, axes = plots.stacked(len(panels), shared_time=False)
+    for axis, (result, name, unit, first, last) in zip(axes, panels, strict=True):
+        seconds = (result.update.time - result.update.time[0]) / 1e9
+        rows = (seconds >= first) & (seconds <= last)
+        estimate, band = result.update.columns[name][rows], 2 * result.update.columns[f"{name}_sd"][rows]
+        axis.fill_between(seconds[rows], estimate - band, estimate + band, color=plots.BAND, linewidth=0, label="2 sd")
+        axis.plot(seconds[rows], estimate, color=plots.ESTIMATE, linewidth=1, label="twin")
+        axis.plot(seconds[rows], result.truth[name][rows], color=plots.MEASURED, linewidth=0.8, label="unseen truth")
+        axis.set_title(f"{result.name}: {name.replace('_', ' ')}, {unit}", loc="left", fontsize=9.5, pad=3)
+    figure.legend(*axes[0].get_legend_handles_labels(), ncols=3, loc="upper right", fontsize=8, frameon=False)
+    axes[-1].set_xlabel("seconds", fontsize=9)
+    (DOCS / "images").mkdir(exist_ok=True)
+    figure.savefig(DOCS / "images" / file, dpi=90)
+
+
+def members(designs: Sequence[str], uncertain: tuple[str, ...]) -> list[Result]:
+    runs = (
+        (name, scale, sea, seed)
+        for name in designs
+        for scale in fleet.SCALES
+        for sea in ("calm", "storm")
+        for seed in SEEDS
+    )
+    return [studies.fleet_member(fleet.member(*run, uncertain)) for run in runs]
+
+
+def main() -> None:
+    if not studies.SHARED.is_dir():
+        sys.exit(f"The reference cases and field records are not in {studies.SHARED}")
+    cases, mutriku, marinet2 = (
+        [studies.reference_case(name) for name in studies.CASES],
+        studies.mutriku(),
+        studies.marinet2(),
+    )
+    parts = {
+        "mutriku": mutriku_table(mutriku),
+        "marinet2": level_table(marinet2, 0.15),
+        "cases": cases_table(cases),
+        "fleet": fleet_table(members(fleet.DESIGNS, fleet.UNCERTAIN)),
+        "torque constant": fleet_table(members(fleet.DESIGNS[:1], (*fleet.UNCERTAIN, "generator.torque_constant"))),
+        "faulty level": level_table(studies.faulty_level_record(), 0.40),
+    }
+    ranked = sorted(mutriku, key=lambda result: result.scores["turbine_speed"].error)
+    speeds = [(ranked[rank], "turbine_speed", "rad/s", 250, 620) for rank in (0, len(ranked) // 2, -1)]
+    plot("measured.png", [*speeds, (marinet2, "water_level", "m", 30, 40)])
+    plot(
+        "simulated.png",
+        [
+            (cases[1], "wire_tension", "N", 510, 530),
+            (cases[1], "wave_elevation", "m", 490, 550),
+            (cases[4], "water_level", "m", 880, 1000),
+        ],
+    )
+    text = (DOCS / "validation.md").read_text()
+    for name, part in parts.items():
+        text = re.sub(rf"(?s)(<!-- {name} -->\n).*?(<!-- end -->)", rf"\g<1>{part}\n\2", text)
+    (DOCS / "validation.md").write_text(text)
+
+
+if __name__ == "__main__":
+    main()
