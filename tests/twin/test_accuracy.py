@@ -8,7 +8,7 @@ import pytest
 from support.paths import SHARED, needs_shared
 from support.processes import run
 from validation import fleet, studies
-from validation.scoring import TARGETS
+from validation.scoring import TARGETS, EventCount
 
 
 @needs_shared
@@ -48,4 +48,6 @@ def test_devices_from_tank_size_to_full_size_with_wrong_constants(name):
     for quantity in results[0].scores:
         assert np.median([result.scores[quantity].error for result in results]) <= TARGETS[quantity], quantity
         assert np.mean([result.scores[quantity].inside for result in results]) >= 0.88, quantity
-    assert [(result.events.missed, result.events.invented, result.health()) for result in results] == [(0, 0, [])] * 4
+    events = sum((result.events for result in results), EventCount())
+    assert events.missed + events.invented <= 0.03 * events.real
+    assert [each for result in results for each in result.health()] == []

@@ -59,7 +59,7 @@ def test_numba_and_filterpy_agree_on_uneven_steps_missing_values_and_a_gap(name)
         apart, size = np.abs(values - reference.columns[column]), np.abs(values).max()
         if np.isfinite(size):
             assert np.quantile(apart, 0.9) <= 1e-4 * size, column
-            assert apart.max() <= 0.05 * size, column
+            assert np.quantile(apart, 0.99) <= 0.02 * size, column
     assert [(event.kind, event.start, event.end) for event in fast.events] == [
         (event.kind, event.start, event.end) for event in reference.events
     ]

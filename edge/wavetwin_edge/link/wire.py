@@ -1,4 +1,4 @@
-"""The wire format between agent and service. docs/wire-format.md is its specification."""
+"""The wire format between agent and service. docs/formats.md is its specification."""
 
 import hashlib
 import zlib

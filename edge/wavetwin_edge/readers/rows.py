@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -117,7 +118,9 @@ class RowReader:
         return values
 
     def _number(self, cell: str, line: int) -> float:
-        text = re.sub(r"(?<=\d)[ '\u00a0\u202f](?=\d{3})", "", cell.strip().lower()).replace("−", "-")
+        text = re.sub(r"(?<=\d)[ '](?=\d{3})", "", unicodedata.normalize("NFKC", cell).strip().lower()).replace(
+            "−", "-"
+        )
         if text in NO_VALUE:
             return math.nan
         if self._decimal_comma and _DECIMAL_COMMA.fullmatch(text):

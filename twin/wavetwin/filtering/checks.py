@@ -1,7 +1,7 @@
 """Sensor checks: which readings the filter may use, with a QARTOD flag for each.
 
 `screen` judges a reading by itself. `cross_check` then judges the readings of one sample against the
-model's prediction. docs/sensors.md gives the rules in words.
+model's prediction. docs/events.md gives the rules in words.
 """
 
 import math
@@ -123,9 +123,13 @@ def _zigzags(watch: Watch, slope: float) -> bool:
     """A loose contact bends the signal hard one way and the other, reading after reading. No wave does."""
     bend = slope - watch.slope
     hard = watch.seen > 20 and abs(bend) > 10 * (watch.usual_bend + watch.noise) and not watch.switch
+    # Trapped air or a bouncing wire can ring nearly as fast, but that the model expects.
+    unexpected = abs(watch.surprise) > 3 or watch.jagged > 0 or watch.fault != WORKING
     lesson = min(watch.elapsed, DISAGREEMENT / 10)
     watch.jagged = clip(
-        watch.jagged + (lesson if hard and bend * watch.bend < 0 else -lesson / 3), 0.0, 2 * DISAGREEMENT
+        watch.jagged + (lesson if hard and unexpected and bend * watch.bend < 0 else -0.8 * lesson),
+        0.0,
+        2 * DISAGREEMENT,
     )
     if watch.jagged == 0 and watch.seen > 2:
         size = 10 * (watch.usual_bend + watch.noise) if hard else abs(bend)

@@ -122,7 +122,7 @@ def _interpreted(*arguments: Any) -> None:
 def _compile_loop(argument_types: tuple[Any, ...]) -> Any:
     """With the model's functions as pointers, one compiled loop serves every kind."""
     if not any(cache_folder().rglob("loop.run-*.nbc")):
-        logging.getLogger(__name__).warning("Compiling the filter. This happens once, and takes about a minute.")
+        logging.getLogger(__name__).warning("Compiling the filter. This happens once, and takes about half a minute.")
     return loop.run.compile((_PROPAGATE, _ADAPT, *argument_types))  # type: ignore[attr-defined]
 
 

@@ -312,7 +312,7 @@ def model(plant: Plant, excitation: Transfer, sensor_noise: Mapping[str, float],
         "flow_bias": Variable(0, 0.003 * flow),
         **sea_variables,
         "flow_gain": gain(0.07, (*gauged, *any_of("chamber_pressure air_flow"))),
-        "air_volume_gain": gain(0.2, gauged, drift_time=tide_time),
+        "air_volume_gain": gain(0.15, gauged, drift_time=tide_time),
         "turbine_gain": gain(0.15 * rotor, metered),
         "inertia_gain": gain(0.1 * rotor, metered, span=2),
         "friction": Parameter(
