@@ -63,9 +63,7 @@ def measure(processes, rate):
 
 
 if __name__ == "__main__":
-    print(
-        "| Link | Estimates current after | Oldest live estimate meanwhile | Backlog estimated after | Agent's peak memory |"
-    )
+    print("| Link | Current after | Oldest live estimate | Backlog estimated after | Agent's peak memory |")
     for rate in RATES:
         with tempfile.TemporaryDirectory() as folder:
             processes = Processes(Path(folder))

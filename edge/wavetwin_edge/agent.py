@@ -15,7 +15,7 @@ from wavetwin_edge.errors import InputError
 from wavetwin_edge.link.mqtt import Broker
 from wavetwin_edge.link.spool import DEFAULT_LIMIT, Spool
 from wavetwin_edge.link.uplink import Uplink
-from wavetwin_edge.link.wire import MOST_COLUMNS
+from wavetwin_edge.link.wire import LONGEST_NAME, MOST_COLUMNS
 from wavetwin_edge.readers.layout import Tally
 from wavetwin_edge.samples import merge
 from wavetwin_edge.settings import DeviceId, Table, Wait
@@ -65,17 +65,24 @@ class _Reader:
                     self._deliver(delivery)
                     pause = 0.0
             except Exception as error:  # drivers raise all sorts, and none may end the agent
-                problem = str(error) or type(error).__name__
-                if self._problems.get(self.name) != problem:
-                    log.warning("Source %s: %s. Trying again.", self.name, problem)
-                self._problems[self.name] = problem
+                self._report(str(error) or type(error).__name__)
                 pause = min(max(2 * pause, FIRST_RETRY), LONGEST_RETRY)
 
-    def _deliver(self, delivery: Delivery) -> None:
-        if len(delivery.samples.columns) > MOST_COLUMNS:
-            raise InputError(f"more than {MOST_COLUMNS} columns; list the ones to send in `columns`")
-        if self._problems.pop(self.name, None):
+    def _report(self, problem: str) -> None:
+        if problem and self._problems.get(self.name) != problem:
+            log.warning("Source %s: %s. Trying again.", self.name, problem)
+            self._problems[self.name] = problem
+        elif not problem and self.name in self._problems:
+            del self._problems[self.name]
             log.info("Source %s works again", self.name)
+
+    def _deliver(self, delivery: Delivery) -> None:
+        names = delivery.samples.columns
+        if len(names) > MOST_COLUMNS or any(len(name) > LONGEST_NAME for name in names):
+            raise InputError(
+                f"more than {MOST_COLUMNS} columns, or a name of over {LONGEST_NAME} characters; set `columns`"
+            )
+        self._report(delivery.problem)
         skipped = sum(count for count, _ in self._tally.skipped.values())
         if skipped.bit_length() > self._told.bit_length():  # ever more rarely
             log.warning("Source %s left out %s", self.name, "; ".join(self._tally.lines()))

@@ -59,3 +59,12 @@ def merge(parts: Sequence[Samples]) -> Samples:
         columns[name] = np.full(len(time), np.nan)
         columns[name][filled] = values[given[first]]
     return Samples(time, columns)
+
+
+def count_conflicts(merged: Samples, given: Samples) -> int:
+    """How many of the given values a merge passed over for different ones."""
+    rows = np.searchsorted(merged.time, given.time)
+    return sum(
+        int(np.count_nonzero((merged.columns[name][rows] != values) & ~np.isnan(values)))
+        for name, values in given.columns.items()
+    )

@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
 import numpy as np
@@ -16,6 +16,7 @@ from wavetwin_edge.errors import InputError
 from wavetwin_edge.link.mqtt import Broker
 from wavetwin_edge.link.spool import BATCH_ROWS, Spool
 from wavetwin_edge.link.uplink import Uplink
+from wavetwin_edge.link.wire import LONGEST_NAME
 from wavetwin_edge.readers.files import read_files
 from wavetwin_edge.readers.layout import Clock, Layout, Tally
 from wavetwin_edge.samples import EMPTY, LATEST, SECOND, Samples
@@ -29,7 +30,7 @@ log = logging.getLogger(__name__)
 
 
 class _Sensor(msgspec.Struct):
-    column: str
+    column: Annotated[str, msgspec.Meta(min_length=1, max_length=LONGEST_NAME)]
 
 
 class _Device(msgspec.Struct):

@@ -155,6 +155,24 @@ def backup(data: DataFolder, out: OutFolder) -> None:
     print(f"Copied the store to {out}")
 
 
+@app.command()
+def notify(site: Annotated[Path, typer.Argument(metavar="SITE.toml")]) -> None:
+    """Send a test message to every notification target, and one heartbeat."""
+    from wavetwin_edge.settings import load_settings
+    from wavetwin_services.live.site import Site
+
+    settings = load_settings(site, Site)
+    if not settings.notify and not settings.heartbeat:
+        raise InputError(f"{site}: there is no [[notify]] or [heartbeat] table")
+    text = "wavetwin: test message", "This is a test. Nothing is wrong."
+    sent = {target.name: target.connect()(*text) for target in settings.notify}
+    if settings.heartbeat:
+        sent["the heartbeat"] = settings.heartbeat.beat() is None
+    for name, worked in sent.items():
+        print(f"{name}: {'sent' if worked else 'FAILED'}")
+    raise typer.Exit(0 if all(sent.values()) else 1)
+
+
 def _tell(summary: dict[str, Any], out: Path) -> None:
     events = ", ".join(f"{count} {kind}" for kind, count in summary["events"].items()) or "no events"
     print(f"{summary['device']}: {summary['samples']} samples; {events}")

@@ -98,7 +98,9 @@ def test_a_growing_file_is_followed_through_half_lines_rotation_truncation_and_a
     agent.crash()
     append(log, rows(range(9020, 9030)))
     log.rename(tmp_path / "logger.dat.2")
-    append(log, TOA5 + rows(range(9030, 9040)))
+    append(log, TOA5 + rows(range(9030, 9035)))
+    log.rename(tmp_path / "logger.dat.3")
+    append(log, TOA5 + rows(range(9035, 9040)))
     shore.start_agent(source)
     arrived(9040)
     log.write_text(TOA5 + rows(range(9040, 9060)), newline="")
@@ -111,8 +113,9 @@ def test_whole_second_stamps_in_a_growing_file_wait_for_their_second(shore, tmp_
     shore.start_agent('type = "file"\npath = "*.csv"')
     eventually(lambda: shore.status, 30)
     append(tmp_path / "day.csv", "time,load\n" + "".join(lines[:6]))
-    eventually(lambda: (os.utime(tmp_path / "day.csv"), len(shore.samples))[1], 30)
-    append(tmp_path / "day.csv", "".join(lines[6:]))
+    os.utime(tmp_path / "day.csv", (0, 0))  # however long the logger pauses
+    eventually(lambda: len(shore.samples), 30)
+    append(tmp_path / "day.csv", "".join(lines[6:]) + "2026-03-14 06:00:03,12\n")
     eventually(lambda: len(shore.samples) == 12, 30)
     assert set(np.diff(shore.samples.time)) == {SECOND // 4}
 

@@ -31,7 +31,7 @@ def test_samples_in_any_order_and_overlap_are_each_stored_once(writes):
     db, expected = memory(), {}
     for number, (start, count, step, column) in enumerate(writes):
         time = np.arange(start, start + count, step) * SECOND // 10
-        new = SAMPLES.add(db, "pier", Samples(time, {column: np.full(len(time), float(number))}), 1)
+        new, _ = SAMPLES.add(db, "pier", Samples(time, {column: np.full(len(time), float(number))}), 1)
         assert new.time.tolist() == [each for each in time.tolist() if column not in expected.get(each, {})]
         for each in time.tolist():
             expected.setdefault(each, {}).setdefault(column, number)

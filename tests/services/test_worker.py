@@ -186,10 +186,41 @@ def test_a_changed_device_file_takes_effect_on_restart_and_is_recorded(tmp_path)
 
 def test_retention_drops_old_rows_but_no_events_and_nothing_that_influxdb_lacks(tmp_path):
     bench = Bench(tmp_path)
-    bench.send(record())
-    bench.send(Samples(record().time[:500] + 3 * 86400 * SECOND, record()[:500].columns))
+    bench.send(record()[:7000])
+    for days in (1, 4):
+        bench.send(Samples(record().time[:500] + days * 86400 * SECOND, record()[:500].columns))
     events = bench.events()
-    retention.expire(bench.store, "pier", 2, logged=0)
-    assert (len(stored(tmp_path)), len(bench.estimates())) == (500, 8500)
-    retention.expire(bench.store, "pier", 2, logged=None)
+    retention.expire(bench.store, "pier", 2, followed=0)
+    assert (len(stored(tmp_path)), len(bench.estimates())) == (500, 8000)
+    retention.expire(bench.store, "pier", 2, followed=10**9)
+    bench.send(record()[100:200])  # as from an agent whose spool was wiped
     assert (len(bench.estimates()), len(bench.events())) == (500, len(events))
+
+
+def test_the_twin_comes_back_from_a_clock_that_ran_ahead(tmp_path):
+    bench = Bench(tmp_path)
+    live = Samples(record().time[:600] - START + time.time_ns() - 12 * SECOND, record()[:600].columns)
+    bench.send(live[:200])
+    bench.send(Samples(live.time[200:225] + 3600 * SECOND, live[200:225].columns))
+    for piece in live[200:].pieces(5):
+        bench.send(piece)
+    bench.assert_equals_replay(live)
+    assert counts(bench) == {"stray time": 25}
+
+
+def test_columns_match_whatever_their_case_and_a_bad_cell_costs_only_itself(tmp_path):
+    bench, samples = Bench(tmp_path), record()[:100]
+    bench.send(Samples(samples.time, {name.upper(): values for name, values in samples.columns.items()}))
+    bench.assert_equals_replay(samples)
+    first, second = as_json(record()[100:102])
+    bench.put_json([first | {"current": "ERR"}, second | {"encoder": np.nan}])
+    bench.work()
+    assert bench.estimates().columns["generator_current_flag"][-2:].tolist() == [9, 1]
+
+
+def test_values_that_conflict_with_stored_ones_are_counted(tmp_path):
+    bench = Bench(tmp_path)
+    for value in (1, 2, 3):
+        bench.put_json({"time": "2026-03-14T06:00:00Z", "encoder": value})
+        bench.work()
+    assert (stored(tmp_path).columns["encoder"].tolist(), counts(bench)) == ([1], {"conflicting": 2})

@@ -9,7 +9,11 @@ def track(rule, values, sds=0.0, gap_at=None):
     time, values = np.arange(len(values)) * 10, np.array(values, float)
     before = np.where(np.arange(len(values)) == gap_at, time - 10, time)
     return Tracker(rule.kind).advance(
-        time, before, *rule.judge(values, np.full(len(values), sds)), rule.excess(values), values
+        time,
+        before,
+        *rule.judge(values, np.full(len(values), sds)),
+        rule.excess(values),
+        lambda row: {"peak": values[row]},
     )[0]
 
 

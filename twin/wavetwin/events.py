@@ -1,6 +1,7 @@
 """Events: spans of time in which something was the case, found in the estimates."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -13,6 +14,8 @@ Mask = NDArray[np.bool_]
 
 DEADBAND = 0.02  # of the way from the limit back to normal, and at least 1.5 sd of the estimate
 LARGEST_DOUBT = 0.5  # an estimate whose sd spans more of that way than this starts no event
+PRIORITIES = ("advisory", "warning", "critical")
+WARNING = 0.85  # of the way from rest to a limit, for those that have a warning by default
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,8 @@ class Event:
     peak: float = math.nan
     sensor: str = ""
     detail: str = ""
+    sd: float = math.nan  # of the peak
+    measured: bool = False  # whether the quantity's own sensor was in use at the peak
 
 
 @dataclass(frozen=True)
@@ -38,11 +43,25 @@ class Rule:
     normal: float = 0.0  # the quantity at rest
     after: str | None = None  # it can start only within `window` seconds of this other event
     window: float = 0.0
+    priority: str = "critical"  # of its alarm
+    warning: float | None = None  # a nearer limit, which makes no event but a lesser alarm
+    delay: float = 0.0  # s beyond the limit before it starts
+    deadband: float | None = None
+    forecast: bool = False  # whether its chance is worked out
 
     def __post_init__(self) -> None:
+        if self.warning is not None and self.excess(self.warning) >= 0:
+            raise ValueError(f"warning = {self.warning:.4g} must come before the limit, {self.limit:.4g}")
+        if self.warning is not None:
+            self.as_warning()
         if self.excess(self.normal) >= 0:
             side = "below" if self.side == "below" else "above"
             raise ValueError(f"must be {side} {self.normal:.4g}, which is {self.quantity} at rest")
+
+    def as_warning(self) -> "Rule":
+        return replace(
+            self, limit=self.limit if self.warning is None else self.warning, warning=None, priority="warning"
+        )
 
     def excess(self, values: Any) -> Any:
         """How far beyond the limit; negative on the safe side."""
@@ -54,7 +73,8 @@ class Rule:
         """Where the event may start, and where it is over."""
         excess, margin = self.excess(values), abs(self.limit - self.normal)
         doubtful = sds > np.maximum(LARGEST_DOUBT * margin, excess / 2)
-        return (excess > 0) & ~doubtful, ~(excess > -np.maximum(DEADBAND * margin, 1.5 * sds)) | doubtful
+        deadband = np.maximum(DEADBAND * margin, 1.5 * sds) if self.deadband is None else self.deadband
+        return (excess > 0) & ~doubtful, ~(excess > -deadband) | doubtful
 
 
 class Tracker:
@@ -65,14 +85,30 @@ class Tracker:
         self.open: Event | None = None
         self.last_active: int | None = None
         self._severity = -math.inf
+        self._beyond_since: int | None = None
+
+    def delayed(self, time: Integers, before: Integers, beyond: Mask, delay: float) -> Mask:
+        """Where `beyond` has held without a break for `delay` seconds."""
+        began = beyond & ((before != time) | ~np.concatenate([[self._beyond_since is not None], beyond[:-1]]))
+        since = np.maximum.accumulate(
+            np.where(began, time, time[0] if self._beyond_since is None else self._beyond_since)
+        )
+        self._beyond_since = int(since[-1]) if beyond[-1] else None
+        return np.asarray(beyond & (time - since >= delay * 1e9))
 
     def advance(
-        self, time: Integers, before: Integers, starts: Mask, ends: Mask, severity: Floats, peaks: Floats
+        self,
+        time: Integers,
+        before: Integers,
+        starts: Mask,
+        ends: Mask,
+        severity: Floats,
+        at_peak: Callable[[int], dict[str, Any]],
     ) -> tuple[list[Event], Mask]:
         """The events that these samples touch, and the samples that lie in one.
 
         `before` is the time of the previous sample where a gap lies between, and else equals `time`.
-        No event is carried across a gap: nothing is known of it.
+        No event is carried across a gap: nothing is known of it. `at_peak` gives an event's fields from its worst row.
         """
         active = np.zeros(len(time), bool)
         if self.open is None and not starts.any():
@@ -94,20 +130,28 @@ class Tracker:
                 active[position:stop], self.last_active = True, int(time[stop - 1])
                 worst = position + int(np.argmax(severity[position:stop]))
                 if severity[worst] > self._severity:
-                    self.open, self._severity = (replace(self.open, peak=float(peaks[worst])), float(severity[worst]))
+                    self.open, self._severity = (replace(self.open, **at_peak(worst)), float(severity[worst]))
             if stop == len(time):
                 return [*events, self.open], active
             events.append(replace(self.open, end=int(before[stop])))
             self.open, position = None, stop
 
     def save(self) -> list[Any]:
-        return [self.open and vars(self.open), self.last_active, self._severity]
+        return [self.open and vars(self.open), self.last_active, self._severity, self._beyond_since]
 
     def restore(self, saved: list[Any]) -> None:
-        fields, self.last_active, self._severity = saved
+        fields, self.last_active, self._severity, self._beyond_since = saved
         self.open = Event(**fields) if fields else None
 
 
 def _next(rows: Integers, position: int, default: int) -> int:
     index = np.searchsorted(rows, position)
     return int(rows[index]) if index < len(rows) else default
+
+
+def upper_limit(
+    kind: str, quantity: str, limit: float, normal: float = 0.0, *, signed: bool = False, forecast: bool = False
+) -> Rule:
+    """A critical limit with a warning on the way to it."""
+    warning = normal + WARNING * (limit - normal)
+    return Rule(kind, quantity, "either" if signed else "above", limit, normal, warning=warning, forecast=forecast)

@@ -1,18 +1,20 @@
 """The twin: samples in, estimates and events out."""
 
+import functools
 import hashlib
 import json
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wavetwin.compiled import Floats, Integers
-from wavetwin.devices.schema import Device, suggestion
-from wavetwin.events import Event, Mask, Tracker
+from wavetwin.devices.naming import suggestion
+from wavetwin.devices.schema import Device
+from wavetwin.events import Event, Mask, Rule, Tracker
 from wavetwin.filtering import checks, loop
 from wavetwin.filtering.engine import Engine, Filter
 
@@ -31,6 +33,7 @@ class Update:
     time: Integers
     columns: dict[str, Floats]  # NAME and NAME_sd in SI units, then each sensor's QARTOD NAME_flag
     events: list[Event]  # those that began, went on or ended; a later report replaces an earlier one
+    warnings: list[Event] = field(default_factory=list)  # the same for the limits' warning levels
 
 
 class Twin:
@@ -48,9 +51,9 @@ class Twin:
         self._hidden = [index for index, name in enumerate(device.quantities) if name not in revealed]
         self._floors = np.full(len(self._filter.names), -np.inf)
         self._floors[: len(device.quantities)] = [quantity.floor for quantity in device.quantities.values()]
-        self._trackers = {
-            kind: Tracker(kind) for kind in ("model_mismatch", "filter_restart", *(rule.kind for rule in self._rules))
-        }
+        self._warnings = [rule.as_warning() for rule in self._rules if rule.warning is not None]
+        self._trackers = {kind: Tracker(kind) for kind in ("model_mismatch", "filter_restart")}
+        self._trackers |= {_name(rule): Tracker(rule.kind) for rule in (*self._rules, *self._warnings)}
         self._trackers |= {name: Tracker("sensor_fault", name) for name in self._filter.sensors}
         shape = [(array.dtype.descr, array.shape) for array in self._filter.running], self._filter.names
         self._signature = hashlib.sha256(repr((STATE_VERSION, shape, device)).encode()).hexdigest()[:16]
@@ -85,8 +88,15 @@ class Twin:
             return Update(stamps, columns, [])
         self.time = int(stamps[-1])
         before = np.where(results.status["gap"] > 0, previous, stamps)
-        events = self._limit_events(stamps, before, columns, results) + self._health_events(stamps, before, results)
-        return Update(stamps, columns, sorted(events, key=lambda event: (event.start, event.kind, event.sensor)))
+        watched = self._watched(results)
+        events, warnings = (
+            self._limit_events(rules, stamps, before, columns, results, watched)
+            for rules in (self._rules, self._warnings)
+        )
+        events += self._health_events(stamps, before, results)
+        return Update(
+            stamps, columns, sorted(events, key=lambda event: (event.start, event.kind, event.sensor)), warnings
+        )
 
     def save(self) -> bytes:
         """The twin's whole state."""
@@ -136,42 +146,64 @@ class Twin:
         }
 
     def _limit_events(
-        self, time: Integers, before: Integers, columns: dict[str, Floats], results: loop.Results
+        self,
+        rules: list[Rule],
+        time: Integers,
+        before: Integers,
+        columns: dict[str, Floats],
+        results: loop.Results,
+        watched: dict[str, Mask],
     ) -> list[Event]:
         events: list[Event] = []
         settled = self._settled(results)
-        watched = self._watched(results)
         history: dict[str, tuple[Mask, int | None]] = {}
-        for rule in self._rules:
-            values, tracker = columns[rule.quantity], self._trackers[rule.kind]
-            starts, ends = rule.judge(values, columns[f"{rule.quantity}_sd"])
+        for rule in rules:
+            values, sds, tracker = columns[rule.quantity], columns[f"{rule.quantity}_sd"], self._trackers[_name(rule)]
+            measured = np.broadcast_to(columns.get(f"{rule.quantity}_flag", 0) == checks.GOOD, time.shape)
+            starts, ends = rule.judge(values, sds)
+            starts &= settled | measured
             ends |= ~watched[rule.quantity]
-            starts &= settled | (columns.get(f"{rule.quantity}_flag", 0) == checks.GOOD)
-            if rule.after is not None:
+            if rule.delay:
+                starts = tracker.delayed(time, before, starts, rule.delay)
+            if rule.after in history:
                 active, earlier = history[rule.after]
                 latest = np.maximum.accumulate(np.where(active, time, _NEVER if earlier is None else earlier))
                 ends |= time - latest > rule.window * 1e9
-            earlier = tracker.last_active
-            found, active = tracker.advance(time, before, starts, ends, rule.excess(values), values)
+            earlier, at_peak = tracker.last_active, functools.partial(_peak, values, sds, measured)
+            found, active = tracker.advance(time, before, starts, ends, rule.excess(values), at_peak)
             history[rule.kind] = active, earlier
             events += found
         return events
 
     def _health_events(self, time: Integers, before: Integers, results: loop.Results) -> list[Event]:
-        misfit = results.status["misfit"]
+        misfit, restart = results.status["misfit"], results.status["restart"]
         events, _ = self._trackers["model_mismatch"].advance(
-            time, time, misfit > MISFIT_STARTS, misfit < MISFIT_ENDS, misfit, np.sqrt(misfit)
+            time,
+            time,
+            misfit > MISFIT_STARTS,
+            misfit < MISFIT_ENDS,
+            misfit,
+            lambda row: {"peak": float(misfit[row]) ** 0.5},
         )
-        for index, name in enumerate(self._filter.sensors):
-            causes = results.faults[:, index].astype(float)  # constant within a fault, so it rides as the peak
-            faults, _ = self._trackers[name].advance(time, time, causes > 0, causes == 0, causes, causes)
-            events += [replace(fault, peak=np.nan, detail=checks.CAUSES[int(fault.peak)]) for fault in faults]
-        causes = results.status["restart"]
-        restarts, _ = self._trackers["filter_restart"].advance(
-            time, before, causes > 0, self._settled(results), causes, causes
-        )
-        events += [replace(restart, peak=np.nan, detail=_RESTARTS[int(restart.peak)]) for restart in restarts]
+        events += self._trackers["filter_restart"].advance(
+            time, before, restart > 0, self._settled(results), restart, functools.partial(_cause, _RESTARTS, restart)
+        )[0]
+        for name, fault in zip(self._filter.sensors, results.faults.T, strict=True):
+            cause = functools.partial(_cause, checks.CAUSES, fault)
+            events += self._trackers[name].advance(time, time, fault > 0, fault == 0, fault, cause)[0]
         for row in np.flatnonzero(before != time):
             start, end = int(before[row]), int(time[row])
             events.append(Event("data_gap", start, end, (end - start) / 1e9))
         return events
+
+
+def _name(rule: Rule) -> str:
+    return f"{rule.kind} at {rule.limit}"
+
+
+def _peak(values: Floats, sds: Floats, measured: Mask, row: int) -> dict[str, Any]:
+    return {"peak": float(values[row]), "sd": float(sds[row]), "measured": bool(measured[row])}
+
+
+def _cause(names: Mapping[int, str], codes: Any, row: int) -> dict[str, Any]:
+    return {"detail": names[int(codes[row])]}

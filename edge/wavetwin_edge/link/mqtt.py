@@ -112,6 +112,7 @@ class Connection:
 
     def stop(self) -> None:
         self._client.on_disconnect = None
+        self._client.disable_logger()
         self._client.disconnect()
         self._client.loop_stop()
 

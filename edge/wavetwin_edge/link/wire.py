@@ -16,12 +16,13 @@ LARGEST_MESSAGE = 256 * 1024
 LARGEST_BODY = 2 * 1024 * 1024
 MOST_VALUES = 20_000  # rows × (columns + 1): even incompressible ones fit in a message
 MOST_COLUMNS = 128
+LONGEST_NAME = 200
 RECEIPT_SIZE = 8
 MOST_DECIMALS = 9
 _PLAIN, _DEFLATED = 0, 1
 
 _Integer = Annotated[int, msgspec.Meta(ge=-(2**63), le=2**63 - 1)]
-_Name = Annotated[str, msgspec.Meta(min_length=1, max_length=200)]
+_Name = Annotated[str, msgspec.Meta(min_length=1, max_length=LONGEST_NAME)]
 
 
 class WireError(ValueError):

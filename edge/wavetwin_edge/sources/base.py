@@ -20,6 +20,7 @@ class Delivery:
     samples: Samples
     position: Any = None  # spooled with the samples, and handed back to `read` after a restart
     fresh: bool = True  # just measured
+    problem: str = ""  # one that does not stop the source
 
 
 class Source(Table, frozen=True, tag_field="type"):

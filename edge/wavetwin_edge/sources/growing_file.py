@@ -20,7 +20,7 @@ from wavetwin_edge.sources.base import Delivery, Name, Source
 
 POLL = 0.1  # s
 CHUNK = 128 * 1024  # bytes; more than the longest line
-SETTLED = 2.0  # s without a write, after which a second of whole-second stamps is taken as complete
+SETTLED = 2.0  # s without a write, after which a rotated file is taken as finished
 SEAL = 256  # bytes before the position, by which a file is known again
 
 
@@ -35,64 +35,83 @@ class GrowingFile(Source, frozen=True, tag="file", kw_only=True):
     def read(self, position: Any, tally: Tally, stop: threading.Event) -> Iterator[Delivery]:
         # Files are known by inode, which a rename keeps.
         followers = {inode: _Follower(*mark) for inode, mark in (position or {}).items()}
-        layout, paths = Layout(self.columns, self.time), dict[str, Path]()
+        layout, paths = Layout(self.columns, self.time), dict.fromkeys(followers, self.path)
         while True:
-            paths = self._find(paths if paths else dict.fromkeys(followers, self.path))
+            paths = self._find(paths)
             followers = {inode: followers.get(inode) or _Follower() for inode in paths}
-            failure, samples, at_end = None, EMPTY, True
+            failures, samples, at_end = [], EMPTY, True
             for inode, path in paths.items():
                 try:
-                    samples, at_end = followers[inode].read(path, layout, tally)
+                    samples, at_end = followers[inode].read(path, layout, tally, is_newest=inode == list(paths)[-1])
                 except (InputError, OSError) as error:
-                    failure = error  # one unreadable file must not hide those after it
+                    failures.append(str(error))  # one unreadable file must not hide those after it
                 if len(samples) or not at_end:
                     break
-            else:
-                if failure:
-                    raise failure
             marks = {inode: [follower.offset, follower.seal] for inode, follower in followers.items()}
-            yield Delivery(samples, marks if len(samples) else None, fresh=at_end)
+            problem = "; ".join(failures or [each.problem for each in followers.values() if each.problem][:1])
+            yield Delivery(samples, marks if len(samples) else None, fresh=at_end, problem=problem)
             if stop.wait(0 if len(samples) or not at_end else POLL):
                 return
 
     def _find(self, known: dict[str, Path]) -> dict[str, Path]:
-        """Oldest first: the files that match, and known ones that have been renamed beside them."""
+        """Oldest first: the files that match, and what rotation has made of the known ones."""
         pattern = str(self.path).replace("[", "[[]")
-        found = {str(path.stat().st_ino): path for path in map(Path, glob.glob(pattern)) if path.is_file()}  # noqa: PTH207
+        found = {_inode(path): path for path in map(Path, glob.glob(pattern)) if path.is_file()}  # noqa: PTH207
         for inode, path in known.items():
-            if inode not in found and path.parent.is_dir():
-                beside = [path] if path.is_file() and str(path.stat().st_ino) == inode else path.parent.iterdir()
-                found.update((inode, each) for each in beside if each.is_file() and str(each.stat().st_ino) == inode)
+            if inode in found or not path.parent.is_dir():
+                continue
+            if path.is_file() and _inode(path) == inode:
+                found[inode] = path
+                continue
+            beside = {_inode(each): each for each in path.parent.iterdir() if each.is_file()}
+            if renamed := beside.get(inode):
+                # Files that were rotated after it, while nobody watched, are named like it but for their numbers.
+                shape, since = re.sub(r"\d+", "0", renamed.name), renamed.stat().st_mtime_ns
+                found |= {
+                    key: each
+                    for key, each in beside.items()
+                    if re.sub(r"\d+", "0", each.name) == shape and each.stat().st_mtime_ns >= since
+                }
         if not found:
             raise FileNotFoundError(f"no file matches {self.path}")
         return dict(sorted(found.items(), key=lambda item: item[1].stat().st_mtime_ns))
+
+
+def _inode(path: Path) -> str:
+    return str(path.stat().st_ino)
 
 
 @dataclass
 class _Follower:
     offset: int = 0  # of the first byte not yet delivered
     seal: int = 0
+    problem: str = ""
     _reader: tuple[text.Dialect, RowReader] | None = None
     _idle_at: tuple[int, int] | None = None  # size and time of change when nothing was left to read
 
-    def read(self, path: Path, layout: Layout, tally: Tally) -> tuple[Samples, bool]:
+    def read(self, path: Path, layout: Layout, tally: Tally, *, is_newest: bool) -> tuple[Samples, bool]:
         """The next whole lines, and whether they reach the end of the file."""
         status = path.stat()
         if self._idle_at == (status.st_size, status.st_mtime_ns):
             return EMPTY, True
+        # A logger may pause in mid-second, so only a file that another has followed is taken as finished.
+        finished = not is_newest and time.time() - status.st_mtime > SETTLED
         with path.open("rb") as file:
             if _seal(file, self.offset) != self.seal:  # truncated, or another file on the same inode
                 self.offset, self.seal, self._reader = 0, 0, None
-            settled = time.time() - status.st_mtime > SETTLED
-            if self._reader is None and not self._open(file, path, layout, tally):
+            try:
+                if self._reader is None and not self._open(file, path, layout, tally):
+                    return EMPTY, True
+            except InputError as error:
+                self.problem, self._idle_at = str(error), (status.st_size, status.st_mtime_ns)
                 return EMPTY, True
             file.seek(self.offset)
             chunk = file.read(CHUNK)
             at_end = len(chunk) < CHUNK
-            samples, used = self._parse(chunk, tally, hold=not (settled and at_end))
+            samples, used = self._parse(chunk, tally, hold=not (finished and at_end))
             self.offset += used
-            self.seal = _seal(file, self.offset)
-        if settled and at_end:
+            self.seal, self.problem = _seal(file, self.offset), ""
+        if finished and at_end:
             self._idle_at = status.st_size, status.st_mtime_ns
         return samples, at_end
 

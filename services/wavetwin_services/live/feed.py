@@ -14,11 +14,15 @@ import numpy as np
 
 from wavetwin import Event, Twin, Update
 from wavetwin_edge.link.wire import Batch
+from wavetwin_edge.readers.layout import plain
 from wavetwin_edge.readers.order import iso
-from wavetwin_edge.samples import SECOND, Samples
+from wavetwin_edge.samples import LATEST, SECOND, Samples, Values, count_conflicts, merge
+from wavetwin_services.alarms import book
+from wavetwin_services.alarms.causes import causes_of
 from wavetwin_services.devices import DeviceFile
+from wavetwin_services.history.outlines import LEVELS
 from wavetwin_services.store import events, revisions, set_aside
-from wavetwin_services.store.database import Connection
+from wavetwin_services.store.database import Connection, note
 from wavetwin_services.store.series import BEGINNING, ESTIMATES, SAMPLES, SMALL_BLOCK, STRAYS
 
 TURN_SAMPLES = 3000  # that one twin takes in before the next device has its turn
@@ -29,6 +33,7 @@ YEAR_2000 = 946_684_800 * SECOND
 FUTURE = 86400 * SECOND  # a stamp further ahead of this clock is wrong
 LEAP = 60 * SECOND  # a jump ahead of both the record and the clock is followed only once...
 LEAP_WITNESSES = 10  # ...this many samples bear it out
+LONG_LEAP = 3600 * SECOND  # the same, for a jump within the past
 
 log = logging.getLogger(__name__)
 
@@ -55,6 +60,7 @@ class Feed:
     def __init__(self, db: Connection, file: DeviceFile) -> None:
         self.device, self.id = file.device, file.device.id
         self._live = _Pass(Twin(self.device), BEGINNING)
+        self.rules = self.device.rules()
         self.units = self._live.twin.units
         self.revision = revisions.register(db, self.id, file.text, self.units)
         self._stale_from: int | None = None
@@ -62,7 +68,7 @@ class Feed:
         self._stale_since = self._last_late = self._last_pass_took = 0.0
         self._maturing: deque[tuple[float, int]] = deque()  # when a wait for stragglers ends, and up to what time
         self._horizon, self._behind = SAMPLES.latest(db, self.id) or BEGINNING, True
-        self._uncompacted = 0
+        self._uncompacted = self._overtaken = 0
         if row := db.execute("SELECT * FROM twins WHERE device = ?", (self.id,)).fetchone():
             self._live.cursor, self._stale_from = row["head"], row["stale_from"]
             if not _restored(self._live.twin, row["state"]):
@@ -84,59 +90,68 @@ class Feed:
         matured = bool(self._maturing) and self._maturing[0][0] <= time.monotonic()
         return self._behind or matured or self._second is not None or self._second_pass_is_due()
 
-    def receive(self, db: Connection, batch: Batch) -> int:
-        """Store samples of rising time. Returns how many were new."""
-        samples = self._without_strays(db, batch.samples)
-        new = SAMPLES.add(db, self.id, samples, self.revision)
+    def receive(self, db: Connection, batch: Batch) -> None:
+        merged = merge([batch.samples])
+        samples = self._without_strays(db, merged)
+        new, conflicts = SAMPLES.add(db, self.id, samples, self.revision)
+        if conflicts := conflicts + (len(merged) < len(batch.samples) and count_conflicts(merged, batch.samples)):
+            reason = f"other values are stored for the times from {iso(merged.time[0])}; are the stamps fine enough?"
+            set_aside.keep(db, "conflicting", self.id, reason, b"", conflicts)
         if not len(new):
-            return 0
+            return
         earliest = int(new.time[0])
         if earliest <= self.head:
             self._mark_stale(db, earliest)
+            self._count_overtaken(db, new)
+        else:
+            self._overtaken = 0
         self._maturing.append((time.monotonic() + batch.wait, int(new.time[-1])))
-        return len(new)
 
-    def advance(self, db: Connection) -> Update | None:
+    def advance(self, db: Connection) -> None:
         """Take the live twin through the samples that have waited long enough for stragglers."""
         matured = []
         while self._maturing and self._maturing[0][0] <= time.monotonic():
             matured.append(self._maturing.popleft()[1])
         if not (matured or self._behind):
-            return None
+            return
         # An old horizon counts only while the twin is on its way there: it may stem from a wrong stamp.
         self._horizon = max([*matured, self._horizon] if self._behind else matured)
         samples = SAMPLES.read(db, self.id, self.head, self._horizon, TURN_SAMPLES)
         self._behind = len(samples) == TURN_SAMPLES
         samples = self._before_lone_leap(db, samples)
         if not len(samples):
-            return None
+            return
         update = self._step(db, self._live, samples)
         for event in update.events:
             events.write(db, self.id, event)
+        self._alarm(db, update.events, update.warnings, late=False)
         self._save(db)
         self._uncompacted += len(samples)
         if self._uncompacted >= 2 * SMALL_BLOCK:
             self._uncompacted = 0
             SAMPLES.compact(db, self.id)
             ESTIMATES.compact(db, self.id)
-        return update
 
-    def catch_up(self, db: Connection) -> list[Event]:
-        """One turn of the second pass. At its end, returns the events that only the late samples showed."""
+    def catch_up(self, db: Connection) -> None:
+        """One turn of the second pass."""
         if self._second is None:
             if not self._second_pass_is_due():
-                return []
+                return
             self._second = self._rewind(db)
         second = self._second
         samples = SAMPLES.read(db, self.id, second.cursor, self.head, TURN_SAMPLES)
         if len(samples):
             second.found |= {events.key(event): event for event in self._step(db, second, samples).events}
         if len(samples) and second.cursor < self.head:
-            return []
+            return
         self._live, self._second, self._stale_from = _Pass(second.twin, self.head), None, second.stale_from
         self._stale_since, self._last_pass_took = time.monotonic(), time.monotonic() - second.began
         self._save(db)
-        return events.revise(db, self.id, second.origin, list(second.found.values()))
+        self._alarm(db, events.revise(db, self.id, second.origin, list(second.found.values())), [], late=True)
+
+    def _alarm(self, db: Connection, found: list[Event], warnings: list[Event], *, late: bool) -> None:
+        for cause in causes_of(self.device, self.rules, found, warnings, self.head, late=late):
+            book.note_cause(db, cause)
 
     def _second_pass_is_due(self) -> bool:
         now = time.monotonic()
@@ -153,7 +168,7 @@ class Feed:
         return _SecondPass(twin, origin, origin)
 
     def _step(self, db: Connection, run: _Pass, samples: Samples) -> Update:
-        update = run.twin.update(samples.time, self.device.to_si(samples.columns))
+        update = run.twin.update(samples.time, self.device.to_si(self._as_named(samples.columns)))
         ESTIMATES.replace(db, self.id, run.cursor, Samples(update.time, update.columns), self.revision)
         before, run.cursor = run.cursor, int(samples.time[-1])
         if run is self._second:
@@ -163,6 +178,16 @@ class Feed:
         if before // CHECKPOINT_EVERY != run.cursor // CHECKPOINT_EVERY:
             self._checkpoint(db, run)
         return update
+
+    def _as_named(self, columns: dict[str, Values]) -> dict[str, Values]:
+        """Under the device file's spelling: case and spacing do not matter, as in a replay."""
+        wanted = [sensor.column for sensor in self.device.sensors.values()]
+        if all(name in columns for name in wanted):
+            return columns
+        loose = {plain(name): values for name, values in columns.items()}
+        return {
+            name: columns[name] if name in columns else loose[plain(name)] for name in wanted if plain(name) in loose
+        }
 
     def _checkpoint(self, db: Connection, run: _Pass) -> None:
         db.execute("REPLACE INTO checkpoints VALUES (?, ?, ?)", (self.id, run.cursor, run.twin.save()))
@@ -182,27 +207,56 @@ class Feed:
         db.execute("UPDATE twins SET stale_from = ? WHERE device = ?", (self._stale_from, self.id))
 
     def _without_strays(self, db: Connection, samples: Samples) -> Samples:
-        strays = samples.time > time.time_ns() + FUTURE
+        strays = (samples.time > time.time_ns() + FUTURE) | (samples.time <= note(db, f"expired {self.id}", BEGINNING))
         # A record with no date starts in 1970, so that year is wrong only among dated samples.
-        if max(self.head, samples.time[~strays].max(initial=0)) > YEAR_2000:
+        if (samples.time[0] < YEAR_2000) and self._is_dated(db, samples):
             strays |= samples.time < YEAR_2000
-        if not strays.any():
-            return samples
-        if count := len(STRAYS.add(db, self.id, samples[strays], self.revision)):
-            set_aside.keep(db, "stray time", self.id, iso(samples.time[strays][0]), b"", count)
+        self._keep_strays(db, samples[strays])
         return samples[~strays]
 
+    def _is_dated(self, db: Connection, samples: Samples) -> bool:
+        earliest = SAMPLES.earliest(db, self.id)
+        return bool((np.median(samples.time) if earliest is None else earliest) > YEAR_2000)
+
+    def _keep_strays(self, db: Connection, strays: Samples) -> None:
+        if count := len(STRAYS.add(db, self.id, strays, self.revision)[0]):
+            set_aside.keep(db, "stray time", self.id, iso(strays.time[0]), b"", count)
+
     def _before_lone_leap(self, db: Connection, samples: Samples) -> Samples:
-        """Following one wrong stamp into the future would leave every later sample behind the twin."""
-        ahead = time.time_ns() + LEAP
-        if not len(samples) or samples.time[-1] <= ahead:
+        """Following one wrong stamp far ahead would leave every later sample behind the twin.
+
+        So a leap that does not land near the clock waits until more samples lie beyond it.
+        """
+        if not len(samples):
             return samples
-        leaps = np.flatnonzero((np.diff(samples.time, prepend=max(self.head, 0)) > LEAP) & (samples.time > ahead))
-        for row in leaps:
+        steps = np.diff(samples.time, prepend=samples.time[0] if self.head == BEGINNING else self.head)
+        ahead = samples.time - time.time_ns()
+        for row in np.flatnonzero(((steps > LEAP) & (ahead > LEAP)) | ((steps > LONG_LEAP) & (ahead < -LEAP))):
             start = int(samples.time[row])
-            if len(SAMPLES.read(db, self.id, start - 1, start + LEAP, LEAP_WITNESSES)) < LEAP_WITNESSES:
+            following = SAMPLES.read(db, self.id, start - 1, LATEST, LEAP_WITNESSES)
+            if len(following) < LEAP_WITNESSES:
+                self._behind = False
                 return samples[:row]
         return samples
+
+    def _count_overtaken(self, db: Connection, new: Samples) -> None:
+        """Samples of the present that keep coming behind the twin show that it has followed a wrong clock."""
+        now = time.time_ns()
+        if self.head > now + LEAP and abs(int(new.time[-1]) - now) < LEAP and int(new.time[-1]) < self.head - LEAP:
+            self._overtaken += len(new)
+        if self._overtaken < LEAP_WITNESSES:
+            return
+        after = now + LEAP
+        for block in list(SAMPLES.blocks(db, self.id, after)):
+            self._keep_strays(db, block)
+        for series in (SAMPLES, ESTIMATES, *LEVELS.values()):
+            series.truncate(db, self.id, after)
+        for table in ("checkpoints", "figures"):
+            db.execute(f"DELETE FROM {table} WHERE device = ? AND time > ?", (self.id, after))
+        self._overtaken, self._second, self._last_late = 0, None, 0.0
+        self._live.cursor = SAMPLES.latest(db, self.id) or BEGINNING
+        self._live.twin = Twin(self.device)  # until the second pass takes over
+        self._save(db)
 
 
 def _restored(twin: Twin, state: bytes) -> bool:

@@ -1,6 +1,7 @@
 """Plain JSON samples, from devices that have no agent."""
 
 import math
+import re
 from collections.abc import Collection
 from typing import Any
 
@@ -10,11 +11,11 @@ import numpy as np
 from wavetwin_edge.errors import InputError
 from wavetwin_edge.link.wire import WireError
 from wavetwin_edge.readers.layout import Clock
-from wavetwin_edge.readers.rows import NO_VALUE
 from wavetwin_edge.readers.stamps import NO_TIME, StampReader
-from wavetwin_edge.samples import Samples, merge
+from wavetwin_edge.samples import Samples
 
 MOST_ROWS = 5000
+_NOT_FINITE = re.compile(rb":\s*(NaN|-?Infinity)\b")  # not JSON, but what Python and others write
 
 _Object = dict[str, Any]
 _decoder = msgspec.json.Decoder(_Object | list[_Object])
@@ -23,7 +24,7 @@ _decoder = msgspec.json.Decoder(_Object | list[_Object])
 def parse_json(payload: bytes, columns: Collection[str], timezone: str | None) -> Samples:
     """One object or a list of them. Keys that are none of `columns` are ignored."""
     try:
-        decoded = _decoder.decode(payload.removeprefix(b"\xef\xbb\xbf"))
+        decoded = _decoder.decode(_NOT_FINITE.sub(b":null", payload.removeprefix(b"\xef\xbb\xbf")))
     except (msgspec.MsgspecError, UnicodeDecodeError, RecursionError) as error:
         raise WireError(str(error)) from None
     rows = decoded if isinstance(decoded, list) else [decoded]
@@ -32,8 +33,8 @@ def parse_json(payload: bytes, columns: Collection[str], timezone: str | None) -
     present = [name for name in columns if any(name in row for row in rows)]
     if not present:
         raise WireError(f"holds none of the columns {', '.join(map(repr, columns))}")
-    values = {name: np.array([_number(row.get(name), name) for row in rows]) for name in present}
-    return merge([Samples(_times([row.get("time") for row in rows], timezone), values)])
+    values = {name: np.array([_number(row.get(name)) for row in rows]) for name in present}
+    return Samples(_times([row.get("time") for row in rows], timezone), values)
 
 
 def _times(stamps: list[Any], timezone: str | None) -> Any:
@@ -42,7 +43,7 @@ def _times(stamps: list[Any], timezone: str | None) -> Any:
         if all(isinstance(stamp, str) for stamp in stamps):
             time = reader.from_text(stamps)
         else:
-            time = reader.from_numbers(np.array([_number(stamp, "time") for stamp in stamps]))
+            time = reader.from_numbers(np.array([_number(stamp) for stamp in stamps]))
     except InputError:
         time = np.full(len(stamps), NO_TIME)
     if (time == NO_TIME).any():
@@ -51,10 +52,9 @@ def _times(stamps: list[Any], timezone: str | None) -> Any:
     return time
 
 
-def _number(value: Any, name: str) -> float:
-    if value is None or (isinstance(value, str) and value.strip().lower() in NO_VALUE):
-        return math.nan
+def _number(value: Any) -> float:
+    """Whatever is no number, such as "ERR", is a missing reading: it must not cost the rest of the message."""
     try:
         return float(value)
     except (TypeError, ValueError, OverflowError):
-        raise WireError(f"{name!r} is not a number") from None
+        return math.nan

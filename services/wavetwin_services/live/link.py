@@ -11,12 +11,14 @@ class Link:
     def __init__(self, silence: float) -> None:
         self.silence = silence  # s without samples, after which the device counts as silent
         self.status: Status | None = None  # the agent's latest word; a plain JSON device has none
+        self.received = 0
         self._agent_gone = False
         self._began = time.monotonic()
         self._heard: float | None = None
         self._offsets: deque[float] = deque(maxlen=30)
 
-    def hear_samples(self) -> None:
+    def hear_samples(self, count: int) -> None:
+        self.received += count
         self._heard, self._agent_gone = time.monotonic(), False
 
     def hear_status(self, status: Status, arrival: float) -> None:
@@ -24,6 +26,21 @@ class Link:
         if status.clock is not None:  # a last will has nothing else to say
             self.status = status
             self._offsets.append(status.clock - arrival)
+
+    @property
+    def was_heard(self) -> bool:
+        return self._heard is not None
+
+    @property
+    def problems(self) -> dict[str, str]:
+        """On board, by source."""
+        return (
+            {"agent": "it has gone offline"}
+            if self._agent_gone and self.state == "silent"
+            else self.status.problems
+            if self.status
+            else {}
+        )
 
     @property
     def quiet_for(self) -> float:
@@ -45,5 +62,5 @@ class Link:
             "dropped": status and status.dropped,
             # The journey only ever makes a clock look slow, so the highest reading is the best.
             "clock_offset": round(max(self._offsets), 3) if self._offsets else None,
-            "problems": status.problems if status else {},
+            "problems": self.problems,
         }

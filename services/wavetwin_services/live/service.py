@@ -1,20 +1,28 @@
 """Starting and stopping the parts of a service."""
 
 import contextlib
+import functools
 import logging
+import sqlite3
 import threading
 import time
 from collections.abc import Callable, Iterator
 
 from wavetwin_edge.link import wire
 from wavetwin_edge.link.mqtt import Broker, Connection
+from wavetwin_edge.samples import SECOND
+from wavetwin_services.alarms import watch
+from wavetwin_services.alarms.book import SERVICE, Cause
+from wavetwin_services.alarms.notify import Courier
+from wavetwin_services.history.digest import Digest
 from wavetwin_services.influx.feed import InfluxFeed
 from wavetwin_services.live.embedded import embedded_broker
 from wavetwin_services.live.site import Site, open_devices
 from wavetwin_services.live.worker import Worker
-from wavetwin_services.store import retention
+from wavetwin_services.store import figures, retention
 from wavetwin_services.store.database import Store, note
 
+REVIEW, DIGEST, HEALTH = 0.25, 5.0, 10.0  # s between rounds
 STALLED = 30.0  # s without a turn of the worker
 
 log = logging.getLogger(__name__)
@@ -41,14 +49,16 @@ class Service:
                 session = f"wavetwin-{note(db, 'store id')}"
             topics = [wire.topic("+", leaf) for leaf in ("data", "json", "status")]
             self.mqtt: Connection = Connection(
-                self.broker, topics, self.worker.greet, self.worker.inbox.put, session=session
+                self.broker, topics, self._connected, self.worker.inbox.put, session=session
             )
             self.influx = InfluxFeed(self.site.influx, self.store) if self.site.influx else None
-            if self.influx:
-                stack.enter_context(self.background("InfluxDB feed", self.influx.run))
-            stack.enter_context(self.background("worker", self.worker.run))
-            if self.site.retention_days:
-                stack.enter_context(self.background("retention", self._expire))
+            self.digest = Digest({file.device.id: file.device for file in self.files}, self.store)
+            self._bulletin = watch.Bulletin(self.worker.feeds)
+            self._couriers = [
+                Courier(target, self.store, lambda: self.worker.problems.get("store")) for target in self.site.notify
+            ]
+            for name, run in self._jobs():
+                stack.enter_context(self.background(name, run))
             self.mqtt.start()
             stack.callback(self.mqtt.stop)
             self._stack = stack.pop_all()
@@ -86,9 +96,87 @@ class Service:
             problems["worker"] = "has stalled"
         return problems
 
-    def _expire(self, stop: threading.Event) -> None:
-        while not stop.wait(min(60.0, 86400 * (self.site.retention_days or 1) / 10)):
-            for file in self.files:
-                retention.expire(
-                    self.store, file.device.id, self.site.retention_days or 0, self.influx.sent if self.influx else None
+    def _jobs(self) -> Iterator[tuple[str, Callable[[threading.Event], object]]]:
+        """They stop in the opposite order, so those that follow the store see the worker's last samples."""
+        if self.influx:
+            yield "InfluxDB feed", self.influx.run
+        yield from ((f"notifier {courier.target.name}", courier.run) for courier in self._couriers)
+        yield "digest", _every(DIGEST, self.digest.step)
+        yield "alarm review", _every(REVIEW, self._review)
+        yield "health log", _every(HEALTH, self._log_health)
+        yield "worker", self.worker.run
+        if days := self.site.retention_days:
+            yield "retention", _every(min(60.0, 8640 * days), functools.partial(self._expire, days))
+        if self.site.heartbeat:
+            yield "heartbeat", functools.partial(self.site.heartbeat.run, lambda: not self.problems())
+
+    def _connected(self) -> None:
+        self.worker.greet()
+        self._bulletin.forget()
+
+    def _review(self) -> None:
+        with self.store.transaction() as db:
+            heads = {device: feed.head for device, feed in self.worker.feeds.items()}
+            watch.review(db, self._conditions(watch.active_kinds(db)), heads, self.site.alarm_hold, self.site.notify)
+            news = list(self._bulletin.news(db))
+        for topic, payload in news:
+            self.mqtt.publish(topic, payload, retain=True)
+
+    def _conditions(self, alarmed: set[tuple[str, str]]) -> Iterator[Cause]:
+        links = self.worker.links
+        yield from watch.link_causes(links, self.mqtt.problem, alarmed)
+        yield from watch.risk_causes(
+            {name: risks for name, risks in self.digest.risks.items() if links[name].state != "silent"}, alarmed
+        )
+        for device, problem in dict(self.worker.problems).items():
+            if device in links:
+                yield Cause(device, "twin_failed", "critical", f"It is not being watched: {problem}")
+        if self.influx and (error := self.influx.error) and error.needs_operator:
+            yield Cause(
+                SERVICE, "influx_refused", "warning", f"InfluxDB takes nothing; the store keeps it all. {error}"
+            )
+        for courier in self._couriers:
+            if courier.failures >= 3:
+                yield Cause(
+                    SERVICE,
+                    "notification_failed",
+                    "warning",
+                    f"Messages to {courier.target.name} are not getting out.",
+                    courier.target.name,
                 )
+
+    def _log_health(self) -> None:
+        """For InfluxDB, where a stop in these points is how Grafana notices a dead service."""
+        if self.influx:
+            now = time.time_ns() // SECOND * SECOND
+            with self.store.transaction() as db:
+                for device, link in self.worker.links.items():
+                    figures.write(
+                        db,
+                        device,
+                        "health",
+                        now,
+                        {**link.describe(), "problems": len(link.problems), "received": link.received},
+                    )
+                db.execute(
+                    "DELETE FROM figures WHERE change <= ? AND change > ? AND measurement = 'health'",
+                    (sent := self.influx.cursors["figures"], sent - 50_000),
+                )
+
+    def _expire(self, days: float) -> None:
+        followers = [self.digest.cursor, *([self.influx.cursors["estimates"]] if self.influx else [])]
+        for file in self.files:
+            retention.expire(self.store, file.device.id, days, min(followers))
+
+
+def _every(period: float, step: Callable[[], object]) -> Callable[[threading.Event], None]:
+    """A step that returns true has more to do, and is run again at once."""
+
+    def run(stop: threading.Event) -> None:
+        pause = 0.0
+        while not stop.wait(pause):
+            pause = period
+            with contextlib.suppress(sqlite3.OperationalError):  # the worker reports a store that cannot be written
+                pause = 0.0 if step() else period
+
+    return run

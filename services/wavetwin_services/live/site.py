@@ -3,7 +3,7 @@
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import msgspec
 
@@ -12,6 +12,7 @@ from wavetwin.devices.loading import read_device_text
 from wavetwin_edge.errors import InputError
 from wavetwin_edge.link.mqtt import Broker
 from wavetwin_edge.settings import Port, Seconds, Table, Wait, load_settings
+from wavetwin_services.alarms.notify import Heartbeat, Target
 from wavetwin_services.devices import DeviceFile, open_device
 from wavetwin_services.influx.client import Influx
 
@@ -23,9 +24,18 @@ class EmbeddedBroker(Table, frozen=True):
     password_file: Path | None = None
 
 
+class User(Table, frozen=True):
+    name: Annotated[str, msgspec.Meta(pattern="^[^:]{1,60}$")]
+    role: Literal["viewer", "operator"]
+    secret_file: Path
+
+
 class Http(Table, frozen=True):
     listen: str = "127.0.0.1"
     port: Port = 8080
+    users: tuple[User, ...] = ()
+    cert_file: Path | None = None
+    key_file: Path | None = None
 
 
 class Site(Table, frozen=True):
@@ -38,6 +48,13 @@ class Site(Table, frozen=True):
     silence: Seconds = 30.0
     json_wait: Wait = 0.5
     retention_days: Annotated[float, msgspec.Meta(gt=0, le=36500)] | None = None
+    alarm_hold: Seconds = 600.0
+    notify: tuple[Target, ...] = ()
+    heartbeat: Heartbeat | None = None
+
+    def __post_init__(self) -> None:
+        if len({target.name for target in self.notify}) < len(self.notify):
+            raise ValueError("two [[notify]] tables have the same name")
 
 
 def is_site_file(path: Path) -> bool:

@@ -11,7 +11,7 @@ from typing import Any
 import msgspec
 
 from wavetwin_edge.link import wire
-from wavetwin_edge.samples import merge
+from wavetwin_edge.samples import concatenate
 from wavetwin_services.devices import DeviceFile
 from wavetwin_services.live.feed import TURN_SAMPLES, Feed
 from wavetwin_services.live.inbox import UNKNOWN, Inbox, Message
@@ -19,7 +19,7 @@ from wavetwin_services.live.json_samples import parse_json
 from wavetwin_services.live.link import Link
 from wavetwin_services.live.site import Site
 from wavetwin_services.store import set_aside
-from wavetwin_services.store.database import Connection, Store
+from wavetwin_services.store.database import Connection, Store, set_note
 
 TURN_MESSAGES = 200
 TURN_SECONDS = 0.03  # for reading one device's messages
@@ -70,7 +70,6 @@ class Worker:
         try:
             with self._store.transaction() as db:
                 self._reload(db)
-                changes = db.total_changes
                 for device in self.inbox.waiting():
                     self._read(db, device, taken[device], receipts[device])
                 for device, count in self.inbox.take_overflow().items():
@@ -78,14 +77,15 @@ class Worker:
                         db, "overflow", device or "unknown devices", "came faster than it was stored", b"", count
                     )
                 self._estimate(db)
-                wrote = db.total_changes > changes
+                if "store" in self.problems:
+                    _probe(db)
         except sqlite3.Error as error:
             self._report("store", f"cannot be written ({error}); nothing is acknowledged until it can")
             self._spoiled.update(self._files)
             for device, messages in taken.items():
                 self.inbox.put_back(device, messages)
             return False
-        if wrote and any(receipts.values()) and "store" in self.problems:
+        if "store" in self.problems:
             del self.problems["store"]
             log.info("The store can be written again")
         for device, stored in receipts.items():
@@ -117,8 +117,8 @@ class Worker:
                 if message.topic.endswith("/data"):
                     receipts.append(wire.receipt(message.payload))
         for wait, parts in batches.items():
-            self.links[device].hear_samples()
-            if not self._guarded(device, Feed.receive, db, wire.Batch(merge(parts), wait)):
+            self.links[device].hear_samples(sum(map(len, parts)))
+            if not self._guarded(device, Feed.receive, db, wire.Batch(concatenate(parts), wait)):
                 receipts.clear()
 
     def _decode(self, db: Connection, device: str, message: Message) -> wire.Batch | None:
@@ -174,3 +174,9 @@ class Worker:
         if self.problems.get(subject) != problem:
             log.error("The %s %s", subject, problem)
         self.problems[subject] = problem
+
+
+def _probe(db: Connection) -> None:
+    """A turn with nothing to write would succeed on a full disk too."""
+    set_note(db, "probe", bytes(wire.LARGEST_MESSAGE))
+    set_note(db, "probe", None)

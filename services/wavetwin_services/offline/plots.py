@@ -12,17 +12,10 @@ from wavetwin import Event
 from wavetwin.events import Rule
 from wavetwin_edge.samples import SECOND
 from wavetwin_services.offline.summary import Outline
+from wavetwin_services.wording import prefixed
 
 ESTIMATE, BAND, MEASURED, DANGER = "#14548c", "#b9d3ea", "#d9730d", "#b3261e"
 WIDTH, PANEL = 11.0, 1.55  # inches
-
-
-def prefixed(unit: str, size: float) -> tuple[str, float]:
-    """A unit in which numbers of this size are short, and what to divide by."""
-    pretty = unit.replace("*", " ").replace("^2", "²").replace("^3", "³")
-    if unit in ("N", "Pa", "W", "N*m") and size >= 3000:
-        return (f"M{pretty}", 1e6) if size >= 3e6 else (f"k{pretty}", 1e3)
-    return "" if unit == "1" else pretty, 1.0
 
 
 def data_uri(figure: Figure) -> str:

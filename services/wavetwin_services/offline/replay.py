@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.progress import Progress
 
 from wavetwin import Device, Event, Twin
-from wavetwin.devices.schema import suggestion
+from wavetwin.devices.naming import suggestion
 from wavetwin.filtering.engine import Engine
 from wavetwin_edge.errors import InputError
 from wavetwin_edge.readers.files import read_files

@@ -11,15 +11,9 @@ from wavetwin import Device, Event
 from wavetwin_edge.readers.order import iso
 from wavetwin_services.offline import plots
 from wavetwin_services.offline.summary import Outline
+from wavetwin_services.wording import amount, words
 
 MOST_LISTED = 100
-
-
-def amount(value: float | None, unit: str = "1", size: float | None = None) -> str:
-    if value is None or value != value:
-        return "–"
-    label, scale = plots.prefixed(unit, abs(value) if size is None else size)
-    return f"{float(f'{value / scale:.3g}'):g} {label}".strip().replace("-", "−")
 
 
 def write_report(
@@ -32,7 +26,7 @@ def write_report(
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
-    environment.filters |= {"amount": amount, "iso": iso, "words": lambda name: name.replace("_", " ")}
+    environment.filters |= {"amount": amount, "iso": iso, "words": words}
     page = environment.get_template("report.html").render(
         summary=summary,
         device=device,

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wavetwin_edge.samples import EMPTY, Samples, Values, concatenate
+from wavetwin_services.history.outlines import extremes
 
 MOST_BUCKETS = 2400
 FLAG_NAMES = {1: "good", 2: "not_evaluated", 3: "suspect", 4: "fail", 9: "missing"}
@@ -38,17 +39,6 @@ class Moments:
     @property
     def rms(self) -> float:
         return math.hypot(self.mean, self.sd)
-
-
-def extremes(samples: Samples, width: int) -> Samples:
-    """Columns named `... low` and `... high`, reduced to the least and the most in each `width` nanoseconds."""
-    buckets = samples.time // width
-    starts = np.flatnonzero(np.diff(buckets, prepend=buckets[:1] - 1))
-    reduced = {
-        name: (np.fmin if name.endswith(" low") else np.fmax).reduceat(values, starts)
-        for name, values in samples.columns.items()
-    }
-    return Samples(samples.time[starts], reduced)
 
 
 class Outline:

@@ -25,7 +25,9 @@ def key(event: Event) -> tuple[int, str, str]:
 
 def from_row(row: Any) -> StoredEvent:
     peak = math.nan if row["peak"] is None else row["peak"]
-    return StoredEvent(row["kind"], row["start"], row["end"], peak, row["sensor"], row["detail"], bool(row["late"]))
+    return StoredEvent(
+        row["kind"], row["start"], row["end"], peak, row["sensor"], row["detail"], late=bool(row["late"])
+    )
 
 
 def read(db: Connection, device: str, after: int = BEGINNING, until: int = LATEST) -> list[StoredEvent]:
@@ -35,6 +37,13 @@ def read(db: Connection, device: str, after: int = BEGINNING, until: int = LATES
         UNION ALL SELECT * FROM events WHERE device = :device AND end IS NULL AND +start <= :until AND NOT retracted
         ORDER BY start, kind, sensor"""
     return [from_row(row) for row in db.execute(query, {"device": device, "after": after, "until": until})]
+
+
+def newest(db: Connection, device: str, after: int, until: int, most: int) -> list[StoredEvent]:
+    """Of those that start in a span."""
+    query = """SELECT * FROM events WHERE device = ? AND start > ? AND start <= ? AND NOT retracted
+        ORDER BY start DESC LIMIT ?"""
+    return [from_row(row) for row in db.execute(query, (device, after, until, most))]
 
 
 def write(db: Connection, device: str, event: Event, *, late: bool = False) -> None:

@@ -8,12 +8,11 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from wavetwin_edge.samples import LATEST, SECOND, Samples, concatenate, merge
+from wavetwin_edge.samples import LATEST, SECOND, Samples, concatenate, count_conflicts, merge
 from wavetwin_services.store.database import Connection
 
 BLOCK_ROWS = 2000
 SMALL_BLOCK = 200  # rows; smaller blocks are not compressed, and are joined later
-LONGEST_STEP = 60 * SECOND  # a block ends at a longer one, so that filling a hole rewrites little
 BEGINNING = -LATEST - 1
 
 
@@ -48,6 +47,7 @@ class Series:
 
     table: str
     number: str  # how values are kept
+    longest_step: int = 60 * SECOND  # a block ends at a longer one, so that filling a hole rewrites little
 
     def blocks(self, db: Connection, device: str, after: int = BEGINNING, until: int = LATEST) -> Iterator[Samples]:
         for row in self._rows(db, device, after, until):
@@ -70,10 +70,17 @@ class Series:
         latest: int | None = db.execute(f"SELECT max(last) FROM {self.table} WHERE device = ?", (device,)).fetchone()[0]
         return latest
 
-    def add(self, db: Connection, device: str, samples: Samples, revision: int) -> Samples:
-        """Merge in rows of rising time. Values already stored stand. Returns the rows that brought something new."""
-        news = []
-        for piece in _cut(samples):
+    def earliest(self, db: Connection, device: str) -> int | None:
+        row = db.execute(f"SELECT first FROM {self.table} WHERE device = ? ORDER BY last", (device,)).fetchone()
+        return None if row is None else int(row[0])
+
+    def add(self, db: Connection, device: str, samples: Samples, revision: int) -> tuple[Samples, int]:
+        """Merge in rows of rising time. Values already stored stand.
+
+        Returns the rows that brought something new, and how many values differed from stored ones.
+        """
+        news, conflicts = [], 0
+        for piece in _cut(samples, self.longest_step):
             rows = list(self._rows(db, device, int(piece.time[0]) - 1, int(piece.time[-1])))
             if not rows:
                 news.append(piece)
@@ -81,13 +88,14 @@ class Series:
                 continue
             stored = concatenate([unpack(row["block"]) for row in rows])
             merged = merge([stored, piece])
+            conflicts += count_conflicts(merged, piece)
             known = np.full(len(merged), -1)
             known[np.searchsorted(merged.time, stored.time)] = _values_per_row(stored)
             if (is_new := _values_per_row(merged) > known).any():
                 news.append(merged[is_new])
                 self._delete(db, rows)
                 self._insert(db, device, merged, revision)
-        return concatenate(news)
+        return concatenate(news), conflicts
 
     def replace(self, db: Connection, device: str, after: int, samples: Samples, revision: int) -> None:
         """Make `samples` all that there is from `after` to their end."""
@@ -101,13 +109,20 @@ class Series:
                 self._insert(db, device, stored[stored.time > until], row["revision"])
         self._insert(db, device, samples, revision)
 
+    def truncate(self, db: Connection, device: str, after: int) -> None:
+        rows = list(self._rows(db, device, after, LATEST))
+        self._delete(db, rows)
+        for row in rows[:1]:
+            stored = unpack(row["block"])
+            self._insert(db, device, stored[stored.time <= after], row["revision"])
+
     def compact(self, db: Connection, device: str) -> None:
         """Join the small blocks that live data leave at the end, once they make a large one."""
         newest = db.execute(f"SELECT * FROM {self.table} WHERE device = ? ORDER BY last DESC", (device,))
         rows: list[Any] = []
         for row in newest:
             apart = bool(rows) and (
-                row["revision"] != rows[0]["revision"] or rows[0]["first"] - row["last"] > LONGEST_STEP
+                row["revision"] != rows[0]["revision"] or rows[0]["first"] - row["last"] > self.longest_step
             )
             if row["count"] >= SMALL_BLOCK or apart or len(rows) == BLOCK_ROWS:
                 break
@@ -134,7 +149,7 @@ class Series:
         db.executemany(f"DELETE FROM {self.table} WHERE id = ?", [(row["id"],) for row in rows])
 
     def _insert(self, db: Connection, device: str, samples: Samples, revision: int) -> None:
-        for piece in _cut(samples):
+        for piece in _cut(samples, self.longest_step):
             self._write(db, None, device, piece, revision)
 
     def _write(self, db: Connection, block_id: int | None, device: str, samples: Samples, revision: int) -> None:
@@ -150,12 +165,12 @@ class Series:
         db.execute(f"INSERT INTO {self.table} VALUES (?, ?, ?, ?, ?, ?, ?)", values)
 
 
-def _cut(samples: Samples) -> Iterator[Samples]:
-    if 0 < len(samples) <= BLOCK_ROWS and samples.time[-1] - samples.time[0] <= LONGEST_STEP:
+def _cut(samples: Samples, longest_step: int) -> Iterator[Samples]:
+    if 0 < len(samples) <= BLOCK_ROWS and samples.time[-1] - samples.time[0] <= longest_step:
         yield samples
         return
     start = 0
-    for stop in [*(np.flatnonzero(np.diff(samples.time) > LONGEST_STEP) + 1), len(samples)]:
+    for stop in [*(np.flatnonzero(np.diff(samples.time) > longest_step) + 1), len(samples)]:
         yield from samples[start:stop].pieces(BLOCK_ROWS)
         start = stop
 

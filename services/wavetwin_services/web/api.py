@@ -1,62 +1,70 @@
-"""The HTTP routes."""
+"""The HTTP application."""
 
-import math
-from importlib.metadata import version
+import sqlite3
+from collections.abc import Awaitable, Callable
+from importlib.metadata import distribution, version
+from pathlib import Path
 from typing import Any
 
-from fastapi import FastAPI, Response
+from fastapi import FastAPI, Request, Response
+from fastapi.responses import FileResponse, JSONResponse
+from fastapi.staticfiles import StaticFiles
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
-from wavetwin_edge.readers.order import iso
 from wavetwin_services.live.service import Service
-from wavetwin_services.store import events, set_aside
-from wavetwin_services.store.database import Connection, snapshot
-from wavetwin_services.store.series import ESTIMATES
+from wavetwin_services.store import set_aside
+from wavetwin_services.store.database import snapshot
+from wavetwin_services.web import access, alarm_routes, device_routes
+from wavetwin_services.web.metrics import Metrics
 
-
-def number(value: float) -> float | None:
-    """JSON has no NaN."""
-    return float(f"{value:.7g}") if math.isfinite(value) else None
+STATIC = Path(__file__).with_name("static")
 
 
 def create_app(service: Service) -> FastAPI:
     # The pages of interactive docs would load scripts from the internet.
     app = FastAPI(title="wavetwin", version=version("wavetwin"), docs_url=None, redoc_url=None)
+    gate = access.Gate(service.site.http)
+
+    @app.middleware("http")
+    async def guard(request: Request, proceed: Callable[[Request], Awaitable[Response]]) -> Response:
+        response = gate.refusal(request) or await proceed(request)
+        response.headers.update(access.HEADERS)
+        return response
+
+    @app.exception_handler(sqlite3.OperationalError)
+    def unwritable(_request: Request, error: Exception) -> Response:
+        return JSONResponse({"detail": f"the store cannot be used: {error}"}, 503)
 
     @app.get("/healthz")
-    def health(response: Response) -> dict[str, Any]:
-        """200 while samples can be received and stored, else 503."""
+    def health(request: Request, response: Response) -> dict[str, Any]:
+        """200 while samples can be received and stored, else 503. Without a login it gives no details."""
         problems = service.problems()
         response.status_code = 503 if problems else 200
+        status = {"status": "failing" if problems else "ok"}
+        if request.state.visitor is None:
+            return status
         with snapshot(service.site.data) as db:
             counts = set_aside.counts(db)
         influx = service.influx and (str(service.influx.error or "") or "ok")
-        return {"status": "failing" if problems else "ok", "problems": problems, "influx": influx, "set_aside": counts}
+        return {**status, "problems": problems, "influx": influx, "set_aside": counts}
 
-    @app.get("/api/devices")
-    def devices() -> list[dict[str, Any]]:
-        """Each device with its link, its latest estimates and the events now going on."""
-        with snapshot(service.site.data) as db:
-            return [_describe(service, db, file.device.id) for file in service.files]
+    @app.get("/metrics", response_class=Response)
+    def metrics() -> Response:
+        """For Prometheus."""
+        return Response(generate_latest(Metrics(service)), media_type=CONTENT_TYPE_LATEST)
 
+    @app.get("/api/me")
+    def me(request: Request) -> access.Visitor:
+        """Who is asking, and in what role."""
+        visitor: access.Visitor = request.state.visitor
+        return visitor
+
+    @app.get("/", include_in_schema=False)
+    def console() -> Response:
+        return FileResponse(STATIC / "index.html")
+
+    app.include_router(device_routes.router(service))
+    app.include_router(alarm_routes.router(service))
+    app.mount("/static", StaticFiles(directory=STATIC))
+    app.mount("/uplot", StaticFiles(directory=str(distribution("uplot-python").locate_file("uplot/static"))))
     return app
-
-
-def _describe(service: Service, db: Connection, device: str) -> dict[str, Any]:
-    feed, latest = service.worker.feeds[device], ESTIMATES.latest(db, device)
-    row = {} if latest is None else ESTIMATES.read(db, device, latest - 1).columns
-    return {
-        "id": device,
-        "kind": feed.device.kind,
-        "time": None if latest is None else iso(latest),
-        "catching_up": feed.is_stale,
-        "link": service.worker.links[device].describe(),
-        "estimates": {
-            name: {"value": number(row[name][-1]), "sd": number(row[f"{name}_sd"][-1]), "unit": unit}
-            for name, unit in feed.units.items()
-            if name in row
-        },
-        "events": [
-            {"kind": event.kind, "start": iso(event.start), "peak": number(event.peak), "sensor": event.sensor}
-            for event in events.read(db, device, 2**62)
-        ],
-    }

@@ -9,7 +9,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from wavetwin.devices.schema import Device, suggestion
+from wavetwin.devices.naming import suggestion
+from wavetwin.devices.schema import Device
 
 LARGEST_FILE = 256 * 1024
 

@@ -1,10 +1,9 @@
 """What every device file has, and what a kind must add to it."""
 
-import difflib
 import functools
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping, Set
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Set
+from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Annotated, Any, ClassVar, Self
 from zoneinfo import ZoneInfo
@@ -12,21 +11,18 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from wavetwin.analysis.fatigue import Curve
 from wavetwin.calibration.constants import Constant, Oscillator
 from wavetwin.compiled import Floats
 from wavetwin.devices import units
+from wavetwin.devices.limits import apply_limits
+from wavetwin.devices.naming import suggestion
 from wavetwin.events import Rule
 from wavetwin.filtering.model import Model, Quantity
 from wavetwin.parts.waves import Sea
 
 DEVICE_ID = r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$"  # safe in a topic, a path and a tag
 Number = Annotated[float, Field(strict=True)]
-
-
-def suggestion(name: str, choices: Iterable[str]) -> str:
-    choices = sorted(choices)
-    close = difflib.get_close_matches(name.lower(), choices, n=1)
-    return f"did you mean {close[0]!r}?" if close else f"expected one of: {', '.join(choices)}"
 
 
 class Section(BaseModel):
@@ -129,6 +125,18 @@ class Device(Section):
     def respond(self, sea: Sea, times: Floats) -> dict[str, Floats]:
         """Every quantity at `times` (s) by the full physics, starting from rest."""
 
+    @abstractmethod
+    def natural_period(self) -> float:
+        """s. It sets the scale of the waves that matter."""
+
+    def fatigue_curve(self) -> Curve | None:
+        """The load whose cycles wear the device, if there is one."""
+        return None
+
+    def schematic(self) -> str | None:
+        """An SVG drawing that the console moves with the estimates. `web/static/schematic.js` lists how."""
+        return None
+
     def uncertain_constants(self) -> list[Constant]:
         """What calibration can fit to records."""
         return []
@@ -155,16 +163,8 @@ class Device(Section):
 
     def rules(self) -> list[Rule]:
         """The kind's events, with the file's `[limits]` in place of the defaults."""
-        rules = {rule.kind: rule for rule in self.default_rules()}
-        for kind, value in self.limits.items():
-            if kind not in rules:
-                raise ValueError(f"[limits] {kind!r} is no event of this device; {suggestion(kind, rules)}")
-            try:
-                limit = units.to_si(value, self.quantities[rules[kind].quantity].unit)
-                rules[kind] = replace(rules[kind], limit=limit)
-            except ValueError as error:
-                raise ValueError(f"[limits] {kind} = {value!r}: {error}") from None
-        return list(rules.values())
+        limitable = {name: quantity.unit for name, quantity in self.quantities.items() if self.has(name)}
+        return apply_limits(self.default_rules(), self.limits, limitable)
 
     def channels(self) -> dict[str, Channel]:
         """The fitted sensors by quantity, in the kind's order."""

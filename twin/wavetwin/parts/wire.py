@@ -1,16 +1,32 @@
 """An elastic wire that can go slack, and the tension pulley that softens it."""
 
 import math
+from typing import Annotated, Self
 
+from pydantic import Field, model_validator
+
+from wavetwin.analysis.fatigue import Curve
 from wavetwin.compiled import inlined
 from wavetwin.devices import units
 from wavetwin.devices.schema import Section
-from wavetwin.events import Rule
+from wavetwin.events import Rule, upper_limit
 
 
 class WireSection(Section):
     stiffness: units.Stiffness
     damping: units.Damping = 0.0
+    fatigue_exponent: Annotated[units.Ratio, Field(ge=1, le=12)] = 4.0
+    fatigue_range: Annotated[float, units.unit("N"), Field(ge=1e-6)] | None = None
+    fatigue_cycles: units.Ratio | None = None
+
+    @model_validator(mode="after")
+    def _whole_point(self) -> Self:
+        if (self.fatigue_range is None) != (self.fatigue_cycles is None):
+            raise ValueError("fatigue_range and fatigue_cycles are one point of a curve: give both or neither")
+        return self
+
+    def fatigue_curve(self) -> Curve:
+        return Curve("wire_tension", self.fatigue_exponent, self.fatigue_range, self.fatigue_cycles)
 
 
 class TensionPulleySection(Section):
@@ -68,7 +84,7 @@ def settled_offset(tension: float, pulley: TensionPulley) -> float:
 def wire_rules(rest_tension: float, overload: float, bounce_period: float) -> list[Rule]:
     """Slack, the snap that can follow it, and overload. Tensions in N, the period in s."""
     return [
-        Rule("wire_slack", "wire_tension", "below", 0.1 * rest_tension, rest_tension),
+        Rule("wire_slack", "wire_tension", "below", 0.1 * rest_tension, rest_tension, forecast=True),
         Rule("wire_snap", "wire_tension", "above", rest_tension, after="wire_slack", window=bounce_period),
-        Rule("wire_overload", "wire_tension", "above", overload, rest_tension),
+        upper_limit("wire_overload", "wire_tension", overload, rest_tension, forecast=True),
     ]

@@ -60,3 +60,70 @@ CREATE INDEX events_by_end ON events (device, end);
 
 -- The latest messages and lines that could not be used.
 CREATE TABLE set_aside (id INTEGER PRIMARY KEY, time INTEGER NOT NULL, origin TEXT NOT NULL, reason TEXT NOT NULL, content BLOB NOT NULL);
+
+-- The lows and highs of the estimates in buckets of 2 s, a minute and an hour, as blocks like those above.
+CREATE TABLE outline_2s (
+    id INTEGER PRIMARY KEY,
+    device TEXT NOT NULL, first INTEGER NOT NULL, last INTEGER NOT NULL, count INTEGER NOT NULL,
+    revision INTEGER NOT NULL, block BLOB NOT NULL, UNIQUE (device, last)
+);
+CREATE TABLE outline_minutes (
+    id INTEGER PRIMARY KEY,
+    device TEXT NOT NULL, first INTEGER NOT NULL, last INTEGER NOT NULL, count INTEGER NOT NULL,
+    revision INTEGER NOT NULL, block BLOB NOT NULL, UNIQUE (device, last)
+);
+CREATE TABLE outline_hours (
+    id INTEGER PRIMARY KEY,
+    device TEXT NOT NULL, first INTEGER NOT NULL, last INTEGER NOT NULL, count INTEGER NOT NULL,
+    revision INTEGER NOT NULL, block BLOB NOT NULL, UNIQUE (device, last)
+);
+
+-- Each minute's wave on an even grid, as little-endian 32-bit floats.
+CREATE TABLE waves (device TEXT NOT NULL, start INTEGER NOT NULL, elevation BLOB NOT NULL, UNIQUE (device, start));
+-- Rainflow counts of each minute and each hour, as JSON.
+CREATE TABLE wear (
+    device TEXT NOT NULL, width INTEGER NOT NULL, start INTEGER NOT NULL, exponent REAL NOT NULL, counted TEXT NOT NULL,
+    UNIQUE (device, width, start)
+);
+-- Slow figures, as JSON: `sea_state` by the minute, and `health`.
+CREATE TABLE figures (
+    change INTEGER PRIMARY KEY AUTOINCREMENT,
+    device TEXT NOT NULL, measurement TEXT NOT NULL, time INTEGER NOT NULL, fields TEXT NOT NULL,
+    UNIQUE (device, measurement, time)
+);
+
+-- `raised` and the other times of the life cycle are by the service's clock.
+CREATE TABLE alarms (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    device TEXT NOT NULL,  -- empty for the service itself
+    kind TEXT NOT NULL,
+    sensor TEXT NOT NULL,
+    priority TEXT NOT NULL,
+    active INTEGER NOT NULL,
+    acknowledged INTEGER NOT NULL,
+    closed INTEGER,
+    shelved_until INTEGER,
+    count INTEGER NOT NULL,
+    message TEXT NOT NULL,
+    raised INTEGER NOT NULL,
+    announced INTEGER NOT NULL,  -- when it last called for attention anew
+    -- Of its worst event, and in sample time. NULL for a condition such as a silent link.
+    peak REAL, severity REAL, sd REAL, confidence REAL, measured INTEGER, worst_at INTEGER,
+    latest_start INTEGER, last_seen INTEGER,
+    late INTEGER NOT NULL,
+    change INTEGER NOT NULL
+);
+CREATE UNIQUE INDEX open_alarms ON alarms (device, kind, sensor) WHERE closed IS NULL;
+CREATE INDEX alarms_by_change ON alarms (change);
+CREATE INDEX alarms_by_closing ON alarms (closed);
+CREATE TABLE alarm_log (
+    id INTEGER PRIMARY KEY, alarm INTEGER NOT NULL, time INTEGER NOT NULL,
+    action TEXT NOT NULL, who TEXT NOT NULL, comment TEXT NOT NULL
+);
+CREATE INDEX alarm_log_by_alarm ON alarm_log (alarm);
+CREATE TABLE notifications (
+    id INTEGER PRIMARY KEY, alarm INTEGER NOT NULL, target TEXT NOT NULL, queued INTEGER NOT NULL, sent INTEGER,
+    title TEXT NOT NULL, body TEXT NOT NULL
+);
+CREATE INDEX notifications_by_alarm ON notifications (alarm, target);
+CREATE INDEX unsent_notifications ON notifications (target) WHERE sent IS NULL;

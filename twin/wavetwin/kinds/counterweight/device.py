@@ -1,8 +1,10 @@
 """The device file of a float and counterweight."""
 
+import builtins
 import math
 from typing import Annotated, ClassVar, Literal
 
+from wavetwin.analysis.fatigue import Curve
 from wavetwin.calibration.constants import Constant, Oscillator
 from wavetwin.compiled import Floats, build
 from wavetwin.devices import units
@@ -10,6 +12,7 @@ from wavetwin.devices.schema import Device, Section
 from wavetwin.events import Rule
 from wavetwin.filtering.model import Model, Quantity, any_of
 from wavetwin.kinds.counterweight import estimator, physics, simulator
+from wavetwin.kinds.counterweight.schematic import schematic
 from wavetwin.parts import waves
 from wavetwin.parts.waves import GRAVITY
 from wavetwin.parts.wire import (
@@ -126,9 +129,18 @@ class CounterweightDevice(Device):
                 rig.rest_tension + self.float.mass * GRAVITY / 2,
                 max(2 * bounce, 0.1 / rig.buoy.frequency),
             ),
-            Rule("float_submerged", "float_immersion", "above", rig.buoy.height, rig.buoy.draft),
+            Rule("float_submerged", "float_immersion", "above", rig.buoy.height, rig.buoy.draft, priority="warning"),
             Rule("float_suspended", "float_immersion", "below", 0.0, rig.buoy.draft),
         ]
+
+    def natural_period(self) -> builtins.float:
+        return 2 * math.pi / float(_float(self).frequency)
+
+    def fatigue_curve(self) -> Curve:
+        return self.wire.fatigue_curve()
+
+    def schematic(self) -> str:
+        return schematic(_rig(self), self.float.diameter)
 
     def uncertain_constants(self) -> list[Constant]:
         constants = [

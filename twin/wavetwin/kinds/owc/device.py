@@ -11,9 +11,10 @@ from wavetwin.calibration.constants import Constant, Oscillator
 from wavetwin.compiled import Floats, build
 from wavetwin.devices import units
 from wavetwin.devices.schema import Device, Section
-from wavetwin.events import Rule
+from wavetwin.events import Rule, upper_limit
 from wavetwin.filtering.model import Model, Quantity, any_of
 from wavetwin.kinds.owc import estimator, physics, simulator
+from wavetwin.kinds.owc.schematic import schematic
 from wavetwin.parts import waves
 from wavetwin.parts.turbine import ATMOSPHERE, HEAT_RATIO, OrificeSection, RotorSection, build_turbine
 from wavetwin.parts.waves import GRAVITY
@@ -98,17 +99,29 @@ class WaterColumnDevice(Device):
         chamber, turbine = self.chamber, self.turbine
         rules = [
             # At this pressure the air would hold the water down at the lip.
-            Rule(
-                "chamber_overpressure", "chamber_pressure", "either", self.site.water_density * GRAVITY * chamber.draft
+            upper_limit(
+                "chamber_overpressure",
+                "chamber_pressure",
+                self.site.water_density * GRAVITY * chamber.draft,
+                signed=True,
+                forecast=True,
             ),
-            Rule("water_ingress", "water_level", "above", 0.9 * chamber.air_height),
-            Rule("lip_exposed", "water_level", "below", -chamber.draft),
+            upper_limit("water_ingress", "water_level", 0.9 * chamber.air_height),
+            Rule("lip_exposed", "water_level", "below", -chamber.draft, priority="warning"),
         ]
         if isinstance(turbine, RotorSection):
-            rules.append(Rule("turbine_overspeed", "turbine_speed", "above", 2 * FASTEST_TIP / turbine.diameter, 0.0))
+            rules.append(
+                upper_limit("turbine_overspeed", "turbine_speed", 2 * FASTEST_TIP / turbine.diameter, forecast=True)
+            )
             if (stall := turbine.stall_head()) is not None:
-                rules.append(Rule("turbine_stall", "turbine_head", "above", stall))
+                rules.append(Rule("turbine_stall", "turbine_head", "above", stall, priority="advisory"))
         return rules
+
+    def natural_period(self) -> float:
+        return 2 * math.pi / float(self._column().frequency)
+
+    def schematic(self) -> str:
+        return schematic(self._plant())
 
     def uncertain_constants(self) -> list[Constant]:
         constants = [

@@ -1,0 +1,1 @@
+"""Alarms: the calls for attention that events and conditions lead to."""

@@ -1,0 +1,71 @@
+"""Events put into words, as causes of alarms."""
+
+from collections.abc import Iterator, Sequence
+from statistics import NormalDist
+
+from wavetwin import Device, Event
+from wavetwin.events import Rule
+from wavetwin_services.alarms.book import Cause
+from wavetwin_services.wording import amount, words
+
+
+def causes_of(
+    device: Device, rules: Sequence[Rule], events: Sequence[Event], warnings: Sequence[Event], now: int, *, late: bool
+) -> Iterator[Cause]:
+    """`now` is the twin's time. Gaps and restarts are facts that call for nobody."""
+    by_kind = {rule.kind: rule for rule in rules}
+    for event, is_warning in [*((each, True) for each in warnings), *((each, False) for each in events)]:
+        last_seen = now if event.end is None else event.end
+        if event.kind in by_kind:
+            rule = by_kind[event.kind].as_warning() if is_warning else by_kind[event.kind]
+            yield _beyond_limit(device, rule, event, last_seen, late)
+        elif message := _health_message(device, event):
+            yield Cause(
+                device.id,
+                event.kind,
+                "warning",
+                message,
+                event.sensor,
+                worst_at=event.start,
+                last_seen=last_seen,
+                late=late,
+            )
+
+
+def _beyond_limit(device: Device, rule: Rule, event: Event, last_seen: int, late: bool) -> Cause:
+    unit, size = device.quantities[rule.quantity].unit, max(abs(event.peak), abs(rule.limit), abs(rule.normal))
+    excess = float(rule.excess(event.peak))
+    confidence = NormalDist().cdf(excess / event.sd) if event.sd > 0 else 1.0
+    sure = "over 99" if confidence > 0.99 else f"{100 * confidence:.0f}"
+    message = (
+        f"{words(rule.quantity).capitalize()} {'fell to' if rule.side == 'below' else 'reached'} "
+        f"{amount(event.peak, unit, size)}, past its {'warning level' if rule.priority != 'critical' else 'limit'} "
+        f"of {amount(rule.limit, unit, size)}. {'Measured' if event.measured else 'Estimated'} "
+        f"to ±{amount(float(f'{event.sd:.2g}'), unit, size)}; {sure} % sure."
+    )
+    return Cause(
+        device.id,
+        event.kind,
+        rule.priority,
+        message,
+        peak=event.peak,
+        severity=excess,
+        sd=event.sd,
+        confidence=confidence,
+        measured=event.measured,
+        worst_at=event.start,
+        last_seen=last_seen,
+        late=late,
+    )
+
+
+def _health_message(device: Device, event: Event) -> str | None:
+    if event.kind == "model_mismatch":
+        return "The model no longer fits the sensors. Trust the estimates less, and check the device and its file."
+    if event.kind != "sensor_fault":
+        return None
+    remaining = device.revealed(device.sensors.keys() - {event.sensor})
+    outlook = (
+        "The twin estimates it from the others" if event.sensor in remaining else "The others cannot stand in for it"
+    )
+    return f"The {words(event.sensor)} sensor is {event.detail}. {outlook}."

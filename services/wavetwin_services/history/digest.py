@@ -1,0 +1,125 @@
+"""Digesting each minute of estimates, off the worker's path.
+
+A minute is done again whenever its estimates change. So nothing is counted twice after a restart,
+and a backlog corrects everything that follows from it.
+"""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from wavetwin import Device
+from wavetwin.analysis import fatigue, risk
+from wavetwin.analysis.sea_state import resample, sea_state
+from wavetwin_edge.samples import SECOND, Samples
+from wavetwin_services.history import outlines
+from wavetwin_services.history.outlines import HOUR, LEVELS, MINUTE
+from wavetwin_services.store import changes, figures
+from wavetwin_services.store.database import Connection, Store, note, set_note, snapshot
+from wavetwin_services.store.series import ESTIMATES
+
+WINDOW = int(risk.HORIZON) * SECOND
+FINEST = min(LEVELS)
+
+
+class Digest:
+    def __init__(self, devices: Mapping[str, Device], store: Store) -> None:
+        self._devices, self._store = devices, store
+        # Sixteen points in the device's own period resolve every wave that it can feel.
+        self._wave_points = {name: math.ceil(60 * 16 / device.natural_period()) for name, device in devices.items()}
+        with store.transaction() as db:
+            self.cursor = int(note(db, "digested", 0))
+            self.risks = {name: _risks(figures.latest(db, name, "sea_state")) for name in devices}
+
+    def step(self) -> bool:
+        """True if more is waiting."""
+        with snapshot(self._store.folder) as db:
+            spans, cursor, more = changes.touched(db, self.cursor, MINUTE)
+        for name, after, until in spans:
+            with snapshot(self._store.folder) as db:
+                estimates = ESTIMATES.read(db, name, after, until)
+            if name in self._devices and len(estimates):
+                self._digest(self._devices[name], estimates)
+        if cursor != self.cursor:
+            with self._store.transaction() as db:
+                set_note(db, "digested", cursor)
+            self.cursor = cursor
+        return more
+
+    def _digest(self, device: Device, estimates: Samples) -> None:
+        curve, finest = device.fatigue_curve(), outlines.extremes(outlines.as_bounds(estimates), FINEST)
+        waves, wears, ends = [], [], []
+        for start in (np.unique(estimates.time // MINUTE) * MINUTE).tolist():
+            minute = estimates[slice(*np.searchsorted(estimates.time, [start, start + MINUTE]))]
+            seconds = (minute.time - start) / SECOND
+            elevation = minute.columns.get("wave_elevation", np.full(len(minute), np.nan))
+            waves.append(
+                (
+                    device.id,
+                    start,
+                    resample(seconds, elevation, 60 / self._wave_points[device.id], 60).astype("<f4").tobytes(),
+                )
+            )
+            if curve and curve.quantity in minute.columns:
+                lasted = len(minute) * float(np.median(np.diff(seconds))) if len(minute) > 1 else 0.0
+                wears.append((start, fatigue.wear(minute.columns[curve.quantity], lasted, curve.exponent)))
+            ends.append(int(minute.time[-1]))
+        with self._store.transaction() as db:
+            outlines.rewrite(db, device.id, finest)
+            db.executemany("REPLACE INTO waves VALUES (?, ?, ?)", waves)
+            if curve:
+                _write_wear(db, device.id, wears, curve.exponent)
+        with snapshot(self._store.folder) as db:
+            outlooks = [(end // MINUTE * MINUTE, self._outlook(db, device, end)) for end in ends]
+        with self._store.transaction() as db:
+            for start, outlook in outlooks:
+                figures.write(db, device.id, "sea_state", start, outlook)
+            self.risks[device.id] = _risks(figures.latest(db, device.id, "sea_state"))
+
+    def _outlook(self, db: Connection, device: Device, now: int) -> dict[str, Any]:
+        points, query = (
+            self._wave_points[device.id],
+            "SELECT elevation FROM waves WHERE device = ? AND start > ? AND start <= ? ORDER BY start",
+        )
+        minutes = [np.frombuffer(row[0], "<f4") for row in db.execute(query, (device.id, now - WINDOW, now))]
+        sea = sea_state(np.concatenate([minute for minute in minutes if len(minute) == points]), 60 / points)
+        if sea is None:
+            return {}
+        fields, recent = asdict(sea), LEVELS[FINEST].read(db, device.id, now - WINDOW, now)
+        for rule in device.rules():
+            if rule.forecast and f"{rule.quantity} low" in recent.columns:
+                used = risk.usage(rule, recent.columns[f"{rule.quantity} low"], recent.columns[f"{rule.quantity} high"])
+                fields[f"risk_{rule.kind}"] = risk.chance((recent.time - now) / SECOND, used, sea.tp)
+        return fields
+
+
+def _risks(fields: Mapping[str, Any]) -> dict[str, float | None]:
+    return {name.removeprefix("risk_"): value for name, value in fields.items() if name.startswith("risk_")}
+
+
+def _write_wear(db: Connection, device: str, minutes: list[tuple[int, fatigue.Wear]], exponent: float) -> None:
+    def write(width: int, start: int, counted: fatigue.Wear) -> None:
+        db.execute(
+            "REPLACE INTO wear VALUES (?, ?, ?, ?, ?)", (device, width, start, exponent, json.dumps(asdict(counted)))
+        )
+
+    for start, counted in minutes:
+        write(MINUTE, start, counted)
+    for hour in {start // HOUR * HOUR for start, _ in minutes}:
+        write(HOUR, hour, read_wear(db, device, exponent, MINUTE, hour, hour + HOUR))
+
+
+def read_wear(
+    db: Connection, device: str, exponent: float, width: int = HOUR, start: int = -(2**62), stop: int = 2**62
+) -> fatigue.Wear:
+    """By default, all that there has been."""
+    query = """SELECT counted FROM wear WHERE device = ? AND width = ? AND start >= ? AND start < ? AND exponent = ?
+        ORDER BY start"""
+    return fatigue.join(
+        [fatigue.Wear(**json.loads(row[0])) for row in db.execute(query, (device, width, start, stop, exponent))],
+        exponent,
+    )

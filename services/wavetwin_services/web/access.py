@@ -1,0 +1,104 @@
+"""Who may read and who may act, and keeping other sites' pages out."""
+
+import base64
+import hmac
+import ipaddress
+import os
+from dataclasses import dataclass
+from urllib.parse import urlsplit
+
+from fastapi import Request, Response
+from fastapi.responses import JSONResponse
+
+from wavetwin_edge.errors import InputError
+from wavetwin_services.live.site import Http
+
+SHORTEST_SECRET = 12
+LARGEST_BODY = 10_000  # bytes
+HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; base-uri 'none'",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-cache",
+}
+
+
+@dataclass(frozen=True)
+class Visitor:
+    name: str | None  # None where there are no logins
+    role: str
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+class Gate:
+    def __init__(self, http: Http) -> None:
+        secrets = [
+            (Visitor(user.name, user.role), user.secret_file.read_text(encoding="utf-8-sig").strip())
+            for user in http.users
+        ]
+        secrets += [
+            (Visitor(role, role), token)
+            for role in ("operator", "viewer")
+            if (token := os.environ.get(f"WAVETWIN_{role.upper()}_TOKEN"))
+        ]
+        for visitor, secret in secrets:
+            if len(secret) < SHORTEST_SECRET:
+                raise InputError(f"the secret of {visitor.name!r} has fewer than {SHORTEST_SECRET} characters")
+        if not secrets and not is_loopback(http.listen):
+            raise InputError(
+                f"[http] listen = {http.listen!r} needs [[http.users]] or WAVETWIN_OPERATOR_TOKEN"
+            )
+        self._secrets = [(visitor, secret.encode()) for visitor, secret in secrets]
+
+    def refusal(self, request: Request) -> Response | None:
+        """None lets the request through, with its `state.visitor` set."""
+        headers, host = request.headers, request.headers.get("host", "")
+        try:
+            # With no login, a name other than loopback's is another site that has pointed its DNS here.
+            rebound = not self._secrets and not is_loopback(urlsplit(f"//{host}").hostname or "")
+            foreign = "origin" in headers and urlsplit(headers["origin"]).netloc != host
+        except ValueError:
+            rebound = foreign = True
+        if rebound or foreign:
+            return _refuse(403, "requests from other sites are refused")
+        request.state.visitor = visitor = self._identify(headers.get("authorization", ""))
+        if visitor is None and request.url.path != "/healthz":
+            return _refuse(
+                401, "log in, or send a bearer token", {"WWW-Authenticate": 'Basic realm="wavetwin", charset="UTF-8"'}
+            )
+        if request.method in ("GET", "HEAD"):
+            return None
+        if visitor is None or visitor.role != "operator":
+            return _refuse(403, "only an operator may do this")
+        # A form on another site cannot send this type.
+        if headers.get("content-type", "").partition(";")[0].strip().lower() != "application/json":
+            return _refuse(415, "send a JSON body, with Content-Type: application/json")
+        length = headers.get("content-length", "")
+        if not length.isdigit() or len(length) > 9 or int(length) > LARGEST_BODY:
+            return _refuse(413, f"send a Content-Length of at most {LARGEST_BODY}")
+        return None
+
+    def _identify(self, authorization: str) -> Visitor | None:
+        if not self._secrets:
+            return Visitor(None, "operator")
+        scheme, _, given = authorization.partition(" ")
+        name, secret = None, given.encode("latin-1")
+        if scheme.lower() == "basic":
+            try:
+                name, _, secret = base64.b64decode(given).partition(b":")
+            except ValueError:
+                return None
+        elif scheme.lower() != "bearer":
+            return None
+        matches = [visitor for visitor, known in self._secrets if hmac.compare_digest(known, secret)]
+        return next((visitor for visitor in matches if name is None or name == (visitor.name or "").encode()), None)
+
+
+def _refuse(status: int, reason: str, headers: dict[str, str] | None = None) -> Response:
+    return JSONResponse({"detail": reason}, status, headers)

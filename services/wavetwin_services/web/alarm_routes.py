@@ -1,0 +1,70 @@
+"""Reading and handling alarms."""
+
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from fastapi import APIRouter, HTTPException, Path, Query, Request
+from pydantic import BaseModel, Field
+
+from wavetwin_edge.readers.order import iso
+from wavetwin_services.alarms import book
+from wavetwin_services.live.service import Service
+from wavetwin_services.store.database import Connection, snapshot
+
+AlarmId = Annotated[int, Path(ge=0, le=2**62)]
+
+
+class Action(BaseModel):
+    by: str = Field("", max_length=60, description="Who does it. A login's own name is always logged.")
+    comment: str = Field("", max_length=500)
+
+
+class Shelving(Action):
+    seconds: float = Field(gt=0, le=book.LONGEST_SHELF)
+
+
+def router(service: Service) -> APIRouter:
+    routes = APIRouter(prefix="/api", tags=["alarms"])
+
+    def act(request: Request, alarm: int, action: Action, do: Callable[[Connection, str], None]) -> dict[str, Any]:
+        login = request.state.visitor.name
+        who = f"{login} ({action.by})" if login and action.by else login or action.by or "operator"
+        try:
+            with service.store.transaction() as db:
+                do(db, who)
+                return book.describe(book.find(db, alarm))
+        except LookupError as error:
+            raise HTTPException(404, str(error)) from None
+        except book.AlarmError as error:
+            raise HTTPException(409, str(error)) from None
+
+    @routes.get("/alarms")
+    def alarms() -> list[dict[str, Any]]:
+        """The open alarms, and those closed in the last day."""
+        with snapshot(service.site.data) as db:
+            return [book.describe(row) for row in book.recent(db)]
+
+    @routes.post("/alarms/{id}/ack")
+    def acknowledge(request: Request, id: AlarmId, action: Action) -> dict[str, Any]:
+        """Say that it has been seen. It closes once it has also returned to normal."""
+        return act(request, id, action, lambda db, who: book.acknowledge(db, id, who, action.comment))
+
+    @routes.post("/alarms/{id}/shelve")
+    def shelve(request: Request, id: AlarmId, action: Shelving) -> dict[str, Any]:
+        """Silence it for a time."""
+        return act(request, id, action, lambda db, who: book.shelve(db, id, action.seconds, who, action.comment))
+
+    @routes.post("/alarms/{id}/unshelve")
+    def unshelve(request: Request, id: AlarmId, action: Action) -> dict[str, Any]:
+        """End its shelving early."""
+        return act(request, id, action, lambda db, who: book.unshelve(db, id, who, action.comment))
+
+    @routes.get("/alarm-log")
+    def log(before: Annotated[int, Query(ge=0, le=2**62)] = 2**62) -> list[dict[str, Any]]:
+        """Who did what and when: the newest 200 entries before an entry's id."""
+        query = """SELECT alarm_log.*, device, kind FROM alarm_log JOIN alarms ON alarms.id = alarm
+            WHERE alarm_log.id < ? ORDER BY alarm_log.id DESC LIMIT 200"""
+        with snapshot(service.site.data) as db:
+            return [{**dict(row), "time": iso(row["time"])} for row in db.execute(query, (before,))]
+
+    return routes

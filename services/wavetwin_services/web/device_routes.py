@@ -1,0 +1,107 @@
+"""Devices: their state now, and their history."""
+
+import io
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from typing import Annotated, Any
+
+from fastapi import APIRouter, HTTPException, Query, Response
+from fastapi.responses import StreamingResponse
+
+from wavetwin_edge.readers.stamps import nanoseconds
+from wavetwin_edge.samples import EMPTY, LATEST, SECOND
+from wavetwin_services.live.feed import Feed
+from wavetwin_services.live.service import Service
+from wavetwin_services.offline import tables
+from wavetwin_services.offline.outputs import estimate_columns
+from wavetwin_services.store import events
+from wavetwin_services.store.database import snapshot
+from wavetwin_services.store.series import ESTIMATES
+from wavetwin_services.web import views
+
+MOST_EVENTS = 500
+CSV_ROWS = 20_000  # at a time
+
+Moment = Annotated[datetime | None, Query(description="ISO 8601; UTC unless it says otherwise")]
+Seconds = Annotated[float, Query(gt=0, le=1e9, description="How far back from the end, if there is no start")]
+
+
+def router(service: Service) -> APIRouter:
+    routes = APIRouter(prefix="/api/devices", tags=["devices"])
+
+    def feed_of(device: str) -> Feed:
+        if device not in service.worker.feeds:
+            raise HTTPException(404, f"there is no device {device!r}")
+        return service.worker.feeds[device]
+
+    def span(feed: Feed, start: datetime | None, end: datetime | None, seconds: float) -> tuple[int, int]:
+        """As `after` and `until`. It ends by default at the latest estimate."""
+        first, last = (nanoseconds(each.replace(tzinfo=each.tzinfo or UTC)) if each else None for each in (start, end))
+        until = max(feed.head, 0) if last is None else last
+        after = until - int(seconds * SECOND) if first is None else first - 1
+        if not -LATEST // 2 < after < until < LATEST:
+            raise HTTPException(422, "start must come before end, and both between 1900 and 2100")
+        return after, until
+
+    @routes.get("")
+    def devices() -> list[dict[str, Any]]:
+        """Each device with its link, latest estimates, sensors, sea, margins and the events now going on."""
+        with snapshot(service.site.data) as db:
+            return [views.state(db, feed, service.worker.links[name]) for name, feed in service.worker.feeds.items()]
+
+    @routes.get("/{id}")
+    def device(id: str) -> dict[str, Any]:
+        """The same of one device, with its fatigue and its drawing."""
+        feed = feed_of(id)
+        with snapshot(service.site.data) as db:
+            state = views.state(db, feed, service.worker.links[id])
+            return {**state, "fatigue": views.fatigue(db, feed.device), "schematic": feed.device.schematic()}
+
+    @routes.get("/{id}/history")
+    def history(
+        id: str,
+        start: Moment = None,
+        end: Moment = None,
+        seconds: Seconds = 60,
+        points: Annotated[int, Query(ge=10, le=5000)] = 1000,
+    ) -> Response:
+        """The low, high and highest sd of each estimate in about `points` buckets. `time` is in seconds since 1970."""
+        feed = feed_of(id)
+        with snapshot(service.site.data) as db:
+            return Response(
+                views.history(db, feed, *span(feed, start, end, seconds), points), media_type="application/json"
+            )
+
+    @routes.get("/{id}/events")
+    def list_events(
+        id: str, start: Moment = None, end: Moment = None, seconds: Seconds = 86400
+    ) -> list[dict[str, Any]]:
+        """The newest 500 events of a span, newest first."""
+        feed = feed_of(id)
+        with snapshot(service.site.data) as db:
+            return [views.event(each) for each in events.newest(db, id, *span(feed, start, end, seconds), MOST_EVENTS)]
+
+    @routes.get("/{id}/estimates.csv", response_class=StreamingResponse)
+    def download(id: str, start: Moment = None, end: Moment = None, seconds: Seconds = 600) -> Response:
+        """Every estimate of a span, in the form that `export` writes."""
+        feed = feed_of(id)
+        names, (after, until) = (
+            estimate_columns(feed.units, list(feed.device.channels())),
+            span(feed, start, end, seconds),
+        )
+
+        def pieces(cursor: int) -> Iterator[bytes]:
+            block = EMPTY
+            while block is EMPTY or len(block):
+                tables.append_csv(text := io.BytesIO(), tables.frame(block, names), header=block is EMPTY)
+                yield text.getvalue()
+                # A snapshot for each piece: a slow download must not keep the store from tidying its log.
+                with snapshot(service.site.data) as db:
+                    block = ESTIMATES.read(db, id, cursor, until, CSV_ROWS)[:]
+                cursor = int(block.time[-1]) if len(block) else until
+
+        return StreamingResponse(
+            pieces(after), media_type="text/csv", headers={"Content-Disposition": f'attachment; filename="{id}.csv"'}
+        )
+
+    return routes

@@ -1,0 +1,135 @@
+"""A device's stored state in the shapes that the API gives."""
+
+import math
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from wavetwin import Device
+from wavetwin.analysis import risk
+from wavetwin.events import Rule
+from wavetwin_edge.readers.order import iso
+from wavetwin_edge.samples import LATEST, SECOND, Samples
+from wavetwin_services.history import outlines
+from wavetwin_services.history.digest import FINEST, read_wear
+from wavetwin_services.live.feed import Feed
+from wavetwin_services.live.link import Link
+from wavetwin_services.store import events, figures
+from wavetwin_services.store.database import Connection
+from wavetwin_services.store.series import ESTIMATES, SAMPLES
+
+RECENT = 60 * SECOND  # over which margins and mean power are taken
+UNDIGESTED = 10 * SECOND
+
+
+def number(value: float) -> float | None:
+    """JSON has no NaN."""
+    return float(f"{value:.7g}") if math.isfinite(value) else None
+
+
+def event(each: events.StoredEvent) -> dict[str, Any]:
+    end = None if each.end is None else iso(each.end)
+    fields = {name: getattr(each, name) for name in ("kind", "sensor", "detail", "late")}
+    return {**fields, "start": iso(each.start), "end": end, "peak": number(each.peak)}
+
+
+def state(db: Connection, feed: Feed, link: Link) -> dict[str, Any]:
+    device, latest = feed.device, ESTIMATES.latest(db, feed.id)
+    last = ESTIMATES.read(db, feed.id, (latest or 0) - UNDIGESTED)
+    outline = outlines.LEVELS[FINEST].read(db, feed.id, (latest or 0) - RECENT)
+    going_on, outlook = events.read(db, feed.id, LATEST), figures.latest(db, feed.id, "sea_state")
+    faults = {each.sensor: each.detail for each in going_on if each.kind == "sensor_fault"}
+    return {
+        "id": feed.id,
+        "kind": device.kind,
+        "time": None if latest is None else iso(latest),
+        "catching_up": feed.is_stale,
+        "link": link.describe(),
+        "estimates": {
+            name: {
+                "value": number(last.columns[name][-1]),
+                "sd": number(last.columns[f"{name}_sd"][-1]),
+                "unit": unit,
+                "learned": name not in device.quantities,
+            }
+            for name, unit in feed.units.items()
+            if name in last.columns
+        },
+        "mean_power": number(float(last.columns["generator_power"].mean()))
+        if "generator_power" in last.columns
+        else None,
+        "sensors": {name: {"fault": faults.get(name)} for name in device.channels()},
+        "sea_state": {name: outlook[name] for name in ("hm0", "te", "tp")} if outlook else None,
+        "limits": [
+            {
+                **{
+                    name: getattr(rule, name)
+                    for name in ("kind", "quantity", "side", "limit", "warning", "normal", "priority")
+                },
+                "used": _used(rule, [outline, outlines.as_bounds(last, [rule.quantity])])
+                if rule.quantity in device.revealed(device.sensors.keys() - faults.keys())
+                else None,
+                "risk": outlook.get(f"risk_{rule.kind}"),
+                "forecast": rule.forecast,
+            }
+            for rule in feed.rules
+            if rule.after is None
+        ],
+        "events": [event(each) for each in going_on],
+    }
+
+
+def _used(rule: Rule, parts: list[Samples]) -> float | None:
+    """The most of the way to the limit that the last minute has gone."""
+    low, high = f"{rule.quantity} low", f"{rule.quantity} high"
+    used = [
+        np.fmax.reduce(risk.usage(rule, each.columns[low], each.columns[high])) for each in parts if low in each.columns
+    ]
+    return number(float(np.fmax.reduce(used))) if used else None
+
+
+def fatigue(db: Connection, device: Device) -> dict[str, Any] | None:
+    if (curve := device.fatigue_curve()) is None:
+        return None
+    total = read_wear(db, device.id, curve.exponent)
+    return {
+        "quantity": curve.quantity,
+        "exponent": curve.exponent,
+        "seconds": total.seconds,
+        "equivalent_load": total.equivalent_load(curve.exponent),
+        "damage": total.damage(curve),
+    }
+
+
+def history(db: Connection, feed: Feed, after: int, until: int, points: int) -> bytes:
+    """As JSON. Spans short enough to be read sample by sample also have what the sensors read."""
+    outline, width = outlines.outline(db, feed.id, list(feed.units), after, until, points)
+    series: dict[str, dict[str, Any]] = {}
+    for column, values in outline.columns.items():
+        if np.isfinite(values).any():
+            name, _, part = column.partition(" ")
+            series.setdefault(name, {})[part] = _short(values)
+    if until - after <= outlines.LONGEST_RAW and len(outline) and len(raw := SAMPLES.read(db, feed.id, after, until)):
+        for name, readings in feed.device.to_si(raw.columns).items():
+            known = np.isfinite(readings)
+            buckets, first = np.unique(raw.time[known] // width, return_index=True)
+            rows = np.minimum(np.searchsorted(outline.time // width, buckets), len(outline) - 1)
+            measured = np.full(len(outline), np.nan)
+            measured[rows] = readings[known][first]
+            series.setdefault(name, {})["measured"] = _short(measured)
+    return msgspec.json.encode(
+        {
+            "start": after / SECOND,
+            "end": until / SECOND,
+            "width": width / SECOND,
+            "time": np.round(outline.time / SECOND, 4).tolist(),
+            "series": series,
+        }
+    )
+
+
+def _short(values: Any) -> list[float]:
+    """Six digits of the largest. NaN is encoded as null."""
+    largest = float(np.abs(values[np.isfinite(values)]).max(initial=0))
+    return list(np.round(values.astype(float), 5 - math.floor(math.log10(largest)) if largest > 1e-30 else 0).tolist())

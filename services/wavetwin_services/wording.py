@@ -1,0 +1,22 @@
+"""Numbers and names as people read them."""
+
+import math
+
+
+def words(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def prefixed(unit: str, size: float) -> tuple[str, float]:
+    """A unit in which numbers of this size are short, and what to divide by."""
+    pretty = unit.replace("*", " ").replace("^2", "²").replace("^3", "³")
+    if unit in ("N", "Pa", "W", "N*m") and size >= 3000:
+        return (f"M{pretty}", 1e6) if size >= 3e6 else (f"k{pretty}", 1e3)
+    return "" if unit == "1" else pretty, 1.0
+
+
+def amount(value: float | None, unit: str = "1", size: float | None = None) -> str:
+    if value is None or math.isnan(value):
+        return "–"
+    label, scale = prefixed(unit, abs(value) if size is None else size)
+    return f"{float(f'{value / scale:.3g}'):g} {label}".strip().replace("-", "−")
