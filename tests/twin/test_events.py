@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from support.trials import breakwater, events_of, follow, pier, storm
+from support.trials import breakwater, events_of, follow, health, pier, storm
 from wavetwin.events import Event, Rule, Tracker
 
 
@@ -81,6 +81,15 @@ def test_a_snap_follows_slack_and_peaks_near_the_true_load():
         if snap.end
     ]
     assert np.median([estimate / true for estimate, true in peaks]) == pytest.approx(1, abs=0.2)
+
+
+@pytest.mark.parametrize("ratchet", ["rising", "none"])
+def test_a_generator_that_brakes_the_rise_makes_hard_snaps_but_no_wild_peaks(ratchet):
+    device = pier().with_constants({"generator.ratchet": ratchet})
+    trial = storm(device, seed=3)
+    update = follow(device, trial)
+    assert health(update) == []
+    assert update.columns["wire_tension"].max() == pytest.approx(trial.truth["wire_tension"].max(), rel=0.3)
 
 
 @pytest.mark.parametrize("make", [pier, breakwater])

@@ -65,7 +65,7 @@ def run_demo(port: int, mqtt_port: int | None) -> None:
             agent = functools.partial(play, device, trial, service.broker, folder / "spool")
             stack.enter_context(service.background(f"simulated {device.id}", agent))
         stack.enter_context(service.background("narrator", functools.partial(_narrate, service)))
-        log.info("Two simulated devices are sending, and the sea is building. Ctrl-C stops everything.")
+        log.info("Two simulated devices are sending, and the sea is building. Open that address. Ctrl-C stops everything.")
         service.wait()
 
 

@@ -55,7 +55,8 @@ def router(service: Service) -> APIRouter:
         feed = feed_of(id)
         with snapshot(service.site.data) as db:
             state = views.state(db, feed, service.worker.links[id])
-            return {**state, "fatigue": views.fatigue(db, feed.device), "schematic": feed.device.schematic()}
+            fatigue, watched = views.fatigue(db, feed.device), {rule.kind: rule.quantity for rule in feed.rules}
+        return {**state, "fatigue": fatigue, "event_quantities": watched, "schematic": feed.device.schematic()}
 
     @routes.get("/{id}/history")
     def history(

@@ -195,7 +195,13 @@ def _adapt_wire(frame: Frame[State, Output, Memory], rig: Rig, period: float, dt
     usual = memory.rate_variance + (0.02 * rest * buoy.frequency) ** 2
     if math.isnan(frame.reading.pulley_angle) and not math.isnan(frame.reading.wave_elevation):
         usual = 30 * usual  # the wire's length alone sets the tension, and its smoothness must not hold it back
-    noise.tension_rate = 2 * (usual + (SNAP * rest / jolt_time * memory.alert) ** 2) / jolt_time
+    # Around a snap the tension itself may jump. Left to its rate alone, the estimate would lag and then overshoot.
+    noise.tension = (rest * memory.alert) ** 2 / jolt_time
+    noise.tension_rate = 2 * (usual + (SNAP * rest / jolt_time * memory.alert) ** 2) / jolt_time / (1 + 20 * memory.alert)
+    if rig.drive.amps_falling and rig.drive.amps_rising:  # the current then hides which way a snap has thrown the pulley
+        doubt = 0.05 * memory.alert * rig.drive.amps_falling * buoy.draft * buoy.frequency / rig.drive.radius
+        frame.unmodelled.generator_current = doubt
+        frame.unmodelled.generator_power = rig.drive.resistance * doubt * (doubt + 2 * abs(frame.estimate.generator_current))
     noise.spin = (TORQUE_ERROR * rest * rig.drive.radius / rig.drive.inertia) ** 2 * jolt_time
     leeway, allowed = frame.leeway, 100.0 if memory.blind else 10 * memory.alert
     leeway.wire_tension = leeway.pulley_angle = leeway.generator_current = leeway.generator_power = allowed
@@ -214,10 +220,11 @@ def _adapt_blind(frame: Frame[State, Output, Memory], constants: Constants) -> N
     freewheeling = memory.blind and memory.last_current == 0
     would_generate = amps_per_spin(frame.state.spin, drive) > 0
     frame.tolerance.spin = 30 * drive.creep if freewheeling and would_generate else math.inf
-    unmodelled.wire_tension = 0.6 * constants.rig.rest_tension if freewheeling else 0.0
+    unheard = not (memory.blind or _sees_rise(reading))
+    unmodelled.wire_tension = constants.rig.rest_tension * (2.0 if unheard else 0.6 if freewheeling else 0.0)
     wave_sd = math.sqrt(memory.sea.variance)
     placed = not (math.isnan(reading.pulley_angle) and math.isnan(reading.float_heave))
-    unmodelled.float_heave = wave_sd * (0.0 if placed else 1.0 if memory.blind else 0.1)
+    unmodelled.float_heave = wave_sd * (0.0 if placed else 1.0 if memory.blind or unheard else 0.1)
     unmodelled.pulley_angle = unmodelled.float_heave / drive.radius
     unmodelled.wave_elevation += wave_sd * memory.blind
 

@@ -190,7 +190,7 @@ def _adapt_law(
     inferred = not timed and speed_sd < math.inf and dt > 0
     # The fit's errors persist, so the shorter the step the less each one counts, and some never average out.
     frame.tolerance.speed_excess = speed_sd * math.sqrt(law.pace / dt) if inferred else math.inf
-    frame.unmodelled.turbine_speed = 0.65 * speed_sd if inferred else 0.0
+    frame.unmodelled.turbine_speed = 0.65 * speed_sd if inferred else 0.0 if timed or loaded else 0.25 * state.speed
 
     straying = control_law.torque_variance(state.speed, torque, law) + (0.02 * load) ** 2
     frame.noise.deviation = 2 * straying / (STRAY * law.pace)

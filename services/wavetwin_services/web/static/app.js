@@ -1,0 +1,65 @@
+// The frame around every page: routing, the clock, the theme, and what must be seen wherever one is.
+import { alarmsPage, byUrgency, needsAttention } from "./alarms.js";
+import { devicePage } from "./device.js";
+import { api, every, h, redraw } from "./dom.js";
+import { fleetPage } from "./fleet.js";
+import { SIGNS, clock, iso, words } from "./format.js";
+
+const $ = (id) => document.getElementById(id);
+const shared = { alarms: [], role: "viewer", refresh };
+let leaving = new AbortController();
+let contact = Date.now();
+
+function route() {
+  leaving.abort();
+  leaving = new AbortController();
+  const [path, query] = location.hash.slice(2).split("?");
+  const [page, id] = path.split("/");
+  const build = { alarms: alarmsPage, device: devicePage }[page] ?? fleetPage;
+  $("page").replaceChildren(build({ shared, signal: leaving.signal, id, query: new URLSearchParams(query) }));
+  for (const link of document.querySelectorAll("nav a")) {
+    link.ariaCurrent = link.hash === `#/${page}` ? "page" : null;
+  }
+}
+
+async function refresh() {
+  shared.alarms = (await api("alarms")).sort(byUrgency);
+  contact = Date.now();
+  const calling = shared.alarms.filter(needsAttention);
+  const [first] = calling;
+  const open = shared.alarms.filter((alarm) => alarm.state !== "closed").length;
+  $("alarm-count").textContent = open ? `(${open})` : "";
+  $("banner").hidden = !first;
+  $("banner").className = first?.priority ?? "";
+  const more = calling.length > 1 ? `, and ${calling.length - 1} more` : "";
+  const text = first && `${SIGNS[first.priority]} ${first.device || "The service"}: ${words(first.kind)}${more}`;
+  redraw($("banner"), text, () => text && h("a", { href: "#/alarms" }, `${text}. Not acknowledged.`));
+  document.title = first ? `${text} · wavetwin` : "wavetwin";
+}
+
+function tick() {
+  const lost = Date.now() - contact > 4000 && !document.hidden;
+  $("clock").textContent = `${clock(iso(Date.now() / 1000))} UTC`;
+  $("offline").hidden = !lost;
+  redraw($("offline"), lost && contact, () => `◆ No contact with the service since ${clock(iso(contact / 1000))} UTC. Nothing here is current.`);
+  document.body.classList.toggle("offline", lost);
+  if (lost) document.title = "◆ No contact · wavetwin";
+}
+
+$("theme").addEventListener("click", () => {
+  const root = document.documentElement;
+  const dark = root.dataset.theme ? root.dataset.theme === "dark" : matchMedia("(prefers-color-scheme: dark)").matches;
+  root.dataset.theme = localStorage.theme = dark ? "light" : "dark";
+});
+if (localStorage.theme) document.documentElement.dataset.theme = localStorage.theme;
+addEventListener("hashchange", () => {
+  route();
+  $("page").focus({ preventScroll: true });
+  scrollTo(0, 0);
+});
+setInterval(tick, 500);
+every(700, new AbortController().signal, async () => {
+  if (!("name" in shared)) Object.assign(shared, await api("me"));
+  await refresh();
+});
+route();

@@ -1,0 +1,140 @@
+// One quantity over time: the estimate with every peak, its band, the sensor's readings and the limits.
+import { h } from "./dom.js";
+import { amount, digits, iso, prefixed, title } from "./format.js";
+
+const HEIGHT = 118;
+
+// A canvas cannot read CSS variables, so they are resolved through an element.
+function colour(element, name) {
+  element.style.color = `var(--${name})`;
+  return getComputedStyle(element).color;
+}
+
+export function sizeOf(series) {
+  return [...series.low, ...series.high].reduce((most, value) => Math.max(most, Math.abs(value)), 0);
+}
+
+// A row of nulls goes into each gap, so that no line is drawn across it.
+function columns({ time, width }, series, scale) {
+  const steps = time.slice(1).map((each, row) => each - time[row]);
+  const gap = 4 * Math.max(width, steps.toSorted((a, b) => a - b)[steps.length >> 1] ?? 0);
+  const rows = [];
+  time.forEach((moment, row) => {
+    if (steps[row - 1] > gap) rows.push([moment - gap / 2, null, null, null, null, null]);
+    const [low, high, band] = [series.low[row], series.high[row], 2 * series.sd?.[row]];
+    const values = [high == null ? null : high + band, low == null ? null : low - band, high, low, series.measured?.[row]];
+    rows.push([moment, ...values.map((value) => (value == null ? null : value / scale))]);
+  });
+  return [0, 1, 2, 3, 4, 5].map((column) => rows.map((row) => row[column]));
+}
+
+function timeLabels(_chart, ticks) {
+  const span = ticks.at(-1) - ticks[0];
+  const part = span > 20 * 86400 ? [0, 10] : span > 86400 ? [5, 16] : span > 1200 ? [11, 16] : span > 6 ? [11, 19] : [14, 22];
+  return ticks.map((tick) => iso(tick).slice(...part).replace("T", " "));
+}
+
+export function plot(name, unit, limits, { onZoom, signal }) {
+  const [heading, readout, probe, frame] = [h("span"), h("span"), h("span", { hidden: true }), h("div", { role: "img" })];
+  const element = h("div", { class: "plot" }, h("h3", {}, heading, readout, probe), frame);
+  const paint = (variable) => () => colour(probe, variable);
+  const levels = limits.flatMap((limit) => (limit.side === "either" ? [1, -1] : [1]).map((sign) => ({ ...limit, at: sign * limit.limit })));
+  let [scale, size, history, playhead] = [1, 0, null, null];
+
+  // A limit is brought into view once the signal has come half way to it.
+  function range(chart) {
+    const shown = chart.data.slice(3).flat().filter((value) => value != null);
+    if (!shown.length) return [0, 1];
+    const [least, most] = [Math.min(...shown), Math.max(...shown)];
+    const near = levels.map((level) => level.at / scale).filter((at) => Math.max(least - at, at - most) < (most - least) / 2);
+    const band = Math.abs(chart.data[1].at(-1) - chart.data[3].at(-1)) || 0;
+    const [low, high] = [Math.min(least - band, ...near), Math.max(most + band, ...near)];
+    const pad = (high - low) / 12 || Math.abs(high) / 10 || 1;
+    return [low - pad, high + pad];
+  }
+
+  function decorate(chart) {
+    const { ctx, bbox: box } = chart;
+    const line = (variable, dash, ...[x1, y1, x2, y2]) => {
+      Object.assign(ctx, { strokeStyle: colour(probe, variable), fillStyle: colour(probe, variable), lineWidth: devicePixelRatio });
+      ctx.setLineDash(dash.map((length) => length * devicePixelRatio));
+      ctx.stroke(new Path2D(`M${x1} ${y1}L${x2} ${y2}`));
+    };
+    ctx.save();
+    Object.assign(ctx, { font: `${11 * devicePixelRatio}px system-ui`, textAlign: "left", textBaseline: "bottom" });
+    for (const level of levels) {
+      const y = chart.valToPos(level.at / scale, "y", true);
+      if (y < box.top || y > box.top + box.height) continue;
+      line(level.priority === "advisory" ? "quiet" : level.priority, [6, 4], box.left, y, box.left + box.width, y);
+      ctx.fillText(title(level.kind), box.left + 4, y - 1);
+    }
+    const x = playhead == null ? -1 : chart.valToPos(playhead, "x", true);
+    if (x >= box.left) line("text", [], x, box.top, x, box.top + box.height);
+    ctx.restore();
+  }
+
+  function read(row) {
+    const series = history?.series[name];
+    if (series?.high?.[row] == null) return;
+    const peak = Math.abs(series.low[row]) > Math.abs(series.high[row]) ? series.low[row] : series.high[row];
+    readout.textContent = `${digits(peak / scale, size / scale)} ± ${amount(2 * series.sd[row], unit, size)}`;
+  }
+
+  const axis = { stroke: paint("quiet"), font: "11px system-ui", grid: { stroke: paint("line"), width: 1 }, ticks: { show: false } };
+  const bare = { points: { show: false } };
+  const estimate = { ...bare, stroke: paint("estimate"), width: 1.4 };
+  const chart = new uPlot(
+    {
+      width: 300,
+      height: HEIGHT,
+      legend: { show: false },
+      padding: [12, 8, 0, 0],
+      tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), "Etc/UTC"),
+      cursor: { y: false, points: { show: false }, sync: { key: "time" }, drag: { setScale: false } },
+      scales: { x: { range: () => (history ? [history.start, history.end] : [0, 1]) }, y: { range } },
+      axes: [{ ...axis, size: 20, gap: 2, space: 90, values: timeLabels }, { ...axis, size: 52, space: 24, values: (_, ticks) => ticks.map((tick) => +tick.toPrecision(6)) }],
+      series: [{}, { ...bare, width: 0 }, { ...bare, width: 0 }, estimate, estimate, { paths: () => null, points: { show: true, size: 2.2, width: 0, fill: paint("measured") } }],
+      bands: [{ series: [1, 2], fill: paint("band") }, { series: [3, 4], fill: paint("estimate") }],
+      hooks: {
+        draw: [decorate],
+        setCursor: [({ cursor, data }) => cursor.idx != null && read(history?.time.indexOf(data[0][cursor.idx]))],
+        setSelect: [
+          (dragged) => {
+            const { left, width } = dragged.select;
+            if (width > 8 && dragged.cursor.event) onZoom(dragged.posToVal(left, "x"), dragged.posToVal(left + width, "x"));
+            dragged.setSelect({ width: 0, height: 0 }, false);
+          },
+        ],
+      },
+    },
+    [[], [], [], [], [], []],
+    frame,
+  );
+  const resizing = new ResizeObserver(() => frame.clientWidth && chart.setSize({ width: frame.clientWidth, height: HEIGHT }));
+  resizing.observe(frame);
+  signal.addEventListener("abort", () => {
+    resizing.disconnect();
+    chart.destroy();
+  });
+
+  return {
+    element,
+    show(shown) {
+      history = shown;
+      const series = history.series[name]?.low ? history.series[name] : null;
+      size = series ? sizeOf(series) : 0;
+      const [label, divisor] = prefixed(unit, size);
+      scale = divisor;
+      heading.textContent = title(name) + (label && `, ${label}`);
+      frame.ariaLabel = `${title(name)} over time, at most ${amount(size, unit)}`;
+      readout.textContent = "";
+      chart.setData(series ? columns(history, series, scale) : [[], [], [], [], [], []]);
+      read(history.time.length - 1);
+    },
+    point(moment, row) {
+      playhead = moment;
+      chart.redraw(false);
+      read(row);
+    },
+  };
+}

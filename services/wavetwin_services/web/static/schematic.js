@@ -1,0 +1,44 @@
+// Moves a kind's SVG drawing. Its elements say what moves them, as pairs of a quantity and a gain:
+//   data-shift   down by the sum of the pairs     data-reach   the same, for a line's second end
+//   data-turn    by that many radians             data-spin    at that many radians a second
+//   data-value   shows a quantity                 data-load    colour and width by how near a quantity is to its limits
+import { amount } from "./format.js";
+
+const STILL = matchMedia("(prefers-reduced-motion: reduce)");
+
+function usage(value, limit) {
+  return ((limit.side === "either" ? Math.abs(value) : value) - limit.normal) / (limit.limit - limit.normal);
+}
+
+function strain(element, value, limits) {
+  const [low, high] = [true, false].map((below) =>
+    Math.max(0, ...limits.filter((limit) => (limit.side === "below") === below).map((limit) => usage(value, limit))),
+  );
+  const used = Math.max(low, high);
+  element.style.color = used >= 1 ? "var(--critical)" : `color-mix(in oklab, var(--warning) ${100 * used ** 2}%, var(--estimate))`;
+  element.style.strokeWidth = 2 + 5 * Math.min(high, 1.2);
+  element.style.strokeDasharray = low >= 1 ? "3 6" : "";
+}
+
+export function schematic(device) {
+  const svg = new DOMParser().parseFromString(device.schematic, "text/html").querySelector("svg");
+  const all = (name) => [...svg.querySelectorAll(`[data-${name}]`)].map((element) => [element, element.dataset[name]]);
+  const ends = new Map(all("reach").map(([line]) => [line, Number(line.getAttribute("y2"))]));
+  const angles = new Map();
+
+  // `at` gives a quantity now; `mean` and `size`, its mean and its largest over the span that is shown.
+  function move({ at, mean, size }, elapsed) {
+    const sum = (pairs, read) =>
+      pairs.split(" ").reduce((total, name, index, parts) => (index % 2 ? total : total + (read(name) ?? 0) * parts[index + 1]), 0);
+    // About the mean where a quantity rides the tide, so that the drawing stays in its frame.
+    const swing = (name) => at(name) - (device.limits.some((limit) => limit.quantity === name) ? 0 : mean(name));
+    for (const [element, pairs] of all("shift")) element.setAttribute("transform", `translate(0 ${sum(pairs, swing)})`);
+    for (const [line, pairs] of all("reach")) line.setAttribute("y2", ends.get(line) + sum(pairs, swing));
+    for (const [element, pairs] of all("turn")) angles.set(element, sum(pairs, at));
+    for (const [element, pairs] of all("spin")) angles.set(element, (angles.get(element) ?? 0) + sum(pairs, at) * elapsed * !STILL.matches);
+    for (const [element, angle] of angles) element.setAttribute("transform", `rotate(${((angle * 180) / Math.PI) % 360})`);
+    for (const [element, name] of all("value")) element.textContent = amount(at(name), device.estimates[name]?.unit ?? "", size(name));
+    for (const [element, name] of all("load")) strain(element, at(name), device.limits.filter((limit) => limit.quantity === name));
+  }
+  return { svg, move };
+}
