@@ -1,5 +1,6 @@
 """Regenerates the figures and plots of docs/validation.md, between its `<!-- name -->` marks."""
 
+import itertools
 import re
 import sys
 from collections.abc import Iterable, Sequence
@@ -7,9 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from validation import fleet, studies
+from validation import fleet, studies, warning
 from validation.scoring import INSIDE, TARGETS, EventCount
 from validation.studies import Result
+from wavetwin_services.alarms.watch import RISK_STARTS
 from wavetwin_services.offline import plots
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -96,6 +98,44 @@ def level_table(result: Result, target: float) -> str:
     )
 
 
+def derived_table(results: Sequence[Result]) -> str:
+    names = ("hm0", "te", "tp", "equivalent load")
+    rows = [
+        (result.name, *(f"{100 * (ratios[name] - 1):+.1f} %" if name in ratios else "" for name in names))
+        for result in results
+        for ratios in [studies.derived(result)]
+    ]
+    return table(["Case", "Hm0", "Te", "Tp", "Damage-equivalent load"], rows)
+
+
+def risk_table() -> str:
+    runs = [course for seed in range(120) for course in warning.courses(seed, building=False)]
+    chance, _, happened = warning.forecasts(runs)
+    edges = (0, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 1.001)
+    bins = [(low, high, (chance >= low) & (chance < high)) for low, high in itertools.pairwise(edges)]
+    rows = [
+        (
+            f"{100 * low:.0f} to {100 * high:.0f} %",
+            rows.sum(),
+            f"{100 * chance[rows].mean():.0f} %",
+            f"{100 * happened[rows].mean():.0f} %",
+        )
+        for low, high, rows in bins
+    ]
+    twin, same, softened = warning.brier_scores(runs)
+    leads = warning.lead_times(
+        [course for seed in range(40) for course in warning.courses(seed, building=True)], RISK_STARTS
+    )
+    return (
+        f"{table(['Chance given', 'Forecasts', 'Mean chance', 'It happened'], rows)}\n\n"
+        f'The Brier score is {twin:.3f}. "The same as the last 20 minutes" scores {same:.3f}, '
+        f"or {softened:.3f} with its own hit rates as chances.\n\n"
+        f"In the building storms, the alarm at a chance of 50 % came "
+        f"before {np.count_nonzero(leads)} of {len(leads)} first events. "
+        f"The median lead was {np.median(leads):.0f} minutes; a quarter had less than {np.percentile(leads, 25):.0f}."
+    )
+
+
 def plot(file: str, panels: Sequence[tuple[Result, str, str, float, float]]) -> None:
     """Each panel is a result, a quantity, its unit, and the seconds from which and to which to draw it."""
     figure, axes = plots.stacked(len(panels), shared_time=False)
@@ -138,6 +178,8 @@ def main() -> None:
         "cases": cases_table(cases),
         "fleet": fleet_table(members(fleet.DESIGNS, fleet.UNCERTAIN)),
         "torque constant": fleet_table(members(fleet.DESIGNS[:1], (*fleet.UNCERTAIN, "generator.torque_constant"))),
+        "derived": derived_table(cases),
+        "risk": risk_table(),
         "faulty level": level_table(studies.faulty_level_record(), 0.40),
     }
     ranked = sorted(mutriku, key=lambda result: result.scores["turbine_speed"].error)

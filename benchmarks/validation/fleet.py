@@ -87,11 +87,15 @@ def multiplied(device: Device, factors: dict[str, Any]) -> Device:
     return device.with_constants({key: np.multiply(value, factors[key]).tolist() for key, value in present.items()})
 
 
+def wrong_by(random: np.random.Generator, keys: tuple[str, ...]) -> dict[str, float]:
+    return {key: 1 + random.choice([-1, 1]) * random.uniform(0.05, 0.15) for key in keys}
+
+
 def member(name: str, scale: float, sea: str, seed: int, uncertain: tuple[str, ...] = UNCERTAIN) -> Member:
     """Each uncertain constant is 5 to 15 % off, and each sensor's zero by about its noise."""
     device = multiplied(design(name), {key: scale**power for key, power in POWERS.items()})
     random = np.random.default_rng([seed, DESIGNS.index(name), round(100 * scale), len(sea)])
-    errors = {key: 1 + random.choice([-1, 1]) * random.uniform(0.05, 0.15) for key in uncertain}
+    errors = wrong_by(random, uncertain)
     (heights, period), pace = SEAS[device.kind][sea], scale**0.5
     duration, rate = (600, 50) if device.kind == "counterweight" else (1200, 10)
     trial = simulate(

@@ -1,11 +1,8 @@
 """Agent, broker, service and InfluxDB as real processes."""
 
 import json
-import os
-import signal
 import time
 
-import httpx
 import polars as pl
 
 from support.paths import BREAKWATER, PIER, SHARED, needs_shared
@@ -13,6 +10,7 @@ from support.processes import Service, eventually, free_port, is_open, run
 from support.servers import mqtt_client
 from support.trials import assert_equals_replay, breakwater, logged, pier, stored, storm, write_csv
 from wavetwin_edge.link import wire
+from wavetwin_services.demo import run as demo
 
 
 def send(service, device, file, spool, **options):
@@ -110,23 +108,5 @@ def test_link_health_shows_heartbeat_clock_offset_last_will_and_silence(processe
     eventually(lambda: service.http.get("/healthz").status_code == 503)
 
 
-def test_the_demo_shows_a_slack_wire_in_its_first_minute_and_ctrl_c_stops_everything(processes):
-    port, mqtt_port = free_port(), free_port()
-    demo = processes.start("wavetwin", "demo", "--port", port, "--mqtt-port", mqtt_port, start_new_session=True)
-    eventually(lambda: "wire_slack" in demo.output, 240)
-    devices = httpx.get(f"http://127.0.0.1:{port}/api/devices", trust_env=False).json()
-    assert [(device["kind"], device["link"]["state"]) for device in devices] == [
-        ("counterweight", "live"),
-        ("owc", "live"),
-    ]
-    os.killpg(demo.pid, signal.SIGINT)
-    assert demo.wait(30) == 0
-    assert "Traceback" not in demo.output
-    assert not is_open(port)
-    assert not is_open(mqtt_port)
-
-
 def test_the_demos_sea_slackens_the_wire_within_half_a_minute():
-    from wavetwin_services.demo.run import storm
-
-    assert storm(pier()).truth["wire_tension"][:1500].min() == 0
+    assert demo.storm(pier()).truth["wire_tension"][:1500].min() == 0

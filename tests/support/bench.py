@@ -7,6 +7,7 @@ import numpy as np
 from support.paths import PIER
 from wavetwin import Twin
 from wavetwin_edge.link import wire
+from wavetwin_services.alarms import book, watch
 from wavetwin_services.live.site import Site, open_devices
 from wavetwin_services.live.worker import Worker
 from wavetwin_services.store import events
@@ -49,6 +50,17 @@ class Bench:
     def events(self, device="pier"):
         with snapshot(self.site.data) as db:
             return events.read(db, device)
+
+    def review(self, conditions=()):
+        heads = {name: feed.head for name, feed in self.worker.feeds.items()}
+        with self.store.transaction() as db:
+            watch.review(db, conditions, heads, self.site.alarm_hold, self.site.notify)
+
+    def alarms(self):
+        """The newest of each kind."""
+        self.review()
+        with snapshot(self.site.data) as db:
+            return {row["kind"]: book.describe(row) for row in reversed(book.recent(db))}
 
     def receipts(self):
         return sum(len(payload) for topic, payload in self.published if topic.endswith("/ack")) // wire.RECEIPT_SIZE

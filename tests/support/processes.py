@@ -120,6 +120,13 @@ class Service:
     def get(self, path, **parameters):
         return self.http.get(path, params=parameters).json()
 
+    def alarms(self, **wanted):
+        return [alarm for alarm in self.get("/api/alarms") if wanted.items() <= alarm.items()]
+
+    def send(self, device_file, record):
+        options = "--broker", self.broker, "--spool", self._processes.folder / "spool", "--speed", 0
+        run("wavetwin-edge", "send", device_file, record, *options, env=self._env)
+
     def device(self, name):
         return next(device for device in self.get("/api/devices") if device["id"] == name)
 

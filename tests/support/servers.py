@@ -1,5 +1,6 @@
 import contextlib
 import getpass
+import http.server
 import os
 import shutil
 import socket
@@ -130,3 +131,32 @@ def _close(link):
     with contextlib.suppress(OSError):
         link.shutdown(socket.SHUT_RDWR)
     link.close()
+
+
+@contextlib.contextmanager
+def web_server(answer=lambda request: (200, {}, b"")):
+    """Gives its URL and the requests that it has had. `answer` returns status, headers and body."""
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def handle_any(self):
+            self.body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            self.status, headers, body = answer(self)
+            requests.append(self)
+            self.send_response(self.status)
+            for name, value in {**headers, "Content-Length": len(body)}.items():
+                self.send_header(name, value)
+            self.end_headers()
+            self.wfile.write(body)
+
+        do_GET = do_POST = do_PUT = handle_any  # noqa: N815
+
+        def log_message(self, *_):
+            pass
+
+    requests, server = [], http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+    threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
+    try:
+        yield f"http://127.0.0.1:{server.server_port}", requests
+    finally:
+        server.shutdown()
+        server.server_close()

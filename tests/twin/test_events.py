@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from support.trials import breakwater, events_of, follow, health, pier, storm
+from support.trials import breakwater, events_of, fitted, follow, health, pier, storm
+from wavetwin import Twin
 from wavetwin.events import Event, Rule, Tracker
 
 
@@ -97,3 +98,48 @@ def test_a_generator_that_brakes_the_rise_makes_hard_snaps_but_no_wild_peaks(rat
 def test_a_calm_raises_nothing(make, hs):
     device = make().with_constants({"turbine.inertia": 200}) if make is breakwater else make()
     assert follow(device, storm(device, 400, hs=hs)).events == []
+
+
+def limited(device, **limits):
+    return device.with_constants({f"limits.{kind}": table for kind, table in limits.items()})
+
+
+def test_a_limit_of_ones_own_has_warning_and_critical_levels_delay_and_deadband():
+    table = {
+        "quantity": "chamber_pressure",
+        "warning": "2 kPa",
+        "critical": "4 kPa",
+        "delay": 0.5,
+        "deadband": "1.5 kPa",
+    }
+    device, seconds = limited(fitted(breakwater(), "chamber_pressure"), high_pressure=table), np.arange(0, 40, 0.1)
+    pressure, twin, found = 5000 * np.sin(2 * np.pi * seconds / 10), Twin(device), {}
+    for row in range(0, 400, 3):
+        update = twin.update(
+            np.round(seconds[row : row + 3] * 1e9).astype(int), {"chamber_pressure": pressure[row : row + 3]}
+        )
+        for level, events in ("warning", update.warnings), ("critical", update.events):
+            for event in events:
+                if event.kind == "high_pressure" and event.end:
+                    found[level] = event.start / 1e9, event.end / 1e9
+
+    def crossing(level):
+        return np.arcsin(level / 5000) * 10 / (2 * np.pi)
+
+    assert found["warning"] == pytest.approx((30.5 + crossing(2000), 35 - crossing(500)), abs=0.11)
+    assert found["critical"] == pytest.approx((30.5 + crossing(4000), 35 - crossing(2500)), abs=0.11)
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ({"quantity": "float_heav", "critical": 1}, "did you mean 'float_heave'"),
+        ({"quantity": "float_heave"}, "needs a warning or a critical level"),
+        ({"quantity": "float_heave", "warning": 2, "critical": 1}, "must come before the limit"),
+        ({"quantity": "float_heave", "critical": "1 kN"}, "cannot be converted to m"),
+        ({"quantity": "float_heave", "critical": 1, "dealy": 1}, "did you mean 'delay'"),
+    ],
+)
+def test_a_mistake_in_a_limit_is_named(table, message):
+    with pytest.raises(ValueError, match=rf"\[limits.stroke\] .*{message}"):
+        limited(pier(), stroke=table)

@@ -39,9 +39,9 @@ def _beyond_limit(device: Device, rule: Rule, event: Event, last_seen: int, late
     sure = "over 99" if confidence > 0.99 else f"{100 * confidence:.0f}"
     message = (
         f"{words(rule.quantity).capitalize()} {'fell to' if rule.side == 'below' else 'reached'} "
-        f"{amount(event.peak, unit, size)}, past its {'warning level' if rule.priority != 'critical' else 'limit'} "
+        f"{amount(event.peak, unit, size)}, past its {'warning level' if rule.priority == 'warning' else 'limit'} "
         f"of {amount(rule.limit, unit, size)}. {'Measured' if event.measured else 'Estimated'} "
-        f"to ±{amount(float(f'{event.sd:.2g}'), unit, size)}; {sure} % sure."
+        f"to ±{amount(float(f'{2 * event.sd:.2g}'), unit, size)}; {sure} % sure."
     )
     return Cause(
         device.id,

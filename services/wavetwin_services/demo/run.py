@@ -16,13 +16,14 @@ from wavetwin_edge.link.mqtt import Broker
 from wavetwin_edge.link.spool import Spool
 from wavetwin_edge.link.uplink import Uplink
 from wavetwin_edge.readers.order import iso
-from wavetwin_edge.samples import SECOND, Samples
+from wavetwin_edge.samples import Samples
 from wavetwin_edge.send import stream
 from wavetwin_services.live.service import Service
 from wavetwin_services.live.site import EmbeddedBroker, Http, Site
 from wavetwin_services.store import events
 from wavetwin_services.store.database import snapshot
 from wavetwin_services.web.server import serving
+from wavetwin_services.wording import amount
 
 DEVICE_FILES = sorted(Path(__file__).parent.glob("*.toml"))
 DURATION = 3600.0  # s, after which the simulation starts again
@@ -65,7 +66,9 @@ def run_demo(port: int, mqtt_port: int | None) -> None:
             agent = functools.partial(play, device, trial, service.broker, folder / "spool")
             stack.enter_context(service.background(f"simulated {device.id}", agent))
         stack.enter_context(service.background("narrator", functools.partial(_narrate, service)))
-        log.info("Two simulated devices are sending, and the sea is building. Open that address. Ctrl-C stops everything.")
+        log.info(
+            "Two simulated devices are sending, and the sea is building. Open that address. Ctrl-C stops everything."
+        )
         service.wait()
 
 
@@ -74,17 +77,14 @@ def _narrate(service: Service, stop: threading.Event) -> None:
     while not stop.wait(0.5):
         with snapshot(service.site.data) as db:
             for device, feed in service.worker.feeds.items():
-                units = {rule.kind: feed.units[rule.quantity] for rule in feed.device.rules()}
+                units = {rule.kind: feed.units[rule.quantity] for rule in feed.rules if rule.priority != "advisory"}
                 for event in events.read(db, device, told.get(device, 0) + 1):
-                    if event.end is not None:
+                    if event.end is not None and event.kind in units:
                         told[device] = max(told.get(device, 0), event.end)
-                        seconds, unit = (event.end - event.start) / SECOND, units.get(event.kind, "")
                         log.info(
-                            "%s  %-10s  %-20s  %.2f s, peak %.5g %s",
+                            "%s  %-10s  %-20s  %s",
                             iso(event.start),
                             device,
                             event.kind,
-                            seconds,
-                            event.peak,
-                            unit,
+                            amount(event.peak, units[event.kind]),
                         )

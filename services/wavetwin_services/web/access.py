@@ -51,9 +51,7 @@ class Gate:
             if len(secret) < SHORTEST_SECRET:
                 raise InputError(f"the secret of {visitor.name!r} has fewer than {SHORTEST_SECRET} characters")
         if not secrets and not is_loopback(http.listen):
-            raise InputError(
-                f"[http] listen = {http.listen!r} needs [[http.users]] or WAVETWIN_OPERATOR_TOKEN"
-            )
+            raise InputError(f"[http] listen = {http.listen!r} needs [[http.users]] or WAVETWIN_OPERATOR_TOKEN")
         self._secrets = [(visitor, secret.encode()) for visitor, secret in secrets]
 
     def refusal(self, request: Request) -> Response | None:

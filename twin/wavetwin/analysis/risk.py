@@ -15,8 +15,9 @@ from wavetwin.events import Rule
 HORIZON = 1200.0  # s, ahead and back
 GROUP = 3.0  # peak periods in a group
 FEWEST_GROUPS = 8
-TREND = 0.25  # sd of how much a sea grows over one horizon, in logarithms, before any data
-DOUBT = 0.05  # sd of the logarithm of the maxima that no amount of data removes
+TREND = 0.2  # sd of how much a sea grows over one horizon, in logarithms, before any data
+DOUBT = 0.12  # sd of the logarithm of the maxima that no amount of data removes
+HEAVY_TAIL = 1.4  # a nonlinear device passes a limit this much more often than the fitted law says
 _POINTS, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
 
 
@@ -47,5 +48,5 @@ def chance(seconds: Floats, used: Floats, period: float) -> float | None:
     doubt = math.sqrt(DOUBT**2 + 2 * scatter / len(sizes) + trend_variance * (0.7 - when.mean()) ** 2)
     ahead = (np.arange(20) + 0.5) / 20
     limits = np.exp(-2 * (trend * ahead + doubt * _POINTS[:, None]))
-    expected = np.exp(np.minimum((mode - limits) / scale, 50)).mean(axis=1) * HORIZON / length
+    expected = np.exp(np.minimum((mode - limits) / scale, 50)).mean(axis=1) * HEAVY_TAIL * HORIZON / length
     return float(_WEIGHTS @ -np.expm1(-expected) / _WEIGHTS.sum())

@@ -123,15 +123,15 @@ export function devicePage({ shared, signal, id, query }) {
       h(
         "div",
         { class: "stack" },
-        h("div", { class: `panel ${current}` }, drawing),
+        h("div", { class: `panel drawing ${current}` }, drawing),
         h("div", { class: "stack live" }, panel("Margins and risk", margins), panel("Sensors, link and wear", sensors)),
         panel(view.seconds === SPANS.Live || playback ? "Events of the last day" : "Events", events),
       ),
       h(
         "div",
         { class: "stack" },
-        panel("Alarms", alarms),
-        h("section", { class: "panel stack" }, toolbar(id, view, go), playback && playback.element, h("div", { class: current }, motion, learned), key),
+        h("div", { class: "alarms-panel" }, panel("Alarms", alarms)),
+        h("section", { class: "panel stack plots" }, toolbar(id, view, go), playback && playback.element, h("div", { class: current }, motion, learned), key),
       ),
     ),
   );

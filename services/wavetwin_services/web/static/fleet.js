@@ -51,7 +51,7 @@ export function limits(device) {
       h("td", { class: limit.risk >= 0.5 ? "warning" : "quiet" }, risk),
     );
   };
-  const head = h("tr", {}, ["Limit", "Last minute", "Margin", "Risk, 20 min"].map((name) => h("th", {}, name)));
+  const head = h("tr", {}, ["Limit", "Last minute", "Margin", "Risk in 20\u00a0min"].map((name) => h("th", {}, name)));
   return h("table", { class: "limits" }, head, device.limits.map(row));
 }
 

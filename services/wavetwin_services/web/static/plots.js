@@ -77,7 +77,9 @@ export function plot(name, unit, limits, { onZoom, signal }) {
     const series = history?.series[name];
     if (series?.high?.[row] == null) return;
     const peak = Math.abs(series.low[row]) > Math.abs(series.high[row]) ? series.low[row] : series.high[row];
-    readout.textContent = `${digits(peak / scale, size / scale)} ± ${amount(2 * series.sd[row], unit, size)}`;
+    const band = (2 * series.sd[row]) / scale;
+    const fine = Math.max(Math.min(size / scale, 100 * band || Infinity), size / scale / 1000);
+    readout.textContent = `${digits(peak / scale, fine)} ± ${digits(band, fine)} ${prefixed(unit, size)[0]}`;
   }
 
   const axis = { stroke: paint("quiet"), font: "11px system-ui", grid: { stroke: paint("line"), width: 1 }, ticks: { show: false } };

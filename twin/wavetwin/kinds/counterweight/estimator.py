@@ -197,11 +197,17 @@ def _adapt_wire(frame: Frame[State, Output, Memory], rig: Rig, period: float, dt
         usual = 30 * usual  # the wire's length alone sets the tension, and its smoothness must not hold it back
     # Around a snap the tension itself may jump. Left to its rate alone, the estimate would lag and then overshoot.
     noise.tension = (rest * memory.alert) ** 2 / jolt_time
-    noise.tension_rate = 2 * (usual + (SNAP * rest / jolt_time * memory.alert) ** 2) / jolt_time / (1 + 20 * memory.alert)
-    if rig.drive.amps_falling and rig.drive.amps_rising:  # the current then hides which way a snap has thrown the pulley
+    noise.tension_rate = (
+        2 * (usual + (SNAP * rest / jolt_time * memory.alert) ** 2) / jolt_time / (1 + 20 * memory.alert)
+    )
+    if (
+        rig.drive.amps_falling and rig.drive.amps_rising
+    ):  # the current then hides which way a snap has thrown the pulley
         doubt = 0.05 * memory.alert * rig.drive.amps_falling * buoy.draft * buoy.frequency / rig.drive.radius
         frame.unmodelled.generator_current = doubt
-        frame.unmodelled.generator_power = rig.drive.resistance * doubt * (doubt + 2 * abs(frame.estimate.generator_current))
+        frame.unmodelled.generator_power = (
+            rig.drive.resistance * doubt * (doubt + 2 * abs(frame.estimate.generator_current))
+        )
     noise.spin = (TORQUE_ERROR * rest * rig.drive.radius / rig.drive.inertia) ** 2 * jolt_time
     leeway, allowed = frame.leeway, 100.0 if memory.blind else 10 * memory.alert
     leeway.wire_tension = leeway.pulley_angle = leeway.generator_current = leeway.generator_power = allowed

@@ -1,0 +1,95 @@
+"""The console in Chromium."""
+
+import os
+import signal
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from support.paths import BREAKWATER
+from support.processes import Service, eventually, free_port, is_open
+from support.servers import mqtt_client, program, web_server
+from support.trials import breakwater, logged, storm, write_csv
+
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture
+def page():
+    with sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=program("chromium", "chromium"))
+        page, errors = browser.new_page(), []
+        page.on("pageerror", errors.append)
+        page.on(
+            "request",
+            lambda request: request.url.startswith(("http://127.0.0.1", "data:")) or errors.append(request.url),
+        )
+        yield page
+        browser.close()
+    assert errors == []
+
+
+def test_an_operator_watches_the_demo_acknowledges_the_slack_alarm_and_plays_it_back(processes, page):
+    port, mqtt_port = free_port(), free_port()
+    demo = processes.start("wavetwin", "demo", "--port", port, "--mqtt-port", mqtt_port, start_new_session=True)
+    eventually(lambda: "Serving" in demo.output, 240)
+    page.goto(f"http://127.0.0.1:{port}")
+    expect(page.get_by_role("link", name="breakwater", exact=True)).to_be_visible()
+    page.get_by_role("link", name="pier", exact=True).click()
+    alarm = page.locator(".alarm", has_text="Wire slack")
+    expect(alarm).to_contain_text("not acknowledged", timeout=120_000)
+    expect(page.locator("#banner")).to_contain_text("Not acknowledged")
+
+    alarm.get_by_role("button", name="Acknowledge").focus()
+    page.keyboard.press("Enter")
+    expect(alarm).to_contain_text("Active, acknowledged")
+
+    page.get_by_role("button", name="Wire slack", exact=True).last.click()
+    slider, wire = page.get_by_role("slider"), page.locator("svg line[data-load]")
+    slider.fill("0")
+    expect(wire).to_have_css("stroke-dasharray", "none")
+    slider.fill("10.04")
+    expect(wire).to_have_css("stroke-dasharray", "3px, 6px")
+    expect(page.get_by_role("img", name="Wire tension over time")).to_be_visible()
+
+    os.killpg(demo.pid, signal.SIGINT)
+    assert demo.wait(30) == 0
+    assert "wire_slack" in demo.output
+    assert "Traceback" not in demo.output
+    assert (is_open(port), is_open(mqtt_port)) == (False, False)
+    expect(page.locator("#offline")).to_contain_text("No contact")
+
+
+def test_on_a_phone_stale_data_looks_stale_text_stays_text_and_an_alarm_can_be_shelved(processes, page, tmp_path):
+    service = Service(processes, BREAKWATER).start()
+    service.send(BREAKWATER, write_csv(tmp_path / "storm.csv", logged(storm(breakwater(), 300, hs=3.5))))
+    with mqtt_client(service.broker) as client:
+        status = '{"online": true, "clock": 1, "problems": {"<b id=hit>plc</b>": "<img src=x onerror=hit()>"}}'
+        client.publish("wavetwin/breakwater/status", status, qos=1).wait_for_publish()
+    page.set_viewport_size({"width": 360, "height": 740})
+    for address, sign in (
+        ("", "No samples for"),
+        ("device/breakwater?seconds=86400", "<b id=hit>plc</b>"),
+        ("alarms", "Turbine overspeed"),
+    ):
+        page.goto(f"{service.url}/#/{address}")
+        expect(page.get_by_text(sign).first).to_be_visible()
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360, address
+    assert page.locator("#hit").count() == 0
+    page.get_by_role("button", name="Shelve turbine overspeed on").click()
+    page.get_by_role("button", name="For 1 h turbine overspeed on").click()
+    expect(page.locator(".alarm.shelved")).to_contain_text("Shelved until")
+    light = page.evaluate("getComputedStyle(document.body).backgroundColor")
+    page.get_by_role("button", name="light and dark").click()
+    expect(page.locator("body")).not_to_have_css("background-color", light)
+
+    with web_server(lambda request: (200, {"Content-Type": "text/html"}, b"<p>Another site")) as (other, _):
+        page.goto(other)
+        (alarm,) = service.alarms(kind="chamber_overpressure")
+        attempt = "([url, options]) => fetch(url, options).then(response => response.text(), () => '')"
+        assert page.evaluate(attempt, [f"{service.url}/api/alarms", {}]) == ""
+        page.evaluate(
+            attempt,
+            [f"{service.url}/api/alarms/{alarm['id']}/ack", {"method": "POST", "mode": "no-cors", "body": "{}"}],
+        )
+    assert service.alarms(kind="chamber_overpressure", acknowledged=False)

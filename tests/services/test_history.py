@@ -1,0 +1,62 @@
+import functools
+
+import numpy as np
+import pytest
+
+from support.bench import Bench
+from support.trials import START, logged, pier, storm
+from wavetwin.analysis import fatigue
+from wavetwin_edge.samples import SECOND
+from wavetwin_services.alarms import watch
+from wavetwin_services.history import outlines
+from wavetwin_services.history.digest import Digest, read_wear
+from wavetwin_services.live import feed
+from wavetwin_services.store import figures
+
+trial = functools.cache(lambda: storm(pier(), 600, hs=1.6))
+
+
+def digest(bench):
+    made = Digest({"pier": pier()}, bench.store)
+    while made.step():
+        pass
+    return made
+
+
+@pytest.fixture(scope="module")
+def bench(tmp_path_factory):
+    """Ten minutes across the turn of an hour, with a restart and a backlog."""
+    bench, samples = Bench(tmp_path_factory.mktemp("store")), logged(trial(), START + 3333 * SECOND)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(feed, "QUIET", 0)
+        for rows in slice(0, 7777), slice(20_000, None), slice(7777, 20_000):
+            bench.send(samples[rows])
+            digest(bench)
+            bench.restart()
+    return bench
+
+
+@pytest.mark.parametrize("seconds", [700, 3600, 86400, 86400 * 400])
+def test_peaks_are_kept_at_every_zoom(bench, seconds):
+    estimates = bench.estimates()
+    until, tension = int(estimates.time[-1]), estimates.columns["wire_tension"]
+    outline, _ = outlines.outline(bench.store._db, "pier", ["wire_tension"], until - seconds * SECOND, until, 50)
+    assert len(outline) <= 52
+    assert (outline.columns["wire_tension low"].min(), outline.columns["wire_tension high"].max()) == (
+        tension.min(),
+        tension.max(),
+    )
+
+
+def test_fatigue_adds_up_across_restarts_and_backlogs(bench):
+    counted, tension = read_wear(bench.store._db, "pier", 4), bench.estimates().columns["wire_tension"]
+    assert counted.total(4) == pytest.approx(fatigue.wear(tension, 600, 4).total(4), rel=1e-9)
+    assert counted.equivalent_load(4) == pytest.approx(
+        fatigue.wear(trial().truth["wire_tension"], 600, 4).equivalent_load(4), rel=0.05
+    )
+
+
+def test_the_sea_state_runs_and_a_likely_danger_is_warned_of(bench):
+    sea, risks = figures.latest(bench.store._db, "pier", "sea_state"), digest(bench).risks
+    assert (sea["hm0"], sea["tp"]) == pytest.approx((4 * np.std(trial().truth["wave_elevation"]), 6), rel=0.1)
+    assert [cause.kind for cause in watch.risk_causes(risks, {("pier", "wire_overload")})] == ["wire_slack_risk"]
