@@ -1,5 +1,6 @@
 """The `wavetwin` command. Each subcommand imports what it needs, so that `--help` is quick."""
 
+import contextlib
 import enum
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,11 +10,15 @@ import typer
 from wavetwin_edge.errors import InputError, run_command
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+grafana = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Put the dashboards into a Grafana.")
+app.add_typer(grafana, name="grafana")
 
 DevicePath = Annotated[Path, typer.Argument(metavar="DEVICE.toml")]
 DataFiles = Annotated[list[Path], typer.Argument(metavar="FILE...")]
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write.")]
 DataFolder = Annotated[Path, typer.Option("--data", metavar="DIR", help="The service's store.")]
+InfluxUrl = Annotated[str | None, typer.Option(metavar="URL", help="Also log to this InfluxDB.")]
+InfluxDatabase = Annotated[str | None, typer.Option(metavar="NAME", help="Or bucket. [default: wavetwin]")]
 PORTS: dict[str, Any] = {"min": 1, "max": 65535, "metavar": "PORT"}
 
 
@@ -33,11 +38,19 @@ def demo(
     mqtt_port: Annotated[
         int | None, typer.Option(**PORTS, help="For the embedded broker. [default: a free one]")
     ] = None,
+    site: Annotated[Path | None, typer.Option(metavar="SITE.toml", help="Only send, to this site's broker.")] = None,
+    broker: Annotated[str | None, typer.Option(metavar="URL", help="With --site: another address of it.")] = None,
 ) -> None:
     """Run two simulated devices live, in a sea that builds."""
-    from wavetwin_services.demo.run import run_demo
+    from wavetwin_services.demo.run import run_demo, send_demo
+    from wavetwin_services.live.site import settle_site
 
-    run_demo(port, mqtt_port)
+    if site is None and broker is not None:
+        raise InputError("--broker needs --site")
+    if site is None:
+        run_demo(port, mqtt_port)
+    else:
+        send_demo(settle_site([site], None, {"broker.url": broker}))
 
 
 @app.command()
@@ -86,13 +99,28 @@ def replay(
         list[str] | None, typer.Option(metavar="SENSOR[@SECONDS]", help="Hide a sensor, and score the twin against it.")
     ] = None,
     engine: Engine = Engine.numba,
+    influx: InfluxUrl = None,
+    influx_database: InfluxDatabase = None,
+    run: Annotated[str | None, typer.Option(metavar="NAME", help="What InfluxDB calls this replay.")] = None,
 ) -> None:
     """Run recorded files through the twin."""
     from wavetwin_services.devices import open_device
     from wavetwin_services.offline.replay import parse_withheld, replay_files
 
     loaded = open_device(device).device
-    _tell(replay_files(loaded, files, out, parse_withheld(withhold or [], loaded), engine.value), out)
+    withheld = parse_withheld(withhold or [], loaded)
+    if (influx is None) != (run is None):
+        raise InputError("--influx and --run go together")
+    with contextlib.ExitStack() as stack:
+        logged = None
+        if influx is not None and run is not None:
+            from wavetwin_services.influx.client import Influx
+            from wavetwin_services.offline.to_influx import InfluxRun
+
+            logged = stack.enter_context(
+                InfluxRun(Influx(url=influx, database=influx_database or "wavetwin"), run, loaded)
+            )
+        _tell(replay_files(loaded, files, out, withheld, engine.value, logged), out)
 
 
 @app.command()
@@ -118,10 +146,11 @@ def serve(
     broker: Annotated[
         str | None, typer.Option(metavar="URL", help="mqtt://HOST:PORT. [default: the embedded broker]")
     ] = None,
+    listen: Annotated[str | None, typer.Option(metavar="ADDRESS", help="For HTTP. [default: 127.0.0.1]")] = None,
     port: Annotated[int | None, typer.Option(**PORTS, help="For HTTP. [default: 8080]")] = None,
     mqtt_port: Annotated[int | None, typer.Option(**PORTS, help="For the embedded broker. [default: 1883]")] = None,
-    influx: Annotated[str | None, typer.Option(metavar="URL", help="Also log to this InfluxDB.")] = None,
-    influx_database: Annotated[str | None, typer.Option(metavar="NAME", help="[default: wavetwin]")] = None,
+    influx: InfluxUrl = None,
+    influx_database: InfluxDatabase = None,
 ) -> None:
     """Run the twins of live devices. Flags override a site file."""
     from wavetwin_services.live.site import settle_site
@@ -129,6 +158,7 @@ def serve(
 
     flags = {
         "broker.url": broker,
+        "http.listen": listen,
         "http.port": port,
         "embedded_broker.port": mqtt_port,
         "influx.url": influx,
@@ -171,6 +201,56 @@ def notify(site: Annotated[Path, typer.Argument(metavar="SITE.toml")]) -> None:
     for name, worked in sent.items():
         print(f"{name}: {'sent' if worked else 'FAILED'}")
     raise typer.Exit(0 if all(sent.values()) else 1)
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    devices: Annotated[
+        list[Path] | None, typer.Argument(metavar="[DEVICE.toml...]", help="[default: the examples]")
+    ] = None,
+    host: Annotated[str, typer.Option(help="The name or address by which devices reach the broker.")] = "localhost",
+    mqtt_port: Annotated[int, typer.Option(**PORTS)] = 8883,
+) -> None:
+    """Write a site: its files, secrets, and a Mosquitto configuration with TLS and an access list."""
+    from wavetwin_services.demo import DEVICE_FILES
+    from wavetwin_services.setup.site_folder import create_site
+
+    create_site(folder, devices or DEVICE_FILES, host, mqtt_port)
+    print(f"Wrote {folder}. Start it with Compose, or with:")
+    print(f"  mosquitto -c {folder / 'mosquitto/mosquitto.conf'}\n  wavetwin serve {folder / 'site.toml'}")
+    print(f"Log in to the console as operator, with the secret in {folder / 'secrets/operator'}.")
+
+
+@app.command()
+def add(folder: Annotated[Path, typer.Argument(metavar="DIR")], device: DevicePath) -> None:
+    """Add a device to a site, with a login and settings for its agent."""
+    from wavetwin_services.setup.site_folder import add_device
+
+    name = add_device(folder, device)
+    print(f"Added {name}. Copy {folder / 'agents' / name} on board, and restart Mosquitto and the service.")
+
+
+@grafana.command()
+def push(
+    url: Annotated[str, typer.Argument(metavar="URL")],
+    data_source: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Needed if it has several for InfluxDB.")
+    ] = None,
+) -> None:
+    """Create or replace the dashboards and the alert in a Grafana. The token comes from WAVETWIN_GRAFANA_TOKEN."""
+    from wavetwin_services.grafana import provisioning
+
+    print(*(f"Pushed {title}" for title in provisioning.push(url, data_source)), sep="\n")
+
+
+@grafana.command()
+def write(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Write Grafana's provisioning files, with dashboards for every installed kind."""
+    from wavetwin_services.grafana import provisioning
+
+    provisioning.write(folder)
+    print(f"Wrote {folder}")
 
 
 def _tell(summary: dict[str, Any], out: Path) -> None:

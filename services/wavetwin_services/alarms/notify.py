@@ -100,7 +100,7 @@ def enqueue(db: Connection, targets: Sequence[Target]) -> None:
         for target in targets:
             if (
                 PRIORITIES.index(row["priority"]) < PRIORITIES.index(target.priority)
-                or now < row["announced"] + target.after * SECOND
+                or now - row["announced"] < target.after * SECOND
             ):
                 continue
             query = "SELECT queued, sent FROM notifications WHERE alarm = ? AND target = ? ORDER BY id DESC"

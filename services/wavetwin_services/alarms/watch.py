@@ -80,8 +80,8 @@ def _lasts(row: Any, holding: Mapping[tuple[str, str, str], Cause], heads: Mappi
 class Bulletin:
     """Each device's open alarms, as retained MQTT messages."""
 
-    def __init__(self, devices: Iterable[str]) -> None:
-        self._devices = [*devices, SERVICE]
+    def __init__(self, devices: Iterable[str], shard: str | None) -> None:
+        self._devices, self._own_topic = [*devices, SERVICE], f"{SERVICE_TOPIC}-{shard}" if shard else SERVICE_TOPIC
         self._published: dict[str, bytes] = {}
         self._change = -1
 
@@ -97,4 +97,4 @@ class Bulletin:
             payload = msgspec.json.encode([book.describe(row) for row in rows if row["device"] == device])
             if self._published.get(device) != payload:
                 self._published[device] = payload
-                yield wire.topic(device or SERVICE_TOPIC, "alarms"), payload
+                yield wire.topic(device or self._own_topic, "alarms"), payload

@@ -7,25 +7,27 @@ import socket
 import tempfile
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
 import numpy as np
 
 from wavetwin import Device, Trial, simulate
+from wavetwin_edge.errors import InputError
 from wavetwin_edge.link.mqtt import Broker
 from wavetwin_edge.link.spool import Spool
 from wavetwin_edge.link.uplink import Uplink
 from wavetwin_edge.readers.order import iso
 from wavetwin_edge.samples import Samples
 from wavetwin_edge.send import stream
+from wavetwin_services.demo import DEVICE_FILES
 from wavetwin_services.live.service import Service
-from wavetwin_services.live.site import EmbeddedBroker, Http, Site
+from wavetwin_services.live.site import EmbeddedBroker, Http, Site, open_devices
 from wavetwin_services.store import events
 from wavetwin_services.store.database import snapshot
 from wavetwin_services.web.server import serving
 from wavetwin_services.wording import amount
 
-DEVICE_FILES = sorted(Path(__file__).parent.glob("*.toml"))
 DURATION = 3600.0  # s, after which the simulation starts again
 # The storm's share of its full height, every half minute: it builds at once, then comes and goes.
 STORM = np.resize([0.6, 1.0, 1.0, 0.9, 0.7, 0.5, 0.4, 0.35, 0.35, 0.4, 0.5, 0.6, 0.75, 0.9, 1.0, 0.7], 121)
@@ -70,6 +72,19 @@ def run_demo(port: int, mqtt_port: int | None) -> None:
             "Two simulated devices are sending, and the sea is building. Open that address. Ctrl-C stops everything."
         )
         service.wait()
+
+
+def send_demo(site: Site) -> None:
+    """Only the devices, for a service that runs elsewhere."""
+    if site.broker is None:
+        raise InputError("the site file has no [broker] table")
+    stop, devices = threading.Event(), [file.device for file in open_devices(DEVICE_FILES)]
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor() as pool, contextlib.suppress(KeyboardInterrupt):
+        try:
+            agents = [pool.submit(play, device, storm(device), site.broker, Path(folder), stop) for device in devices]
+            next(as_completed(agents)).result()
+        finally:
+            stop.set()
 
 
 def _narrate(service: Service, stop: threading.Event) -> None:

@@ -73,11 +73,13 @@ class Digest:
             db.executemany("REPLACE INTO waves VALUES (?, ?, ?)", waves)
             if curve:
                 _write_wear(db, device.id, wears, curve.exponent)
+        limits = {"device_kind": device.kind, **{rule.kind: float(rule.limit) for rule in device.rules()}}
         with snapshot(self._store.folder) as db:
             outlooks = [(end // MINUTE * MINUTE, self._outlook(db, device, end)) for end in ends]
         with self._store.transaction() as db:
             for start, outlook in outlooks:
                 figures.write(db, device.id, "sea_state", start, outlook)
+                figures.write(db, device.id, "limits", start, limits)
             self.risks[device.id] = _risks(figures.latest(db, device.id, "sea_state"))
 
     def _outlook(self, db: Connection, device: Device, now: int) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import email.utils
 import json
 import os
+import re
 import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -19,8 +20,9 @@ from wavetwin_edge.settings import Table
 BATCH_LINES = 1000
 TIMEOUT = 10.0  # s
 LONGEST_RETRY = 600.0  # s
-_BAD_LINES = (400, 413, 422)
-_WRONG_SETTINGS = (401, 403, 404)
+# A proxy or a wrong setting can answer 400 too, and that must not get good lines set aside.
+_ABOUT_LINES = re.compile(r"partial|pars|retention|conflict|line|field", re.IGNORECASE)
+_WRONG_SETTINGS = (400, 401, 403, 404, 405, 422)
 
 
 class Influx(Table, frozen=True):
@@ -104,7 +106,7 @@ class InfluxClient:
         status, headers, text = self._post("\n".join(lines))
         if status in (200, 204):
             return []
-        if status not in _BAD_LINES:
+        if status != 413 and not (status in (400, 422) and _ABOUT_LINES.search(text)):
             raise self._failure(status, headers, text)
         if len(lines) == 1:
             return [(lines[0], text[:300])]
@@ -136,7 +138,7 @@ class InfluxClient:
             try:
                 api.write(self._settings.database, record=body)
             except ApiException as error:
-                return error.status or 500, error.headers or {}, str(error.message or error.reason)
+                return error.status or 500, error.headers or {}, str(error.body or error.reason)
             return 204, {}, ""
 
         return post

@@ -15,6 +15,7 @@ from wavetwin_services.store import changes, events, set_aside
 from wavetwin_services.store.database import Store, note, set_note, snapshot
 from wavetwin_services.store.series import ESTIMATES
 
+LIVE = "live"
 PERIOD = 1.0  # s
 LONGEST_BACKOFF = 30.0  # s
 MOST_ROWS = 5000
@@ -22,28 +23,21 @@ MOST_ROWS = 5000
 log = logging.getLogger(__name__)
 
 
-def _tags(device: str) -> dict[str, str]:
-    return {"device": device, "run": "live"}
+def _event_line(row: Any, tags: dict[str, str]) -> str:
+    return points.event_line(events.from_row(row), tags, late=bool(row["late"]), retracted=bool(row["retracted"]))
 
 
-def _event_line(row: Any) -> str:
-    return points.event_line(
-        events.from_row(row), _tags(row["device"]), late=bool(row["late"]), retracted=bool(row["retracted"])
-    )
-
-
-def _alarm_line(row: Any) -> str:
+def _alarm_line(row: Any, tags: dict[str, str]) -> str:
     alarm = book.describe(row)
     fields = {
         name: alarm[name] for name in ("id", "priority", "state", "active", "acknowledged", "count", "peak", "message")
     }
-    return points.line(
-        "alarms", {**_tags(row["device"]), "kind": row["kind"], "sensor": row["sensor"]}, fields, row["raised"]
-    )
+    return points.line("alarms", {**tags, "kind": row["kind"], "sensor": row["sensor"]}, fields, row["raised"])
 
 
-def _figure_line(row: Any) -> str:
-    return points.line(row["measurement"], _tags(row["device"]), json.loads(row["fields"]), row["time"])
+def _figure_line(row: Any, tags: dict[str, str]) -> str:
+    fields = json.loads(row["fields"])
+    return points.line(row["measurement"], {**tags, "device_kind": fields.pop("device_kind", "")}, fields, row["time"])
 
 
 _ROW_LINES = {"events": _event_line, "alarms": _alarm_line, "figures": _figure_line}
@@ -52,7 +46,8 @@ _ROW_LINES = {"events": _event_line, "alarms": _alarm_line, "figures": _figure_l
 class InfluxFeed:
     """Follows the store's changes by cursors, which move only once InfluxDB has taken the lines."""
 
-    def __init__(self, settings: Influx, store: Store) -> None:
+    def __init__(self, settings: Influx, store: Store, run: str = LIVE) -> None:
+        self._run = run
         self._settings, self._store, self._client = settings, store, InfluxClient(settings)
         self._prefix = f"influx {settings.url} {settings.database} "
         self.error: InfluxError | None = None
@@ -83,12 +78,14 @@ class InfluxFeed:
             spans, cursors["estimates"], more = changes.touched(db, cursors["estimates"], SECOND)
             for device, after, until in spans:
                 estimates = ESTIMATES.read(db, device, after, until)
-                lines += points.estimate_lines(estimates, _tags(device), full_rate=self._settings.full_rate)
+                lines += points.estimate_lines(
+                    estimates, {"device": device, "run": self._run}, full_rate=self._settings.full_rate
+                )
             for table, as_line in _ROW_LINES.items():
                 rows = db.execute(
                     f"SELECT * FROM {table} WHERE change > ? ORDER BY change LIMIT ?", (cursors[table], MOST_ROWS)
                 ).fetchall()
-                lines += filter(None, map(as_line, rows))
+                lines += filter(None, (as_line(row, {"device": row["device"], "run": self._run}) for row in rows))
                 cursors[table], more = rows[-1]["change"] if rows else cursors[table], more or len(rows) == MOST_ROWS
         refused = self._client.write(lines)
         if self.error is not None:

@@ -13,6 +13,8 @@ from wavetwin_edge.samples import SECOND, Samples
 
 def line(measurement: str, tags: Mapping[str, str], fields: Mapping[str, Any], time: int) -> str:
     """Fields that are None or not finite are left out."""
+    # Line protocol has no escape for a line break in a field.
+    fields = {name: " ".join(value.split()) if isinstance(value, str) else value for name, value in fields.items()}
     return str(
         Point.from_dict({"measurement": measurement, "tags": tags, "fields": fields, "time": time}).to_line_protocol()
     )

@@ -47,13 +47,15 @@ class Service:
             )
             with self.store.transaction() as db:
                 session = f"wavetwin-{note(db, 'store id')}"
-            topics = [wire.topic("+", leaf) for leaf in ("data", "json", "status")]
+            # A shard listens to its own devices only. A lone service listens to all, to notice a misspelt id.
+            heard = list(self.worker.feeds) if self.site.shard else ["+"]
+            topics = [wire.topic(device, leaf) for device in heard for leaf in ("data", "json", "status")]
             self.mqtt: Connection = Connection(
                 self.broker, topics, self._connected, self.worker.inbox.put, session=session
             )
             self.influx = InfluxFeed(self.site.influx, self.store) if self.site.influx else None
             self.digest = Digest({file.device.id: file.device for file in self.files}, self.store)
-            self._bulletin = watch.Bulletin(self.worker.feeds)
+            self._bulletin = watch.Bulletin(self.worker.feeds, self.site.shard)
             self._couriers = [
                 Courier(target, self.store, lambda: self.worker.problems.get("store")) for target in self.site.notify
             ]

@@ -11,7 +11,7 @@ from wavetwin import DeviceError
 from wavetwin.devices.loading import read_device_text
 from wavetwin_edge.errors import InputError
 from wavetwin_edge.link.mqtt import Broker
-from wavetwin_edge.settings import Port, Seconds, Table, Wait, load_settings
+from wavetwin_edge.settings import DeviceId, Port, Seconds, Table, Wait, load_settings
 from wavetwin_services.alarms.notify import Heartbeat, Target
 from wavetwin_services.devices import DeviceFile, open_device
 from wavetwin_services.influx.client import Influx
@@ -45,6 +45,7 @@ class Site(Table, frozen=True):
     embedded_broker: EmbeddedBroker = EmbeddedBroker()
     http: Http = Http()
     influx: Influx | None = None
+    shard: DeviceId | None = None  # its name among several services on one broker
     silence: Seconds = 30.0
     json_wait: Wait = 0.5
     retention_days: Annotated[float, msgspec.Meta(gt=0, le=36500)] | None = None

@@ -4,7 +4,7 @@ import logging
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from rich.console import Console
@@ -20,6 +20,9 @@ from wavetwin_edge.samples import SECOND, Samples
 from wavetwin_services.devices import layout_of
 from wavetwin_services.offline.outputs import Outputs
 from wavetwin_services.store.events import key
+
+if TYPE_CHECKING:
+    from wavetwin_services.offline.to_influx import InfluxRun
 
 log = logging.getLogger(__name__)
 
@@ -45,7 +48,12 @@ def parse_withheld(options: Sequence[str], device: Device) -> dict[str, float]:
 
 
 def replay_files(
-    device: Device, files: Sequence[Path], out: Path, withheld: Mapping[str, float], engine: Engine
+    device: Device,
+    files: Sequence[Path],
+    out: Path,
+    withheld: Mapping[str, float],
+    engine: Engine,
+    influx: "InfluxRun | None" = None,
 ) -> dict[str, Any]:
     """Write the output folder, and return its summary."""
     tally = Tally()
@@ -71,14 +79,19 @@ def replay_files(
                 readings[name] = np.where(hidden, np.nan, readings[name])
             update = twin.update(block.time, {name: readings[name] for name in fitted.sensors})
             outputs.add(Samples(update.time, update.columns), unseen)
+            if influx:
+                influx.add(Samples(update.time, update.columns))
             events |= {key(event): event for event in update.events}
             progress.update(task, completed=tally.bytes_read)
         for line in tally.lines():
             log.warning("Left out %s", line)
-        return outputs.finish(
+        summary = outputs.finish(
             sorted(events.values(), key=key),
             {
                 "withheld": {name: {"after": after, **outputs.summary.score(name)} for name, after in withheld.items()},
                 "skipped": {cause: {"count": count, "first": place} for cause, (count, place) in tally.skipped.items()},
             },
         )
+    if influx:
+        influx.flush(list(events.values()))
+    return summary

@@ -1,4 +1,4 @@
-"""Slow figures over time: sea state, and health."""
+"""Slow figures over time: sea state, limits and health."""
 
 import json
 from collections.abc import Mapping

@@ -101,6 +101,7 @@ class Device(Section):
     """A validated device file. Each kind is a subclass."""
 
     quantities: ClassVar[Mapping[str, Quantity]]
+    event_quantities: ClassVar[Mapping[str, str]] = {}  # the events that a dashboard draws, and what each watches
 
     id: Annotated[str, Field(pattern=DEVICE_ID)]
     kind: str

@@ -85,7 +85,7 @@ CREATE TABLE wear (
     device TEXT NOT NULL, width INTEGER NOT NULL, start INTEGER NOT NULL, exponent REAL NOT NULL, counted TEXT NOT NULL,
     UNIQUE (device, width, start)
 );
--- Slow figures, as JSON: `sea_state` by the minute, and `health`.
+-- Slow figures, as JSON: `sea_state` and `limits` by the minute, and `health`.
 CREATE TABLE figures (
     change INTEGER PRIMARY KEY AUTOINCREMENT,
     device TEXT NOT NULL, measurement TEXT NOT NULL, time INTEGER NOT NULL, fields TEXT NOT NULL,

@@ -87,6 +87,10 @@ class CounterweightDevice(Device):
         "wave_elevation": Quantity("m", _CHAIN),
         "float_immersion": Quantity("m", _CHAIN, sensed=False),
     }
+    event_quantities: ClassVar = {
+        **dict.fromkeys(("wire_slack", "wire_overload"), "wire_tension"),
+        **dict.fromkeys(("float_submerged", "float_suspended"), "float_immersion"),
+    }
 
     float: FloatSection
     counterweight: CounterweightSection

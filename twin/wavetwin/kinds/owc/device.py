@@ -67,6 +67,11 @@ class WaterColumnDevice(Device):
         ),
         "valve_open": Quantity("1", switch=True),
     }
+    event_quantities: ClassVar = {
+        "chamber_overpressure": "chamber_pressure",
+        "turbine_overspeed": "turbine_speed",
+        **dict.fromkeys(("water_ingress", "lip_exposed"), "water_level"),
+    }
 
     chamber: ChamberSection
     turbine: Annotated[RotorSection | OrificeSection, Field(discriminator="type")]

@@ -1,0 +1,12 @@
+# Build from the repository's root: docker build -f deploy/Dockerfile .
+FROM python:3.11.9-slim-bookworm
+
+COPY . /src
+RUN pip install --no-cache-dir /src \
+    && useradd --system --uid 10001 wavetwin \
+    && install -d -o wavetwin /data /cache
+
+USER 10001
+ENV NUMBA_CACHE_DIR=/cache MPLCONFIGDIR=/cache/matplotlib
+EXPOSE 8080
+ENTRYPOINT ["wavetwin"]

@@ -1,0 +1,9 @@
+# Written by `wavetwin grafana write`.
+apiVersion: 1
+providers:
+- name: wavetwin
+  folder: wavetwin
+  folderUid: wavetwin
+  type: file
+  options:
+    path: /etc/grafana/provisioning/dashboards/wavetwin

@@ -1,0 +1,1 @@
+"""Grafana dashboards, made from each kind's quantities and limits."""

@@ -1,0 +1,1 @@
+"""Writing a site: its files, secrets, certificates and broker configuration."""

@@ -1,0 +1,168 @@
+import json
+import re
+import time
+
+import pytest
+
+from support.paths import BREAKWATER, PIER, ROOT
+from support.processes import Processes, Service, eventually, run
+from support.servers import InfluxServer, program, web_server
+from support.trials import breakwater, logged, pier, storm, write_csv
+from wavetwin_edge.samples import SECOND, merge
+from wavetwin_services.grafana import provisioning
+from wavetwin_services.grafana.dashboards import all_dashboards, silence_alert
+
+DASHBOARDS = {dashboard["uid"]: dashboard for dashboard in all_dashboards()}
+
+
+@pytest.fixture(scope="module")
+def trial(tmp_path_factory):
+    """A storm of both kinds, with a gap, that ended a moment ago."""
+    processes = Processes(tmp_path_factory.mktemp("grafana"))
+    influx = InfluxServer(processes).start()
+    service = Service(processes, PIER, BREAKWATER, "--influx", influx.url).start()
+    for file, device in (PIER, pier()), (BREAKWATER, breakwater()):
+        samples = logged(storm(device, 600, hs=2.6), time.time_ns() - 601 * SECOND)
+        service.send(file, write_csv(processes.folder / f"{device.id}.csv", merge([samples[:500], samples[600:]])))
+    for statement in "SELECT last(spooled) FROM health", "SELECT last(/^risk_/) FROM sea_state":
+        eventually(lambda statement=statement: len(influx.query(f"{statement} GROUP BY device")) == 2)
+    yield influx, service
+    processes.end_all()
+
+
+def ask(influx, text, device, interval="2s"):
+    """As Grafana would, over the last day."""
+    for name, value in {
+        "${run:regex}": "live",
+        "${device:regex}": device,
+        "$timeFilter": "time > now() - 24h",
+        "$__interval": interval,
+    }.items():
+        text = text.replace(name, value)
+    return influx.query(text)
+
+
+@pytest.mark.parametrize("uid", DASHBOARDS)
+def test_every_panel_annotation_and_selector_gets_rows_from_real_influxdb(trial, uid):
+    dashboard, (influx, _) = DASHBOARDS[uid], trial
+    choices = {
+        each["name"]: [row["value"] for row in influx.query(each["query"])] for each in dashboard["templating"]["list"]
+    }
+    assert choices["run"] == ["live"]
+    assert choices.get("device") == {"counterweight": ["pier"], "owc": ["breakwater"], "fleet": None}.get(
+        uid.rpartition("-")[2], ["breakwater", "pier"]
+    )
+    targets = [target for panel in dashboard["panels"] for target in panel["targets"]] + [
+        each["target"] for each in dashboard["annotations"]["list"]
+    ]
+    for device in choices.get("device", [""]):
+        for target in targets:
+            rows = ask(influx, target["query"], device)
+            assert rows, target["query"]
+            # A misspelt field beside a right one gives rows too, but with nothing in its column.
+            named = [] if re.search(r"\(/.*/\)", target["query"]) else rows[0]
+            assert [name for name in named if all(row[name] is None for row in rows)] == [], target["query"]
+
+
+def test_the_worst_snap_is_still_there_in_a_view_of_24_hours(trial):
+    influx, service = trial
+    snap = max(
+        event["peak"]
+        for event in service.get("/api/devices/pier/events")
+        if event["kind"] in ("wire_snap", "wire_overload")
+    )
+    rows = ask(influx, DASHBOARDS["wavetwin-safety-counterweight"]["panels"][1]["targets"][0]["query"], "pier", "2m")
+    assert max(row["highest"] for row in rows) == pytest.approx(snap)
+    assert max(row["mean"] for row in rows) < snap / 3
+
+
+def test_the_alerts_query_counts_while_the_twin_lives_and_has_no_data_otherwise(trial):
+    alert = silence_alert("wavetwin")
+    text = alert["data"][0]["model"]["query"]
+    assert trial[0].query(text.replace("$timeFilter", "time > now() - 2m"))[0]["count"] >= 1
+    assert (trial[0].query(text.replace("$timeFilter", "time < now() - 1h")), alert["noDataState"]) == ([], "Alerting")
+
+
+def test_every_event_that_a_dashboard_draws_is_a_rule_of_its_kind():
+    for device in pier(), breakwater():
+        assert device.event_quantities.items() <= {rule.kind: rule.quantity for rule in device.rules()}.items()
+
+
+def test_the_dashboards_pass_grafanas_schema(tmp_path):
+    run(
+        program("npm", "npm"),
+        "install",
+        "--prefix",
+        tmp_path,
+        "--no-audit",
+        "--ignore-scripts",
+        "@grafana/schema@12.2.0",
+        "typescript@5.9",
+        cwd=tmp_path,
+    )
+    # TypeScript takes no string literal for a member of an enum, so enums are widened to their values.
+    # A query's other fields belong to its data source, and are not in the schema.
+    loose = """type Loose<T> = T extends string ? `${T}` : T extends { refId: string } ? T & Record<string, unknown>
+        : T extends object ? { [K in keyof T]: Loose<T[K]> } : T;"""
+
+    def check(dashboards, status):
+        lines = [
+            f"export const d{number}: Loose<Dashboard> = {json.dumps(each)};" for number, each in enumerate(dashboards)
+        ]
+        (tmp_path / "check.ts").write_text(
+            "\n".join(["import type { Dashboard } from '@grafana/schema';", loose, *lines])
+        )
+        options = (
+            "--noEmit",
+            "--strict",
+            "--skipLibCheck",
+            "--moduleResolution",
+            "bundler",
+            "--module",
+            "esnext",
+            "--target",
+            "esnext",
+        )
+        run(tmp_path / "node_modules/.bin/tsc", *options, "check.ts", cwd=tmp_path, status=status)
+
+    check(DASHBOARDS.values(), 0)
+    check([DASHBOARDS["wavetwin-fleet"] | {"panels": [{"type": "table", "gridPos": {"x": "left"}}]}], 2)
+
+
+def test_the_provisioning_files_are_up_to_date():
+    folder = ROOT / "deploy/grafana"
+    written = {str(path.relative_to(folder)): path.read_text() for path in folder.rglob("*.*")}
+    assert written == dict(provisioning.files()), "run: wavetwin grafana write deploy/grafana"
+
+
+def test_push_points_everything_at_the_users_data_source_and_can_be_repeated():
+    made = {}
+
+    def grafana(request):
+        if request.headers["Authorization"] != "Bearer secret":
+            return 401, {}, b'{"message": "Invalid API key"}'
+        if request.path == "/api/datasources":
+            return (
+                200,
+                {},
+                b'[{"type": "influxdb", "name": "Ours", "uid": "abc"}, {"type": "loki", "name": "Logs", "uid": "x"}]',
+            )
+        if request.command == "GET":
+            return 200 if request.path in made else 404, {}, b"{}"
+        body = json.loads(request.body)
+        made[request.path if request.command == "PUT" else f"{request.path}/{body.get('dashboard', body)['uid']}"] = (
+            request.body
+        )
+        return 200, {}, b"{}"
+
+    with web_server(grafana) as (url, requests):
+        assert (
+            "401" in run("wavetwin", "grafana", "push", url, env={"WAVETWIN_GRAFANA_TOKEN": "wrong"}, status=2).stderr
+        )
+        for _ in range(2):
+            run("wavetwin", "grafana", "push", url, env={"WAVETWIN_GRAFANA_TOKEN": "secret"})
+    assert len(made) == len(DASHBOARDS) + 2
+    assert requests[-1].command == "PUT"
+    assert [path for path, body in made.items() if b'"abc"' not in body or b"wavetwin-influx" in body] == [
+        "/api/folders/wavetwin"
+    ]
