@@ -146,7 +146,7 @@ def plot(file: str, panels: Sequence[tuple[Result, str, str, float, float]]) -> 
         axis.fill_between(seconds[rows], estimate - band, estimate + band, color=plots.BAND, linewidth=0, label="2 sd")
         axis.plot(seconds[rows], estimate, color=plots.ESTIMATE, linewidth=1, label="twin")
         axis.plot(seconds[rows], result.truth[name][rows], color=plots.MEASURED, linewidth=0.8, label="unseen truth")
-        axis.set_title(f"{result.name}: {name.replace('_', ' ')}, {unit}", loc="left", fontsize=9.5, pad=3)
+        plots.name_panel(axis, f"{result.name}: {name.replace('_', ' ')}, {unit}")
     figure.legend(*axes[0].get_legend_handles_labels(), ncols=3, loc="upper right", fontsize=8, frameon=False)
     axes[-1].set_xlabel("seconds", fontsize=9)
     (DOCS / "images").mkdir(exist_ok=True)

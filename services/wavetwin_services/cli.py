@@ -140,6 +140,26 @@ def calibrate(
 
 
 @app.command()
+def response(
+    device: DevicePath,
+    periods: Annotated[str, typer.Option(metavar="4,5,6", help="Of regular waves, s.")],
+    height: Annotated[
+        float | None, typer.Option(help="Crest to trough, m. [default: the limit of small waves]")
+    ] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE.png", help="Also draw it.")] = None,
+) -> None:
+    """Print motion and power against wave period, as CSV."""
+    from wavetwin_services.devices import open_device
+    from wavetwin_services.offline.response import as_csv, draw, response_table
+
+    loaded = open_device(device, needs_sensors=False).device
+    rows = response_table(loaded, periods, height)
+    print(as_csv(rows))
+    if plot is not None:
+        draw(loaded, rows, height, plot)
+
+
+@app.command()
 def serve(
     files: Annotated[list[Path], typer.Argument(metavar="DEVICE.toml... | SITE.toml")],
     data: Annotated[Path | None, typer.Option(metavar="DIR", help="Where to keep the store.")] = None,

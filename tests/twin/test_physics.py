@@ -12,25 +12,9 @@ from support.trials import breakwater, fitted, pier, storm
 from validation.fleet import design
 from wavetwin import simulate
 from wavetwin.parts import waves
+from wavetwin.parts.waves import Swell
 
 G, RHO = 9.81, 1025.0
-
-
-class Swell:
-    """A regular wave, in the place of an irregular sea."""
-
-    def __init__(self, amplitude, period, duration):
-        self.amplitude, self.frequency, self.step = amplitude, 2 * math.pi / period, period / 1000
-        self.time = np.arange(0, duration + 1, self.step)
-
-    def at(self, time, transfer=np.ones_like):
-        rise = np.sin(np.pi / 2 * np.minimum(time / 10, 1)) ** 2
-        return (
-            self.amplitude * rise * transfer(np.array([self.frequency]))[0] * np.exp(1j * self.frequency * time)
-        ).real
-
-    def signal(self, transfer=np.ones_like):
-        return self.at(self.time, transfer)
 
 
 def test_wavenumbers_solve_the_dispersion_relation_at_any_depth():

@@ -12,7 +12,7 @@ from wavetwin import Event
 from wavetwin.events import Rule
 from wavetwin_edge.samples import SECOND
 from wavetwin_services.offline.summary import Outline
-from wavetwin_services.wording import prefixed
+from wavetwin_services.wording import prefixed, words
 
 ESTIMATE, BAND, MEASURED, DANGER = "#14548c", "#b9d3ea", "#d9730d", "#b3261e"
 WIDTH, PANEL = 11.0, 1.55  # inches
@@ -42,6 +42,10 @@ def stacked(count: int, *, shared_time: bool = True) -> tuple[Figure, Any]:
         axis.grid(color="#e6e6e6", linewidth=0.6)
         axis.set_axisbelow(True)
     return figure, axes
+
+
+def name_panel(axis: Any, title: str) -> None:
+    axis.set_title(title, loc="left", fontsize=9.5, pad=3)
 
 
 def time_series(outline: Outline, units: dict[str, str], rules: Sequence[Rule], events: Sequence[Event]) -> str:
@@ -78,7 +82,7 @@ def time_series(outline: Outline, units: dict[str, str], rules: Sequence[Rule], 
             own = [event for event in events if event.kind == rule.kind]
             at = [(event.start - origin) / SECOND / size for event in own]
             axis.plot(at, [event.peak / scale for event in own], "o", color=DANGER, markersize=3, zorder=6)
-        axis.set_title(quantity.replace("_", " ") + (f", {label}" if label else ""), loc="left", fontsize=9.5, pad=3)
+        name_panel(axis, words(quantity) + (f", {label}" if label else ""))
     axes[-1].set_xlabel(f"{name} from the start", fontsize=9)
     axes[-1].margins(x=0.005)
     return data_uri(figure)

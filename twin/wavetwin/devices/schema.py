@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from wavetwin.analysis.fatigue import Curve
+from wavetwin.analysis.response import simulated_response
 from wavetwin.calibration.constants import Constant, Oscillator
 from wavetwin.compiled import Floats
 from wavetwin.devices import units
@@ -19,7 +20,7 @@ from wavetwin.devices.limits import apply_limits
 from wavetwin.devices.naming import suggestion
 from wavetwin.events import Rule
 from wavetwin.filtering.model import Model, Quantity
-from wavetwin.parts.waves import Sea
+from wavetwin.parts.waves import Waves
 
 DEVICE_ID = r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$"  # safe in a topic, a path and a tag
 Number = Annotated[float, Field(strict=True)]
@@ -101,6 +102,7 @@ class Device(Section):
     """A validated device file. Each kind is a subclass."""
 
     quantities: ClassVar[Mapping[str, Quantity]]
+    motions: ClassVar[tuple[str, ...]] = ()  # the quantities that `response` gives
     event_quantities: ClassVar[Mapping[str, str]] = {}  # the events that a dashboard draws, and what each watches
 
     id: Annotated[str, Field(pattern=DEVICE_ID)]
@@ -123,12 +125,22 @@ class Device(Section):
         """The reduced model that the filter runs."""
 
     @abstractmethod
-    def respond(self, sea: Sea, times: Floats) -> dict[str, Floats]:
+    def respond(self, sea: Waves, times: Floats) -> dict[str, Floats]:
         """Every quantity at `times` (s) by the full physics, starting from rest."""
 
     @abstractmethod
     def natural_period(self) -> float:
         """s. It sets the scale of the waves that matter."""
+
+    def absorbed_power(self, truth: Mapping[str, Floats]) -> Floats:
+        """W taken from the waves, given what `respond` returns."""
+        return truth["generator_power"]
+
+    def small_wave_response(self, period: float) -> dict[str, float]:
+        """The limit of `simulated_response` in small waves, with power scaled to an amplitude of one metre."""
+        amplitude = 1e-5 * self.natural_period() ** 2
+        found = simulated_response(self, period, amplitude)
+        return {**found, "mean_power": found["mean_power"] / amplitude**2}
 
     def fatigue_curve(self) -> Curve | None:
         """The load whose cycles wear the device, if there is one."""

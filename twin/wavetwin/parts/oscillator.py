@@ -1,6 +1,13 @@
 """Time steps that stay stable however stiff the system is."""
 
-from wavetwin.compiled import inlined
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wavetwin.compiled import Floats, inlined
+
+BREADTH = 1.4  # of the band in which a body radiates, over its centre
 
 
 @inlined
@@ -25,4 +32,10 @@ def implicit_share(decay: float) -> float:
 @inlined
 def radiate(memory: float, flow: float, velocity: float, frequency: float, dt: float) -> tuple[float, float]:
     """Radiation memory as a broad band-pass about `frequency`: the force is `damping × flow`."""
-    return swing(memory, flow, 1.4 * frequency * velocity, frequency**2, 1.4 * frequency, dt)
+    return swing(memory, flow, BREADTH * frequency * velocity, frequency**2, BREADTH * frequency, dt)
+
+
+def radiation_share(frequency: Floats, centre: float) -> NDArray[Any]:
+    """`radiate`'s flow over the velocity, against ω."""
+    band = 1j * BREADTH * centre * frequency
+    return np.asarray(band / (centre**2 - frequency**2 + band))

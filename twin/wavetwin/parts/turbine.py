@@ -64,6 +64,13 @@ class OrificeSection(Section):
     discharge_coefficient: units.Ratio = 0.65
 
 
+class NoTurbineSection(Section):
+    type: Literal["open", "sealed"]
+
+
+TurbineSection = Annotated[RotorSection | OrificeSection | NoTurbineSection, Field(discriminator="type")]
+
+
 class Turbine:
     """Past the last point of its curves it acts as an orifice. A plain orifice has one point, at zero."""
 
@@ -80,9 +87,14 @@ class Turbine:
     power: Annotated[Floats, MOST_POINTS]  # Π
 
 
-def build_turbine(section: RotorSection | OrificeSection, chamber_area: float) -> Turbine:
-    if isinstance(section, OrificeSection):
-        opening = math.sqrt(2) * section.discharge_coefficient * section.area_ratio * chamber_area
+def build_turbine(section: TurbineSection, chamber_area: float) -> Turbine:
+    if not isinstance(section, RotorSection):
+        share = (
+            section.discharge_coefficient * section.area_ratio
+            if isinstance(section, OrificeSection)
+            else section.type == "open"
+        )
+        opening = math.sqrt(2) * share * chamber_area
         return build(Turbine, diameter=1.0, inertia=1.0, slowest=1.0, points=1, opening=opening)
     points = len(section.pressure_coefficient)
     turbine = build(

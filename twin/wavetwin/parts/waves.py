@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,6 +50,11 @@ def heave_excitation(depth: float, draft: float, stiffness: float, added_mass: f
     return transfer
 
 
+def keel_pressure(draft: float, factor: float) -> Transfer:
+    """Iwanaga and Yamagishi's buoyancy of a small float in deep water: `factor` × exp(−k draft)."""
+    return lambda frequency: factor * np.exp(-(frequency**2) / GRAVITY * draft)
+
+
 def haskind_damping(frequency: float, stiffness: float, excitation: Transfer, depth: float, density: float) -> float:
     """Radiation damping in N s/m of a heaving axisymmetric body at ω, from the wave force on it."""
     at = np.array([frequency])
@@ -66,12 +71,42 @@ def jonswap(frequency: Floats, peak: float) -> Floats:
     )
 
 
+class Waves(Protocol):
+    step: float  # s between the points of a signal
+
+    def signal(self, transfer: Transfer = np.ones_like) -> Floats:
+        """The elevation in m, or a linear response to it, every `step` seconds."""
+
+
+def _rise(time: Floats, duration: float) -> Floats:
+    return np.asarray(np.sin(np.pi / 2 * np.minimum(time / duration, 1)) ** 2)
+
+
+class Swell:
+    """A regular wave that rises from calm. Amplitude in m, times in s."""
+
+    def __init__(self, amplitude: float, period: float, duration: float) -> None:
+        self.amplitude, self.frequency, self.step, self._duration = (
+            amplitude,
+            2 * math.pi / period,
+            period / 256,
+            duration,
+        )
+
+    def at(self, time: Floats, transfer: Transfer = np.ones_like) -> Floats:
+        wave = self.amplitude * transfer(np.array([self.frequency]))[0] * np.exp(1j * self.frequency * time)
+        return np.asarray(wave.real * _rise(time, 4 * math.pi / self.frequency))
+
+    def signal(self, transfer: Transfer = np.ones_like) -> Floats:
+        return self.at(np.arange(math.ceil(self._duration / self.step) + 2, dtype=float) * self.step, transfer)
+
+
 class Sea:
     """An irregular sea that rises from calm, then passes evenly through the significant `heights` (m)."""
 
     def __init__(self, heights: Sequence[float], period: float, duration: float, random: np.random.Generator) -> None:
         self.period = period
-        self.step = period / 128  # s between the points of a signal
+        self.step = period / 128
         self._count = math.ceil(duration / self.step) + 2
         self._length = 1 << max(13, (self._count - 1).bit_length())
         frequency = 2 * np.pi * np.fft.rfftfreq(self._length, self.step)
@@ -81,12 +116,10 @@ class Sea:
         spectrum = jonswap(self._frequency, peak)
         phases = random.uniform(0, 2 * np.pi, len(spectrum))
         self._amplitudes = np.sqrt(2 * spectrum / spectrum.sum()) * np.exp(1j * phases)
-        time = np.arange(self._count) * self.step
-        rise = np.sin(np.pi / 2 * np.minimum(time / (2 * period), 1)) ** 2
-        self._sd = rise * np.interp(time, np.linspace(0, duration, len(heights)), heights) / 4
+        time = np.arange(self._count, dtype=float) * self.step
+        self._sd = _rise(time, 2 * period) * np.interp(time, np.linspace(0, duration, len(heights)), heights) / 4
 
     def signal(self, transfer: Transfer = np.ones_like) -> Floats:
-        """The elevation in m, or a linear response to it, every `step` seconds."""
         spectrum = np.zeros(self._length // 2 + 1, complex)
         spectrum[self._band] = self._amplitudes * transfer(self._frequency) * self._length / 2
         return np.asarray(np.fft.irfft(spectrum)[: self._count] * self._sd)

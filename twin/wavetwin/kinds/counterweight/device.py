@@ -33,6 +33,8 @@ class FloatSection(Section):
     added_mass: units.ExtraMass | None = None
     radiation_damping: units.Damping | None = None
     drag_coefficient: units.Coefficient = 1.0
+    buoyancy_factor: units.Ratio | None = None
+    linear_drag_coefficient: units.Coefficient | None = None
 
 
 class CounterweightSection(Section):
@@ -87,6 +89,7 @@ class CounterweightDevice(Device):
         "wave_elevation": Quantity("m", _CHAIN),
         "float_immersion": Quantity("m", _CHAIN, sensed=False),
     }
+    motions: ClassVar = ("float_heave", "pulley_angle")
     event_quantities: ClassVar = {
         **dict.fromkeys(("wire_slack", "wire_overload"), "wire_tension"),
         **dict.fromkeys(("float_submerged", "float_suspended"), "float_immersion"),
@@ -140,6 +143,10 @@ class CounterweightDevice(Device):
     def natural_period(self) -> builtins.float:
         return 2 * math.pi / float(_float(self).frequency)
 
+    def small_wave_response(self, period: builtins.float) -> dict[str, builtins.float]:
+        """Without dry friction, which would hold the pulley still."""
+        return Device.small_wave_response(self.with_constants({"pulley.friction": 0}), period)
+
     def fatigue_curve(self) -> Curve:
         return self.wire.fatigue_curve()
 
@@ -175,7 +182,7 @@ class CounterweightDevice(Device):
         noise = {name: channel.noise for name, channel in self.channels().items()}
         return estimator.model(rig, _excitation(self, rig.buoy.damping), noise)
 
-    def respond(self, sea: waves.Sea, times: Floats) -> dict[str, Floats]:
+    def respond(self, sea: waves.Waves, times: Floats) -> dict[str, Floats]:
         rig = _rig(self)
         return simulator.respond(rig, _excitation(self, rig.buoy.damping), sea, times)
 
@@ -195,6 +202,8 @@ def _added_mass(device: CounterweightDevice) -> float:
 
 
 def _excitation(device: CounterweightDevice, damping: float) -> waves.Transfer:
+    if device.float.buoyancy_factor is not None:
+        return waves.keel_pressure(_draft(device), device.float.buoyancy_factor)
     stiffness = device.site.water_density * GRAVITY * _area(device)
     return waves.heave_excitation(device.site.water_depth, _draft(device), stiffness, _added_mass(device), damping)
 
@@ -204,6 +213,10 @@ def _float(device: CounterweightDevice) -> physics.Float:
     stiffness, mass = site.water_density * GRAVITY * _area(device), section.mass + _added_mass(device)
     frequency = math.sqrt(stiffness / mass)
     damping = section.radiation_damping
+    if damping is None and section.linear_drag_coefficient is not None:  # measured in free decay, radiation and all
+        damping = (
+            section.linear_drag_coefficient * _area(device) * site.water_density * math.sqrt(GRAVITY * section.diameter)
+        )
     if damping is None:
         damping = waves.haskind_damping(
             frequency, stiffness, _excitation(device, 0.0), site.water_depth, site.water_density

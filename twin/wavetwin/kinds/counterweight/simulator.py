@@ -7,14 +7,14 @@ import numpy as np
 from wavetwin.compiled import Floats, compiled, flatten, inlined, layout
 from wavetwin.kinds.counterweight.physics import Rig, amps_per_spin, turn, water_force, wetness
 from wavetwin.parts.oscillator import radiate
-from wavetwin.parts.waves import Sea, Transfer, signal_at
+from wavetwin.parts.waves import Transfer, Waves, signal_at
 from wavetwin.parts.wire import detour, side_stiffness, wire_tension
 
 RIG = layout(Rig)
 _RECORDED = ("wire_tension", "float_heave", "float_velocity", "pulley_angle", "generator_current", "wave_elevation")
 
 
-def respond(rig: Rig, excitation: Transfer, sea: Sea, times: Floats) -> dict[str, Floats]:
+def respond(rig: Rig, excitation: Transfer, sea: Waves, times: Floats) -> dict[str, Floats]:
     waves = np.array([sea.signal(), sea.signal(lambda frequency: 1j * frequency), sea.signal(excitation)])
     longest_step = min(0.03 / rig.bounce_frequency, 0.002 / rig.buoy.frequency)
     truth = dict(zip(_RECORDED, _integrate(flatten(rig), waves, sea.step, times, longest_step).T, strict=True))

@@ -1,7 +1,7 @@
 """The device file of a fixed oscillating water column."""
 
 import math
-from collections.abc import Set
+from collections.abc import Mapping, Set
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -14,23 +14,13 @@ from wavetwin.devices.schema import Device, Section
 from wavetwin.events import Rule, upper_limit
 from wavetwin.filtering.model import Model, Quantity, any_of
 from wavetwin.kinds.owc import estimator, physics, simulator
+from wavetwin.kinds.owc.chamber import ChamberSection, Hydrodynamics, hydrodynamics
 from wavetwin.kinds.owc.schematic import schematic
 from wavetwin.parts import waves
-from wavetwin.parts.turbine import ATMOSPHERE, HEAT_RATIO, OrificeSection, RotorSection, build_turbine
+from wavetwin.parts.turbine import ATMOSPHERE, HEAT_RATIO, RotorSection, TurbineSection, build_turbine, operate
 from wavetwin.parts.waves import GRAVITY
 
 FASTEST_TIP = 180.0  # m/s; past this, shock waves and root stress set in
-END_CORRECTION = 0.6133  # of the radius: the water outside an unflanged pipe that moves with it
-
-
-class ChamberSection(Section):
-    area: Annotated[float, units.unit("m^2"), units.POSITIVE]
-    draft: units.Length
-    air_height: units.Length
-    air_volume_gain: units.Ratio = 1.0
-    added_mass: units.ExtraMass | None = None
-    radiation_damping: units.Damping | None = None
-    drag_coefficient: units.Coefficient = 1.0
 
 
 class GeneratorSection(Section):
@@ -67,6 +57,7 @@ class WaterColumnDevice(Device):
         ),
         "valve_open": Quantity("1", switch=True),
     }
+    motions: ClassVar = ("water_level",)
     event_quantities: ClassVar = {
         "chamber_overpressure": "chamber_pressure",
         "turbine_overspeed": "turbine_speed",
@@ -74,7 +65,7 @@ class WaterColumnDevice(Device):
     }
 
     chamber: ChamberSection
-    turbine: Annotated[RotorSection | OrificeSection, Field(discriminator="type")]
+    turbine: TurbineSection
     generator: GeneratorSection | None = None
     valve: ValveSection | None = None
 
@@ -95,8 +86,12 @@ class WaterColumnDevice(Device):
                 f"[chamber] draft = {self.chamber.draft:g} m leaves no opening in {self.site.water_depth:g} m of water"
             )
         for name in ("generator", "valve"):
-            if isinstance(self.turbine, OrificeSection) and getattr(self, name) is not None:
-                raise ValueError(f"[{name}] needs a rotor, and [turbine] type = 'orifice' has none")
+            if not isinstance(self.turbine, RotorSection) and getattr(self, name) is not None:
+                raise ValueError(f"[{name}] needs a rotor, and [turbine] type = {self.turbine.type!r} has none")
+        if self.chamber.level_drop and self.turbine.type != "sealed":
+            raise ValueError("[chamber] level_drop needs [turbine] type = 'sealed', or the pressure would leak away")
+        if self.chamber.level_drop * self.site.water_density * GRAVITY <= -0.8 * ATMOSPHERE:
+            raise ValueError(f"[chamber] level_drop = {self.chamber.level_drop:g} m would take a near vacuum")
         if self.valve and self.valve.open_speed >= self.valve.close_speed:
             raise ValueError(f"[valve] open_speed = {self.valve.open_speed:g} rad/s must be below close_speed")
 
@@ -107,12 +102,12 @@ class WaterColumnDevice(Device):
             upper_limit(
                 "chamber_overpressure",
                 "chamber_pressure",
-                self.site.water_density * GRAVITY * chamber.draft,
+                self.site.water_density * GRAVITY * chamber.length,
                 signed=True,
                 forecast=True,
             ),
             upper_limit("water_ingress", "water_level", 0.9 * chamber.air_height),
-            Rule("lip_exposed", "water_level", "below", -chamber.draft, priority="warning"),
+            Rule("lip_exposed", "water_level", "below", -chamber.length, priority="warning"),
         ]
         if isinstance(turbine, RotorSection):
             rules.append(
@@ -123,7 +118,7 @@ class WaterColumnDevice(Device):
         return rules
 
     def natural_period(self) -> float:
-        return 2 * math.pi / float(self._column().frequency)
+        return 2 * math.pi / self._hydrodynamics().frequency
 
     def schematic(self) -> str:
         return schematic(self._plant())
@@ -142,56 +137,54 @@ class WaterColumnDevice(Device):
 
     def oscillator(self) -> Oscillator:
         """With the chamber open to the air."""
-        density, area = self.site.water_density, self.chamber.area
+        density, area = self.site.water_density, self.chamber.surface
         return Oscillator(
             "chamber",
             {"water_level": 1.0},
             density * GRAVITY * area,
-            density * area * self.chamber.draft,
+            density * area * self.chamber.length,
             0.0,
             density * area / 2,
         )
 
+    def absorbed_power(self, truth: Mapping[str, Floats]) -> Floats:
+        return truth["chamber_pressure"] * truth["air_flow"]
+
+    def small_wave_response(self, period: float) -> dict[str, float]:
+        """Air and turbine are then a spring and a damper in series. A rotor is held at half its overspeed limit."""
+        plant, water, frequency = self._plant(), self._hydrodynamics(), 2 * math.pi / period
+        area, load = self.chamber.surface, complex(water.air_spring * (self.turbine.type == "sealed"))
+        if isinstance(self.turbine, RotorSection):  # an orifice offers small flows no resistance
+            conductance = operate(1e-6, plant.top_speed / 2, plant.air_density, plant.turbine)[1] / 1e-6
+            load = 1 / (1 / water.air_spring + conductance / (1j * frequency * area**2))
+        level = abs(water.level(frequency, load))
+        return {"water_level": level, "mean_power": frequency * load.imag * level**2 / 2}
+
     def model(self) -> Model:
-        plant = self._plant()
         noise = {name: channel.noise for name, channel in self.channels().items()}
-        return estimator.model(plant, self._excitation(plant.column.damping), noise, self.generator is not None)
+        return estimator.model(self._plant(), self._hydrodynamics().excitation, noise, self.generator is not None)
 
-    def respond(self, sea: waves.Sea, times: Floats) -> dict[str, Floats]:
-        plant = self._plant()
-        return simulator.respond(plant, self._excitation(plant.column.damping), sea, times)
+    def respond(self, sea: waves.Waves, times: Floats) -> dict[str, Floats]:
+        return simulator.respond(self._plant(), self._hydrodynamics().excitation, sea, times)
 
-    def _added_mass(self) -> float:
-        if self.chamber.added_mass is not None:
-            return self.chamber.added_mass
-        return self.site.water_density * self.chamber.area * END_CORRECTION * math.sqrt(self.chamber.area / math.pi)
-
-    def _excitation(self, damping: float) -> waves.Transfer:
-        stiffness = self.site.water_density * GRAVITY * self.chamber.area
-        return waves.heave_excitation(self.site.water_depth, self.chamber.draft, stiffness, self._added_mass(), damping)
+    def _hydrodynamics(self) -> Hydrodynamics:
+        return hydrodynamics(self.chamber, self.site, self.turbine.type == "sealed")
 
     def _column(self) -> physics.Column:
-        site, chamber = self.site, self.chamber
-        stiffness = site.water_density * GRAVITY * chamber.area
-        mass = site.water_density * chamber.area * chamber.draft + self._added_mass()
-        frequency, damping = math.sqrt(stiffness / mass), chamber.radiation_damping
-        air_spring = HEAT_RATIO * ATMOSPHERE * chamber.area / (chamber.air_height * chamber.air_volume_gain)
-        if damping is None:
-            damping = waves.haskind_damping(
-                frequency, stiffness, self._excitation(0.0), site.water_depth, site.water_density
-            )
+        chamber, water = self.chamber, self._hydrodynamics()
         return build(
             physics.Column,
-            area=chamber.area,
-            draft=chamber.draft,
+            area=chamber.surface,
+            draft=chamber.length,
             air_height=chamber.air_height,
-            air_volume_gain=chamber.air_volume_gain,
-            mass=mass,
-            stiffness=stiffness,
-            damping=damping,
-            drag=site.water_density * chamber.drag_coefficient * chamber.area / 2,
-            frequency=frequency,
-            sealed_frequency=math.sqrt((stiffness + air_spring) / mass),
+            # Air under pressure is stiffer, as a smaller volume of free air would be.
+            air_volume_gain=HEAT_RATIO * ATMOSPHERE * chamber.surface / (chamber.air_height * water.air_spring),
+            mass=water.mass,
+            stiffness=water.stiffness,
+            damping=water.damping,
+            drag=self.site.water_density * chamber.drag_coefficient * chamber.surface / 2,
+            frequency=water.frequency,
+            sealed_frequency=math.sqrt((water.stiffness + water.air_spring) / water.mass),
         )
 
     def _plant(self) -> physics.Plant:
@@ -209,7 +202,7 @@ class WaterColumnDevice(Device):
         return build(
             physics.Plant,
             column=self._column(),
-            turbine=build_turbine(self.turbine, self.chamber.area),
+            turbine=build_turbine(self.turbine, self.chamber.surface),
             control=control,
             air_density=self.site.air_density,
             top_speed=top_speed,

@@ -8,7 +8,7 @@ from wavetwin.compiled import Floats, compiled, flatten, layout
 from wavetwin.kinds.owc.physics import Plant, air_volume, column_acceleration, duty, loss_torque
 from wavetwin.parts.oscillator import radiate
 from wavetwin.parts.turbine import breathe
-from wavetwin.parts.waves import Sea, Transfer, signal_at
+from wavetwin.parts.waves import Transfer, Waves, signal_at
 
 PLANT = layout(Plant)
 _RECORDED = (
@@ -23,7 +23,7 @@ _RECORDED = (
 )
 
 
-def respond(plant: Plant, excitation: Transfer, sea: Sea, times: Floats) -> dict[str, Floats]:
+def respond(plant: Plant, excitation: Transfer, sea: Waves, times: Floats) -> dict[str, Floats]:
     waves = np.array([sea.signal(), sea.signal(excitation)])
     longest_step = 0.02 / plant.column.sealed_frequency
     truth = dict(zip(_RECORDED, _integrate(flatten(plant), waves, sea.step, times, longest_step).T, strict=True))
