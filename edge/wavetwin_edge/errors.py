@@ -2,6 +2,7 @@
 
 import logging
 import signal
+import sqlite3
 import sys
 from collections.abc import Callable
 
@@ -18,7 +19,7 @@ def run_command(app: Callable[[], object]) -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as cleanly as on Ctrl-C
     try:
         app()
-    except InputError as error:
+    except (InputError, sqlite3.OperationalError) as error:
         print(error, file=sys.stderr)
         sys.exit(2)
     except OSError as error:

@@ -15,7 +15,9 @@ from support.trials import START, logged, pier, storm, write_csv
 from wavetwin_edge.samples import SECOND, Samples
 from wavetwin_services.alarms import book
 from wavetwin_services.alarms.notify import Courier, Target
+from wavetwin_services.history.digest import Digest
 from wavetwin_services.live import feed
+from wavetwin_services.store import figures
 
 
 @functools.cache
@@ -52,7 +54,7 @@ def test_a_calm_raises_no_alarm(tmp_path):
 
 
 def test_the_life_cycle_survives_restarts_and_is_logged(tmp_path):
-    bench = Bench(tmp_path, alarm_hold=200)
+    bench = Bench(tmp_path, alarm_hold=100)
 
     def after(samples):
         bench.send(samples)
@@ -78,7 +80,7 @@ def test_the_life_cycle_survives_restarts_and_is_logged(tmp_path):
     ]
 
 
-def test_an_acknowledged_warning_calls_again_when_it_turns_critical(tmp_path):
+def test_an_acknowledged_and_shelved_warning_calls_again_when_it_turns_critical(tmp_path):
     (file := tmp_path / "pier.toml").write_text(
         PIER.read_text().replace('"26 kN"', '{ warning = "9 kN", critical = "26 kN" }')
     )
@@ -87,6 +89,7 @@ def test_an_acknowledged_warning_calls_again_when_it_turns_critical(tmp_path):
     warned = bench.alarms()["wire_overload"]
     assert (warned["priority"], bench.events()) == ("warning", [])
     act(bench, book.acknowledge, warned)
+    act(bench, book.shelve, warned, 3600)
     bench.send(sea(2.6, 3))
     assert {"id": warned["id"], "priority": "critical", "state": "unacknowledged"}.items() <= bench.alarms()[
         "wire_overload"
@@ -141,6 +144,29 @@ def test_a_failed_sensor_is_a_warning_that_says_what_is_left(tmp_path):
     (alarm,) = bench.alarms().values()
     assert (alarm["kind"], alarm["sensor"], alarm["priority"]) == ("sensor_fault", "generator_current", "warning")
     assert "The twin estimates it from the others" in alarm["message"]
+
+
+def test_a_gap_or_the_loss_of_every_sensor_ends_no_alarm_and_the_loss_wakes_someone(tmp_path):
+    bench, later = Bench(tmp_path, alarm_hold=60), sea(2.6, 30)
+    bench.send(sea(2.6, 0))
+    act(bench, book.acknowledge, bench.alarms()["wire_slack"])
+    bench.send(later[:5])
+    assert bench.alarms()["wire_slack"]["state"] == "acknowledged"
+    for piece in Samples(later.time[5:], {"encoder": np.full(len(later) - 5, np.nan)}).pieces(1000):
+        bench.send(piece)
+        alarms = bench.alarms()
+    assert (alarms["wire_slack"]["state"], alarms["limits_unseen"]["priority"]) == ("acknowledged", "critical")
+    made = Digest({"pier": pier()}, bench.store)
+    made.step()
+    assert (figures.latest(bench.store._db, "pier", "sea_state"), made.risks) == ({}, {"pier": {}})
+
+
+def test_samples_with_a_stopped_clock_are_a_silent_link(tmp_path):
+    bench = Bench(tmp_path, silence=0.5)
+    for _ in range(2):
+        time.sleep(0.51)
+        bench.send(sea(0.3, 0)[:10])
+    assert bench.worker.links["pier"].state == "silent"
 
 
 def test_a_store_that_cannot_hold_an_alarm_is_told_of_directly(tmp_path):

@@ -46,7 +46,8 @@ def ask(influx, text, device, interval="2s"):
 def test_every_panel_annotation_and_selector_gets_rows_from_real_influxdb(trial, uid):
     dashboard, (influx, _) = DASHBOARDS[uid], trial
     choices = {
-        each["name"]: [row["value"] for row in influx.query(each["query"])] for each in dashboard["templating"]["list"]
+        each["name"]: [row["value"] for row in ask(influx, each["query"], "")]
+        for each in dashboard["templating"]["list"]
     }
     assert choices["run"] == ["live"]
     assert choices.get("device") == {"counterweight": ["pier"], "owc": ["breakwater"], "fleet": None}.get(

@@ -163,7 +163,8 @@ def test_later_versions_get_token_and_bucket_and_batches_are_split(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("status", "message"), [(401, "unauthorized access"), (404, "bucket not found"), (400, "Bad Request")]
+    ("status", "message"),
+    [(401, "unauthorized access"), (404, "bucket not found"), (400, "Bad Request"), (200, "answered 200")],
 )
 def test_a_wrong_token_bucket_or_proxy_sets_nothing_aside(status, message):
     with later_version([(status, {}, message)]) as (url, _), pytest.raises(InfluxError, match=message) as error:

@@ -51,10 +51,12 @@ class Bench:
         with snapshot(self.site.data) as db:
             return events.read(db, device)
 
-    def review(self, conditions=()):
+    def review(self):
         heads = {name: feed.head for name, feed in self.worker.feeds.items()}
         with self.store.transaction() as db:
-            watch.review(db, conditions, heads, self.site.alarm_hold, self.site.notify)
+            watch.review(
+                db, list(watch.blind_causes(self.worker.feeds, db)), heads, self.site.alarm_hold, self.site.notify
+            )
 
     def alarms(self):
         """The newest of each kind."""

@@ -12,6 +12,7 @@ from wavetwin_services.store.database import Connection, count_up
 SERVICE = ""  # the device of an alarm about the service itself
 SYSTEM = "wavetwin"  # who acts when no operator does
 LONGEST_SHELF = 24 * 3600  # s
+NEWS_AGAIN = 3600 * SECOND  # after which an alarm that comes back is notified anew
 SHOWN_CLOSED = 24 * 3600 * SECOND
 
 
@@ -76,6 +77,7 @@ def note_cause(db: Connection, cause: Cause) -> None:
     if rank > 0:
         changes |= {
             "priority": cause.priority,
+            "shelved_until": None,  # what was shelved was the lesser thing
             "acknowledged": 0,
             "announced": now,
             "count": 1,
@@ -95,8 +97,23 @@ def note_cause(db: Connection, cause: Cause) -> None:
         }
     if changes["active"] and not row["active"]:
         changes["acknowledged"] = 0
+        if now - row["announced"] > NEWS_AGAIN:
+            changes["announced"] = now
         log(db, row["id"], "active again", comment=cause.message)
     _change(db, row, **changes)
+
+
+def skip_time(db: Connection, device: str, start: int, end: int) -> None:
+    """A gap in the samples does not count towards a return to normal."""
+    query = "UPDATE alarms SET last_seen = last_seen + ? WHERE device = ? AND closed IS NULL AND last_seen <= ?"
+    db.execute(query, (end - start, device, start))
+
+
+def pull_back(db: Connection, device: str, now: int) -> None:
+    """After a clock that ran ahead, so that events of the present count again."""
+    query = """UPDATE alarms SET last_seen = min(last_seen, :now), latest_start = min(latest_start, :now)
+        WHERE device = :device AND closed IS NULL"""
+    db.execute(query, {"device": device, "now": now})
 
 
 def return_to_normal(db: Connection, row: Any) -> None:

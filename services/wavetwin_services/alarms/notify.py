@@ -138,7 +138,8 @@ class Courier:
 
     def run(self, stop: threading.Event) -> None:
         while not stop.wait(min(POLL * 2 ** min(self.failures, 10), LONGEST_RETRY)):
-            with snapshot(self._store.folder) as db:
+            rows = []
+            with contextlib.suppress(sqlite3.OperationalError), snapshot(self._store.folder) as db:
                 query = "SELECT * FROM notifications WHERE target = ? AND sent IS NULL AND id > ? ORDER BY id LIMIT 20"
                 rows = db.execute(query, (self.target.name, self._delivered)).fetchall()
             for row in rows:

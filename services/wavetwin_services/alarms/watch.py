@@ -1,6 +1,7 @@
 """Keeping the alarms in step with events, conditions and the clock."""
 
 import time
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -10,12 +11,14 @@ from wavetwin_edge.link import wire
 from wavetwin_edge.samples import SECOND
 from wavetwin_services.alarms import book, notify
 from wavetwin_services.alarms.book import SERVICE, Cause
+from wavetwin_services.live.feed import Feed
 from wavetwin_services.live.link import Link
 from wavetwin_services.store.database import Connection, note
 from wavetwin_services.wording import words
 
 HEALTH_HOLD = 60.0  # s that a sensor or the model must be well again
 RISK_STARTS, RISK_ENDS = 0.5, 0.2
+BLIND = "limits_unseen"
 SERVICE_TOPIC = "_service"  # no device's id starts like this
 
 
@@ -38,6 +41,22 @@ def link_causes(
         else:
             for source, problem in link.problems.items():
                 yield Cause(device, "source_failed", "warning", f"On board, {source} has failed: {problem}", source)
+
+
+def blind_causes(feeds: Mapping[str, Feed], db: Connection) -> Iterator[Cause]:
+    """A failed sensor is a warning, until the rest no longer show a critical limit's quantity."""
+    failed: dict[str, set[str]] = defaultdict(set)
+    for row in book.open_alarms(db):
+        if row["kind"] == "sensor_fault" and row["device"] in feeds and row["last_seen"] >= feeds[row["device"]].head:
+            failed[row["device"]].add(row["sensor"])
+    for name, sensors in failed.items():
+        hidden = feeds[name].device.hidden_without(sensors)
+        if unseen := [
+            words(rule.kind) for rule in feeds[name].rules if rule.priority == "critical" and rule.quantity in hidden
+        ]:
+            yield Cause(
+                name, BLIND, "critical", f"With the sensors that still work, the twin cannot see: {', '.join(unseen)}."
+            )
 
 
 def risk_causes(risks: Mapping[str, Mapping[str, float | None]], alarmed: set[tuple[str, str]]) -> Iterator[Cause]:
@@ -63,7 +82,11 @@ def review(
     for cause in holding.values():
         book.note_cause(db, cause)
     for row in book.open_alarms(db):
-        if row["active"] and not _lasts(row, holding, heads, hold):
+        if row["active"] and row["peak"] is not None and (row["device"], BLIND, "") in holding:
+            db.execute(
+                "UPDATE alarms SET last_seen = ? WHERE id = ?", (heads[row["device"]], row["id"])
+            )  # unseen is not over
+        elif row["active"] and not _lasts(row, holding, heads, hold):
             book.return_to_normal(db, row)
         if row["shelved_until"] is not None and row["shelved_until"] <= time.time_ns():
             book.unshelve(db, row["id"], comment="The time was up.")

@@ -18,14 +18,18 @@ from wavetwin_services.grafana.panels import (
 )
 from wavetwin_services.wording import words
 
-_RUN = panels.selector("run", 'SHOW TAG VALUES FROM "estimates" WITH KEY = "run"', "live")
+# InfluxDB 3 lists only the last day's tags unless it is given a time.
+_RUN = panels.selector("run", 'SHOW TAG VALUES FROM "estimates" WITH KEY = "run" WHERE $timeFilter', "live")
 _EVENTS = 'FROM "events" WHERE "retracted" = false'
 _OWN_EVENTS = f"{_EVENTS} AND {OF_DEVICE}"
 
 
 def _selectors(kind: str | None = None) -> list[Json]:
-    only = f" WHERE \"device_kind\" = '{kind}'" if kind else ""
-    return [_RUN, panels.selector("device", f'SHOW TAG VALUES FROM "limits" WITH KEY = "device"{only}')]
+    only = f" AND \"device_kind\" = '{kind}'" if kind else ""
+    return [
+        _RUN,
+        panels.selector("device", f'SHOW TAG VALUES FROM "limits" WITH KEY = "device" WHERE $timeFilter{only}'),
+    ]
 
 
 def all_dashboards() -> Iterator[Json]:

@@ -4,6 +4,7 @@ A minute is done again whenever its estimates change. So nothing is counted twic
 and a backlog corrects everything that follows from it.
 """
 
+import itertools
 import json
 import math
 from collections.abc import Mapping
@@ -15,10 +16,10 @@ import numpy as np
 from wavetwin import Device
 from wavetwin.analysis import fatigue, risk
 from wavetwin.analysis.sea_state import resample, sea_state
-from wavetwin_edge.samples import SECOND, Samples
+from wavetwin_edge.samples import LATEST, SECOND, Samples
 from wavetwin_services.history import outlines
 from wavetwin_services.history.outlines import HOUR, LEVELS, MINUTE
-from wavetwin_services.store import changes, figures
+from wavetwin_services.store import changes, events, figures
 from wavetwin_services.store.database import Connection, Store, note, set_note, snapshot
 from wavetwin_services.store.series import ESTIMATES
 
@@ -53,6 +54,8 @@ class Digest:
     def _digest(self, device: Device, estimates: Samples) -> None:
         curve, finest = device.fatigue_curve(), outlines.extremes(outlines.as_bounds(estimates), FINEST)
         waves, wears, ends = [], [], []
+        with snapshot(self._store.folder) as db:
+            estimates = _seen(db, device, estimates)
         for start in (np.unique(estimates.time // MINUTE) * MINUTE).tolist():
             minute = estimates[slice(*np.searchsorted(estimates.time, [start, start + MINUTE]))]
             seconds = (minute.time - start) / SECOND
@@ -89,14 +92,33 @@ class Digest:
         )
         minutes = [np.frombuffer(row[0], "<f4") for row in db.execute(query, (device.id, now - WINDOW, now))]
         sea = sea_state(np.concatenate([minute for minute in minutes if len(minute) == points]), 60 / points)
-        if sea is None:
-            return {}
-        fields, recent = asdict(sea), LEVELS[FINEST].read(db, device.id, now - WINDOW, now)
+        last = _seen(db, device, ESTIMATES.read(db, device.id, now - MINUTE, now))
+        seen = {name for name, values in last.columns.items() if np.isfinite(values[-1])}
+        fields: dict[str, Any] = (
+            {"mean_power": float(np.nanmean(last.columns["generator_power"]))} if "generator_power" in seen else {}
+        )
+        if sea is None or "wave_elevation" not in seen:
+            return fields
+        fields, recent = fields | asdict(sea), LEVELS[FINEST].read(db, device.id, now - WINDOW, now)
         for rule in device.rules():
-            if rule.forecast and f"{rule.quantity} low" in recent.columns:
+            if rule.forecast and rule.quantity in seen and f"{rule.quantity} low" in recent.columns:
                 used = risk.usage(rule, recent.columns[f"{rule.quantity} low"], recent.columns[f"{rule.quantity} high"])
                 fields[f"risk_{rule.kind}"] = risk.chance((recent.time - now) / SECOND, used, sea.tp)
         return fields
+
+
+def _seen(db: Connection, device: Device, estimates: Samples) -> Samples:
+    """NaN where failed sensors left only the model's guess, which would pass for a dying sea."""
+    if not len(estimates):
+        return estimates
+    found = events.read(db, device.id, int(estimates.time[0]), int(estimates.time[-1]))
+    faults, columns = [event for event in found if event.kind == "sensor_fault"], dict(estimates.columns)
+    edges = sorted({moment for fault in faults for moment in (fault.start, fault.end or LATEST)})
+    for start, end in itertools.pairwise(edges):
+        failed = {fault.sensor for fault in faults if fault.start <= start < (fault.end or LATEST)}
+        for name in device.hidden_without(failed) & columns.keys():
+            columns[name] = np.where((estimates.time >= start) & (estimates.time < end), np.nan, columns[name])
+    return Samples(estimates.time, columns)
 
 
 def _risks(fields: Mapping[str, Any]) -> dict[str, float | None]:

@@ -104,7 +104,7 @@ class InfluxClient:
     def _write(self, lines: Sequence[str]) -> list[tuple[str, str]]:
         assert self._post is not None
         status, headers, text = self._post("\n".join(lines))
-        if status in (200, 204):
+        if status == 204:
             return []
         if status != 413 and not (status in (400, 422) and _ABOUT_LINES.search(text)):
             raise self._failure(status, headers, text)
@@ -125,21 +125,27 @@ class InfluxClient:
         return lambda body: self._request("POST", path, body)
 
     def _post_v2(self) -> Callable[[str], tuple[int, Mapping[str, str], str]]:
-        from influxdb_client import InfluxDBClient
-        from influxdb_client.client.write_api import SYNCHRONOUS
+        from influxdb_client import InfluxDBClient, WriteService
         from influxdb_client.rest import ApiException
 
         # InfluxDB 3 ignores the organization, but the library insists on one.
         organization = self._settings.organization or os.environ.get("WAVETWIN_INFLUX_ORGANIZATION") or "wavetwin"
         client = InfluxDBClient(self._url, self._token, org=organization, timeout=int(1000 * TIMEOUT))
-        api = client.write_api(SYNCHRONOUS)  # its batching mode would swallow errors
+        # Below its write API, which would take any web page that answers 200 for success.
+        api = WriteService(client.api_client)
 
         def post(body: str) -> tuple[int, Mapping[str, str], str]:
             try:
-                api.write(self._settings.database, record=body)
+                _, status, headers = api.post_write_with_http_info(
+                    organization,
+                    self._settings.database,
+                    body.encode(),
+                    precision="ns",
+                    content_type="text/plain; charset=utf-8",
+                )
             except ApiException as error:
                 return error.status or 500, error.headers or {}, str(error.body or error.reason)
-            return 204, {}, ""
+            return status, headers, ""
 
         return post
 
@@ -156,7 +162,11 @@ class InfluxClient:
         return response.status, response.headers, response.data.decode(errors="replace")
 
     def _failure(self, status: int, headers: Mapping[str, str], text: str) -> InfluxError:
-        hint = "; check the login or token, and the database or bucket" if status in _WRONG_SETTINGS else ""
+        hint = (
+            "; check the address, the login or token, and the database or bucket"
+            if status < 400 or status in _WRONG_SETTINGS
+            else ""
+        )
         message = f"{self._url} answered {status}: {text.strip()[:200]}{hint}"
         return InfluxError(message, needs_operator=bool(hint), retry_after=_retry_after(headers.get("Retry-After")))
 

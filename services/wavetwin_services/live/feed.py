@@ -150,6 +150,9 @@ class Feed:
         self._alarm(db, events.revise(db, self.id, second.origin, list(second.found.values())), [], late=True)
 
     def _alarm(self, db: Connection, found: list[Event], warnings: list[Event], *, late: bool) -> None:
+        for gap in found if not late else ():
+            if gap.kind == "data_gap":
+                book.skip_time(db, self.id, gap.start, gap.end or gap.start)
         for cause in causes_of(self.device, self.rules, found, warnings, self.head, late=late):
             book.note_cause(db, cause)
 
@@ -255,6 +258,7 @@ class Feed:
             db.execute(f"DELETE FROM {table} WHERE device = ? AND time > ?", (self.id, after))
         self._overtaken, self._second, self._last_late = 0, None, 0.0
         self._live.cursor = SAMPLES.latest(db, self.id) or BEGINNING
+        book.pull_back(db, self.id, self.head)
         self._live.twin = Twin(self.device)  # until the second pass takes over
         self._save(db)
 

@@ -1,5 +1,6 @@
 """The health of one device's link."""
 
+import math
 import time
 from collections import deque
 from typing import Any
@@ -12,6 +13,7 @@ class Link:
         self.silence = silence  # s without samples, after which the device counts as silent
         self.status: Status | None = None  # the agent's latest word; a plain JSON device has none
         self.received = 0
+        self._arrived = -math.inf
         self._agent_gone = False
         self._began = time.monotonic()
         self._heard: float | None = None
@@ -19,7 +21,11 @@ class Link:
 
     def hear_samples(self, count: int) -> None:
         self.received += count
-        self._heard, self._agent_gone = time.monotonic(), False
+        self._arrived, self._agent_gone = time.monotonic(), False
+
+    def hear_progress(self) -> None:
+        """Only samples that move the twin on show that the device is being watched."""
+        self._heard = time.monotonic()
 
     def hear_status(self, status: Status, arrival: float) -> None:
         self._agent_gone = not status.online
@@ -34,17 +40,15 @@ class Link:
     @property
     def problems(self) -> dict[str, str]:
         """On board, by source."""
-        return (
-            {"agent": "it has gone offline"}
-            if self._agent_gone and self.state == "silent"
-            else self.status.problems
-            if self.status
-            else {}
-        )
+        if self.state == "silent" and self._agent_gone:
+            return {"agent": "it has gone offline"}
+        if self.state == "silent" and time.monotonic() - self._arrived < self.silence:
+            return {"clock": "samples come, but their times are wrong or not new"}
+        return self.status.problems if self.status else {}
 
     @property
     def quiet_for(self) -> float:
-        """Seconds since samples last came, or since the service started."""
+        """Seconds since the twin last moved on, or since the service started."""
         return time.monotonic() - (self._heard or self._began)
 
     @property

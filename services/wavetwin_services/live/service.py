@@ -8,8 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 
-from wavetwin_edge.link import wire
-from wavetwin_edge.link.mqtt import Broker, Connection
+from wavetwin_edge.link import mqtt, wire
 from wavetwin_edge.samples import SECOND
 from wavetwin_services.alarms import watch
 from wavetwin_services.alarms.book import SERVICE, Cause
@@ -20,7 +19,7 @@ from wavetwin_services.live.embedded import embedded_broker
 from wavetwin_services.live.site import Site, open_devices
 from wavetwin_services.live.worker import Worker
 from wavetwin_services.store import figures, retention
-from wavetwin_services.store.database import Store, note
+from wavetwin_services.store.database import Connection, Store, note
 
 REVIEW, DIGEST, HEALTH = 0.25, 5.0, 10.0  # s between rounds
 STALLED = 30.0  # s without a turn of the worker
@@ -31,11 +30,12 @@ log = logging.getLogger(__name__)
 class Service:
     """Runs inside a `with` block."""
 
-    broker: Broker
+    broker: mqtt.Broker
 
     def __init__(self, site: Site) -> None:
         self.site, self.files = site, open_devices(site.devices)
         self._stack = contextlib.ExitStack()
+        self._connected_at = 0.0
         self._threads: list[threading.Thread] = []
 
     def __enter__(self) -> "Service":
@@ -50,7 +50,7 @@ class Service:
             # A shard listens to its own devices only. A lone service listens to all, to notice a misspelt id.
             heard = list(self.worker.feeds) if self.site.shard else ["+"]
             topics = [wire.topic(device, leaf) for device in heard for leaf in ("data", "json", "status")]
-            self.mqtt: Connection = Connection(
+            self.mqtt: mqtt.Connection = mqtt.Connection(
                 self.broker, topics, self._connected, self.worker.inbox.put, session=session
             )
             self.influx = InfluxFeed(self.site.influx, self.store) if self.site.influx else None
@@ -113,20 +113,29 @@ class Service:
             yield "heartbeat", functools.partial(self.site.heartbeat.run, lambda: not self.problems())
 
     def _connected(self) -> None:
+        self._connected_at = time.monotonic()
         self.worker.greet()
         self._bulletin.forget()
 
     def _review(self) -> None:
         with self.store.transaction() as db:
             heads = {device: feed.head for device, feed in self.worker.feeds.items()}
-            watch.review(db, self._conditions(watch.active_kinds(db)), heads, self.site.alarm_hold, self.site.notify)
+            watch.review(db, self._conditions(db), heads, self.site.alarm_hold, self.site.notify)
             news = list(self._bulletin.news(db))
         for topic, payload in news:
             self.mqtt.publish(topic, payload, retain=True)
 
-    def _conditions(self, alarmed: set[tuple[str, str]]) -> Iterator[Cause]:
-        links = self.worker.links
-        yield from watch.link_causes(links, self.mqtt.problem, alarmed)
+    def _conditions(self, db: Connection) -> Iterator[Cause]:
+        links, alarmed = self.worker.links, watch.active_kinds(db)
+        # Agents need a moment to follow a broker that has come back.
+        recovering = (
+            SERVICE,
+            "broker_unreachable",
+        ) in alarmed and time.monotonic() - self._connected_at < self.site.silence
+        yield from watch.link_causes(
+            links, self.mqtt.problem or ("has only just come back" if recovering else None), alarmed
+        )
+        yield from watch.blind_causes(self.worker.feeds, db)
         yield from watch.risk_causes(
             {name: risks for name, risks in self.digest.risks.items() if links[name].state != "silent"}, alarmed
         )

@@ -4,7 +4,7 @@ import logging
 import sqlite3
 import threading
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -43,6 +43,7 @@ class Worker:
         self._spoiled = set(self._files)  # feeds that are ahead of the store, and must be read from it again
         self._resting: dict[str, float] = {}  # until when, after a twin's failure
         self._second_passes = 0
+        self._arrivals: Counter[str] = Counter()  # samples in this turn
         with store.transaction() as db:
             self._reload(db)
 
@@ -66,10 +67,12 @@ class Worker:
         """Give every device its share of work. False if the store could not be written."""
         taken: dict[str, list[Message]] = defaultdict(list)
         receipts: dict[str, list[bytes]] = defaultdict(list)
-        self.turned = time.monotonic()
+        self.turned, heads = time.monotonic(), {}
+        self._arrivals.clear()
         try:
             with self._store.transaction() as db:
                 self._reload(db)
+                heads = {device: feed.head for device, feed in self.feeds.items()}
                 for device in self.inbox.waiting():
                     self._read(db, device, taken[device], receipts[device])
                 for device, count in self.inbox.take_overflow().items():
@@ -88,6 +91,11 @@ class Worker:
         if "store" in self.problems:
             del self.problems["store"]
             log.info("The store can be written again")
+        for device, count in self._arrivals.items():
+            self.links[device].hear_samples(count)
+        for device, feed in self.feeds.items():
+            if feed.head != heads[device]:
+                self.links[device].hear_progress()
         for device, stored in receipts.items():
             if stored:
                 self._publish(wire.topic(device, "ack"), b"".join(stored))
@@ -117,7 +125,7 @@ class Worker:
                 if message.topic.endswith("/data"):
                     receipts.append(wire.receipt(message.payload))
         for wait, parts in batches.items():
-            self.links[device].hear_samples(sum(map(len, parts)))
+            self._arrivals[device] += sum(map(len, parts))
             if not self._guarded(device, Feed.receive, db, wire.Batch(concatenate(parts), wait)):
                 receipts.clear()
 

@@ -42,6 +42,8 @@ def snapshot(folder: Path) -> Iterator[Connection]:
             if _version(db, path) < len(MIGRATIONS):
                 raise InputError(f"{path}: this store has an older format; run `wavetwin serve` on it once")
             yield db
+    except sqlite3.OperationalError:
+        raise  # it may pass, and the service tries again
     except sqlite3.DatabaseError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -19,7 +19,7 @@ from wavetwin_services.store import events, figures
 from wavetwin_services.store.database import Connection
 from wavetwin_services.store.series import ESTIMATES, SAMPLES
 
-RECENT = 60 * SECOND  # over which margins and mean power are taken
+RECENT = 60 * SECOND  # over which margins are taken
 UNDIGESTED = 10 * SECOND
 
 
@@ -56,11 +56,9 @@ def state(db: Connection, feed: Feed, link: Link) -> dict[str, Any]:
             for name, unit in feed.units.items()
             if name in last.columns
         },
-        "mean_power": number(float(last.columns["generator_power"].mean()))
-        if "generator_power" in last.columns
-        else None,
+        "mean_power": outlook.get("mean_power"),
         "sensors": {name: {"fault": faults.get(name)} for name in device.channels()},
-        "sea_state": {name: outlook[name] for name in ("hm0", "te", "tp")} if outlook else None,
+        "sea_state": {name: outlook[name] for name in ("hm0", "te", "tp")} if "hm0" in outlook else None,
         "limits": [
             {
                 **{

@@ -174,6 +174,10 @@ class Device(Section):
             if self.has(name) and (name in sensors or any(sensors >= group for group in quantity.revealed_by))
         ]
 
+    def hidden_without(self, failed: Set[str]) -> set[str]:
+        """The quantities that are no longer revealed once these sensors have failed."""
+        return set(self.revealed(self.sensors.keys())) - set(self.revealed(self.sensors.keys() - failed))
+
     def rules(self) -> list[Rule]:
         """The kind's events, with the file's `[limits]` in place of the defaults."""
         limitable = {name: quantity.unit for name, quantity in self.quantities.items() if self.has(name)}

@@ -1,7 +1,7 @@
 // The frame around every page: routing, the clock, the theme, and what must be seen wherever one is.
 import { alarmsPage, byUrgency, needsAttention } from "./alarms.js";
 import { devicePage } from "./device.js";
-import { api, every, h, redraw } from "./dom.js";
+import { api, every, h, locate, redraw } from "./dom.js";
 import { fleetPage } from "./fleet.js";
 import { SIGNS, clock, iso, words } from "./format.js";
 
@@ -9,6 +9,7 @@ const $ = (id) => document.getElementById(id);
 const shared = { alarms: [], role: "viewer", refresh };
 let leaving = new AbortController();
 let contact = Date.now();
+let failing = "";
 
 function route() {
   leaving.abort();
@@ -40,8 +41,9 @@ async function refresh() {
 function tick() {
   const lost = Date.now() - contact > 4000 && !document.hidden;
   $("clock").textContent = `${clock(iso(Date.now() / 1000))} UTC`;
-  $("offline").hidden = !lost;
-  redraw($("offline"), lost && contact, () => `◆ No contact with the service since ${clock(iso(contact / 1000))} UTC. Nothing here is current.`);
+  const trouble = lost ? `No contact with the service since ${clock(iso(contact / 1000))} UTC. Nothing here is current.` : failing;
+  $("offline").hidden = !trouble;
+  redraw($("offline"), trouble, () => `◆ ${trouble}`);
   document.body.classList.toggle("offline", lost);
   if (lost) document.title = "◆ No contact · wavetwin";
 }
@@ -58,6 +60,11 @@ addEventListener("hashchange", () => {
   scrollTo(0, 0);
 });
 setInterval(tick, 500);
+// A service whose store is full can raise no alarm about that.
+every(2000, new AbortController().signal, async () => {
+  const { problems = {} } = await (await fetch(locate("healthz"))).json();
+  failing = Object.entries(problems).map(([part, problem]) => `${part}: ${problem}.`).join(" ");
+});
 every(700, new AbortController().signal, async () => {
   if (!("name" in shared)) Object.assign(shared, await api("me"));
   await refresh();

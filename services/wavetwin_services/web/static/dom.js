@@ -24,11 +24,12 @@ export function redraw(element, content, build) {
   (again ?? element.querySelector("[data-key]") ?? document.querySelector("main")).focus({ preventScroll: true });
 }
 
+// A page opened with a login in its address cannot fetch relative to that address.
+export const locate = (path) => new URL(path, location.origin + location.pathname);
+
 export async function api(path, body) {
   const post = body && { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
-  // A page opened with a login in its address cannot fetch relative to that address.
-  const address = new URL(`api/${path}`, location.origin + location.pathname);
-  const response = await fetch(address, { signal: AbortSignal.timeout(8000), ...post });
+  const response = await fetch(locate(`api/${path}`), { signal: AbortSignal.timeout(8000), ...post });
   if (!response.ok) throw new Error(`the service answered ${response.status}`);
   return response.json();
 }

@@ -27,7 +27,7 @@ export function figures(device) {
   const backlog = link.spooled > 500 || device.catching_up ? ", backlog" : "";
   const pairs = {
     Link: title(link.state) + (!isStale(device) && behind > 120 ? `, data ${duration(behind)} old` : backlog),
-    "Mean power": amount(device.mean_power, "W"),
+    "Power, 1 min": amount(device.mean_power, "W"),
     Hm0: amount(sea?.hm0, "m"),
     Te: amount(sea?.te, "s", 10),
     Tp: amount(sea?.tp, "s", 10),
