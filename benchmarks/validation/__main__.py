@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from validation import fleet, studies, warning
+from validation import fleet, papers, studies, warning
 from validation.scoring import INSIDE, TARGETS, EventCount
 from validation.studies import Result
 from wavetwin_services.alarms.watch import RISK_STARTS
@@ -98,6 +98,15 @@ def level_table(result: Result, target: float) -> str:
     )
 
 
+def others_table(results: Sequence[Result]) -> str:
+    rows = (
+        (result.name, f"`{name}`", f"{each.error:.3f}", f"{100 * each.inside:.1f} %")
+        for result in results
+        for name, each in result.scores.items()
+    )
+    return table(["Device", "Quantity", "Error", "Inside 2 sd"], rows)
+
+
 def derived_table(results: Sequence[Result]) -> str:
     names = ("hm0", "te", "tp", "equivalent load")
     rows = [
@@ -178,6 +187,8 @@ def main() -> None:
         "cases": cases_table(cases),
         "fleet": fleet_table(members(fleet.DESIGNS, fleet.UNCERTAIN)),
         "torque constant": fleet_table(members(fleet.DESIGNS[:1], (*fleet.UNCERTAIN, "generator.torque_constant"))),
+        "papers": table(["Claim", "Paper", "wavetwin"], papers.claims()),
+        "other devices": others_table([papers.other_device(name) for name in papers.OTHER_DEVICES]),
         "derived": derived_table(cases),
         "risk": risk_table(),
         "faulty level": level_table(studies.faulty_level_record(), 0.40),

@@ -5,12 +5,31 @@ import math
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from validation.fleet import EXAMPLES, design
-from wavetwin import Device, load_device
+from validation.fleet import EXAMPLES, UNCERTAIN, design, multiplied, wrong_by
+from validation.scoring import score
+from validation.studies import Result
+from wavetwin import Device, Twin, load_device, simulate
 from wavetwin.analysis.response import response
 from wavetwin.parts.turbine import ATMOSPHERE, HEAT_RATIO
 
 DEPTH = 10.0  # m
+_OPEN = {"turbine.type": "open", "sensors": {"water_level": {"column": "level", "noise": 0.01}}}
+# The example, changes to it, its sea, and the quantities that no sensor gives.
+OTHER_DEVICES = {
+    "portable float": (
+        "portable.toml",
+        {},
+        {"hs": 0.03, "tp": 0.9, "duration": 120, "rate": 250},
+        ("wire_tension", "wave_elevation"),
+    ),
+    "sealed cylinder": (
+        "cylinder.toml",
+        {},
+        {"hs": 1.5, "tp": 7, "duration": 900, "rate": 10},
+        ("water_level", "wave_elevation"),
+    ),
+    "open cylinder": ("cylinder.toml", _OPEN, {"hs": 1, "tp": 8, "duration": 900, "rate": 10}, ("wave_elevation",)),
+}
 
 
 def cylinder(width: float, draft: float, kappa: float, drop: float = 0.0) -> Device:
@@ -55,6 +74,17 @@ def taneura(spring: float | None = None) -> Device:
     return type(design("bare wire")).model_validate(table)
 
 
+def other_device(name: str) -> Result:
+    """Scored against its simulator, with constants that are 5 to 15 % off."""
+    file, changes, sea, hidden = OTHER_DEVICES[name]
+    device = load_device(EXAMPLES / file).with_constants(changes)
+    trial = simulate(multiplied(device, wrong_by(np.random.default_rng(1), UNCERTAIN)), **sea)
+    update, rows = Twin(device).update(trial.time, device.to_si(trial.columns)), trial.time > trial.time[-1] / 10
+    return Result(
+        name, update, trial.truth, {each: score(update, each, trial.truth[each], 0.0, rows) for each in hidden}
+    )
+
+
 def claims() -> list[tuple[str, str, str]]:
     """Each claim, the paper's figure, and ours."""
     rows = [
@@ -72,7 +102,7 @@ def claims() -> list[tuple[str, str, str]]:
     ]
     peaks = ", ".join("{:.3f} ({:.1f})".format(*peak(cylinder(1, 0.5, 1, drop))) for drop in (-0.3, 0, 0.1))
     rows.append(
-        ("Cylinder: a higher inner level gives a higher peak in longer waves", "so", f"{peaks} at q2 −0.3, 0, 0.1")
+        ("Cylinder: a higher inner level gives a higher peak in longer waves", "yes", f"{peaks} at q2 −0.3, 0, 0.1")
     )
     periods = np.arange(3, 7.1, 0.25)
     powers = [response(taneura(), period, 1.0)["mean_power"] for period in periods]

@@ -163,7 +163,11 @@ def derived(result: Result) -> dict[str, float]:
     """The sea state and the fatigue load (exponent 4) from the estimates, over the same from the truth."""
     step = float(result.update.time[1] - result.update.time[0]) / SECOND
     every = round(0.2 / step)
-    seas = [sea_state(each["wave_elevation"][::every], step * every) for each in (result.update.columns, result.truth)]
+    doubt = float(np.median(result.update.columns["wave_elevation_sd"]))
+    seas = [
+        sea_state(each["wave_elevation"][::every], step * every, sd)
+        for each, sd in ((result.update.columns, doubt), (result.truth, 0))
+    ]
     ratios = {name: getattr(seas[0], name) / getattr(seas[1], name) for name in ("hm0", "te", "tp")}
     if "wire_tension" in result.truth:
         loads = [wear(each["wire_tension"], 1, 4).equivalent_load(4) for each in (result.update.columns, result.truth)]

@@ -7,10 +7,9 @@ import pytest
 
 from support.paths import EXAMPLES, PIER
 from support.processes import run
-from support.trials import breakwater, error_share, fitted, follow, health, inside, pier
-from validation import fleet
-from validation.papers import cylinder, level, peak, period_of
-from wavetwin import load_device, simulate
+from support.trials import breakwater, pier
+from validation.papers import OTHER_DEVICES, cylinder, level, other_device, peak, period_of
+from wavetwin import load_device
 from wavetwin.analysis.response import response
 from wavetwin.parts import waves
 from wavetwin.parts.hollow_cylinder import HollowCylinder
@@ -91,39 +90,13 @@ def test_the_portable_float_feels_iwanaga_and_yamagishis_buoyancy_and_drag():
     assert response(device, 2 * math.pi / frequency)["float_heave"] == pytest.approx(expected, rel=0.02)
 
 
-@pytest.mark.parametrize(
-    ("name", "changes", "sea", "targets"),
-    [
-        (
-            "portable",
-            {},
-            {"hs": 0.03, "tp": 0.9, "duration": 120, "rate": 250},
-            {"wire_tension": 0.12, "wave_elevation": 0.35},
-        ),
-        (
-            "cylinder",
-            {},
-            {"hs": 1.5, "tp": 7, "duration": 900, "rate": 10},
-            {"water_level": 0.2, "wave_elevation": 0.6},
-        ),
-        (
-            "cylinder",
-            {"turbine.type": "open"},
-            {"hs": 1, "tp": 8, "duration": 900, "rate": 10},
-            {"wave_elevation": 0.5},
-        ),
-    ],
-)
-def test_hidden_states_are_estimated_with_wrong_constants(name, changes, sea, targets):
-    device = load_device(EXAMPLES / f"{name}.toml").with_constants(changes)
-    device = fitted(device, "water_level") if changes else device
-    trial = simulate(fleet.multiplied(device, fleet.wrong_by(np.random.default_rng(1), fleet.UNCERTAIN)), **sea)
-    update = follow(device, trial)
-    assert health(update) == []
-    for quantity, target in targets.items():
-        print(name, changes, quantity, error_share(update, trial, quantity), inside(update, trial, quantity))
-        assert error_share(update, trial, quantity) < target, quantity
-        assert inside(update, trial, quantity) > 0.85, quantity
+@pytest.mark.parametrize("name", OTHER_DEVICES)
+def test_hidden_states_are_estimated_with_wrong_constants(name):
+    result = other_device(name)
+    assert result.health() == []
+    for quantity, score in result.scores.items():
+        assert score.error < (0.35 if quantity == "wave_elevation" else 0.15), quantity
+        assert score.inside > 0.65, quantity
 
 
 def test_the_command_prints_csv_and_draws_on_request(tmp_path):

@@ -91,7 +91,9 @@ class Digest:
             "SELECT elevation FROM waves WHERE device = ? AND start > ? AND start <= ? ORDER BY start",
         )
         minutes = [np.frombuffer(row[0], "<f4") for row in db.execute(query, (device.id, now - WINDOW, now))]
-        sea = sea_state(np.concatenate([minute for minute in minutes if len(minute) == points]), 60 / points)
+        recent = LEVELS[FINEST].read(db, device.id, now - WINDOW, now)
+        doubt = float(np.median(np.nan_to_num(recent.columns.get("wave_elevation sd", 0.0))))
+        sea = sea_state(np.concatenate([minute for minute in minutes if len(minute) == points]), 60 / points, doubt)
         last = _seen(db, device, ESTIMATES.read(db, device.id, now - MINUTE, now))
         seen = {name for name, values in last.columns.items() if np.isfinite(values[-1])}
         fields: dict[str, Any] = (
@@ -99,7 +101,7 @@ class Digest:
         )
         if sea is None or "wave_elevation" not in seen:
             return fields
-        fields, recent = fields | asdict(sea), LEVELS[FINEST].read(db, device.id, now - WINDOW, now)
+        fields |= asdict(sea)
         for rule in device.rules():
             if rule.forecast and rule.quantity in seen and f"{rule.quantity} low" in recent.columns:
                 used = risk.usage(rule, recent.columns[f"{rule.quantity} low"], recent.columns[f"{rule.quantity} high"])

@@ -17,8 +17,11 @@ class SeaState:
     tp: float  # s, at the spectrum's peak
 
 
-def sea_state(elevation: Floats, step: float) -> SeaState | None:
-    """From an elevation in m, every `step` seconds and NaN in gaps. None if there is too little of it."""
+def sea_state(elevation: Floats, step: float, doubt: float = 0.0) -> SeaState | None:
+    """From an elevation in m, every `step` seconds and NaN in gaps. None if there is too little of it.
+
+    An estimate lacks the variance of what it cannot see, so its usual sd, `doubt`, is added back to the height.
+    """
     from scipy.signal import welch  # slow to load
 
     known = elevation[np.isfinite(elevation)]
@@ -30,7 +33,9 @@ def sea_state(elevation: Floats, step: float) -> SeaState | None:
     # Little lies far below the peak but drift, to which the moment m₋₁ is very sensitive.
     waves = frequency > 0.4 * peak
     energy_period = (density[waves] / frequency[waves]).sum() / density[waves].sum()
-    return SeaState(4 * float(known.std()), float(energy_period), float(1 / peak))
+    return SeaState(
+        4 * float(np.hypot(known.std(), min(doubt, known.std() / 3))), float(energy_period), float(1 / peak)
+    )
 
 
 def resample(seconds: Floats, values: Floats, step: float, duration: float) -> Floats:

@@ -208,7 +208,10 @@ def _adapt_wire(frame: Frame[State, Output, Memory], rig: Rig, period: float, dt
         frame.unmodelled.generator_power = (
             rig.drive.resistance * doubt * (doubt + 2 * abs(frame.estimate.generator_current))
         )
-    noise.spin = (TORQUE_ERROR * rest * rig.drive.radius / rig.drive.inertia) ** 2 * jolt_time
+    # Beside a light load, a fixed error of torque would let the tension lag behind the motion that shows it.
+    swing_share = math.sqrt(usual) / (rest * buoy.frequency)
+    load = rest * min(1.0, (3 * swing_share) ** 2)
+    noise.spin = (TORQUE_ERROR * load * rig.drive.radius / rig.drive.inertia) ** 2 * jolt_time
     leeway, allowed = frame.leeway, 100.0 if memory.blind else 10 * memory.alert
     leeway.wire_tension = leeway.pulley_angle = leeway.generator_current = leeway.generator_power = allowed
 
