@@ -109,7 +109,7 @@ class Worker:
         return working or self.inbox.waiting()
 
     def _reload(self, db: Connection) -> None:
-        for device in sorted(self._spoiled):
+        for device in filter(self._spoiled.__contains__, self._files):
             self.feeds[device] = Feed(db, self._files[device])
         self._spoiled.clear()
 
