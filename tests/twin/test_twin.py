@@ -55,8 +55,7 @@ def test_numba_and_filterpy_agree_on_uneven_steps_missing_values_and_a_gap(name,
         Twin(device, engine=engine).update(trial.time[kept], readings) for engine in ("numba", "filterpy")
     )
     for quantity in device.revealed(device.sensors.keys()):
-        # Through the corners of slack and submergence, rounding errors grow to a part of the estimate's own sd.
-        allowed = (1e-4 if hs == 1 or device.kind == "owc" else 1.0) * fast.columns[f"{quantity}_sd"] + 1e-9
+        allowed = 1e-4 * fast.columns[f"{quantity}_sd"] + 1e-9
         for column in quantity, f"{quantity}_sd":
             assert (np.abs(fast.columns[column] - reference.columns[column]) <= allowed).all(), column
     assert [event.kind for event in fast.events] == [event.kind for event in reference.events]

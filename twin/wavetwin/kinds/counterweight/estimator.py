@@ -21,6 +21,7 @@ JOLT = 0.15  # for how long the tension's rate persists
 PIECE = 0.02  # the longest step of integration
 SNAP = 0.7  # of the tension at rest: how far it may move in one jolt, just after slack
 TORQUE_ERROR = 0.01  # of the counterweight's torque
+COMPLIANCE_ERROR = 0.125  # of the wire's stretch, until it is learned
 TIDE = 1e-3  # of the draft, in one radian
 
 
@@ -236,6 +237,10 @@ def _adapt_blind(frame: Frame[State, Output, Memory], constants: Constants) -> N
     unmodelled.float_heave = wave_sd * (0.0 if placed else 1.0 if memory.blind or unheard else 0.1)
     unmodelled.pulley_angle = unmodelled.float_heave / drive.radius
     unmodelled.wave_elevation += wave_sd * memory.blind
+    # With one end of the wire sensed, the other is known only as well as the stretch between them.
+    stretch_sd = COMPLIANCE_ERROR * abs(frame.state.tension - constants.rig.rest_tension) / constants.rig.wire.stiffness
+    unmodelled.float_heave += stretch_sd * math.isnan(reading.float_heave)
+    unmodelled.pulley_angle += stretch_sd * math.isnan(reading.pulley_angle) / drive.radius
 
 
 @compiled
@@ -286,7 +291,7 @@ def model(rig: Rig, excitation: Transfer, sensor_noise: Mapping[str, float]) -> 
         "dry_friction": Parameter(drive.friction, dry, 0.0, drive.friction + 30 * dry, "N*m", weighed),
         "torque_gain": gain(0.02, weighed, span=2),
         "current_gain": gain(0.1, metered, span=2),
-        "compliance_gain": gain(0.125, placed),
+        "compliance_gain": gain(COMPLIANCE_ERROR * ({"float_heave", "pulley_angle"} <= sensor_noise.keys()), placed),
         "spring_gain": gain(0.1 if rig.pulley.free_offset else 0.0, placed, span=2),
         "wire_tension_offset": offset(0.02 * rest + sensor_noise.get("wire_tension", 0), "N", weighed),
         "float_heave_offset": offset(0.1 * buoy.draft * ("pulley_angle" in sensor_noise), "m", placed),
