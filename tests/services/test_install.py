@@ -35,11 +35,11 @@ def test_the_commands_run_from_an_install(tmp_path, source):
         str(tmp_path)
         in run(commands / "python", "-c", "import wavetwin; print(wavetwin.__file__)", cwd=tmp_path).stdout
     )
-    run(commands / "wavetwin", "simulate", PIER, "--duration", 5, "--out", "trial", cwd=tmp_path)
-    assert (
-        "250 samples"
-        in run(commands / "wavetwin", "replay", PIER, "trial/sensors.csv", "--out", "out", cwd=tmp_path).stdout
-    )
+    assert "wire_tension" in run(commands / "wavetwin", "check", PIER, cwd=tmp_path).stdout
+    if source == "wheel":  # each install compiles anew, and pip builds the same wheel from git
+        run(commands / "wavetwin", "simulate", PIER, "--duration", 5, "--out", "trial", cwd=tmp_path)
+        replayed = run(commands / "wavetwin", "replay", PIER, "trial/sensors.csv", "--out", "out", cwd=tmp_path)
+        assert "250 samples" in replayed.stdout
     assert "send" in run(commands / "wavetwin-edge", "--help", cwd=tmp_path).stdout
 
 

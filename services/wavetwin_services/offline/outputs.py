@@ -18,17 +18,13 @@ from wavetwin_services.offline.summary import Summary
 SUMMARY_VERSION = 1
 
 
-def estimate_columns(units: Mapping[str, str], sensors: Sequence[str]) -> list[str]:
-    return [f"{name}{suffix}" for name in units for suffix in ("", "_sd")] + [f"{name}_flag" for name in sensors]
-
-
 class Outputs:
     """Use in a `with` block. Earlier results in the folder are replaced only by `finish`."""
 
     def __init__(self, folder: Path, device: Device, units: Mapping[str, str], sensors: Sequence[str]) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         self._folder, self._device = folder, device
-        self._names = estimate_columns(units, sensors)
+        self._names = tables.estimate_columns(units, sensors)
         self._partial = folder / "estimates.csv.partial"
         self.summary = Summary(units)
 

@@ -17,6 +17,10 @@ def as_text(text: str) -> str:
     return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
 
 
+def estimate_columns(units: Mapping[str, str], sensors: Sequence[str]) -> list[str]:
+    return [f"{name}{suffix}" for name in units for suffix in ("", "_sd")] + [f"{name}_flag" for name in sensors]
+
+
 def frame(samples: Samples, names: Iterable[str]) -> pl.DataFrame:
     """`time`, then the named columns. NaN and absent columns are empty; flags are whole numbers."""
     columns = [pl.Series("time", samples.time).cast(pl.Datetime("ns", "UTC"))]

@@ -13,7 +13,6 @@ from wavetwin_edge.samples import EMPTY, LATEST, SECOND
 from wavetwin_services.live.feed import Feed
 from wavetwin_services.live.service import Service
 from wavetwin_services.offline import tables
-from wavetwin_services.offline.outputs import estimate_columns
 from wavetwin_services.store import events
 from wavetwin_services.store.database import snapshot
 from wavetwin_services.store.series import ESTIMATES
@@ -87,7 +86,7 @@ def router(service: Service) -> APIRouter:
         """Every estimate of a span, in the form that `export` writes."""
         feed = feed_of(id)
         names, (after, until) = (
-            estimate_columns(feed.units, list(feed.device.channels())),
+            tables.estimate_columns(feed.units, list(feed.device.channels())),
             span(feed, start, end, seconds),
         )
 
