@@ -29,7 +29,18 @@ OTHER_DEVICES = {
         ("water_level", "wave_elevation"),
     ),
     "open cylinder": ("cylinder.toml", _OPEN, {"hs": 1, "tp": 8, "duration": 900, "rate": 10}, ("wave_elevation",)),
+    "tidal turbine": (
+        "tidal.toml",
+        {},
+        {"hs": 4, "tp": 10, "duration": 900, "rate": 10},
+        ("current_speed", "rotor_thrust"),
+    ),
+    "reservoir": ("overtopping.toml", {}, {"hs": 3, "tp": 8, "duration": 900, "rate": 10}, ("inflow",)),
 }
+_ALSO_UNCERTAIN = (
+    "rotor.inertia", "rotor.power_coefficient", "rotor.thrust_coefficient",
+    "reservoir.area", "turbine.flow_area", "turbine.efficiency",
+)  # fmt: skip
 
 
 def cylinder(width: float, draft: float, kappa: float, drop: float = 0.0) -> Device:
@@ -78,7 +89,7 @@ def other_device(name: str) -> Result:
     """Scored against its simulator, with constants that are 5 to 15 % off."""
     file, changes, sea, hidden = OTHER_DEVICES[name]
     device = load_device(EXAMPLES / file).with_constants(changes)
-    trial = simulate(multiplied(device, wrong_by(np.random.default_rng(1), UNCERTAIN)), **sea)
+    trial = simulate(multiplied(device, wrong_by(np.random.default_rng(1), UNCERTAIN + _ALSO_UNCERTAIN)), **sea)
     update, rows = Twin(device).update(trial.time, device.to_si(trial.columns)), trial.time > trial.time[-1] / 10
     return Result(
         name, update, trial.truth, {each: score(update, each, trial.truth[each], 0.0, rows) for each in hidden}

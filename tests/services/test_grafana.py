@@ -4,28 +4,33 @@ import time
 
 import pytest
 
-from support.paths import BREAKWATER, PIER, ROOT
+from support.paths import BREAKWATER, EXAMPLES, PIER, ROOT
 from support.processes import Processes, Service, eventually, run
 from support.servers import InfluxServer, program, web_server
-from support.trials import breakwater, logged, pier, storm, write_csv
+from support.trials import logged, storm, write_csv
+from wavetwin import load_device
 from wavetwin_edge.samples import SECOND, merge
 from wavetwin_services.grafana import provisioning
 from wavetwin_services.grafana.dashboards import all_dashboards, silence_alert
 
 DASHBOARDS = {dashboard["uid"]: dashboard for dashboard in all_dashboards()}
+DEVICES = {
+    file: load_device(file) for file in (BREAKWATER, PIER, EXAMPLES / "overtopping.toml", EXAMPLES / "tidal.toml")
+}
 
 
 @pytest.fixture(scope="module")
 def trial(tmp_path_factory):
-    """A storm of both kinds, with a gap, that ended a moment ago."""
+    """A storm of every kind, with a gap, that ended a moment ago."""
     processes = Processes(tmp_path_factory.mktemp("grafana"))
     influx = InfluxServer(processes).start()
-    service = Service(processes, PIER, BREAKWATER, "--influx", influx.url).start()
-    for file, device in (PIER, pier()), (BREAKWATER, breakwater()):
+    service = Service(processes, *DEVICES, "--influx", influx.url).start()
+    for file, device in DEVICES.items():
         samples = logged(storm(device, 600, hs=2.6), time.time_ns() - 601 * SECOND)
         service.send(file, write_csv(processes.folder / f"{device.id}.csv", merge([samples[:500], samples[600:]])))
-    for statement in "SELECT last(spooled) FROM health", "SELECT last(/^risk_/) FROM sea_state":
-        eventually(lambda statement=statement: len(influx.query(f"{statement} GROUP BY device")) == 2)
+    for source in "last(spooled) FROM health", "last(mean_power) FROM sea_state":
+        eventually(lambda source=source: len(influx.query(f"SELECT {source} GROUP BY device")) == len(DEVICES))
+    eventually(lambda: len(influx.query("SELECT last(/^risk_/) FROM sea_state GROUP BY device")) == 2)
     yield influx, service
     processes.end_all()
 
@@ -50,13 +55,13 @@ def test_every_panel_annotation_and_selector_gets_rows_from_real_influxdb(trial,
         for each in dashboard["templating"]["list"]
     }
     assert choices["run"] == ["live"]
-    assert choices.get("device") == {"counterweight": ["pier"], "owc": ["breakwater"], "fleet": None}.get(
-        uid.rpartition("-")[2], ["breakwater", "pier"]
-    )
+    own = [device.id for device in DEVICES.values() if uid.endswith(device.kind)]
+    everyone = None if uid.endswith("fleet") else [device.id for device in DEVICES.values()]
+    assert choices.get("device") == (own or everyone)
     targets = [target for panel in dashboard["panels"] for target in panel["targets"]] + [
         each["target"] for each in dashboard["annotations"]["list"]
     ]
-    for device in choices.get("device", [""]):
+    for device in own or ["breakwater", "pier"]:  # the shared dashboards show the sea, which only these two see
         for target in targets:
             rows = ask(influx, target["query"], device)
             assert rows, target["query"]
@@ -85,7 +90,7 @@ def test_the_alerts_query_counts_while_the_twin_lives_and_has_no_data_otherwise(
 
 
 def test_every_event_that_a_dashboard_draws_is_a_rule_of_its_kind():
-    for device in pier(), breakwater():
+    for device in DEVICES.values():
         assert device.event_quantities.items() <= {rule.kind: rule.quantity for rule in device.rules()}.items()
 
 

@@ -30,7 +30,7 @@ def fitted(device, sensors):
 
 
 def storm(device, duration=200, seed=1, hs=None):
-    if device.kind == "owc":
+    if device.kind != "counterweight":
         return simulate(device, hs=3.0 if hs is None else hs, tp=9, duration=duration, seed=seed, rate=10)
     return simulate(device, hs=2.0 if hs is None else hs, tp=6, duration=duration, seed=seed)
 

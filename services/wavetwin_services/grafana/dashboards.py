@@ -72,13 +72,14 @@ def _safety(kind: str, device: type[Device]) -> Json:
         )
         for event, name in device.event_quantities.items()
     ]
+    if "wave_elevation" in device.quantities:  # a chance needs the sea state
+        drawn.append(graph("Chance in the next 20 minutes", "percentunit", over_time("max(/^risk_/)", "sea_state")))
     drawn += [
-        graph("Chance in the next 20 minutes", "percentunit", over_time("max(/^risk_/)", "sea_state")),
         table(
             "Events",
             f'SELECT "title", "peak", "duration", "late" {_OWN_EVENTS} ORDER BY time DESC LIMIT 500',
             {"duration": "s"},
-        ),
+        )
     ]
     marks = panels.annotation("Events", f'SELECT "title" {_OWN_EVENTS} ORDER BY time DESC LIMIT 1000')
     return dashboard(f"safety-{kind}", f"Safety: {kind}", drawn, _selectors(kind), [marks])

@@ -12,6 +12,8 @@ MOST_PERIODS = 2000
 
 
 def response_table(device: Device, periods: str, height: float | None) -> list[dict[str, float]]:
+    if not device.motions:
+        raise InputError(f"a device of kind {device.kind} has no part that swings with the waves, and so no response")
     try:
         seconds = [float(part) for part in periods.split(",")]
     except ValueError:

@@ -1,0 +1,78 @@
+"""The device file of an overtopping reservoir."""
+
+import math
+from typing import Annotated, ClassVar
+
+from pydantic import Field
+
+from wavetwin.compiled import Floats, build
+from wavetwin.devices import units
+from wavetwin.devices.schema import Device, Section
+from wavetwin.events import Rule
+from wavetwin.filtering.model import Model, Quantity, any_of
+from wavetwin.kinds.overtopping import estimator, physics
+from wavetwin.parts.waves import GRAVITY, Waves
+
+Area = Annotated[float, units.unit("m^2"), units.POSITIVE]
+_GAUGED = any_of("water_level")
+
+
+class RampSection(Section):
+    width: units.Length
+    crest_height: units.Length
+    run_up: units.Ratio = 2.0
+
+
+class ReservoirSection(Section):
+    area: Area
+    lowest_level: units.Length
+
+
+class TurbineSection(Section):
+    flow_area: Area
+    efficiency: Annotated[units.Ratio, Field(le=1)] = 0.8
+
+
+class OvertoppingDevice(Device):
+    quantities: ClassVar = {
+        "water_level": Quantity("m"),
+        "inflow": Quantity("m^3/s", _GAUGED, sensed=False),  # a floor at zero would bias its mean
+        "turbine_flow": Quantity("m^3/s", _GAUGED, floor=0.0, rests_at_zero=True),
+        "generator_power": Quantity("W", _GAUGED, floor=0.0, rests_at_zero=True),
+    }
+    event_quantities: ClassVar = {"reservoir_spill": "water_level"}
+
+    ramp: RampSection
+    reservoir: ReservoirSection
+    turbine: TurbineSection
+
+    def check_possible(self) -> None:
+        if self.reservoir.lowest_level >= self.ramp.crest_height:
+            raise ValueError(f"[reservoir] lowest_level must be below the crest, {self.ramp.crest_height:g} m")
+        if self.reservoir.area < max(self.ramp.width * self.ramp.crest_height, 20 * self.turbine.flow_area):
+            raise ValueError(f"[reservoir] area = {self.reservoir.area:g} m² is too small to hold a wave's water")
+
+    def default_rules(self) -> list[Rule]:
+        crest, lowest = self.ramp.crest_height, self.reservoir.lowest_level
+        return [Rule("reservoir_spill", "water_level", "above", crest, normal=lowest, priority="advisory")]
+
+    def natural_period(self) -> float:
+        """Of a wave that is as high as the crest, at the usual steepness of 1 in 40."""
+        return math.sqrt(2 * math.pi * 40 * self.ramp.crest_height / GRAVITY)
+
+    def model(self) -> Model:
+        return estimator.model(self._basin())
+
+    def respond(self, sea: Waves, times: Floats) -> dict[str, Floats]:
+        return physics.respond(self._basin(), self.ramp.run_up, sea, times)
+
+    def _basin(self) -> physics.Basin:
+        return build(
+            physics.Basin,
+            width=self.ramp.width,
+            crest=self.ramp.crest_height,
+            lowest=self.reservoir.lowest_level,
+            area=self.reservoir.area,
+            flow_area=self.turbine.flow_area,
+            power_factor=self.turbine.efficiency * self.site.water_density * GRAVITY,
+        )

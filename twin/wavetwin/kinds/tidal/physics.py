@@ -1,0 +1,89 @@
+"""The loads on a rotor in a stream, and its simulator. Currents are in m/s, speeds in rad/s."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from wavetwin.compiled import Floats, compiled, flatten, inlined, layout
+from wavetwin.parts.waves import Transfer, Waves, signal_at, wavenumber
+
+POINTS = 64  # of each curve, evenly spaced in tip-speed ratio
+STRIPS = 5  # horizontal, in which the simulator takes the rotor's disc
+SHEAR = 1 / 7  # the current grows with this power of the height above the bed
+TIDE_PERIOD = 44714.0  # s, of the moon's semidiurnal tide
+
+
+class Rotor:
+    radius: float  # m
+    inertia: float  # kg m²
+    force_factor: float  # kg/m: ½ ρ A
+    last_ratio: float  # of the curves
+    torque_curve: Annotated[Floats, POINTS]
+    thrust_curve: Annotated[Floats, POINTS]
+    rated_current: float
+    rated_speed: float
+    rated_torque: float  # N m
+
+
+ROTOR = layout(Rotor)
+
+
+@inlined
+def loads(current: float, speed: float, rotor: Rotor) -> tuple[float, float]:
+    """The stream's torque in N m and thrust in N. Past its table the torque goes on falling, and the thrust stays."""
+    ratio = max(speed, 0.0) * rotor.radius / max(abs(current), 1e-3 * rotor.rated_current)
+    force, step = rotor.force_factor * current**2, rotor.last_ratio / (POINTS - 1)
+    return (
+        force * rotor.radius * signal_at(rotor.torque_curve, step, ratio),
+        force * signal_at(rotor.thrust_curve, step, min(ratio, rotor.last_ratio)),
+    )
+
+
+def spin_up_time(rotor: Rotor) -> float:
+    """s from rest to rated speed at rated torque."""
+    return rotor.inertia * rotor.rated_speed / rotor.rated_torque
+
+
+@compiled
+def _integrate(rotor_values: Floats, currents: Floats, shares: Floats, step: float, pieces: int) -> Floats:
+    rotor, rows = rotor_values.view(ROTOR)[0], np.zeros((3, currents.shape[1]))
+    speed = rotor.rated_speed * min(abs(currents[STRIPS // 2, 0]) / rotor.rated_current, 1.0)
+    for index in range(rows.shape[1]):
+        for piece in range(pieces):
+            load, torque, thrust = rotor.rated_torque * min((speed / rotor.rated_speed) ** 2, 1.0), 0.0, 0.0
+            for strip in range(STRIPS):
+                current = signal_at(currents[strip], 1.0, index + piece / pieces)
+                strip_torque, strip_thrust = loads(current, speed, rotor)
+                torque, thrust = torque + shares[strip] * strip_torque, thrust + shares[strip] * strip_thrust
+            if piece == 0:
+                rows[0, index], rows[1, index], rows[2, index] = speed, load, thrust
+            speed = max(speed + (torque - load) / rotor.inertia * step / pieces, 0.0)
+    return rows
+
+
+def _orbital_velocity(height: float, depth: float) -> Transfer:
+    def transfer(frequency: Floats) -> Floats:
+        k = wavenumber(frequency, depth)
+        decay = (np.exp(k * (height - depth)) + np.exp(-k * (height + depth))) / (1 - np.exp(-2 * k * depth))
+        return np.asarray(frequency * decay)
+
+    return transfer
+
+
+def respond(rotor: Rotor, hub: float, depth: float, peak: float, sea: Waves, times: Floats) -> dict[str, Floats]:
+    """From the tide's `peak` current onwards, with the hub `hub` m above the bed in water `depth` m deep."""
+    across = np.linspace(-1, 1, 2 * STRIPS + 1)[1::2]
+    shares, heights = np.sqrt(1 - across**2) / np.sqrt(1 - across**2).sum(), hub + rotor.radius * across
+    currents = np.array([sea.signal(_orbital_velocity(height, depth)) for height in heights])
+    clock = np.arange(currents.shape[1]) * sea.step
+    currents += np.outer((heights / hub) ** SHEAR, peak * np.cos(2 * np.pi * clock / TIDE_PERIOD))
+    rows = _integrate(flatten(rotor), currents, shares, sea.step, math.ceil(200 * sea.step / spin_up_time(rotor)))
+    speed, load, thrust, current = (np.interp(times, clock, row) for row in (*rows, np.abs(shares @ currents)))
+    return {
+        "current_speed": current,
+        "rotor_thrust": thrust,
+        "turbine_speed": speed,
+        "generator_torque": load,
+        "generator_power": load * speed,
+    }
