@@ -149,7 +149,6 @@ export function devicePage({ shared, signal, id, query }) {
     margins.replaceChildren(limits(device));
     sensors.replaceChildren(health(device));
     if (!figure && device.schematic) drawing.append((figure = schematic(device)).svg);
-    drawing.hidden = !figure;
     if (!plots.length && !signal.aborted) {
       for (const [name, estimate] of Object.entries(device.estimates).filter(([, each]) => each.value != null)) {
         const own = device.limits.filter((limit) => limit.quantity === name);
