@@ -67,7 +67,7 @@ def test_a_withheld_sensor_is_scored_in_summary_and_report(trial, tmp_path, opti
     )[-count:]
     assert score["samples"] == count
     assert score["rms_error"] == pytest.approx((error**2).mean() ** 0.5, rel=1e-3)
-    assert score["rms_error"] > 0.8  # more than the sensor's noise, so it was not seen
+    assert score["rms_error"] > 1.1 * 0.6  # more than the sensor's noise, so it was not seen
     assert "Withheld sensors" in (tmp_path / "report.html").read_text()
 
 

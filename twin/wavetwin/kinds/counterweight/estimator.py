@@ -239,8 +239,8 @@ def _adapt_blind(frame: Frame[State, Output, Memory], constants: Constants) -> N
     unmodelled.wave_elevation += wave_sd * memory.blind
     # With one end of the wire sensed, the other is known only as well as the stretch between them.
     stretch_sd = COMPLIANCE_ERROR * abs(frame.state.tension - constants.rig.rest_tension) / constants.rig.wire.stiffness
-    unmodelled.float_heave += stretch_sd * math.isnan(reading.float_heave)
-    unmodelled.pulley_angle += stretch_sd * math.isnan(reading.pulley_angle) / drive.radius
+    unmodelled.float_heave += stretch_sd * (placed and math.isnan(reading.float_heave))
+    unmodelled.pulley_angle += stretch_sd * (placed and math.isnan(reading.pulley_angle)) / drive.radius
 
 
 @compiled
