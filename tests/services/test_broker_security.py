@@ -1,7 +1,7 @@
 import pytest
 
 from support.paths import PIER
-from support.processes import Service, eventually, run
+from support.processes import Service, eventually, run, start_agent
 from support.servers import Mosquitto, program
 from support.trials import logged, pier, stored, storm, write_csv
 from wavetwin_edge.errors import InputError
@@ -47,19 +47,7 @@ def certificate(folder, name, signer=None):
 
 def try_to_send(processes, broker, env):
     record = write_csv(processes.folder / "record.csv", logged(storm(pier(), 2)))
-    return processes.start(
-        "wavetwin-edge",
-        "send",
-        PIER,
-        record,
-        "--broker",
-        broker,
-        "--spool",
-        processes.folder / "spool",
-        "--speed",
-        0,
-        env=env,
-    )
+    return start_agent(processes, record, broker, 0, env)
 
 
 def assert_refused(agent, reason):

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from support.paths import PIER
-from support.processes import Service, eventually
+from support.processes import Service, eventually, start_agent
 from support.servers import Mosquitto, RadioLink
 from support.trials import assert_equals_replay, assert_same_samples, logged, pier, stored, storm, write_csv
 from wavetwin_edge.link.spool import Spool
@@ -20,21 +20,6 @@ def radio(mosquitto):
     link = RadioLink(mosquitto.port)
     yield link
     link.close()
-
-
-def start_agent(processes, record, broker, speed):
-    return processes.start(
-        "wavetwin-edge",
-        "send",
-        PIER,
-        record,
-        "--broker",
-        broker,
-        "--spool",
-        processes.folder / "spool",
-        "--speed",
-        speed,
-    )
 
 
 def test_random_kills_cuts_and_throttling_lose_nothing(processes, mosquitto, radio, tmp_path):

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import httpx
 
+from support.paths import PIER
+
 BIN = Path(sys.executable).parent
 # Below the range that the system hands out, and apart for each test worker, so that a restart gets its port back.
 _ports = itertools.cycle(range(base := 12000 + os.getpid() % 60 * 300, base + 300))
@@ -97,6 +99,12 @@ class Processes:
         for process in reversed(self._started):
             process.crash()
             print(f"--- {process.log.name}\n{process.output[-2500:]}")  # shown if the test failed
+
+
+def start_agent(processes, record, broker, speed, env=None):
+    """A `wavetwin-edge send` of the pier's record, left running."""
+    options = "--broker", broker, "--spool", processes.folder / "spool", "--speed", speed
+    return processes.start("wavetwin-edge", "send", PIER, record, *options, env=env)
 
 
 class Service:
