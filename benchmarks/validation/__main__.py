@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from validation import fleet, papers, studies, warning
+from validation import advice, energy, fleet, papers, studies, warning
 from validation.scoring import INSIDE, TARGETS, EventCount
 from validation.studies import Result
 from wavetwin_services.alarms.watch import RISK_STARTS
@@ -145,6 +145,40 @@ def risk_table() -> str:
     )
 
 
+def paper_tables() -> dict[str, str]:
+    barges, tank = {name: papers.barge_ratios(name) for name in papers.BARGES}, papers.tank_ratios()
+
+    def beside(ours: Sequence[float], theirs: Sequence[float]) -> list[str]:
+        return [f"{one:.3f} ({100 * (one / other - 1):+.0f} %)" for one, other in zip(ours, theirs, strict=True)]
+
+    return {
+        "papers": table(["Claim", "Paper", "wavetwin"], papers.claims() + papers.kudo_claims(barges, tank)),
+        "barge": table(
+            ["Period", "5 s", "6 s", "7 s", "8 s", "9 s"],
+            ((name, *beside(ours, papers.BARGES[name][1])) for name, ours in barges.items()),
+        ),
+        "tank": table(
+            ["Wavelength over hull", "0.8", "1.0", "1.2", "1.4", "1.6", "2.0"],
+            ((name, *beside(ours, papers.TANK[name])) for name, ours in tank.items()),
+        ),
+    }
+
+
+def advice_table() -> str:
+    rows = (
+        (
+            name,
+            f"`{each.setting}`",
+            f"{100 * each.promised:+.0f} %",
+            f"{100 * each.gained:+.0f} %",
+            f"{100 * each.worst_use:.0f} %",
+        )
+        for name in advice.CASES
+        for each in advice.followed(name)
+    )
+    return table(["Device", "Setting", "Gain promised", "Gain found", "Nearest limit"], rows)
+
+
 def plot(file: str, panels: Sequence[tuple[Result, str, str, float, float]]) -> None:
     """Each panel is a result, a quantity, its unit, and the seconds from which and to which to draw it."""
     figure, axes = plots.stacked(len(panels), shared_time=False)
@@ -181,14 +215,21 @@ def main() -> None:
         studies.mutriku(),
         studies.marinet2(),
     )
+    sphere = studies.SHARED / "field/hydrodynamics/sphere.out"
+    spheres = [papers.sphere_trial(sphere, take_off, tp) for take_off in ("linear", "hydraulic") for tp in (5, 10)]
     parts = {
         "mutriku": mutriku_table(mutriku),
         "marinet2": level_table(marinet2, 0.15),
         "cases": cases_table(cases),
         "fleet": fleet_table(members(fleet.DESIGNS, fleet.UNCERTAIN)),
         "torque constant": fleet_table(members(fleet.DESIGNS[:1], (*fleet.UNCERTAIN, "generator.torque_constant"))),
-        "papers": table(["Claim", "Paper", "wavetwin"], papers.claims()),
-        "other devices": others_table([papers.other_device(name) for name in papers.OTHER_DEVICES]),
+        **paper_tables(),
+        "other devices": others_table([*map(papers.other_device, papers.OTHER_DEVICES), *spheres]),
+        "energy": table(
+            ["Device", "Not accounted for"],
+            ((name, f"{100 * energy.imbalance(name):+.2f} %") for name in energy.TRIALS),
+        ),
+        "advice": advice_table(),
         "derived": derived_table(cases),
         "risk": risk_table(),
         "faulty level": level_table(studies.faulty_level_record(), 0.40),

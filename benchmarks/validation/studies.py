@@ -165,7 +165,7 @@ def derived(result: Result) -> dict[str, float]:
     every = round(0.2 / step)
     doubt = float(np.median(result.update.columns["wave_elevation_sd"]))
     seas = [
-        sea_state(each["wave_elevation"][::every], step * every, sd)
+        sea_state(each["wave_elevation"][::every], step * every, 10, 1025, sd)
         for each, sd in ((result.update.columns, doubt), (result.truth, 0))
     ]
     ratios = {name: getattr(seas[0], name) / getattr(seas[1], name) for name in ("hm0", "te", "tp")}

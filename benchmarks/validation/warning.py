@@ -40,7 +40,8 @@ def courses(seed: int, *, building: bool, duration: int = DURATION) -> list[Cour
     estimates = Twin(device).update(trial.time, device.to_si(trial.columns)).columns
     ends = np.arange(60, duration + 1, 60)
     seas = [
-        sea_state(estimates["wave_elevation"][max(end - 1200, 0) * rate : end * rate : rate // 5], 0.2) for end in ends
+        sea_state(estimates["wave_elevation"][max(end - 1200, 0) * rate : end * rate : rate // 5], 0.2, 10, 1025)
+        for end in ends
     ]
     seconds, found = np.arange(0, duration, BUCKET), []
     for rule in (rule for rule in device.rules() if rule.forecast):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from wavetwin import Device, DeviceError
-from wavetwin.devices.loading import parse_device, read_device_text
+from wavetwin.devices.loading import load_with_text
 from wavetwin_edge.errors import InputError
 from wavetwin_edge.readers.layout import Clock, Layout
 
@@ -16,19 +16,19 @@ log = logging.getLogger(__name__)
 class DeviceFile:
     device: Device
     text: str
+    path: Path
 
 
 def open_device(path: Path, *, needs_sensors: bool = True) -> DeviceFile:
     try:
-        text = read_device_text(path)
-        device = parse_device(text, str(path))
+        device, text = load_with_text(path)
     except DeviceError as error:
         raise InputError(str(error)) from None
     if needs_sensors and not device.sensors:
         raise InputError(f"{path}: there is no [sensors.NAME] table, and a twin needs at least one")
     for warning in device.warnings():
         log.warning("%s: warning: %s", path, warning)
-    return DeviceFile(device, text)
+    return DeviceFile(device, text, path)
 
 
 def layout_of(device: Device) -> Layout:

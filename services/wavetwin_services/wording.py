@@ -4,15 +4,19 @@ import math
 
 
 def words(name: str) -> str:
-    return name.replace("_", " ")
+    return name.replace("pto_", "PTO_").replace("_", " ")
 
 
 def prefixed(unit: str, size: float) -> tuple[str, float]:
     """A unit in which numbers of this size are short, and what to divide by."""
-    pretty = unit.replace("*", " ").replace("^2", "²").replace("^3", "³")
-    if unit in ("N", "Pa", "W", "N*m") and size >= 3000:
+    pretty = unit.replace("ohm", "Ω").replace("*", " ").replace("^2", "²").replace("^3", "³")
+    if unit in ("N", "Pa", "W", "N*m", "N/m", "N*s/m", "W/m", "Wh") and size >= 3000:
         return (f"M{pretty}", 1e6) if size >= 3e6 else (f"k{pretty}", 1e3)
     return "" if unit == "1" else pretty, 1.0
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.{1 if 0 < share < 0.1 or 0.99 < share < 1 else 0}f} %"
 
 
 def amount(value: float | None, unit: str = "1", size: float | None = None) -> str:

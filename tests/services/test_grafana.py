@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from support.paths import BREAKWATER, EXAMPLES, PIER, ROOT
+from support.paths import EXAMPLES, ROOT
 from support.processes import Processes, Service, eventually, run
 from support.servers import InfluxServer, program, web_server
 from support.trials import logged, storm, write_csv
@@ -15,7 +15,11 @@ from wavetwin_services.grafana.dashboards import all_dashboards, silence_alert
 
 DASHBOARDS = {dashboard["uid"]: dashboard for dashboard in all_dashboards()}
 DEVICES = {
-    file: load_device(file) for file in (BREAKWATER, PIER, EXAMPLES / "overtopping.toml", EXAMPLES / "tidal.toml")
+    file: load_device(file)
+    for file in (
+        EXAMPLES / f"{name}.toml"
+        for name in ("bbdb", "buoy", "flap", "kaimei", "counterweight", "overtopping", "tidal")
+    )
 }
 
 
@@ -26,11 +30,11 @@ def trial(tmp_path_factory):
     influx = InfluxServer(processes).start()
     service = Service(processes, *DEVICES, "--influx", influx.url).start()
     for file, device in DEVICES.items():
-        samples = logged(storm(device, 600, hs=2.6), time.time_ns() - 601 * SECOND)
+        samples = logged(storm(device, 360, hs=3.2), time.time_ns() - 361 * SECOND)
         service.send(file, write_csv(processes.folder / f"{device.id}.csv", merge([samples[:500], samples[600:]])))
     for source in "last(spooled) FROM health", "last(mean_power) FROM sea_state":
         eventually(lambda source=source: len(influx.query(f"SELECT {source} GROUP BY device")) == len(DEVICES))
-    eventually(lambda: len(influx.query("SELECT last(/^risk_/) FROM sea_state GROUP BY device")) == 2)
+    eventually(lambda: len(influx.query("SELECT last(/^risk_/) FROM sea_state GROUP BY device")) == 5)
     yield influx, service
     processes.end_all()
 
@@ -61,9 +65,9 @@ def test_every_panel_annotation_and_selector_gets_rows_from_real_influxdb(trial,
     targets = [target for panel in dashboard["panels"] for target in panel["targets"]] + [
         each["target"] for each in dashboard["annotations"]["list"]
     ]
-    for device in own or ["breakwater", "pier"]:  # the shared dashboards show the sea, which only these two see
+    for devices in ["(" + "|".join(own) + ")"] if own else ["bbdb", "pier"]:  # one body has a tether, one a ram
         for target in targets:
-            rows = ask(influx, target["query"], device)
+            rows = ask(influx, target["query"], devices)
             assert rows, target["query"]
             # A misspelt field beside a right one gives rows too, but with nothing in its column.
             named = [] if re.search(r"\(/.*/\)", target["query"]) else rows[0]
@@ -90,8 +94,8 @@ def test_the_alerts_query_counts_while_the_twin_lives_and_has_no_data_otherwise(
 
 
 def test_every_event_that_a_dashboard_draws_is_a_rule_of_its_kind():
-    for device in DEVICES.values():
-        assert device.event_quantities.items() <= {rule.kind: rule.quantity for rule in device.rules()}.items()
+    rules = {(device.kind, rule.kind, rule.quantity) for device in DEVICES.values() for rule in device.rules()}
+    assert {(device.kind, *pair) for device in DEVICES.values() for pair in device.event_quantities.items()} <= rules
 
 
 def test_the_dashboards_pass_grafanas_schema(tmp_path):

@@ -13,8 +13,9 @@ from wavetwin.parts.waves import Sea
 
 def test_a_jonswap_sea_has_its_known_height_and_periods():
     sea = Sea([2.0], 9.0, 20_000, np.random.default_rng(0))
-    state = sea_state(sea.signal()[::4], 4 * sea.step)
+    state = sea_state(sea.signal()[::4], 4 * sea.step, 4000, 1025)
     assert (state.hm0, state.te, state.tp) == pytest.approx((2.0, 0.903 * 9, 9), rel=0.03)
+    assert state.flux == pytest.approx(1025 * 9.81**2 / (64 * np.pi) * state.hm0**2 * state.te, rel=1e-6)
 
 
 def test_the_example_of_astm_e1049_is_counted():

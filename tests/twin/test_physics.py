@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 from scipy.signal import welch
 
 from support.trials import breakwater, fitted, pier, storm
+from validation import energy
 from validation.fleet import design
 from wavetwin import simulate
 from wavetwin.parts import waves
@@ -132,6 +133,11 @@ def test_behind_a_shut_valve_the_air_is_compressed_adiabatically():
     np.testing.assert_allclose(
         (101325 + truth["chamber_pressure"]) * (1 - truth["water_level"] / 6) ** 1.4, 101325, rtol=1e-3
     )
+
+
+@pytest.mark.parametrize("name", energy.TRIALS)
+def test_the_waves_work_is_all_accounted_for(name):
+    assert abs(energy.imbalance(name)) < 0.01
 
 
 def test_the_rotors_energy_balances():

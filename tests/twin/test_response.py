@@ -11,8 +11,8 @@ from support.trials import breakwater, pier
 from validation.papers import OTHER_DEVICES, cylinder, level, other_device, peak, period_of
 from wavetwin import load_device
 from wavetwin.analysis.response import response
+from wavetwin.hydrodynamics.hollow_cylinder import HollowCylinder
 from wavetwin.parts import waves
-from wavetwin.parts.hollow_cylinder import HollowCylinder
 
 
 @pytest.mark.parametrize(
@@ -95,6 +95,13 @@ def test_hidden_states_are_estimated_with_wrong_constants(name):
     result = other_device(name)
     # These errors are over the waves' share of the signal, beside which a wrong curve or area weighs much.
     allowed = {"wave_elevation": 0.35, "current_speed": 0.35, "rotor_thrust": 0.8, "inflow": 0.5}
+    allowed |= {"highest_level": 0.3}  # the highest of ten levels varies far less than any one
+    allowed |= {
+        "Masuda's buoy": dict.fromkeys(
+            ("hull_heave", "wire_tension", "wave_elevation"), 0.5
+        ),  # it has no motion sensor
+        "hinge": {"wave_elevation": 0.5},
+    }.get(name, {})
     assert result.health() == []
     for quantity, score in result.scores.items():
         assert score.error < allowed.get(quantity, 0.15), quantity

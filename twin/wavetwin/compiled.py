@@ -73,10 +73,14 @@ def layout(record: type | None = None, **fields: Any) -> np.dtype[Any]:
 
 
 def field_names(dtype: np.dtype[Any]) -> list[str]:
-    """The fields of a layout of floats in order, with nested ones as `outer.inner`."""
+    """The fields of a layout of floats in order. Nested ones are `outer.inner`, and those of a row are numbered."""
     names = []
     for name in dtype.names or ():
-        names += [f"{name}.{inner}" for inner in field_names(dtype[name])] or [name]
+        if dtype[name].shape:
+            stem = name.removesuffix("_offset")
+            names += [f"{stem}_{place + 1}{name[len(stem) :]}" for place in range(dtype[name].shape[0])]
+        else:
+            names += [f"{name}.{inner}" for inner in field_names(dtype[name])] or [name]
     return names
 
 

@@ -47,10 +47,10 @@ class Twin:
         self.time: int | None = None  # of the latest sample
         self._filter = Filter(device, engine, cross_checks)
         self._rules = device.rules()
-        revealed = device.revealed(device.sensors.keys())
-        self._hidden = [index for index, name in enumerate(device.quantities) if name not in revealed]
+        revealed, reported = device.revealed(device.sensors.keys()), device.reported()
+        self._hidden = [index for index, name in enumerate(reported) if name not in revealed]
         self._floors = np.full(len(self._filter.names), -np.inf)
-        self._floors[: len(device.quantities)] = [quantity.floor for quantity in device.quantities.values()]
+        self._floors[: len(reported)] = [quantity.floor for quantity in reported.values()]
         self._warnings = [rule.as_warning() for rule in self._rules if rule.warning is not None]
         self._trackers = {kind: Tracker(kind) for kind in ("model_mismatch", "filter_restart")}
         self._trackers |= {_name(rule): Tracker(rule.kind) for rule in (*self._rules, *self._warnings)}
@@ -61,7 +61,7 @@ class Twin:
     @property
     def units(self) -> dict[str, str]:
         """The SI unit of everything that is estimated: the kind's quantities, then what is learned."""
-        quantities = {name: quantity.unit for name, quantity in self.device.quantities.items()}
+        quantities = {name: quantity.unit for name, quantity in self.device.reported().items()}
         return {**quantities, **self._filter.model.tracked, **self._filter.learned}
 
     def update(self, time: ArrayLike, readings: Mapping[str, ArrayLike]) -> Update:

@@ -1,5 +1,6 @@
 """The dashboards. Every installed kind gets its own, with no code here."""
 
+import re
 from collections.abc import Iterator
 from importlib.metadata import entry_points
 
@@ -61,7 +62,14 @@ def _fleet() -> Json:
 
 
 def _device(kind: str, device: type[Device]) -> Json:
-    drawn = [envelope(words(name).capitalize(), name, quantity.unit) for name, quantity in device.quantities.items()]
+    drawn = []
+    for name, quantity in device.quantities.items():
+        if not re.search(r"_\d+$", name):
+            drawn.append(envelope(words(name).capitalize(), name, quantity.unit))
+        elif name.endswith("_1"):  # how many there are differs from device to device
+            stem = name.removesuffix("_1")
+            bounds = over_time(f"max(/^{stem}_[0-9]+_max$/)"), over_time(f"min(/^{stem}_[0-9]+_min$/)")
+            drawn.append(graph(f"Each {words(stem)}, highest and lowest", quantity.unit, *bounds))
     return dashboard(f"device-{kind}", f"Device: {kind}", drawn, _selectors(kind))
 
 

@@ -93,12 +93,12 @@ class Digest:
         minutes = [np.frombuffer(row[0], "<f4") for row in db.execute(query, (device.id, now - WINDOW, now))]
         recent = LEVELS[FINEST].read(db, device.id, now - WINDOW, now)
         doubt = float(np.median(np.nan_to_num(recent.columns.get("wave_elevation sd", 0.0))))
-        sea = sea_state(np.concatenate([minute for minute in minutes if len(minute) == points]), 60 / points, doubt)
+        elevation, site = np.concatenate([minute for minute in minutes if len(minute) == points]), device.site
+        sea = sea_state(elevation, 60 / points, site.water_depth, site.water_density, doubt)
         last = _seen(db, device, ESTIMATES.read(db, device.id, now - MINUTE, now))
         seen = {name for name, values in last.columns.items() if np.isfinite(values[-1])}
-        fields: dict[str, Any] = (
-            {"mean_power": float(np.nanmean(last.columns["generator_power"]))} if "generator_power" in seen else {}
-        )
+        power = device.power_quantity
+        fields: dict[str, Any] = {"mean_power": float(np.nanmean(last.columns[power]))} if power in seen else {}
         if sea is None or "wave_elevation" not in seen:
             return fields
         fields |= asdict(sea)

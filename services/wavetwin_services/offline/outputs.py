@@ -11,7 +11,9 @@ import numpy as np
 from wavetwin import Device, Event
 from wavetwin_edge.readers.order import iso
 from wavetwin_edge.samples import EMPTY, SECOND, Samples, Values
+from wavetwin_services.advice import Adviser
 from wavetwin_services.offline import tables
+from wavetwin_services.offline.periods import Periods
 from wavetwin_services.offline.report import write_report
 from wavetwin_services.offline.summary import Summary
 
@@ -26,7 +28,7 @@ class Outputs:
         self._folder, self._device = folder, device
         self._names = tables.estimate_columns(units, sensors)
         self._partial = folder / "estimates.csv.partial"
-        self.summary = Summary(units)
+        self.summary, self._periods = Summary(units), Periods(device)
 
     def __enter__(self) -> "Outputs":
         self._file = self._partial.open("wb")
@@ -44,6 +46,7 @@ class Outputs:
         estimates = Samples(estimates.time, columns)
         tables.append_csv(self._file, tables.frame(estimates, self._names), header=False)
         self.summary.add(estimates, withheld)
+        self._periods.add(estimates)
 
     def finish(self, events: Sequence[Event], extra: Mapping[str, Any]) -> dict[str, Any]:
         """Write the rest, and return the content of `summary.json`."""
@@ -51,7 +54,10 @@ class Outputs:
         self._partial.replace(self._folder / "estimates.csv")
         with (self._folder / "events.csv").open("wb") as file:
             tables.append_csv(file, tables.event_frame(events), header=True)
-        summary = self.summary
+        summary, advice = self.summary, None
+        self._periods.close()
+        if seas := [period.sea for period in self._periods.done if period.sea]:
+            advice = Adviser(self._device).advise(seas[-1].hm0, seas[-1].te, summary.latest)
         content = {
             "version": SUMMARY_VERSION,
             "device": self._device.id,
@@ -63,6 +69,7 @@ class Outputs:
             "events": dict(sorted(Counter(event.kind for event in events).items())),
             "quantities": summary.quantities(),
             "sensors": summary.sensors(),
+            "advice": advice,
             **extra,
         }
         (self._folder / "summary.json").write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")

@@ -11,7 +11,7 @@ from wavetwin import Device, Event
 from wavetwin_edge.readers.order import iso
 from wavetwin_services.offline import plots
 from wavetwin_services.offline.summary import Outline
-from wavetwin_services.wording import amount, words
+from wavetwin_services.wording import amount, percent, words
 
 MOST_LISTED = 100
 
@@ -26,7 +26,7 @@ def write_report(
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
-    environment.filters |= {"amount": amount, "iso": iso, "words": words}
+    environment.filters |= {"amount": amount, "iso": iso, "percent": percent, "words": words}
     page = environment.get_template("report.html").render(
         summary=summary,
         device=device,

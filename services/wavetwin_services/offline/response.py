@@ -34,8 +34,9 @@ def draw(device: Device, rows: Sequence[dict[str, float]], height: float | None,
     from wavetwin_services.offline import plots  # slow to load
 
     table = {name: [row[name] for row in sorted(rows, key=lambda row: row["period"])] for name in rows[0]}
-    figure, axes = plots.stacked(len(device.motions) + 1)
-    for axis, name in zip(axes, device.motions, strict=False):
+    motions = [name for name in device.motions if name in table]
+    figure, axes = plots.stacked(len(motions) + 1)
+    for axis, name in zip(axes, motions, strict=False):
         axis.plot(table["period"], table[name], ".-", color=plots.ESTIMATE)
         plots.name_panel(axis, f"{words(name)}, {device.quantities[name].unit} per m of wave")
     most = max(table["mean_power"]) or max(table["power_bound"])

@@ -24,7 +24,7 @@ def write_trial(file: DeviceFile, trial: Trial, out: Path) -> None:
     document = tomlkit.parse(file.text)
     document.pop("time", None)
     copy = out / "device.toml"
-    if not copy.exists() or copy.read_text(encoding="utf-8-sig", errors="replace") != file.text:
+    if not (copy.exists() and copy.samefile(file.path)):
         copy.write_text(tomlkit.dumps(document), encoding="utf-8")
 
 

@@ -61,7 +61,7 @@ class Summary:
         self.outline = Outline()
         self._moments: dict[str, Moments] = defaultdict(Moments)
         self._flags: dict[str, Counter[int]] = defaultdict(Counter)
-        self._latest: dict[str, float] = {}
+        self.latest: dict[str, float] = {}
 
     def add(self, estimates: Samples, withheld: Mapping[str, tuple[Values, float]]) -> None:
         """`withheld` has the readings that the twin did not see, NaN elsewhere, with their sensor's noise."""
@@ -75,7 +75,7 @@ class Summary:
                 )
                 continue
             self._moments[name].add(values)
-            self._latest[name] = float(values[-1])
+            self.latest[name] = float(values[-1])
             if name in self.units:
                 band = 2 * estimates.columns[f"{name}_sd"]
                 drawn |= {
@@ -105,7 +105,7 @@ class Summary:
                     sd=moments.sd,
                     min=moments.low,
                     max=moments.high,
-                    last=self._latest[name],
+                    last=self.latest[name],
                     uncertainty=self._moments[f"{name}_sd"].mean,
                 ),
             }

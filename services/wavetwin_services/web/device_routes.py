@@ -1,5 +1,6 @@
 """Devices: their state now, and their history."""
 
+import functools
 import io
 from collections.abc import Iterator
 from datetime import UTC, datetime
@@ -10,6 +11,7 @@ from fastapi.responses import StreamingResponse
 
 from wavetwin_edge.readers.stamps import nanoseconds
 from wavetwin_edge.samples import EMPTY, LATEST, SECOND
+from wavetwin_services.advice import Adviser
 from wavetwin_services.live.feed import Feed
 from wavetwin_services.live.service import Service
 from wavetwin_services.offline import tables
@@ -27,6 +29,7 @@ Seconds = Annotated[float, Query(gt=0, le=1e9, description="How far back from th
 
 def router(service: Service) -> APIRouter:
     routes = APIRouter(prefix="/api/devices", tags=["devices"])
+    adviser_of = functools.cache(lambda id: Adviser(feed_of(id).device))
 
     def feed_of(device: str) -> Feed:
         if device not in service.worker.feeds:
@@ -56,6 +59,15 @@ def router(service: Service) -> APIRouter:
             state = views.state(db, feed, service.worker.links[id])
             fatigue, watched = views.fatigue(db, feed.device), {rule.kind: rule.quantity for rule in feed.rules}
         return {**state, "fatigue": fatigue, "event_quantities": watched, "schematic": feed.device.schematic()}
+
+    @routes.get("/{id}/advice")
+    def advice(id: str) -> dict[str, Any] | None:
+        """The settings that suit the present sea, by simulation. Null while the sea is not known."""
+        feed = feed_of(id)
+        with snapshot(service.site.data) as db:
+            state = views.state(db, feed, service.worker.links[id])
+        latest = {name: estimate["value"] for name, estimate in state["estimates"].items()}
+        return state["sea_state"] and adviser_of(id).advise(state["sea_state"]["hm0"], state["sea_state"]["te"], latest)
 
     @routes.get("/{id}/history")
     def history(

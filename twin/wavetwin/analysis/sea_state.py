@@ -1,10 +1,11 @@
-"""The sea state, from the estimated wave."""
+"""The sea state, after IEC TS 62600-100."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from wavetwin.compiled import Floats
+from wavetwin.parts.waves import GRAVITY, group_velocity
 
 SEGMENT = 512  # samples in one of Welch's segments
 FEWEST_SAMPLES = 128
@@ -15,26 +16,40 @@ class SeaState:
     hm0: float  # m, 4 √m0
     te: float  # s, m₋₁ / m0
     tp: float  # s, at the spectrum's peak
+    flux: float  # W for each metre of crest, ρ g ∫ S cg df
 
 
-def sea_state(elevation: Floats, step: float, doubt: float = 0.0) -> SeaState | None:
+def of_spectrum(frequency: Floats, spectrum: Floats, depth: float, density: float) -> SeaState:
+    """From a spectrum in m²/Hz at rising frequencies above zero, in Hz. Each band reaches down to the one before."""
+    variance = spectrum * np.diff(frequency, prepend=2 * frequency[0] - frequency[1])
+    flux = density * GRAVITY * variance @ group_velocity(2 * np.pi * frequency, depth)
+    peak = frequency[np.argmax(np.convolve(spectrum, np.hanning(5), "same"))]
+    total = float(variance.sum())
+    return SeaState(4 * total**0.5, float(variance @ (1 / frequency)) / total, float(1 / peak), float(flux))
+
+
+def sea_state(elevation: Floats, step: float, depth: float, density: float, doubt: float = 0.0) -> SeaState | None:
     """From an elevation in m, every `step` seconds and NaN in gaps. None if there is too little of it.
 
-    An estimate lacks the variance of what it cannot see, so its usual sd, `doubt`, is added back to the height.
+    An estimate lacks the variance of what it cannot see, so its usual sd, `doubt`, is added back.
     """
-    from scipy.signal import welch  # slow to load
-
-    known = elevation[np.isfinite(elevation)]
-    if len(known) < FEWEST_SAMPLES or known.std() == 0:
+    known = elevation[np.isfinite(elevation)].astype(float)
+    if len(known) < FEWEST_SAMPLES or np.ptp(known) == 0:
         return None
-    frequency, density = welch(known, 1 / step, nperseg=min(SEGMENT, len(known) // 2), nfft=2 * SEGMENT)
-    smooth = np.convolve(density, np.hanning(9), "same")
-    peak = frequency[1 + np.argmax(smooth[1:])]
-    # Little lies far below the peak but drift, to which the moment m₋₁ is very sensitive.
-    waves = frequency > 0.4 * peak
-    energy_period = (density[waves] / frequency[waves]).sum() / density[waves].sum()
-    return SeaState(
-        4 * float(np.hypot(known.std(), min(doubt, known.std() / 3))), float(energy_period), float(1 / peak)
+    frequency, spectrum = _welch(known, step, min(SEGMENT, len(known) // 2))
+    # Little lies far below the peak but tide and drift, to which the moment m₋₁ is very sensitive.
+    waves = frequency > 0.4 / of_spectrum(frequency[2:], spectrum[2:], depth, density).tp
+    unseen = 1 + min(doubt / known.std(), 1 / 3) ** 2
+    return of_spectrum(frequency[waves], spectrum[waves] * unseen, depth, density)
+
+
+def _welch(signal: Floats, step: float, length: int) -> tuple[Floats, Floats]:
+    """With Hann windows that overlap by half. Importing SciPy's would add half a second to every replay."""
+    segments = np.lib.stride_tricks.sliding_window_view(signal, length)[:: length // 2]
+    window = np.hanning(length + 1)[:-1]
+    amplitudes = np.fft.rfft((segments - segments.mean(axis=1, keepdims=True)) * window, SEGMENT)
+    return np.fft.rfftfreq(SEGMENT, step).astype(float), 2 * step * (np.abs(amplitudes) ** 2).mean(axis=0) / (
+        window @ window
     )
 
 

@@ -21,7 +21,26 @@ class DeviceError(ValueError):
 
 def load_device(path: str | PathLike[str]) -> Device:
     """Read and validate a device file."""
-    return parse_device(read_device_text(path), str(path))
+    return load_with_text(Path(path))[0]
+
+
+def load_with_text(path: Path) -> tuple[Device, str]:
+    """The text has any hydrodynamic coefficients packed into it, so that a copy of it needs no other file."""
+    text = read_device_text(path)
+    device = parse_device(text, str(path))
+    try:
+        packed = device.fetch_hydrodynamics(path)
+    except ValueError as error:
+        raise DeviceError(f"{path}: {error}") from None
+    if packed is None:
+        return device, text
+    import tomlkit  # slow to load
+
+    document = tomlkit.parse(text)
+    table = document.setdefault("hydrodynamics", {})
+    table.pop("file", None)
+    table["packed"] = packed
+    return parse_device(text := tomlkit.dumps(document), str(path)), text
 
 
 def read_device_text(path: str | PathLike[str]) -> str:
@@ -67,6 +86,9 @@ def describe(error: ValidationError, table: dict[str, Any]) -> str:
     for part in problem["loc"]:  # also holds list indices and the names of union members
         if isinstance(value, dict) and part in value:
             path.append(str(part))
+            value = value[part]
+        elif isinstance(value, list) and isinstance(part, int) and part < len(value) and isinstance(value[part], dict):
+            path.append(str(part + 1))
             value = value[part]
     cause = problem["msg"].removeprefix("Value error, ").removeprefix("Input ")
     if problem["type"] == "string_pattern_mismatch":

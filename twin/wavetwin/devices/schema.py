@@ -5,12 +5,14 @@ from abc import abstractmethod
 from collections.abc import Mapping, Set
 from dataclasses import dataclass
 from datetime import date, datetime
+from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 from zoneinfo import ZoneInfo
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from wavetwin.analysis.advice import Setting
 from wavetwin.analysis.fatigue import Curve
 from wavetwin.analysis.response import simulated_response
 from wavetwin.calibration.constants import Constant, Oscillator
@@ -20,7 +22,7 @@ from wavetwin.devices.limits import apply_limits
 from wavetwin.devices.naming import suggestion
 from wavetwin.events import Rule
 from wavetwin.filtering.model import Model, Quantity
-from wavetwin.parts.waves import Waves
+from wavetwin.parts.waves import Waves, crest_bound
 
 DEVICE_ID = r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$"  # safe in a topic, a path and a tag
 Number = Annotated[float, Field(strict=True)]
@@ -102,6 +104,7 @@ class Device(Section):
     """A validated device file. Each kind is a subclass."""
 
     quantities: ClassVar[Mapping[str, Quantity]]
+    power_quantity: ClassVar[str] = "generator_power"  # what the device delivers
     motions: ClassVar[tuple[str, ...]] = ()  # the quantities that `response` gives
     event_quantities: ClassVar[Mapping[str, str]] = {}  # the events that a dashboard draws, and what each watches
 
@@ -132,15 +135,35 @@ class Device(Section):
     def natural_period(self) -> float:
         """s. It sets the scale of the waves that matter."""
 
-    def absorbed_power(self, truth: Mapping[str, Floats]) -> Floats:
-        """W taken from the waves, given what `respond` returns."""
-        return truth["generator_power"]
+    def absorbed_power(self, values: Mapping[str, Floats]) -> Floats:
+        """W taken from the waves, given the quantities."""
+        return values["generator_power"]
+
+    def power_bound(self, frequency: Floats) -> Floats:
+        """The most W that any control could absorb from waves of 1 m amplitude, against ω."""
+        return crest_bound(frequency, self.site.water_depth, self.site.water_density)
+
+    def wave_response(self, period: float, amplitude: float) -> dict[str, float]:
+        """Each motion per metre of a regular wave's amplitude, and `mean_power` in W."""
+        return simulated_response(self, period, amplitude)
 
     def small_wave_response(self, period: float) -> dict[str, float]:
-        """The limit of `simulated_response` in small waves, with power scaled to an amplitude of one metre."""
+        """The limit of `wave_response` in small waves, with power scaled to an amplitude of one metre."""
         amplitude = 1e-5 * self.natural_period() ** 2
-        found = simulated_response(self, period, amplitude)
-        return {**found, "mean_power": found["mean_power"] / amplitude**2}
+        found = self.wave_response(period, amplitude)
+        return {name: value / amplitude**2 if name.endswith("_power") else value for name, value in found.items()}
+
+    def settings(self, hm0: float, tp: float) -> list[Setting]:
+        """What an operator could change to suit a sea of this height (m) and peak period (s)."""
+        return []
+
+    def as_found(self, estimates: Mapping[str, float]) -> Self:
+        """The device as the twin's latest estimates show it, such as at the present tide."""
+        return self
+
+    def fetch_hydrodynamics(self, device_file: Path) -> str | None:
+        """The text of `[hydrodynamics] packed`, if the kind needs it and the device file lacks it."""
+        return None
 
     def fatigue_curve(self) -> Curve | None:
         """The load whose cycles wear the device, if there is one."""
@@ -165,6 +188,10 @@ class Device(Section):
     def has(self, quantity: str) -> bool:
         """Whether this device has the part that the quantity belongs to."""
         return quantity in self.quantities
+
+    def reported(self) -> dict[str, Quantity]:
+        """The quantities that have columns in the output."""
+        return {name: quantity for name, quantity in self.quantities.items() if self.has(name) or not quantity.optional}
 
     def revealed(self, sensors: Set[str]) -> list[str]:
         """The quantities that these sensors can reveal."""

@@ -45,7 +45,7 @@ class Filter:
             for name, variable, groups in zip(free, variables, teachers, strict=True)
             if isinstance(variable, Parameter) and groups.any()
         }
-        shown = [*device.quantities, *model.tracked]
+        shown = [*device.reported(), *model.tracked]
         self.names = [*shown, *self.learned]
         slots = np.zeros(len(free), loop.SLOT)
         for slot, name, variable in zip(slots, free, variables, strict=True):

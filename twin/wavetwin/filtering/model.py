@@ -34,6 +34,7 @@ class Quantity:
     rests_at_zero: bool = False  # a steady zero is normal, not stuck
     counter: bool = False  # its sensor may wrap or be re-zeroed
     switch: bool = False  # its reading drives the model and is not filtered
+    optional: bool = False  # it has no column unless the device has the part
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from wavetwin.compiled import Floats, build, clip, follow, inlined
+from wavetwin.compiled import Floats, build, clip, follow, inlined, layout
 from wavetwin.filtering.model import Variable
 from wavetwin.parts.oscillator import swing
 from wavetwin.parts.waves import Transfer
@@ -21,6 +21,7 @@ PEAK_DAMPING = 0.16
 SKIRT_DAMPING = 0.5
 WINDOW = 10.0  # wave periods over which frequency and intensity are averaged
 TABLE = 24
+_SPAN = np.geomspace(0.01, 30, 600)  # frequencies, over the natural one
 TRACKED = {"tracked_wave_height": "m", "tracked_wave_period": "s"}
 
 
@@ -61,11 +62,33 @@ class SeaMemory:
     variance: float  # m², of the elevation
 
 
-def sea_model(
-    excitation: Transfer, natural_frequency: float, size: float
-) -> tuple[SeaConstants, SeaMemory, dict[str, Variable]]:
-    """Constants, first memory and variables for a device of about `size` metres."""
-    frequency = natural_frequency * np.geomspace(0.01, 30, 600)
+class Blend:
+    """Weights on the sea's signals that make another linear response to the same wave."""
+
+    force: float
+    force_rate: float
+    keel: float
+    keel_rate: float
+    elevation: float
+
+
+def fit_blend(transfer: Transfer, lag: float, inertia: float, highest: float) -> tuple[Blend, float]:
+    """The blend that is nearest to `transfer` in waves of up to `highest` rad/s, and its RMS error as a share."""
+    relative = np.linspace(0.1, 1, 40)
+    s, weight = 1j * relative * highest, 1 / (1 + (2 * relative) ** 4)  # short waves are low
+    keel, delay = 1 / (1 - lag * s + inertia * s**2), 1 + lag * s + inertia * s**2
+    signals = np.array([keel / delay, s * keel / delay, keel, s * keel, np.ones_like(s)]) * weight
+    wanted, sizes = (transfer(s.imag) * weight).astype(complex).view(float), np.linalg.norm(signals, axis=1)
+    # Large weights that cancel would magnify the errors of the time step.
+    design = np.vstack([(signals / sizes[:, None]).view(float).T, 0.01 * np.eye(5)])
+    weights = np.linalg.lstsq(design, np.append(wanted, np.zeros(5)))[0]
+    error = float(np.linalg.norm(design[:-5] @ weights - wanted) / np.linalg.norm(wanted))
+    return (weights / sizes).view(layout(Blend))[0], error
+
+
+def fit_gain(excitation: Transfer, natural_frequency: float) -> tuple[float, float]:
+    """β and α for a force that falls steadily from the hydrostatic one."""
+    frequency = natural_frequency * _SPAN
     gain = np.abs(excitation(frequency))
     felt = np.logical_and.accumulate(gain > 0.1)
     # 1 / gain − 1 = (β² − 2α) ω² + α² ω⁴, weighted so that the error of the gain itself is least.
@@ -73,8 +96,14 @@ def sea_model(
     powers = np.column_stack([frequency[felt] ** 2, frequency[felt] ** 4])
     square, fourth = np.linalg.lstsq(powers * weight[:, None], (1 / gain[felt] - 1) * weight)[0]
     inertia = math.sqrt(max(fourth, square**2 / 20))
-    lag = math.sqrt(max(square, 0.0) + 2 * inertia)
+    return math.sqrt(max(square, 0.0) + 2 * inertia), inertia
 
+
+def sea_model(
+    lag: float, inertia: float, natural_frequency: float, size: float
+) -> tuple[SeaConstants, SeaMemory, dict[str, Variable]]:
+    """Constants, first memory and variables for a device of about `size` metres."""
+    frequency = natural_frequency * _SPAN
     peaks = natural_frequency * np.geomspace(0.08, 1.4, TABLE)[:, None]
     s = 1j * frequency
     shape = s**2 / (s**2 + 2 * PEAK_DAMPING * peaks * s + peaks**2) / (s**2 + 2 * SKIRT_DAMPING * peaks * s + peaks**2)
@@ -110,6 +139,13 @@ def _shaped(sea: SeaState, frequency: float) -> float:
 def elevation(sea: SeaState, constants: SeaConstants, frequency: float) -> float:
     """The incident wave in m."""
     return _shaped(sea, frequency) - 2 * constants.lag * sea.keel_rate
+
+
+@inlined
+def blended(sea: SeaState, constants: SeaConstants, frequency: float, blend: Blend) -> float:
+    felt = blend.force * sea.force + blend.force_rate * sea.force_rate
+    felt += blend.keel * sea.keel + blend.keel_rate * sea.keel_rate
+    return felt + blend.elevation * elevation(sea, constants, frequency)
 
 
 @inlined

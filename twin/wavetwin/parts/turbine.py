@@ -14,6 +14,7 @@ from wavetwin.parts.oscillator import implicit_share
 
 ATMOSPHERE = 101325.0  # Pa
 HEAT_RATIO = 1.4
+DISCHARGE = 0.65  # of a sharp-edged orifice
 MOST_POINTS = 64
 
 Curve = Annotated[tuple[Number, ...], Field(min_length=2, max_length=MOST_POINTS)]
@@ -60,8 +61,8 @@ class RotorSection(Section):
 
 class OrificeSection(Section):
     type: Literal["orifice"]
-    area_ratio: Annotated[units.Ratio, Field(le=1)]
-    discharge_coefficient: units.Ratio = 0.65
+    area_ratio: units.Share
+    discharge_coefficient: units.Ratio = DISCHARGE
 
 
 class NoTurbineSection(Section):
@@ -69,6 +70,19 @@ class NoTurbineSection(Section):
 
 
 TurbineSection = Annotated[RotorSection | OrificeSection | NoTurbineSection, Field(discriminator="type")]
+
+
+class RectifierSection(Section):
+    """Four check valves that send the air one way through the turbine. It passes two of them."""
+
+    opening_pressure: Annotated[float, units.unit("Pa"), units.NOT_NEGATIVE]
+
+
+class ReliefValveSection(Section):
+    """Beside the turbine. It vents either way, as an orifice under the pressure beyond its setting."""
+
+    opening_pressure: units.Pressure
+    area: units.Area
 
 
 class Turbine:
@@ -82,6 +96,9 @@ class Turbine:
     points: float
     opening: float  # Φ / √Ψ past the last point
     leverage: float  # Π / Ψ past the last point
+    threshold: float  # Pa that the valves in series take
+    relief_pressure: float  # Pa
+    relief_area: float  # m², effective; zero without a relief valve
     head: Annotated[Floats, MOST_POINTS]  # Ψ
     flow: Annotated[Floats, MOST_POINTS]  # Φ
     power: Annotated[Floats, MOST_POINTS]  # Π
@@ -126,7 +143,7 @@ def operate(pressure: float, speed: float, density: float, turbine: Turbine) -> 
     """Ψ, flow out in m³/s and torque in N m. `density` is that of the air going in."""
     speed = max(speed, turbine.slowest)
     tip = speed * turbine.diameter
-    head, last = abs(pressure) / (density * tip**2), int(turbine.points) - 1
+    head, last = max(abs(pressure) - turbine.threshold, 0.0) / (density * tip**2), int(turbine.points) - 1
     if head >= turbine.head[last]:
         flow, power = turbine.opening * math.sqrt(head), turbine.leverage * head
     else:
@@ -144,20 +161,30 @@ def operate(pressure: float, speed: float, density: float, turbine: Turbine) -> 
 
 
 @inlined
-def _vent(sealed: float, relief: float, speed: float, density: float, turbine: Turbine) -> float:
-    """Solves p + relief × flow(p) = sealed, exactly."""
+def _vent(sealed: float, venting: float, speed: float, density: float, turbine: Turbine) -> float:
+    """Solves p + venting × flow(p) = sealed, exactly."""
+    if abs(sealed) <= turbine.threshold:
+        return sealed
     tip = max(speed, turbine.slowest) * turbine.diameter
     scale = density * tip**2
-    target, weight = abs(sealed) / scale, relief * tip * turbine.diameter**2 / scale
+    target, weight = (abs(sealed) - turbine.threshold) / scale, venting * tip * turbine.diameter**2 / scale
     below = 0.0
     for high in range(1, int(turbine.points)):
         above = turbine.head[high] + weight * turbine.flow[high]
         if above >= target:
             width = turbine.head[high] - turbine.head[high - 1]
-            return math.copysign(scale * (turbine.head[high] - width * (above - target) / (above - below)), sealed)
+            head = turbine.head[high] - width * (above - target) / (above - below)
+            return math.copysign(turbine.threshold + scale * head, sealed)
         below = above
     half = weight * turbine.opening / 2
-    return math.copysign(scale * (math.sqrt(half**2 + target) - half) ** 2, sealed)
+    return math.copysign(turbine.threshold + scale * (math.sqrt(half**2 + target) - half) ** 2, sealed)
+
+
+@inlined
+def relief_flow(pressure: float, density: float, turbine: Turbine) -> float:
+    """m³/s out."""
+    beyond = max(abs(pressure) - turbine.relief_pressure, 0.0)
+    return math.copysign(turbine.relief_area * math.sqrt(2 * beyond / density), pressure)
 
 
 @inlined
@@ -178,9 +205,18 @@ def breathe(
     """
     squeeze = compression(pressure)
     density = air_density * max(squeeze, 1.0)
-    passage /= min(squeeze, 1.0)  # air that is drawn in expands
+    expansion = 1 / min(squeeze, 1.0)  # of air that is drawn in
+    passage *= expansion
     rise = HEAT_RATIO * max(pressure + ATMOSPHERE, 0.1 * ATMOSPHERE) / volume * dt
     flow = passage * operate(pressure, speed, density, turbine)[1]
     share = implicit_share(rise * flow / pressure) if pressure != 0 else 1.0
     sealed = pressure + rise * (swept - (1 - share) * flow)
-    return _vent(sealed, rise * share * passage, speed, density, turbine)
+    pressure = _vent(sealed, rise * share * passage, speed, density, turbine)
+    if turbine.relief_area > 0 and abs(pressure) > turbine.relief_pressure:
+        shut = math.copysign(turbine.relief_pressure, pressure)
+        for _ in range(20):  # bisection, between the valve's setting and the pressure without it
+            middle = (shut + pressure) / 2
+            outflow = share * passage * operate(middle, speed, density, turbine)[1]
+            outflow += expansion * relief_flow(middle, density, turbine)
+            shut, pressure = (shut, middle) if (middle + rise * outflow - sealed) * middle > 0 else (middle, pressure)
+    return pressure

@@ -33,6 +33,11 @@ def group_velocity(frequency: Floats, depth: float) -> Floats:
     return np.asarray(frequency / k * (1 + twice / np.sinh(twice)) / 2)
 
 
+def crest_bound(frequency: Floats, depth: float, density: float) -> Floats:
+    """W in a crest of wavelength / 2π and 1 m amplitude: the most that a heaving axisymmetric body can absorb."""
+    return np.asarray(density * GRAVITY / 2 * group_velocity(frequency, depth) / wavenumber(frequency, depth))
+
+
 def heave_excitation(depth: float, draft: float, stiffness: float, added_mass: float, damping: float) -> Transfer:
     """Wave force on a small heaving body over `stiffness × elevation`, against ω in rad/s.
 

@@ -1,12 +1,13 @@
 """An elastic wire that can go slack, and the tension pulley that softens it."""
 
 import math
+from dataclasses import replace
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from wavetwin.analysis.fatigue import Curve
-from wavetwin.compiled import inlined
+from wavetwin.compiled import build, inlined
 from wavetwin.devices import units
 from wavetwin.devices.schema import Section
 from wavetwin.events import Rule, upper_limit
@@ -29,6 +30,19 @@ class WireSection(Section):
         return Curve("wire_tension", self.fatigue_exponent, self.fatigue_range, self.fatigue_cycles)
 
 
+class MooringSection(WireSection):
+    """A taut line from a floating body to the bed, in the direction of its motion."""
+
+    pretension: units.Force
+
+    def rules(self, mass: float) -> list[Rule]:
+        """For a body of this mass in kg. Any swing that slackens a soft line takes it to twice its pretension."""
+        slack, snap, overload = wire_rules(
+            self.pretension, 3 * self.pretension, math.pi * math.sqrt(mass / self.stiffness)
+        )
+        return [slack, replace(snap, limit=2.5 * self.pretension), overload]
+
+
 class TensionPulleySection(Section):
     spring_stiffness: units.Stiffness
     free_offset: units.Length
@@ -40,6 +54,21 @@ class TensionPulleySection(Section):
 class Wire:
     stiffness: float  # N/m
     damping: float  # N s/m
+
+
+class Mooring:
+    """All zero where there is none."""
+
+    wire: Wire
+    pretension: float  # N
+    rest_stretch: float  # m
+
+
+def build_mooring(section: MooringSection | None) -> Mooring:
+    if section is None:
+        return build(Mooring)
+    wire = build(Wire, stiffness=section.stiffness, damping=section.damping)
+    return build(Mooring, wire=wire, pretension=section.pretension, rest_stretch=section.pretension / section.stiffness)
 
 
 class TensionPulley:
@@ -57,6 +86,12 @@ class TensionPulley:
 def wire_tension(stretch: float, stretch_rate: float, wire: Wire) -> float:
     """Tension in N. A wire cannot push, so a slack one carries none."""
     return max(0.0, wire.stiffness * stretch + wire.damping * stretch_rate) if stretch > 0 else 0.0
+
+
+@inlined
+def mooring_tension(position: float, velocity: float, mooring: Mooring) -> float:
+    """N, with the body `position` m from its rest."""
+    return wire_tension(mooring.rest_stretch + position, velocity, mooring.wire)
 
 
 @inlined

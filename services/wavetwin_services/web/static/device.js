@@ -1,4 +1,5 @@
 // One device: live, over any span of its history, or playing back the seconds around an event.
+import { advicePanel } from "./advice.js";
 import { drawAlarms } from "./alarms.js";
 import { api, every, h, panel, redraw } from "./dom.js";
 import { figures, isStale, limits, staleNote, status } from "./fleet.js";
@@ -124,7 +125,7 @@ export function devicePage({ shared, signal, id, query }) {
         "div",
         { class: "stack" },
         h("div", { class: `panel drawing ${current}` }, drawing),
-        h("div", { class: "stack live" }, panel("Margins and risk", margins), panel("Sensors, link and wear", sensors)),
+        h("div", { class: "stack live" }, panel("Margins and risk", margins), advicePanel(path, signal), panel("Sensors, link and wear", sensors)),
         panel(view.seconds === SPANS.Live || playback ? "Events of the last day" : "Events", events),
       ),
       h(

@@ -3,7 +3,7 @@
 export const SIGNS = { critical: "◆", warning: "▲", advisory: "●" };
 export const RANKS = { critical: 3, warning: 2, advisory: 1 };
 
-export const words = (name) => name.replaceAll("_", " ");
+export const words = (name) => name.replaceAll("_", " ").replace(/^pto /, "PTO ");
 export const title = (name) => words(name).replace(/^./, (letter) => letter.toUpperCase());
 export const iso = (seconds) => new Date(seconds * 1000).toISOString();
 export const epoch = (text) => Date.parse(text) / 1000;

@@ -4,6 +4,7 @@ import builtins
 import math
 from typing import Annotated, ClassVar, Literal
 
+from wavetwin.analysis.advice import Setting, proportional
 from wavetwin.analysis.fatigue import Curve
 from wavetwin.calibration.constants import Constant, Oscillator
 from wavetwin.compiled import Floats, build
@@ -146,6 +147,14 @@ class CounterweightDevice(Device):
     def small_wave_response(self, period: builtins.float) -> dict[str, builtins.float]:
         """Without dry friction, which would hold the pulley still."""
         return Device.small_wave_response(self.with_constants({"pulley.friction": 0}), period)
+
+    def settings(self, hm0: builtins.float, tp: builtins.float) -> list[Setting]:
+        settings = [proportional("generator.resistance", "ohm", self.generator.resistance)]
+        if self.tension_pulley:
+            settings.append(
+                proportional("tension_pulley.spring_stiffness", "N/m", self.tension_pulley.spring_stiffness)
+            )
+        return settings
 
     def fatigue_curve(self) -> Curve:
         return self.wire.fatigue_curve()

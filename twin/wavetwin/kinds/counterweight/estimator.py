@@ -264,7 +264,9 @@ def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
 
 def model(rig: Rig, excitation: Transfer, sensor_noise: Mapping[str, float]) -> Model:
     buoy, drive, rest = rig.buoy, rig.drive, rig.rest_tension
-    sea_constants, sea_memory, sea_variables = sea.sea_model(excitation, buoy.frequency, buoy.draft)
+    sea_constants, sea_memory, sea_variables = sea.sea_model(
+        *sea.fit_gain(excitation, buoy.frequency), buoy.frequency, buoy.draft
+    )
     speed = buoy.draft * buoy.frequency
     spin, amps = speed / drive.radius, max(drive.amps_falling, drive.amps_rising)
     weighed = any_of("wire_tension pulley_angle")

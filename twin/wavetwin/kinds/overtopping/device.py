@@ -1,9 +1,7 @@
 """The device file of an overtopping reservoir."""
 
 import math
-from typing import Annotated, ClassVar
-
-from pydantic import Field
+from typing import ClassVar
 
 from wavetwin.compiled import Floats, build
 from wavetwin.devices import units
@@ -13,7 +11,6 @@ from wavetwin.filtering.model import Model, Quantity, any_of
 from wavetwin.kinds.overtopping import estimator, physics
 from wavetwin.parts.waves import GRAVITY, Waves
 
-Area = Annotated[float, units.unit("m^2"), units.POSITIVE]
 _GAUGED = any_of("water_level")
 
 
@@ -24,13 +21,13 @@ class RampSection(Section):
 
 
 class ReservoirSection(Section):
-    area: Area
+    area: units.Area
     lowest_level: units.Length
 
 
 class TurbineSection(Section):
-    flow_area: Area
-    efficiency: Annotated[units.Ratio, Field(le=1)] = 0.8
+    flow_area: units.Area
+    efficiency: units.Share = 0.8
 
 
 class OvertoppingDevice(Device):

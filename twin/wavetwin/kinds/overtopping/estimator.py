@@ -1,11 +1,8 @@
 """The filter's model of a reservoir. It knows nothing of waves: the inflow is whatever explains the level."""
 
-import math
-
 from wavetwin.compiled import Floats, build, compiled, flatten, follow, layout
 from wavetwin.filtering.model import Frame, Model, Variable, any_of, frame_layout, gain
-from wavetwin.kinds.overtopping.physics import BASIN, Basin, over_crest, turbine_flow
-from wavetwin.parts.waves import GRAVITY
+from wavetwin.kinds.overtopping.physics import BASIN, Basin, over_crest, surge_time, turbine_flow
 
 AREA_ERROR = 0.05  # the area turns the level's rise into a flow, and no sensor here can teach it
 
@@ -48,18 +45,16 @@ def propagate(states: Floats, outputs: Floats, dt: float, frame: Floats, constan
 def adapt(frame_values: Floats, dt: float, constants: Floats) -> None:
     basin = constants.view(BASIN)[0]
     frame: Frame[State, Output, Memory] = frame_values.view(FRAME)[0]
-    surge_time, inflow = math.sqrt(basin.crest / GRAVITY), frame.state.inflow
-    frame.memory.mean_square = follow(frame.memory.mean_square, inflow**2, dt, 200 * surge_time)
+    surge, inflow = surge_time(basin), frame.state.inflow
+    frame.memory.mean_square = follow(frame.memory.mean_square, inflow**2, dt, 200 * surge)
     # Inflow comes in bursts: it changes fastest while it is large, and the first may come out of a calm.
-    frame.noise.inflow = (
-        inflow**2 + frame.memory.mean_square + (turbine_flow(basin.crest, basin) / 2) ** 2
-    ) / surge_time
+    frame.noise.inflow = (inflow**2 + frame.memory.mean_square + (turbine_flow(basin.crest, basin) / 2) ** 2) / surge
     frame.unmodelled.inflow = AREA_ERROR * abs(inflow)
     frame.leeway.water_level = frame.leeway.turbine_flow = frame.leeway.generator_power = 10.0
 
 
 def model(basin: Basin) -> Model:
-    full_flow, surge_time = turbine_flow(basin.crest, basin), math.sqrt(basin.crest / GRAVITY)
+    full_flow, surge = turbine_flow(basin.crest, basin), surge_time(basin)
     full_power = basin.power_factor * basin.crest * full_flow
     return Model(
         propagate=propagate,
@@ -78,6 +73,6 @@ def model(basin: Basin) -> Model:
             "turbine_flow": (-full_flow, 10 * full_flow),
             "generator_power": (-full_power, 30 * full_power),
         },
-        longest_step=0.5 * surge_time,
-        longest_coast=20 * surge_time,
+        longest_step=0.5 * surge,
+        longest_coast=20 * surge,
     )

@@ -34,6 +34,12 @@ def turbine_flow(head: float, basin: Basin) -> float:
     return opening * basin.flow_area * math.sqrt(2 * GRAVITY * max(head, 0.0))
 
 
+@inlined
+def surge_time(basin: Basin) -> float:
+    """s in which a flow over the crest changes."""
+    return math.sqrt(basin.crest / GRAVITY)
+
+
 @compiled
 def _integrate(basin_values: Floats, run_up: Floats, step: float) -> Floats:
     basin, rows = basin_values.view(BASIN)[0], np.zeros((3, len(run_up)))

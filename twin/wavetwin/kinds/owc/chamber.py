@@ -12,8 +12,8 @@ from pydantic import model_validator
 from wavetwin.compiled import Floats
 from wavetwin.devices import units
 from wavetwin.devices.schema import Section, Site
+from wavetwin.hydrodynamics.hollow_cylinder import HollowCylinder
 from wavetwin.parts import waves
-from wavetwin.parts.hollow_cylinder import HollowCylinder
 from wavetwin.parts.oscillator import radiation_share
 from wavetwin.parts.turbine import ATMOSPHERE, HEAT_RATIO
 from wavetwin.parts.waves import GRAVITY
@@ -24,11 +24,12 @@ SHORTEST_WAVE = 3.3  # wavenumber × radius; at 3.83 the water sloshes in a ring
 
 class ChamberSection(Section):
     shape: Literal["cylinder"] | None = None
-    area: Annotated[float, units.unit("m^2"), units.POSITIVE] | None = None
+    area: units.Area | None = None
     diameter: units.Length | None = None
     draft: units.Length
     air_height: units.Length
     level_drop: Annotated[float, units.unit("m")] = 0.0
+    duct_length: Annotated[float, units.unit("m"), units.NOT_NEGATIVE] = 0.0
     air_volume_gain: units.Ratio = 1.0
     added_mass: units.ExtraMass | None = None
     radiation_damping: units.Damping | None = None
@@ -40,6 +41,8 @@ class ChamberSection(Section):
             raise ValueError("needs either area or diameter")
         if self.level_drop >= self.draft:
             raise ValueError(f"level_drop = {self.level_drop:g} m would blow the air out under the lip")
+        if self.shape and self.duct_length:
+            raise ValueError("duct_length does not go with shape = 'cylinder', which is open at the bottom")
         return self
 
     @property
@@ -85,7 +88,8 @@ class Hydrodynamics:
 @functools.lru_cache(maxsize=256)
 def hydrodynamics(chamber: ChamberSection, site: Site, sealed: bool) -> Hydrodynamics:
     density, area, depth = site.water_density, chamber.surface, site.water_depth
-    stiffness, inside, radius = density * GRAVITY * area, density * area * chamber.length, math.sqrt(area / math.pi)
+    stiffness, radius = density * GRAVITY * area, math.sqrt(area / math.pi)
+    inside = density * area * (chamber.length + chamber.duct_length)
     pressure = ATMOSPHERE + density * GRAVITY * chamber.level_drop
     air_spring = HEAT_RATIO * pressure * area / (chamber.air_height * chamber.air_volume_gain)
     if chamber.shape == "cylinder":

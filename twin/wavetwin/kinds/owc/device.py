@@ -1,12 +1,14 @@
-"""The device file of a fixed oscillating water column."""
+"""The device file of an oscillating water column, fixed or afloat."""
 
 import math
 from collections.abc import Mapping, Set
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import Field
 
+from wavetwin.analysis.advice import Option, Setting, proportional
+from wavetwin.analysis.fatigue import Curve
 from wavetwin.calibration.constants import Constant, Oscillator
 from wavetwin.compiled import Floats, build
 from wavetwin.devices import units
@@ -15,10 +17,23 @@ from wavetwin.events import Rule, upper_limit
 from wavetwin.filtering.model import Model, Quantity, any_of
 from wavetwin.kinds.owc import estimator, physics, simulator
 from wavetwin.kinds.owc.chamber import ChamberSection, Hydrodynamics, hydrodynamics
+from wavetwin.kinds.owc.hull import HullSection, build_hull
 from wavetwin.kinds.owc.schematic import schematic
 from wavetwin.parts import waves
-from wavetwin.parts.turbine import ATMOSPHERE, HEAT_RATIO, RotorSection, TurbineSection, build_turbine, operate
+from wavetwin.parts.turbine import (
+    ATMOSPHERE,
+    DISCHARGE,
+    HEAT_RATIO,
+    OrificeSection,
+    RectifierSection,
+    ReliefValveSection,
+    RotorSection,
+    TurbineSection,
+    build_turbine,
+    operate,
+)
 from wavetwin.parts.waves import GRAVITY
+from wavetwin.parts.wire import MooringSection, build_mooring
 
 FASTEST_TIP = 180.0  # m/s; past this, shock waves and root stress set in
 
@@ -56,21 +71,40 @@ class WaterColumnDevice(Device):
             "1", any_of(*_LOADED, *(f"{air} turbine_speed" for (air,) in _WATER)), sensed=False, floor=0.0
         ),
         "valve_open": Quantity("1", switch=True),
+        "hull_heave": Quantity("m", (*_WATER, *any_of("wire_tension")), optional=True),
+        "wire_tension": Quantity(
+            "N",
+            (*_WATER, *any_of("hull_heave")),
+            checked_by=any_of("hull_heave"),
+            floor=0.0,
+            rests_at_zero=True,
+            optional=True,
+        ),
     }
-    motions: ClassVar = ("water_level",)
+    motions: ClassVar = ("water_level", "hull_heave")
     event_quantities: ClassVar = {
         "chamber_overpressure": "chamber_pressure",
         "turbine_overspeed": "turbine_speed",
         **dict.fromkeys(("water_ingress", "lip_exposed"), "water_level"),
+        **dict.fromkeys(("wire_slack", "wire_overload"), "wire_tension"),
     }
 
     chamber: ChamberSection
     turbine: TurbineSection
     generator: GeneratorSection | None = None
     valve: ValveSection | None = None
+    rectifier: RectifierSection | None = None
+    relief_valve: ReliefValveSection | None = None
+    hull: HullSection | None = None
+    mooring: MooringSection | None = None
 
     def has(self, quantity: str) -> bool:
-        return super().has(quantity) and (isinstance(self.turbine, RotorSection) or quantity not in _ROTOR_QUANTITIES)
+        if quantity in _ROTOR_QUANTITIES:
+            return isinstance(self.turbine, RotorSection)
+        return (
+            super().has(quantity)
+            and {"hull_heave": self.hull, "wire_tension": self.mooring}.get(quantity, self) is not None
+        )
 
     def revealed(self, sensors: Set[str]) -> list[str]:
         known, tied = super().revealed(sensors), set[str]()
@@ -85,13 +119,19 @@ class WaterColumnDevice(Device):
             raise ValueError(
                 f"[chamber] draft = {self.chamber.draft:g} m leaves no opening in {self.site.water_depth:g} m of water"
             )
-        for name in ("generator", "valve"):
+        for name in ("generator", "valve", "rectifier"):
             if not isinstance(self.turbine, RotorSection) and getattr(self, name) is not None:
                 raise ValueError(f"[{name}] needs a rotor, and [turbine] type = {self.turbine.type!r} has none")
         if self.chamber.level_drop and self.turbine.type != "sealed":
             raise ValueError("[chamber] level_drop needs [turbine] type = 'sealed', or the pressure would leak away")
         if self.chamber.level_drop * self.site.water_density * GRAVITY <= -0.8 * ATMOSPHERE:
             raise ValueError(f"[chamber] level_drop = {self.chamber.level_drop:g} m would take a near vacuum")
+        if self.mooring and not self.hull:
+            raise ValueError("[mooring] needs a [hull] to hold")
+        if self.hull and self.hull.draft >= self.site.water_depth:
+            raise ValueError(f"[hull] draft = {self.hull.draft:g} m grounds it in {self.site.water_depth:g} m of water")
+        if self.hull and (self.chamber.shape or self.chamber.level_drop):
+            raise ValueError("[hull] does not go with [chamber] shape or level_drop, which are for a fixed chamber")
         if self.valve and self.valve.open_speed >= self.valve.close_speed:
             raise ValueError(f"[valve] open_speed = {self.valve.open_speed:g} rad/s must be below close_speed")
 
@@ -115,7 +155,44 @@ class WaterColumnDevice(Device):
             )
             if (stall := turbine.stall_head()) is not None:
                 rules.append(Rule("turbine_stall", "turbine_head", "above", stall, priority="advisory"))
+        if self.hull and self.mooring:
+            rules += self.mooring.rules(self.hull.mass)
         return rules
+
+    def fatigue_curve(self) -> Curve | None:
+        return self.mooring.fatigue_curve() if self.mooring else None
+
+    def settings(self, hm0: float, tp: float) -> list[Setting]:
+        if isinstance(self.turbine, RotorSection):
+            return [proportional("generator.law_coefficient", "1", float(self._plant().control.coefficient))]
+        if isinstance(self.turbine, OrificeSection):
+            return [proportional("turbine.area_ratio", "1", self.turbine.area_ratio, most=1.0)]
+        if self.turbine.type == "open" or self.hull:
+            return []
+        chamber, head = self.chamber, self.site.water_density * GRAVITY
+
+        def lowered(by: float) -> Option:
+            changes = {"chamber.level_drop": chamber.level_drop + by, "chamber.air_height": chamber.air_height + by}
+            return Option((head * (chamber.level_drop + by),), changes)
+
+        step = min(chamber.length, chamber.air_height) / 5
+        ladders = [[lowered(sign * step * rung) for rung in (1, 2, 3)] for sign in (-1, 1)]
+        return [Setting("chamber pressure", "Pa", (head * chamber.level_drop,), ladders, goal="water_level")]
+
+    def as_found(self, estimates: Mapping[str, float]) -> Self:
+        """A tide squeezes sealed air, so the mean pressure tells how high it stands."""
+        if self.turbine.type != "sealed" or self.hull or not (pressure := estimates.get("chamber_pressure_offset")):
+            return self
+        chamber, drop = self.chamber, pressure / (self.site.water_density * GRAVITY)
+        rise = pressure * chamber.surface / self._hydrodynamics().air_spring
+        return self.with_constants(
+            {
+                "site.water_depth": self.site.water_depth + rise + drop,
+                "chamber.draft": chamber.draft + rise + drop,
+                "chamber.level_drop": chamber.level_drop + drop,
+                "chamber.air_height": chamber.air_height - rise,
+            }
+        )
 
     def natural_period(self) -> float:
         return 2 * math.pi / self._hydrodynamics().frequency
@@ -136,22 +213,27 @@ class WaterColumnDevice(Device):
         return [constant for constant in constants if self.constant(constant.key) is not None]
 
     def oscillator(self) -> Oscillator:
-        """With the chamber open to the air."""
+        """With the chamber open to the air, and any hull held still."""
         density, area = self.site.water_density, self.chamber.surface
         return Oscillator(
             "chamber",
             {"water_level": 1.0},
             density * GRAVITY * area,
-            density * area * self.chamber.length,
+            density * area * (self.chamber.length + self.chamber.duct_length),
             0.0,
             density * area / 2,
         )
 
-    def absorbed_power(self, truth: Mapping[str, Floats]) -> Floats:
-        return truth["chamber_pressure"] * truth["air_flow"]
+    def absorbed_power(self, values: Mapping[str, Floats]) -> Floats:
+        return values["chamber_pressure"] * values["air_flow"]
 
     def small_wave_response(self, period: float) -> dict[str, float]:
         """Air and turbine are then a spring and a damper in series. A rotor is held at half its overspeed limit."""
+        if self.rectifier:
+            return self.model_copy(update={"rectifier": None}).small_wave_response(period)
+        if self.hull:
+            held = {"turbine.inertia": 1e29} if isinstance(self.turbine, RotorSection) else {}
+            return Device.small_wave_response(self.with_constants(held), period)
         plant, water, frequency = self._plant(), self._hydrodynamics(), 2 * math.pi / period
         area, load = self.chamber.surface, complex(water.air_spring * (self.turbine.type == "sealed"))
         if isinstance(self.turbine, RotorSection):  # an orifice offers small flows no resistance
@@ -162,16 +244,27 @@ class WaterColumnDevice(Device):
 
     def model(self) -> Model:
         noise = {name: channel.noise for name, channel in self.channels().items()}
-        return estimator.model(self._plant(), self._hydrodynamics().excitation, noise, self.generator is not None)
+        return estimator.model(
+            self._plant(), self._hydrodynamics().excitation, self._hull()[1], noise, self.generator is not None
+        )
 
     def respond(self, sea: waves.Waves, times: Floats) -> dict[str, Floats]:
-        return simulator.respond(self._plant(), self._hydrodynamics().excitation, sea, times)
+        return simulator.respond(self._plant(), self._hydrodynamics().excitation, self._hull()[1], sea, times)
 
     def _hydrodynamics(self) -> Hydrodynamics:
         return hydrodynamics(self.chamber, self.site, self.turbine.type == "sealed")
 
+    def _hull(self) -> tuple[physics.Hull, waves.Transfer]:
+        return build_hull(self.hull, self.site, self._hydrodynamics(), self._duct_mass())
+
+    def _duct_mass(self) -> float:
+        return self.site.water_density * self.chamber.surface * self.chamber.duct_length
+
     def _column(self) -> physics.Column:
-        chamber, water = self.chamber, self._hydrodynamics()
+        chamber, water, hull = self.chamber, self._hydrodynamics(), self._hull()[0]
+        stiffness = water.stiffness + water.air_spring
+        moored = self.mooring.stiffness if self.mooring else 0.0
+        afloat = (stiffness + hull.stiffness + moored) / hull.mass if self.hull else 0.0
         return build(
             physics.Column,
             area=chamber.surface,
@@ -180,11 +273,12 @@ class WaterColumnDevice(Device):
             # Air under pressure is stiffer, as a smaller volume of free air would be.
             air_volume_gain=HEAT_RATIO * ATMOSPHERE * chamber.surface / (chamber.air_height * water.air_spring),
             mass=water.mass,
+            duct_mass=self._duct_mass(),
             stiffness=water.stiffness,
             damping=water.damping,
             drag=self.site.water_density * chamber.drag_coefficient * chamber.surface / 2,
             frequency=water.frequency,
-            sealed_frequency=math.sqrt((water.stiffness + water.air_spring) / water.mass),
+            sealed_frequency=math.sqrt(stiffness / water.mass + afloat),
         )
 
     def _plant(self) -> physics.Plant:
@@ -199,10 +293,17 @@ class WaterColumnDevice(Device):
             control.coefficient = best * self.site.air_density * self.turbine.diameter**5
         if self.valve is not None:
             control.close_speed, control.open_speed = self.valve.close_speed, self.valve.open_speed
+        turbine = build_turbine(self.turbine, self.chamber.surface)
+        if self.rectifier is not None:
+            turbine.threshold = 2 * self.rectifier.opening_pressure
+        if (relief := self.relief_valve) is not None:
+            turbine.relief_pressure, turbine.relief_area = relief.opening_pressure, DISCHARGE * relief.area
         return build(
             physics.Plant,
             column=self._column(),
-            turbine=build_turbine(self.turbine, self.chamber.surface),
+            hull=self._hull()[0],
+            mooring=build_mooring(self.mooring),
+            turbine=turbine,
             control=control,
             air_density=self.site.air_density,
             top_speed=top_speed,

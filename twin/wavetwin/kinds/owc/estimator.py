@@ -7,10 +7,12 @@ import numpy as np
 
 from wavetwin.compiled import Floats, build, clip, compiled, flatten, follow, inlined, layout
 from wavetwin.filtering.model import Frame, Model, Parameter, Variable, any_of, frame_layout, gain, offset
-from wavetwin.kinds.owc.physics import Plant, air_volume, column_acceleration, duty, loss_torque
+from wavetwin.kinds.owc.physics import Plant, accelerations, air_volume, coupling_force, duty, hull_force, loss_torque
 from wavetwin.parts import control_law, sea
+from wavetwin.parts.sea import Blend
 from wavetwin.parts.turbine import ATMOSPHERE, HEAT_RATIO, breathe
 from wavetwin.parts.waves import Transfer
+from wavetwin.parts.wire import mooring_tension
 
 # All without dimension, so that they hold from tank size to full size. Times are in radians of the free column.
 FLOW_ERROR = 0.002  # of the usual flow, at the least; the innovations raise it
@@ -19,6 +21,7 @@ SLOSH = 0.25  # of the usual velocity in one radian, at the most
 BIAS_TIME = 20.0  # for how long a bias of the flow persists
 PACE = 1.5  # the shortest lag of the generator's law
 STRAY = 10.0  # paces for which the generator strays from its law
+HULL_ERROR = 4.0  # how many times worse the forces on a hull are known than those on the column
 PIECE = 0.4  # the longest step of integration, in radians of the sealed column
 
 
@@ -31,6 +34,9 @@ class State:
     level: float  # m
     disturbance: float  # N, on the column
     flow_bias: float  # m³/s, by leaks and by a turbine that breathes in and out unequally
+    heave: float  # m, of the hull
+    heave_rate: float
+    hull_disturbance: float  # N
     sea: sea.SeaState
     flow_gain: float
     air_volume_gain: float
@@ -42,6 +48,9 @@ class State:
     water_level_offset: float
     air_flow_offset: float
     wave_elevation_offset: float
+    mooring_gain: float
+    hull_heave_offset: float
+    wire_tension_offset: float
 
 
 class Output:
@@ -54,6 +63,8 @@ class Output:
     wave_elevation: float
     turbine_head: float
     valve_open: float
+    hull_heave: float
+    wire_tension: float
     tracked_wave_height: float
     tracked_wave_period: float
     law_coefficient: float  # N m s²: the law's torque at the usual speed, over that speed squared
@@ -80,6 +91,7 @@ class Memory:
 class Constants:
     plant: Plant
     sea: sea.SeaConstants
+    hull_wave: Blend  # the wave force on the hull, over its stiffness
     pressure_scale: float  # Pa
     reads_power: float  # whether the load sensor gives power, not torque
 
@@ -89,12 +101,19 @@ FRAME = frame_layout(State, Output, Memory)
 
 
 @inlined
-def _accelerate(state: State, plant: Plant, dt: float) -> None:
-    column = plant.column
-    force = column.stiffness * state.sea.force + column.damping * (state.sea.force_rate - state.velocity)
-    state.velocity += (
-        column_acceleration(state.level, state.velocity, state.pressure, force + state.disturbance, column) * dt
-    )
+def _accelerate(state: State, constants: Constants, memory: Memory, dt: float) -> None:
+    plant, column, hull = constants.plant, constants.plant.column, constants.plant.hull
+    coupling = coupling_force(state.velocity, state.pressure, column)
+    radiated = column.damping * (state.velocity + (1 + hull.radiance) * state.heave_rate)
+    wave = column.stiffness * state.sea.force + column.damping * state.sea.force_rate + state.disturbance
+    on_water, on_hull = wave - column.stiffness * (state.level + state.heave) - radiated - coupling, 0.0
+    if hull.mass > 0:
+        wave = hull.stiffness * sea.blended(state.sea, constants.sea, memory.sea.frequency, constants.hull_wave)
+        on_hull = wave + state.hull_disturbance - hull.radiance * radiated + coupling
+        on_hull += hull_force(state.heave, state.heave_rate, plant)
+    rise, lift = accelerations(on_water, on_hull, plant)
+    state.velocity += rise * dt
+    state.heave_rate += lift * dt
 
 
 @inlined
@@ -116,19 +135,24 @@ def _spin_up(state: State, constants: Constants, memory: Memory, dt: float) -> N
 def _advance(state: State, constants: Constants, memory: Memory, dt: float) -> None:
     """A leapfrog step: half a push on column and rotor, the air and the sea, and the other half."""
     plant, column = constants.plant, constants.plant.column
-    _accelerate(state, plant, dt / 2)
+    _accelerate(state, constants, memory, dt / 2)
     _spin_up(state, constants, memory, dt / 2)
     volume = state.air_volume_gain * air_volume(state.level + state.velocity * dt / 2, column)
     swept, passage = (column.area * state.velocity - state.flow_bias, state.flow_gain * _opening(state, memory.passage))
     state.pressure = breathe(state.pressure, swept, volume, state.speed, passage, plant.air_density, plant.turbine, dt)
     state.level += state.velocity * dt
+    if plant.turbine.opening == 0:  # sealed: tying the air to the level is what tells a tide from a drift
+        squeeze = air_volume(0.0, column) / air_volume(state.level, column)
+        state.pressure = ATMOSPHERE * (squeeze ** (HEAT_RATIO / (state.air_volume_gain * column.air_volume_gain)) - 1)
+    state.heave += state.heave_rate * dt
     sea.advance_sea(state.sea, constants.sea, memory.sea.frequency, dt)
     state.disturbance /= 1 + dt * column.frequency
+    state.hull_disturbance /= 1 + dt * column.frequency
     state.flow_bias /= 1 + dt * column.frequency / BIAS_TIME
     state.shut /= 1 + dt * memory.reopening
     state.deviation /= 1 + dt / (STRAY * memory.law.pace)
     _spin_up(state, constants, memory, dt / 2)
-    _accelerate(state, plant, dt / 2)
+    _accelerate(state, constants, memory, dt / 2)
 
 
 @inlined
@@ -141,6 +165,10 @@ def _observe(state: State, constants: Constants, memory: Memory, output: Output)
     output.generator_torque = control_law.law_torque(state.speed, torque, memory.law) + state.deviation
     output.generator_power = output.generator_torque * state.speed
     output.wave_elevation = sea.elevation(state.sea, constants.sea, memory.sea.frequency)
+    output.hull_heave = state.heave
+    output.wire_tension = mooring_tension(
+        state.mooring_gain * state.heave, state.mooring_gain * state.heave_rate, constants.plant.mooring
+    )
     output.speed_excess = state.speed - memory.law_speed
     output.valve_open = _opening(state, memory.valve)
     output.tracked_wave_height, output.tracked_wave_period = sea.tracked_sea(memory.sea)
@@ -241,8 +269,12 @@ def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
     reading = frame.reading
     unseen = math.isnan(reading.chamber_pressure) and math.isnan(reading.water_level)
     unseen = unseen and math.isnan(reading.air_flow) and math.isnan(reading.wave_elevation)
+    unseen = unseen and math.isnan(reading.hull_heave)
     period = sea.adapt_sea(frame, constants.sea, not unseen, dt)
     noise.disturbance = sea.disturbance_noise(memory.sea, constants.sea, column.stiffness, column.frequency)
+    noise.hull_disturbance = sea.disturbance_noise(
+        memory.sea, constants.sea, HULL_ERROR * plant.hull.stiffness, column.frequency
+    )
 
     # The rotor feels how hard the air pushes, but not which way.
     guess, unmodelled = unseen * math.sqrt(memory.sea.variance), frame.unmodelled
@@ -280,9 +312,12 @@ def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
     noise.pressure = (HEAT_RATIO * ATMOSPHERE / air_volume(state.level, column)) ** 2 * volume_error
 
 
-def model(plant: Plant, excitation: Transfer, sensor_noise: Mapping[str, float], law_is_given: bool) -> Model:
+def model(
+    plant: Plant, excitation: Transfer, hull_excitation: Transfer, sensor_noise: Mapping[str, float], law_is_given: bool
+) -> Model:
     column, control, rotor = plant.column, plant.control, plant.top_speed > 0
-    sea_constants, sea_memory, sea_variables = sea.sea_model(excitation, column.frequency, column.draft)
+    lags = sea.fit_gain(excitation, column.frequency)
+    sea_constants, sea_memory, sea_variables = sea.sea_model(*lags, column.frequency, column.draft)
     top = plant.top_speed or 1.0
     law = control_law.first_law(
         lambda speed: (
@@ -301,6 +336,9 @@ def model(plant: Plant, excitation: Transfer, sensor_noise: Mapping[str, float],
         "chamber_pressure turbine_speed generator_torque", "chamber_pressure turbine_speed generator_power"
     )
     tide_time = 1e5 / column.frequency
+    floats, pretension = plant.hull.mass > 0, plant.mooring.pretension
+    # Air that cannot escape shows the tide as a slow pressure.
+    tide = 0.1 * head * (plant.turbine.opening == 0)
     variables = {
         "pressure": Variable(0, 0.5 * head, -0.9 * ATMOSPHERE),
         "speed": Variable(top / 2 * rotor, top / 4 * rotor, 0.0),
@@ -310,6 +348,9 @@ def model(plant: Plant, excitation: Transfer, sensor_noise: Mapping[str, float],
         "level": Variable(0, 0.2 * column.draft, -2 * (column.draft + column.air_height), 2 * column.air_height),
         "disturbance": Variable(0, 0.01 * column.stiffness * column.draft),
         "flow_bias": Variable(0, 0.003 * flow),
+        "heave": Variable(0, 0.2 * column.draft * floats),
+        "heave_rate": Variable(0, 0.2 * column.draft * column.frequency * floats),
+        "hull_disturbance": Variable(0, 0.01 * plant.hull.stiffness * column.draft),
         **sea_variables,
         "flow_gain": gain(0.07, (*gauged, *any_of("chamber_pressure air_flow"))),
         "air_volume_gain": gain(0.15, gauged, drift_time=tide_time),
@@ -322,13 +363,19 @@ def model(plant: Plant, excitation: Transfer, sensor_noise: Mapping[str, float],
             plant.turbine.windage, 0.3 * drag, -4 * drag, plant.turbine.windage + 8 * drag, "N*m*s^2", metered
         ),
         "chamber_pressure_offset": offset(
-            0.005 * head + sensor_noise.get("chamber_pressure", 0), "Pa", any_of("chamber_pressure")
+            0.005 * head + tide + sensor_noise.get("chamber_pressure", 0),
+            "Pa",
+            any_of("chamber_pressure"),
+            drift_time=tide_time / 20 if tide else 86400.0,
         ),
         "water_level_offset": offset(2 * column.air_height, "m", any_of("water_level"), drift_time=100 * tide_time),
         "air_flow_offset": offset(0.003 * flow + sensor_noise.get("air_flow", 0), "m^3/s", any_of("air_flow")),
         "wave_elevation_offset": offset(
             2 * column.air_height, "m", any_of("wave_elevation"), drift_time=100 * tide_time
         ),
+        "mooring_gain": gain(0.1 * (pretension > 0), any_of("hull_heave wire_tension")),
+        "hull_heave_offset": offset(column.draft, "m", any_of("hull_heave"), drift_time=100 * tide_time),
+        "wire_tension_offset": offset(0.01 * pretension, "N", any_of("wire_tension")),
     }
     memory = build(
         Memory,
@@ -353,6 +400,7 @@ def model(plant: Plant, excitation: Transfer, sensor_noise: Mapping[str, float],
                 Constants,
                 plant=plant,
                 sea=sea_constants,
+                hull_wave=sea.fit_blend(hull_excitation, *lags, 2 * column.frequency)[0],
                 pressure_scale=head / 4,
                 reads_power="generator_power" in sensor_noise,
             )
@@ -368,6 +416,8 @@ def model(plant: Plant, excitation: Transfer, sensor_noise: Mapping[str, float],
             "generator_power": (-most_torque * top, most_torque * top),
             "wave_elevation": (-reach, reach),
             "valve_open": (0.0, 1.0),
+            "hull_heave": (-reach, reach),
+            "wire_tension": (-pretension, pretension + plant.mooring.wire.stiffness * reach),
         },
         longest_step=0.5 / column.frequency,
         longest_coast=10 / column.frequency,

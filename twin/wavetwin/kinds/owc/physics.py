@@ -4,6 +4,7 @@ import math
 
 from wavetwin.compiled import inlined
 from wavetwin.parts.turbine import Turbine, compression, operate
+from wavetwin.parts.wire import Mooring, mooring_tension
 
 
 class Column:
@@ -11,12 +12,23 @@ class Column:
     draft: float  # m
     air_height: float  # m
     air_volume_gain: float
-    mass: float  # kg, with the added mass
+    mass: float  # kg, with the added mass and the duct's water
+    duct_mass: float  # kg of water that flows level, and so rises and falls with the hull
     stiffness: float  # N/m, hydrostatic
     damping: float  # N s/m, by radiation
     drag: float  # N s²/m², at the lip
     frequency: float  # rad/s, with the chamber open
     sealed_frequency: float  # rad/s, on the air's spring as well
+
+
+class Hull:
+    """All zero where the chamber is fixed."""
+
+    mass: float  # kg, with the added mass and the duct's water
+    stiffness: float  # N/m, hydrostatic
+    radiance: float  # the waves that it makes, over those that the column makes at the same speed
+    drag: float  # N s²/m²
+    draft: float  # m
 
 
 class Control:
@@ -31,6 +43,8 @@ class Control:
 
 class Plant:
     column: Column
+    hull: Hull
+    mooring: Mooring
     turbine: Turbine
     control: Control
     air_density: float  # kg/m³
@@ -44,10 +58,30 @@ def air_volume(level: float, column: Column) -> float:
 
 
 @inlined
-def column_acceleration(level: float, velocity: float, pressure: float, force: float, column: Column) -> float:
-    """m/s², where `force` is that of the waves, incident and radiated, in N."""
-    force -= column.stiffness * level + column.drag * abs(velocity) * velocity + column.area * pressure
-    return force / column.mass
+def coupling_force(velocity: float, pressure: float, column: Column) -> float:
+    """N down on the water and up on the hull, by the air and by the drag at the lip."""
+    return column.drag * abs(velocity) * velocity + column.area * pressure
+
+
+@inlined
+def hull_force(heave: float, heave_rate: float, plant: Plant) -> float:
+    """N by buoyancy, drag and mooring."""
+    pull = mooring_tension(heave, heave_rate, plant.mooring) - plant.mooring.pretension
+    return -plant.hull.stiffness * heave - plant.hull.drag * abs(heave_rate) * heave_rate - pull
+
+
+@inlined
+def accelerations(on_water: float, on_hull: float, plant: Plant) -> tuple[float, float]:
+    """m/s² of the level in the chamber, and of the hull, under these forces in N."""
+    column, hull = plant.column, plant.hull
+    if hull.mass == 0:
+        return on_water / column.mass, 0.0
+    upright = column.mass - column.duct_mass
+    determinant = column.mass * hull.mass + upright * column.duct_mass
+    return (
+        (on_water * hull.mass - on_hull * upright) / determinant,
+        (on_hull * column.mass + on_water * column.duct_mass) / determinant,
+    )
 
 
 @inlined

@@ -1,0 +1,250 @@
+"""The filter's model of a hull with many chambers.
+
+A wave reaches each chamber at another time, so the sea is a row of narrow bands, each a turning phasor with its own
+force on every mode. The masses and dampings are constant; each band's force makes up for what they miss there.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated
+
+import numpy as np
+
+from wavetwin.compiled import Floats, build, clip, compiled, flatten, follow, inlined, layout
+from wavetwin.filtering.model import Frame, Model, Variable, any_of, frame_layout, gain, offset
+from wavetwin.hydrodynamics.radiation import convolution
+from wavetwin.kinds.kaimei.linear import MOST_CHAMBERS, Vessel, move
+from wavetwin.kinds.kaimei.simulator import Air, air_power, build_air, fastest_frequency, next_pressure
+from wavetwin.parts.turbine import ATMOSPHERE, HEAT_RATIO
+
+BANDS = 14
+LOWEST_BAND, HIGHEST_BAND = 0.16, 0.8  # of the hydrodynamics' highest frequency
+HEAVE, PITCH, MODES = MOST_CHAMBERS, MOST_CHAMBERS + 1, MOST_CHAMBERS + 2
+# Where each kind of cause starts in the row that gives the accelerations.
+POSITIONS, VELOCITIES, HEADS, WAVES, CAUSES = np.cumsum([0, MODES, MODES, MOST_CHAMBERS, 2 * BANDS]).tolist()
+PIECE = 0.7  # the longest step of integration, in radians of the fastest motion
+FORCE_ERROR = 0.15  # of a wave's velocity in one radian
+HULL_ERROR = 0.03
+FLOW_ERROR = 0.01  # of the usual flow
+WINDOW = 60.0  # radians over which each band's strength is averaged
+
+Chambers = Annotated[Floats, MOST_CHAMBERS]
+Spectrum = Annotated[Floats, BANDS]
+
+
+class State:
+    position: Annotated[Floats, MODES]  # m or rad
+    velocity: Annotated[Floats, MODES]
+    pressure: Chambers  # Pa
+    wave: Spectrum  # m, amidships
+    quadrature: Spectrum  # m, the same a quarter of a period earlier
+    flow_gain: float
+    water_level_offset: Chambers
+    chamber_pressure_offset: Chambers
+    hull_heave_offset: float
+    hull_pitch_offset: float
+    wave_elevation_offset: float
+
+
+class Output:
+    water_level: Chambers
+    chamber_pressure: Chambers
+    hull_heave: float
+    hull_pitch: float
+    highest_level: float
+    lowest_level: float
+    peak_pressure: float
+    air_power: float
+    wave_elevation: float
+
+
+class Memory:
+    variance: Spectrum  # m²
+    speed_variance: float  # m²/s², of the levels lately
+    age: float  # s
+    doubt: float  # a factor on the noise, learned from the innovations
+
+
+class Constants:
+    air: Air
+    count: float
+    area: Chambers
+    orifice: Chambers
+    band: Spectrum  # rad/s
+    fading: float  # 1/s, of each band
+    frequency: float  # rad/s, of the waves that matter
+    fastest: float
+    calmest: float  # m²
+    pitch_per_heave: float  # rad/m, that moves the hull as much
+    response: Annotated[Floats, (CAUSES, MODES)]
+
+
+STATE, OUTPUT, CONSTANTS = layout(State), layout(Output), layout(Constants)
+FRAME = frame_layout(State, Output, Memory)
+
+
+@inlined
+def _accelerate(states: Floats, constants: Constants, causes: Floats, dt: float) -> None:
+    points = states.view(STATE)
+    for point in range(len(points)):
+        state, row = points[point], causes[point]
+        for mode in range(MODES):
+            row[POSITIONS + mode], row[VELOCITIES + mode] = state.position[mode], state.velocity[mode]
+        for chamber in range(int(constants.count)):
+            speed = state.velocity[chamber]
+            row[HEADS + chamber] = state.pressure[chamber] + constants.air.drag * abs(speed) * speed
+        for band in range(BANDS):
+            row[WAVES + band], row[WAVES + BANDS + band] = state.wave[band], state.quadrature[band]
+    acceleration = causes @ constants.response
+    for point in range(len(points)):
+        for mode in range(MODES):
+            points[point].velocity[mode] += acceleration[point, mode] * dt
+
+
+@inlined
+def _drift(state: State, constants: Constants, cosines: Floats, sines: Floats, dt: float) -> None:
+    for chamber in range(int(constants.count)):
+        opening = state.flow_gain * constants.orifice[chamber] / constants.area[chamber]
+        level, speed = state.position[chamber], state.velocity[chamber]
+        state.pressure[chamber] = next_pressure(state.pressure[chamber], level, speed, opening, constants.air, dt)
+    for mode in range(MODES):
+        state.position[mode] += state.velocity[mode] * dt
+    for band in range(BANDS):
+        wave, quadrature = state.wave[band], state.quadrature[band]
+        state.wave[band] = cosines[band] * wave - sines[band] * quadrature
+        state.quadrature[band] = sines[band] * wave + cosines[band] * quadrature
+
+
+@inlined
+def _observe(state: State, constants: Constants, output: Output) -> None:
+    output.hull_heave, output.hull_pitch = state.position[HEAVE], state.position[PITCH]
+    output.highest_level, output.lowest_level, output.peak_pressure, output.air_power = -math.inf, math.inf, 0.0, 0.0
+    for chamber in range(int(constants.count)):
+        level, pressure = state.position[chamber], state.pressure[chamber]
+        output.water_level[chamber], output.chamber_pressure[chamber] = level, pressure
+        output.highest_level, output.lowest_level = max(output.highest_level, level), min(output.lowest_level, level)
+        output.peak_pressure = max(output.peak_pressure, abs(pressure))
+        output.air_power += air_power(pressure, state.flow_gain * constants.orifice[chamber], constants.air)
+    output.wave_elevation = state.wave.sum()
+
+
+@compiled
+def propagate(states: Floats, outputs: Floats, dt: float, frame: Floats, constant_values: Floats) -> None:
+    constants, points, observed = constant_values.view(CONSTANTS)[0], states.view(STATE), outputs.view(OUTPUT)
+    pieces, causes = math.ceil(dt * constants.fastest / PIECE), np.zeros((len(points), CAUSES))
+    step = dt / max(pieces, 1)
+    cosines, sines = np.zeros(BANDS), np.zeros(BANDS)
+    for band in range(BANDS):
+        fading, turn = math.exp(-constants.fading * step), constants.band[band] * step
+        cosines[band], sines[band] = fading * math.cos(turn), fading * math.sin(turn)
+    for piece in range(pieces + (pieces > 0)):  # leapfrog, with half a push at either end
+        _accelerate(states, constants, causes, step if 0 < piece < pieces else step / 2)
+        for point in range(len(points) if piece < pieces else 0):
+            _drift(points[point], constants, cosines, sines, step)
+    for point in range(len(points)):
+        _observe(points[point], constants, observed[point])
+
+
+@compiled
+def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
+    constants = constant_values.view(CONSTANTS)[0]
+    frame: Frame[State, Output, Memory] = frame_values.view(FRAME)[0]
+    state, sd, noise, memory = frame.state, frame.state_sd, frame.noise, frame.memory
+    count, frequency = int(constants.count), constants.frequency
+    memory.age += dt
+    window = min(WINDOW / frequency, (memory.age + 2 / frequency) / 2)  # the first guess is soon forgotten
+    for band in range(BANDS):
+        seen = (state.wave[band] ** 2 + state.quadrature[band] ** 2 + sd.wave[band] ** 2 + sd.quadrature[band] ** 2) / 2
+        memory.variance[band] = follow(memory.variance[band], seen, dt, window)
+    variance = memory.variance.sum() + constants.calmest
+    for band in range(BANDS):
+        # A little in every band, or one that has died could not wake when the sea changes.
+        strength = 0.99 * memory.variance[band] + 0.005 * variance / BANDS
+        noise.wave[band] = noise.quadrature[band] = 2 * constants.fading * strength
+    speeds = surprise = 0.0
+    for chamber in range(count):
+        speeds += state.velocity[chamber] ** 2 / count
+        surprise += min(frame.surprise.chamber_pressure[chamber] ** 2, 9.0) / count
+    memory.speed_variance = follow(memory.speed_variance, speeds, dt, window)
+    memory.doubt = clip(memory.doubt * (1 + min(dt * frequency / 6, 0.2) * (surprise - 1)), 1.0, 400.0)
+    swing = memory.doubt * (variance * frequency**2 + memory.speed_variance) / 2 * frequency
+    flow_error = memory.doubt * FLOW_ERROR**2 * (memory.speed_variance + constants.calmest * frequency**2) / frequency
+    for chamber in range(count):
+        noise.velocity[chamber] = FORCE_ERROR**2 * swing
+        noise.pressure[chamber] = (HEAT_RATIO * ATMOSPHERE / constants.air.height) ** 2 * flow_error / 10
+        noise.position[chamber] = flow_error
+    noise.velocity[HEAVE] = HULL_ERROR**2 * swing
+    noise.velocity[PITCH] = noise.velocity[HEAVE] * constants.pitch_per_heave**2
+    frame.unmodelled.wave_elevation = 0.1 * math.sqrt(variance)  # what lies between and beyond the bands
+
+
+def _response(vessel: Vessel, bands: Floats, frequency: float) -> Floats:
+    count, modes = len(vessel.area), len(vessel.mass)
+    mass = vessel.mass + convolution(vessel.water).added_mass
+    strengths, shapes = np.linalg.eigh(vessel.impedance(frequency).real)
+    damping, forces = shapes * np.maximum(strengths, 0) @ shapes.T, vessel.water.force(bands)
+    usual = 0.25 * vessel.draft  # a wave's amplitude
+    for force, band in zip(forces, bands, strict=True):
+        missed = damping + 1j * band * mass + vessel.stiffness / (1j * band) - vessel.impedance(band)
+        force += missed @ move(vessel, band, usual).velocity / usual
+    places = np.array([*range(count), HEAVE, PITCH][:modes])
+    causes = np.zeros((CAUSES, modes))
+    causes[POSITIONS + places], causes[VELOCITIES + places] = -vessel.stiffness, -damping
+    causes[HEADS : HEADS + count, :count] = -np.diag(vessel.area)
+    causes[WAVES:] = np.vstack([forces.real, -forces.imag])
+    response = np.zeros((CAUSES, MODES))
+    response[:, places] = causes @ np.linalg.inv(mass)
+    return response
+
+
+def model(vessel: Vessel, length: float, frequency: float, sensor_noise: Mapping[str, float]) -> Model:
+    """For a hull `length` m long, whose waves have about this frequency in rad/s."""
+    count, draft, floats = len(vessel.area), vessel.draft, len(vessel.mass) > len(vessel.area)
+    bands = np.linspace(LOWEST_BAND, HIGHEST_BAND, BANDS) * vessel.water.frequency[-1]
+    head, tilt, tide_time = vessel.stiffness[0, 0] / vessel.area[0] * draft, math.sqrt(12) / length, 1e7 / frequency
+    constants = build(
+        Constants,
+        air=build_air(vessel),
+        count=count,
+        band=bands,
+        fading=(bands[1] - bands[0]) / 2,
+        frequency=frequency,
+        fastest=fastest_frequency(vessel),
+        calmest=(2e-3 * draft) ** 2,
+        pitch_per_heave=tilt,
+        response=_response(vessel, bands, frequency),
+    )
+    constants.area[:count], constants.orifice[:count] = vessel.area, vessel.orifice
+    sd, reach, numbers = 0.2 * draft, 5 * (draft + vessel.air_height), range(1, count + 1)
+    sizes = dict.fromkeys(numbers, sd) | {HEAVE + 1: sd * floats, PITCH + 1: sd * tilt * floats}
+    variables: dict[str, Variable] = {
+        "flow_gain": gain(0.07, any_of(*(f"chamber_pressure_{number} water_level_{number}" for number in numbers))),
+        "hull_heave_offset": offset(draft, "m", any_of("hull_heave"), tide_time),
+        "hull_pitch_offset": offset(0.05, "rad", any_of("hull_pitch"), tide_time),
+        "wave_elevation_offset": offset(2 * draft, "m", any_of("wave_elevation"), tide_time),
+    }
+    ranges = {"hull_heave": (-reach, reach), "hull_pitch": (-1.0, 1.0), "wave_elevation": (-reach, reach)}
+    for number, size in sizes.items():
+        variables[f"position_{number}"], variables[f"velocity_{number}"] = (
+            Variable(0, size),
+            Variable(0, size * frequency),
+        )
+    for number in numbers:
+        level, pressure = f"water_level_{number}", f"chamber_pressure_{number}"
+        variables[f"pressure_{number}"] = Variable(0, 0.2 * head, -0.9 * ATMOSPHERE)
+        variables[f"{level}_offset"] = offset(2 * vessel.air_height, "m", any_of(level), tide_time)
+        variables[f"{pressure}_offset"] = offset(0.001 * head + sensor_noise.get(pressure, 0), "Pa", any_of(pressure))
+        ranges |= {level: (-reach, reach), pressure: (-min(0.9 * ATMOSPHERE, 20 * head), 20 * head)}
+    for band in range(1, BANDS + 1):
+        variables[f"wave_{band}"] = variables[f"quadrature_{band}"] = Variable(0, sd / math.sqrt(BANDS))
+    return Model(
+        propagate=propagate,
+        adapt=adapt,
+        frame=FRAME,
+        constants=flatten(constants),
+        memory=flatten(build(Memory, variance=sd**2 / BANDS, speed_variance=(sd * frequency) ** 2, doubt=1.0)),
+        variables=variables,
+        ranges=ranges,
+        longest_step=0.4 / frequency,
+        longest_coast=10 / frequency,
+    )
