@@ -18,7 +18,7 @@ DEVICES = {
     file: load_device(file)
     for file in (
         EXAMPLES / f"{name}.toml"
-        for name in ("bbdb", "buoy", "flap", "kaimei", "counterweight", "overtopping", "tidal")
+        for name in ("bbdb", "owc", "buoy", "flap", "kaimei", "counterweight", "overtopping", "tidal")
     )
 }
 
@@ -34,7 +34,7 @@ def trial(tmp_path_factory):
         service.send(file, write_csv(processes.folder / f"{device.id}.csv", merge([samples[:500], samples[600:]])))
     for source in "last(spooled) FROM health", "last(mean_power) FROM sea_state":
         eventually(lambda source=source: len(influx.query(f"SELECT {source} GROUP BY device")) == len(DEVICES))
-    eventually(lambda: len(influx.query("SELECT last(/^risk_/) FROM sea_state GROUP BY device")) == 5)
+    eventually(lambda: len(influx.query("SELECT last(/^risk_/) FROM sea_state GROUP BY device")) == 6)
     yield influx, service
     processes.end_all()
 
