@@ -29,8 +29,17 @@ class Samples:
     def pieces(self, size: int) -> Iterator["Samples"]:
         return (self[start : start + size] for start in range(0, len(self), size))
 
+    def with_columns(self, names: Sequence[str]) -> "Samples":
+        """Just these, with NaN for any that it lacks."""
+        blank = np.full(len(self) * any(name not in self.columns for name in names), np.nan)
+        return Samples(self.time, {name: self.columns.get(name, blank) for name in names})
+
 
 EMPTY = Samples(np.zeros(0, np.int64), {})
+
+
+def iso(stamp: int) -> str:
+    return f"{np.datetime64(int(stamp), 'ns').astype('datetime64[ms]')}Z"
 
 
 def concatenate(parts: Sequence[Samples]) -> Samples:

@@ -17,7 +17,8 @@ from wavetwin_edge.link.mqtt import Broker
 from wavetwin_edge.link.spool import BATCH_ROWS, Spool
 from wavetwin_edge.link.uplink import Uplink
 from wavetwin_edge.link.wire import LONGEST_NAME
-from wavetwin_edge.readers.files import read_files
+from wavetwin_edge.readers.archive import find_files
+from wavetwin_edge.readers.files import read_surveyed, survey
 from wavetwin_edge.readers.layout import Clock, Layout, Tally
 from wavetwin_edge.samples import EMPTY, LATEST, SECOND, Samples
 from wavetwin_edge.settings import DeviceId, load_settings
@@ -46,8 +47,8 @@ def send_files(device_file: Path, files: Sequence[Path], broker: Broker, spool_f
     device = load_settings(device_file, _Device)
     layout = Layout([sensor.column for sensor in device.sensors.values()], _clock(device.time, device_file))
     tally = Tally()
-    blocks = read_files(files, layout, tally)
-    identity = sorted((str(file.resolve()), file.stat().st_size, file.stat().st_mtime_ns) for file in files)
+    found = survey(find_files(files, spool_folder), layout, tally)
+    blocks, identity = read_surveyed(found, layout, tally), [each.file.identity() for each in found]
     note = f"sent {hashlib.sha256(repr((identity, layout)).encode()).hexdigest()[:16]}"
     with Uplink(device.id, broker, Spool(spool_folder, device.id)) as uplink:
         spooled = uplink.spool.note(note)

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from support.paths import SHARED, needs_shared
 from wavetwin_edge.errors import InputError
-from wavetwin_edge.readers import text
+from wavetwin_edge.formats import text
 from wavetwin_edge.readers.files import read_files
 from wavetwin_edge.readers.layout import Clock, Layout, Tally
 from wavetwin_edge.samples import SECOND, concatenate

@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 
 from support.trials import assert_same_samples, breakwater, logged, pier, storm
 from wavetwin_edge.link import wire
-from wavetwin_edge.readers.order import iso
-from wavetwin_edge.samples import Samples
+from wavetwin_edge.samples import Samples, iso
 
 VALUES = st.floats() | st.decimals(-(10**8), 10**8, places=3).map(float)
 

@@ -12,8 +12,7 @@ from support.paths import BREAKWATER, PIER
 from support.trials import START, assert_same_samples, breakwater, logged, pier, stored, storm
 from wavetwin import Twin
 from wavetwin_edge.link.wire import WireError
-from wavetwin_edge.readers.order import iso
-from wavetwin_edge.samples import SECOND, Samples
+from wavetwin_edge.samples import SECOND, Samples, iso
 from wavetwin_services.live import feed, inbox
 from wavetwin_services.live.json_samples import parse_json
 from wavetwin_services.offline.export import export_device

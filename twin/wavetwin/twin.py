@@ -2,10 +2,11 @@
 
 import functools
 import hashlib
+import itertools
 import json
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ STATE_VERSION = 1
 # Running means of squared innovations, which are 1 while model, noise levels and data agree.
 MISFIT_STARTS, MISFIT_ENDS = 9.0, 4.0
 SETTLING_STEPS = 5  # of the model's longest; until then an unmeasured quantity starts no event
+NEW_RECORD = 1800 * 10**9  # ns without samples, after which the twin starts afresh
 _RESTARTS = {loop.AFTER_GAP: "long gap", loop.AFTER_STUCK: "stuck sensor", loop.AFTER_FAILURE: "numerical failure"}
 _NEVER = np.iinfo(np.int64).min // 2
 
@@ -64,10 +66,14 @@ class Twin:
         quantities = {name: quantity.unit for name, quantity in self.device.reported().items()}
         return {**quantities, **self._filter.model.tracked, **self._filter.learned}
 
-    def update(self, time: ArrayLike, readings: Mapping[str, ArrayLike]) -> Update:
+    def update(
+        self, time: ArrayLike, readings: Mapping[str, ArrayLike], *, smooth: bool = False, ahead: int = 0
+    ) -> Update:
         """Take in samples. `time` is rising nanoseconds since 1970, or datetime64.
 
         `readings` are in SI units, by quantity. NaN, or a sensor left out, means no reading.
+        With `smooth`, each estimate also uses the readings that follow it. The last `ahead` samples then serve
+        only for that, and are to be given again.
         """
         stamps = self._checked(time)
         table = np.full((len(stamps), len(self._filter.sensors)), np.nan)
@@ -75,28 +81,18 @@ class Twin:
             if name not in self._filter.sensors:
                 raise ValueError(f"{name!r} is no fitted sensor; {suggestion(name, self._filter.sensors)}")
             table[:, self._filter.sensors.index(name)] = values
-        previous = np.concatenate([stamps[:1] if self.time is None else [self.time], stamps])[: len(stamps)]
-        results = self._filter.run((stamps - previous) / 1e9, table)
-        np.maximum(results.values, self._floors, out=results.values)
-        results.values[:, self._hidden] = results.sds[:, self._hidden] = np.nan
-        columns = {}
-        for index, name in enumerate(self._filter.names):
-            columns[name], columns[f"{name}_sd"] = results.values[:, index], results.sds[:, index]
-        for index, name in enumerate(self._filter.sensors):
-            columns[f"{name}_flag"] = results.flags[:, index].astype(float)
-        if not len(stamps):
-            return Update(stamps, columns, [])
-        self.time = int(stamps[-1])
-        before = np.where(results.status["gap"] > 0, previous, stamps)
-        watched = self._watched(results)
-        events, warnings = (
-            self._limit_events(rules, stamps, before, columns, results, watched)
-            for rules in (self._rules, self._warnings)
-        )
-        events += self._health_events(stamps, before, results)
-        return Update(
-            stamps, columns, sorted(events, key=lambda event: (event.start, event.kind, event.sensor)), warnings
-        )
+        if not 0 <= ahead <= len(stamps) * smooth:
+            raise ValueError("ahead needs smooth, and is at most the number of samples")
+        count = len(stamps) - ahead
+        breaks = np.flatnonzero(stamps - self._previous(stamps) > NEW_RECORD).tolist()
+        parts: list[Update] = []
+        for start, stop in itertools.pairwise([0, *breaks, len(stamps)]):
+            if parts and start >= count:
+                break
+            ended, calmed = self._start_afresh(int(stamps[start])) if parts else ([], [])
+            part = self._advance(stamps[start:stop], table[start:stop], min(stop, count) - start if smooth else None)
+            parts.append(replace(part, events=ended + part.events, warnings=calmed + part.warnings))
+        return parts[0] if len(parts) == 1 else _joined(parts)
 
     def save(self) -> bytes:
         """The twin's whole state."""
@@ -119,6 +115,47 @@ class Twin:
         for array in self._filter.running:
             array[...] = np.frombuffer(body, array.dtype, array.size).reshape(array.shape)
             body = body[array.nbytes :]
+
+    def _previous(self, stamps: Integers) -> Integers:
+        return np.concatenate([stamps[:1] if self.time is None else [self.time], stamps])[: len(stamps)]
+
+    def _start_afresh(self, time: int) -> tuple[list[Event], list[Event]]:
+        """Ends the open events and warnings. Nothing is kept, so records far apart can run side by side."""
+        last, warned = self.time or 0, set(map(_name, self._warnings))
+        ended: tuple[list[Event], list[Event]] = [Event("data_gap", last, time, (time - last) / 1e9)], []
+        for name, tracker in self._trackers.items():
+            if tracker.open:
+                ended[name in warned].append(replace(tracker.open, end=last))
+            self._trackers[name] = Tracker(tracker.kind, tracker.sensor)
+        self._filter.put()
+        self.time = None
+        return ended
+
+    def _advance(self, stamps: Integers, table: Floats, smoothed: int | None) -> Update:
+        previous = self._previous(stamps)
+        if smoothed is None:
+            results = self._filter.run((stamps - previous) / 1e9, table)
+        else:
+            results = self._filter.run_smoothed((stamps - previous) / 1e9, table, smoothed)
+            stamps, previous = stamps[:smoothed], previous[:smoothed]
+        np.maximum(results.values, self._floors, out=results.values)
+        results.values[:, self._hidden] = results.sds[:, self._hidden] = np.nan
+        columns = {}
+        for index, name in enumerate(self._filter.names):
+            columns[name], columns[f"{name}_sd"] = results.values[:, index], results.sds[:, index]
+        for index, name in enumerate(self._filter.sensors):
+            columns[f"{name}_flag"] = results.flags[:, index].astype(float)
+        if not len(stamps):
+            return Update(stamps, columns, [])
+        self.time = int(stamps[-1])
+        before = np.where(results.status["gap"] > 0, previous, stamps)
+        watched = self._watched(results)
+        events, warnings = (
+            self._limit_events(rules, stamps, before, columns, results, watched)
+            for rules in (self._rules, self._warnings)
+        )
+        events += self._health_events(stamps, before, results)
+        return Update(stamps, columns, _latest(events), warnings)
 
     def _checked(self, time: ArrayLike) -> Integers:
         given: Any = np.asarray(time)
@@ -195,6 +232,21 @@ class Twin:
             start, end = int(before[row]), int(time[row])
             events.append(Event("data_gap", start, end, (end - start) / 1e9))
         return events
+
+
+def _latest(events: list[Event]) -> list[Event]:
+    """The last report of each, in order."""
+    reports = {(event.start, event.kind, event.sensor): event for event in events}
+    return [reports[key] for key in sorted(reports)]
+
+
+def _joined(parts: list[Update]) -> Update:
+    return Update(
+        np.concatenate([part.time for part in parts]),
+        {name: np.concatenate([part.columns[name] for part in parts]) for name in parts[0].columns},
+        _latest([event for part in parts for event in part.events]),
+        [event for part in parts for event in part.warnings],
+    )
 
 
 def _name(rule: Rule) -> str:

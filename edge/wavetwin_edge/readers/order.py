@@ -1,18 +1,18 @@
 """Putting a logger's rows into strictly rising time."""
 
+import itertools
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from wavetwin_edge.readers.layout import Tally
-from wavetwin_edge.samples import EMPTY, SECOND, Samples, Times, concatenate, merge
+from wavetwin_edge.errors import InputError
+from wavetwin_edge.readers.layout import Clock, Tally
+from wavetwin_edge.readers.merging import Shelf
+from wavetwin_edge.samples import EMPTY, LATEST, SECOND, Samples, Times, concatenate, iso, merge
 
-STRAY = 3600 * SECOND  # a lone stamp this far from both its neighbours is a glitch
+HOUR = 3600 * SECOND
+STRAY = HOUR  # a lone stamp this far from both its neighbours is a glitch
 HELD_ROWS = 1000  # rows this far out of order still find their place across blocks
-
-
-def iso(stamp: int) -> str:
-    return f"{np.datetime64(int(stamp), 'ns').astype('datetime64[ms]')}Z"
 
 
 class SecondSpreader:
@@ -21,6 +21,7 @@ class SecondSpreader:
     def __init__(self) -> None:
         self._held = EMPTY  # the latest second, which may not be complete
         self._coarse: bool | None = None
+        self._usual = 0  # rows in the latest whole second
 
     def push(self, samples: Samples) -> Samples:
         if self._coarse is False:
@@ -36,10 +37,18 @@ class SecondSpreader:
         if len(samples) - complete > 100_000:
             complete = len(samples)  # a stopped clock must not fill the memory
         self._held = samples[complete:]
-        return spread_seconds(samples[:complete])
+        spread = spread_seconds(samples[:complete])
+        if complete:
+            counts = np.diff([-1, *changes])
+            if not self._usual and len(counts) > 1 and counts[0] < counts[1]:  # the file began within its first second
+                spread.time[: counts[0]] = samples.time[0] + np.arange(counts[1])[-counts[0] :] * SECOND // counts[1]
+            self._usual = int(counts[-1]) if len(counts) else 0
+        return spread
 
     def flush(self) -> Samples:
         held, self._held = self._held, EMPTY
+        if 0 < len(held) < self._usual:  # and ended within its last
+            return Samples(held.time + np.arange(len(held)) * SECOND // self._usual, held.columns)
         return spread_seconds(held)
 
 
@@ -63,14 +72,41 @@ def _strays(time: Times) -> np.ndarray:
     return np.asarray((distance > STRAY) & (np.abs(after - before) < STRAY))
 
 
-def in_order(blocks: Iterable[Samples], source: str, tally: Tally) -> Iterator[Samples]:
-    """One file's blocks, sorted nearby and without strays or repeats."""
+def in_order(blocks: Iterable[Samples], source: str, clock: Clock, tally: Tally) -> Iterator[Samples]:
+    """One file's blocks in strictly rising time, sorted nearby and without strays or repeats. None is empty."""
+    latest = -LATEST
+    for block in _sorted_nearby(blocks, source, clock, tally):
+        if stale := int(np.searchsorted(block.time, latest, "right")):
+            tally.skip("rows no later than ones already read", f"{source}, {iso(block.time[0])}", stale)
+        if stale < len(block):
+            latest = int(block.time[-1])
+            yield block[stale:]
+
+
+def _refuse_clock_change(time: Times, source: str) -> None:
+    """An hour that comes twice would be taken for an overlap, and lost."""
+    steps = np.diff(time)
+    for row in np.flatnonzero(steps < -HOUR // 3):
+        usual = int(np.median(steps))
+        if (
+            abs(steps[row] + HOUR - usual) <= usual + SECOND
+            and (steps[max(row - 1, 0) : row + 2] < HOUR // 3 + usual).all()
+        ):
+            raise InputError(
+                f"{source}: the time goes back an hour after {iso(time[row])[:-5]}, as when summer time ends; "
+                'give its zone with [time] timezone, such as "Europe/Madrid"'
+            )
+
+
+def _sorted_nearby(blocks: Iterable[Samples], source: str, clock: Clock, tally: Tally) -> Iterator[Samples]:
     spreader, held = SecondSpreader(), EMPTY
 
     def tidy(samples: Samples) -> Samples:
         strays = _strays(samples.time)
         if strays.any():
             tally.skip("rows with a stray time", f"{source}, {iso(samples.time[strays][0])}", int(strays.sum()))
+        if clock.timezone is None:
+            _refuse_clock_change(samples.time[~strays], source)
         merged = merge([samples[~strays]])
         tally.skip("rows merged with another of the same time", source, int((~strays).sum()) - len(merged))
         return merged
@@ -85,8 +121,9 @@ def in_order(blocks: Iterable[Samples], source: str, tally: Tally) -> Iterator[S
 def _oldest_first(blocks: Iterator[Samples]) -> Iterator[Samples]:
     first = next(blocks, EMPTY)
     if np.sign(np.diff(first.time)).sum() < 0:
-        # Newest first: the one case in which a whole file is held in memory.
-        yield from concatenate([first, *blocks])[::-1].pieces(50_000)
+        with Shelf() as shelf:
+            for take in reversed([shelf.put(block[::-1]) for block in itertools.chain([first], blocks)]):
+                yield from take()
     else:
         yield first
         yield from blocks

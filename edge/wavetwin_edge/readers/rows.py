@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from wavetwin_edge.errors import InputError
-from wavetwin_edge.readers.layout import Layout, Tally, find_column, find_time_columns
-from wavetwin_edge.readers.stamps import NO_TIME, StampReader
+from wavetwin_edge.readers.layout import Layout, Tally, Understood, find_column, find_time_columns
+from wavetwin_edge.readers.stamps import NO_TIME, StampReader, joined_stamps
 from wavetwin_edge.samples import Samples, Times, Values
 
 NO_VALUE = {"", "-", "--", "---", "na", "n/a", "#n/a", "nan", "null", "none", "mm"}
@@ -23,16 +23,31 @@ Row = tuple[int, list[str]]  # its line number, or 0 in a stream, and its cells
 
 class RowReader:
     def __init__(
-        self, header: Sequence[str], layout: Layout, source: str, tally: Tally, width: int | None = None
+        self,
+        header: Sequence[str],
+        layout: Layout,
+        source: str,
+        tally: Tally,
+        width: int | None = None,
+        form: str = "text",
     ) -> None:
         self._header, self._source, self._tally = header, source, tally
-        self.time_columns = find_time_columns(header, layout.clock, source)
-        others = [name.strip() for index, name in enumerate(header) if index not in self.time_columns and name.strip()]
-        self._places = {name: find_column(name, header, source) for name in layout.columns or others}
-        self._stamps = StampReader(layout.clock, source, header[self.time_columns[0]] if self.time_columns else "")
-        if self._stamps.start is None and layout.clock.start is not None:
-            raise InputError(f"{source}: [time] start = {layout.clock.start!r} is not a date")
-        self._patterned = "%" in (layout.clock.format or "")
+        found = layout.find(header, source)
+        clock = layout.clock_for(header, len(found))
+        self.time_columns = find_time_columns(header, clock, source)
+        places = {name: find_column(name, header, source) for name in found}
+        self._places = {
+            name: place for name, place in places.items() if layout.columns or place not in self.time_columns
+        }
+        self._stamps = StampReader(clock, source, header[self.time_columns[0]] if self.time_columns else "")
+        timed = " and ".join(repr(header[place].strip()) for place in self.time_columns) or "its rate"
+        stated = {name: unit[1] for name in self._places if (unit := re.search(r"[(\[](.+)[)\]]\s*$", found[name]))}
+        self.understood = Understood(form, header, timed, {name: found[name] for name in self._places}, stated)
+        self._stated: dict[str, str] = {}
+        tally.understood = self.understood
+        if self._stamps.start is None and clock.start is not None:
+            raise InputError(f"{source}: [time] start = {clock.start!r} is not a date")
+        self._patterned = "%" in (clock.format or "")
         self._width = width
         self._decimal_comma: bool | None = None
         self._numeric_time: bool | None = None
@@ -42,13 +57,20 @@ class RowReader:
         wanted = [cells[place].strip() for place in self.time_columns or self._places.values() if place < len(cells)]
         return any(re.match(r"[-+−.]?\d[^/]*$|.*\d\d.*\d", cell) for cell in wanted)
 
+    def note_units(self, cells: Sequence[str]) -> None:
+        """From a row under the header."""
+        for name, place in self._places.items() if len(cells) == len(self._header) else ():
+            if unit := cells[place].strip(" ()[]"):
+                self._stated.setdefault(name, unit)
+        self.understood.units |= self._stated
+
     def read(self, rows: Sequence[Row], arrival: Times | None = None) -> Samples:
         """Rows that cannot be read are counted. `arrival` stamps rows that carry no time of their own."""
         if self._width is None and rows:
             # Some loggers write more fields than they name; most rows show how many.
             widths = [len(cells) for _, cells in rows[:100]]
             self._width = max(len(self._header), max(widths, key=widths.count) if len(widths) > 2 else 0)
-        whole = np.array([self._is_whole(*row) for row in rows], bool)
+        whole = np.array([len(cells) == self._width or self._is_whole(line, cells) for line, cells in rows], bool)
         kept = [row for row, is_whole in zip(rows, whole, strict=True) if is_whole]
         if arrival is not None and not self.time_columns:
             time = arrival[whole]
@@ -67,19 +89,13 @@ class RowReader:
         return f"{self._source} line {line}" if line else self._source
 
     def _is_whole(self, line: int, cells: list[str]) -> bool:
-        width = self._width or 0
-        if len(cells) == width:
-            return True
-        if len(self._header) <= len(cells) and not "".join(cells[width:]).strip():
+        if len(self._header) <= len(cells) and not "".join(cells[self._width :]).strip():
             return True
         self._tally.skip("rows with too few or too many fields", self._place(line))
         return False
 
     def _time(self, rows: Sequence[Row]) -> Times:
-        first, *rest = self.time_columns
-        stamps = [cells[first] for _, cells in rows]
-        for place in rest:
-            stamps = [f"{stamp.strip()} {cells[place].strip()}" for stamp, (_, cells) in zip(stamps, rows, strict=True)]
+        stamps = joined_stamps([[cells[place] for _, cells in rows] for place in self.time_columns])
         if self._numeric_time is None:
             numbers = [_float(stamp.replace(",", ".")) for stamp in stamps[:100]]
             if not self._patterned and any(math.isfinite(number) for number in numbers):

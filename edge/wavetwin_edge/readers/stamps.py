@@ -4,17 +4,18 @@ import calendar
 import re
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from wavetwin_edge.errors import InputError
-from wavetwin_edge.readers.layout import Clock
+from wavetwin_edge.readers.layout import FROM_NAME, Clock
 from wavetwin_edge.samples import LATEST, SECOND, Times, Values
 
 NO_TIME = np.iinfo(np.int64).min
-UNITS = {"s": SECOND, "ms": 10**6, "us": 10**3, "ns": 1, "excel": 86400 * SECOND}
-EXCEL_1970 = 25569  # days
+UNITS = {"s": SECOND, "ms": 10**6, "us": 10**3, "ns": 1, "excel": 86400 * SECOND, "matlab": 86400 * SECOND}
+DAYS_TO_1970 = {"excel": 25569, "matlab": 719529}
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MONTHS = {name.lower(): number for number, name in enumerate(calendar.month_abbr) if name}
@@ -23,11 +24,32 @@ _STAMP = re.compile(
     r"(?:[t_, ]+(\d{1,2})[:h]?(\d\d)(?:[:m]?(\d\d)(?:[.,](\d{1,9})\d*)?)? ?([ap]m)?)?"
     r" ?(z|utc|gmt|[-+]\d\d(?::?\d\d)?)?"
 )
+_IN_NAME = re.compile(r"((?:19|20)\d\d)\D?(\d\d)\D?(\d\d)(?:\D?(\d\d)\D?(\d\d)(?:\D?(\d\d))?)?(Z?)")
 _UTC_ISO = re.compile(r"(?:(?:19|20)\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?Z?\n)*")
 
 
 def nanoseconds(moment: datetime) -> int:
     return (moment - _EPOCH) // timedelta(microseconds=1) * 1000
+
+
+def joined_stamps(parts: Sequence[Sequence[str]]) -> Sequence[str]:
+    """Columns of a date and a time of day, or of a year, a month and so on, as one."""
+
+    def join(year: str, month: str, day: str, *clock: str) -> str:
+        try:
+            date = f"{float(year) + (0 if float(year) > 99 else 2000 if float(year) < 70 else 1900):.0f}"
+            date += f"-{month.removesuffix('.0')}-{float(day):.0f}"
+            if ":" in clock[0]:
+                return f"{date} {clock[0]}"
+            hour, minute, second, milli = (float(part.replace(",", ".")) for part in (*clock, "0", "0", "0")[:4])
+            return f"{date} {hour:02.0f}:{minute:02.0f}:{second + milli / 1000:012.9f}"
+        except ValueError:
+            return ""
+
+    if len(parts) == 1:
+        return parts[0]
+    rows = zip(*([cell.strip() for cell in part] for part in parts), strict=True)
+    return [" ".join(row) if len(row) == 2 else join(*row) for row in rows]
 
 
 class StampReader:
@@ -43,6 +65,12 @@ class StampReader:
         self.start: int | None = None
         if isinstance(clock.start, date):
             self.start = self._parse(clock.start.isoformat())
+        elif clock.start == FROM_NAME:
+            if not (named := _IN_NAME.findall(source.rpartition("/")[2])):
+                raise InputError(
+                    f"{source}: its start must be in its name, such as 2026-03-14T12h00Z or 20260314_120000"
+                )
+            self.set_start("{}-{}-{} {:0>2}:{:0>2}:{:0>2}{}".format(*named[-1]))
         elif clock.start is not None and _STAMP.fullmatch(clock.start.lower()):
             self.set_start(clock.start)
 
@@ -57,17 +85,35 @@ class StampReader:
         if self._clock.rate is None:
             raise InputError(f"{self._source}: found no time column; name it with [time] column, or give [time] rate")
         self._counted += rows
-        return self._scale(np.arange(self._counted - rows, self._counted) / self._clock.rate, SECOND)
+        return self.from_offsets(np.arange(self._counted - rows, self._counted) / self._clock.rate, SECOND)
 
-    def from_numbers(self, numbers: Values) -> Times:
+    def from_numbers(self, numbers: Any) -> Times:
         """Seconds since the start; or, where their size shows it, epoch or spreadsheet time."""
         finite = numbers[np.isfinite(numbers)]
         if self._unit is None and len(finite):
             self._unit = self._guess_unit(finite)
-        if self._unit == "excel":  # a float's days are exact to a microsecond or so
-            local = self._scale(np.round((numbers - EXCEL_1970) * 864e5, 1), 10**6)
-            return np.array([each if each == NO_TIME else self._from_local(each) for each in local.tolist()], np.int64)
-        return self._scale(numbers, UNITS[self._unit or "s"])
+        if self._unit in DAYS_TO_1970:  # a float's days are exact to a microsecond, or MATLAB's to ten
+            millis = np.round((numbers - DAYS_TO_1970[self._unit]) * 864e5, 1)
+            return self.from_wall_clock(self.from_offsets(millis, 10**6, 0))
+        is_epoch = len(finite) and abs(float(finite[0])) * UNITS[self._unit or "s"] > 3e8 * SECOND
+        return self.from_offsets(numbers, UNITS[self._unit or "s"], 0 if is_epoch else None)
+
+    def from_epoch(self, numbers: Any, seconds: float, epoch: str) -> Times:
+        """Steps of so many seconds since a date, which is UTC unless it says otherwise."""
+        if (
+            year := re.match(r"(\d{1,4})-0?1-0?1(?:[ T]0+:0+(?::0+(?:\.0*)?)?)? ?(?:Z|UTC)?$", epoch.strip())
+        ) and not 1850 < int(year[1]) < 2100:
+            shift = (date(max(int(year[1]), 1), 1, 1) - _EPOCH.date()).days * 86400 / seconds
+            return self.from_offsets(numbers + shift, round(seconds * SECOND), 0)
+        reader = StampReader(Clock(), self._source)
+        reader.set_start(re.sub(r"(?<=:)(\d)\b", r"0\1", epoch))
+        return reader.from_offsets(numbers, round(seconds * SECOND))
+
+    def from_wall_clock(self, local: Times) -> Times:
+        """Times that were read as UTC, but are those of the file's zone."""
+        if self._zone is UTC:
+            return local
+        return np.array([each if each == NO_TIME else self._from_local(each) for each in local.tolist()], np.int64)
 
     def from_text(self, cells: Sequence[str]) -> Times:
         """`NO_TIME` where a cell is no date."""
@@ -76,7 +122,7 @@ class StampReader:
                 return np.array([cell.removesuffix("Z") for cell in cells], "datetime64[ns]").astype(np.int64)
             except ValueError:
                 pass  # such as a 61st second: find it one cell at a time
-        if self._clock.format is not None:
+        if self._clock.format is not None and self._clock.format not in UNITS:
             return np.array([self._parse_as(cell.strip(), self._clock.format) for cell in cells], np.int64)
         self._settle_order(cells)
         return np.array([self._parse(cell) for cell in cells], np.int64)
@@ -84,17 +130,21 @@ class StampReader:
     def _guess_unit(self, numbers: Values) -> str:
         size, step = (
             float(np.median(numbers)),
-            float(np.median(np.abs(np.diff(numbers)))) if len(numbers) > 1 else 1.0,
+            float(np.median(np.abs(np.diff(numbers.astype(float))))) if len(numbers) > 1 else 1.0,
         )
         if stated := re.search(r"[(\[_ ](ms|us|ns)[)\]]?$", self._heading.strip().lower()):
             return stated[1]
-        if self.start is None and 20_000 < size < 80_000 and step < 2e-4:
-            return "excel"
+        for unit, days in DAYS_TO_1970.items():
+            if self.start is None and -5000 < size - days < 55_000 and step < 2e-4:
+                return unit
         return "ns" if size > 1e17 else "us" if size > 1e14 else "ms" if size > 1e11 else "s"
 
-    def _scale(self, numbers: Values, unit: int) -> Times:
-        start = self.start or 0
-        usable = np.abs(numbers) < (LATEST - abs(start)) / unit
+    def from_offsets(self, numbers: Any, unit: int, start: int | None = None) -> Times:
+        """Counts of `unit` nanoseconds from a start, by default the file's."""
+        start = (self.start or 0) if start is None else start
+        usable = np.abs(numbers.astype(float) + start / unit) < 0.99 * LATEST / unit
+        if numbers.dtype.kind in "iu":
+            return np.where(usable, numbers.astype(np.int64) * unit + start, NO_TIME)
         fraction, whole = np.modf(np.where(usable, numbers, 0.0))
         # A float holds epoch time to a fraction of a microsecond only.
         ticks = np.round(fraction * unit, -3 if np.abs(whole).max(initial=0) * unit > 1e16 else 0)

@@ -1,6 +1,7 @@
 """A logger's CSV or TOA5 file, followed as it grows and is rotated."""
 
 import glob
+import io
 import re
 import threading
 import time
@@ -11,7 +12,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from wavetwin_edge.errors import InputError
-from wavetwin_edge.readers import text
+from wavetwin_edge.formats import text
 from wavetwin_edge.readers.layout import Clock, Layout, Tally
 from wavetwin_edge.readers.order import spread_seconds
 from wavetwin_edge.readers.rows import Row, RowReader
@@ -122,7 +123,7 @@ class _Follower:
         head = head[: head.rfind(b"\n") + 1]
         if head.count(b"\n") < (5 if b"TOA5" in head[:10] else 2):
             return False
-        dialect = text.sniff(head, layout, str(path))
+        dialect = text.sniff(io.BytesIO(head), layout, str(path))
         if dialect.encoding.startswith(("utf-16", "utf-32")):
             raise InputError(f"{path}: a growing file must not be {dialect.encoding}")
         reader = RowReader(dialect.header, layout, str(path), tally)

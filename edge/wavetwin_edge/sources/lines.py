@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import msgspec
 import numpy as np
 
-from wavetwin_edge.readers import text
+from wavetwin_edge.formats import text
 from wavetwin_edge.readers.layout import Clock, Layout, Tally
 from wavetwin_edge.readers.order import SecondSpreader
 from wavetwin_edge.readers.rows import RowReader

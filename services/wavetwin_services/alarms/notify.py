@@ -15,8 +15,7 @@ import urllib3
 
 from wavetwin.events import PRIORITIES
 from wavetwin_edge.errors import InputError
-from wavetwin_edge.readers.order import iso
-from wavetwin_edge.samples import SECOND
+from wavetwin_edge.samples import SECOND, iso
 from wavetwin_edge.settings import Seconds, Table
 from wavetwin_services.alarms import book
 from wavetwin_services.store.database import Connection, Store, snapshot

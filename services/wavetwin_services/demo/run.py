@@ -17,8 +17,7 @@ from wavetwin_edge.errors import InputError
 from wavetwin_edge.link.mqtt import Broker
 from wavetwin_edge.link.spool import Spool
 from wavetwin_edge.link.uplink import Uplink
-from wavetwin_edge.readers.order import iso
-from wavetwin_edge.samples import Samples
+from wavetwin_edge.samples import Samples, iso
 from wavetwin_edge.send import stream
 from wavetwin_services.demo import DEVICE_FILES
 from wavetwin_services.live.service import Service

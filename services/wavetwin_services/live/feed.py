@@ -15,8 +15,7 @@ import numpy as np
 from wavetwin import Event, Twin, Update
 from wavetwin_edge.link.wire import Batch
 from wavetwin_edge.readers.layout import plain
-from wavetwin_edge.readers.order import iso
-from wavetwin_edge.samples import LATEST, SECOND, Samples, Values, count_conflicts, merge
+from wavetwin_edge.samples import LATEST, SECOND, Samples, Values, count_conflicts, iso, merge
 from wavetwin_services.alarms import book
 from wavetwin_services.alarms.causes import causes_of
 from wavetwin_services.devices import DeviceFile

@@ -7,8 +7,7 @@ from pathlib import Path
 from wavetwin import Device
 from wavetwin_edge.readers.files import read_files
 from wavetwin_edge.readers.layout import Tally
-from wavetwin_edge.readers.order import iso
-from wavetwin_edge.samples import SECOND
+from wavetwin_edge.samples import SECOND, iso
 from wavetwin_services.devices import layout_of
 from wavetwin_services.offline.summary import Moments
 

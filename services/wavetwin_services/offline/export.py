@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from wavetwin.devices.loading import parse_device
-from wavetwin_edge.readers.order import iso
-from wavetwin_edge.samples import Samples, concatenate
+from wavetwin_edge.samples import Samples, concatenate, iso
 from wavetwin_services.offline import tables
 from wavetwin_services.offline.outputs import Outputs
 from wavetwin_services.store import events, revisions

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from wavetwin import Device, Event
-from wavetwin_edge.readers.order import iso
-from wavetwin_edge.samples import EMPTY, SECOND, Samples, Values
+from wavetwin_edge.samples import EMPTY, SECOND, Samples, Values, iso
 from wavetwin_services.advice import Adviser
 from wavetwin_services.offline import tables
 from wavetwin_services.offline.periods import Periods

@@ -82,7 +82,7 @@ def replay_files(
             if influx:
                 influx.add(Samples(update.time, update.columns))
             events |= {key(event): event for event in update.events}
-            progress.update(task, completed=tally.bytes_read)
+            progress.update(task, completed=0)
         for line in tally.lines():
             log.warning("Left out %s", line)
         summary = outputs.finish(

@@ -8,7 +8,7 @@ from typing import Any
 import jinja2
 
 from wavetwin import Device, Event
-from wavetwin_edge.readers.order import iso
+from wavetwin_edge.samples import iso
 from wavetwin_services.offline import plots
 from wavetwin_services.offline.summary import Outline
 from wavetwin_services.wording import amount, percent, words

@@ -11,7 +11,7 @@ import numpy as np
 from numba import types
 
 from wavetwin.compiled import Floats, Integers, cache_folder, field_names
-from wavetwin.filtering import loop
+from wavetwin.filtering import loop, smoother
 from wavetwin.filtering.checks import HABIT, WATCH
 from wavetwin.filtering.model import STATE_ROWS, Groups, Model, Parameter
 
@@ -23,6 +23,8 @@ Engine = Literal["numba", "filterpy"]
 _FLAT = types.float64[::1]
 _PROPAGATE = types.FunctionType(types.void(_FLAT, _FLAT, types.float64, _FLAT, _FLAT))
 _ADAPT = types.FunctionType(types.void(_FLAT, types.float64, _FLAT))
+TRACE_BYTES = 50e6  # about as much as the backward pass keeps at once
+LOOK_AHEAD = 2.0  # coasts; readings later than that say next to nothing of a moment
 _LEAST_NOISE = 1e-6  # of a sensor's range: a reading taken as exact would collapse the covariance
 
 
@@ -71,13 +73,47 @@ class Filter:
             watches=_watches(device, model, outputs, free),
             pace=pace,
         )
+        self._first = [array.copy() for array in self.running]
+        self._no_trace = self._trace(0, 0)
         self._run = self._choose(engine)
 
     def run(self, steps: Floats, readings: Floats) -> loop.Results:
         """Filter samples `steps` seconds apart, with one column of SI readings for each sensor."""
         results = self._blank(len(steps))
-        self._run(self.setup, self.running, steps, readings, results)
+        self._run(self.setup, self.running, steps, readings, results, self._no_trace)
         return results
+
+    def run_smoothed(self, steps: Floats, readings: Floats, count: int) -> loop.Results:
+        """The first `count` samples, corrected by those that follow. The filter goes on from there."""
+        model, parts, start = self.model, [self._blank(0)], 0
+        coasted = np.where(steps > model.longest_coast, 0.0, steps)
+        pieces, clock = np.cumsum(np.ceil(coasted / model.longest_step).clip(1)), np.cumsum(steps)
+        at_once = TRACE_BYTES / sum(table.nbytes for table in self._trace(1, 1))
+        while start < count:
+            stop = min(count, max(start + 1, int(np.searchsorted(pieces, pieces[start] + at_once))))
+            end = int(np.searchsorted(clock, clock[stop - 1] + LOOK_AHEAD * model.longest_coast, "right"))
+            end = min(end, stop + int(4 * at_once))
+            saved, results = [array.copy() for array in self.running], self._blank(end - start)
+            # A step that fails is tried once more. Rows that are never written take no memory.
+            trace = self._trace(int(pieces[end - 1] - (pieces[start - 1] if start else 0)) + end - start, end - start)
+            self._run(self.setup, self.running, steps[start:end], readings[start:end], results, trace)
+            trace.last_step[:] = np.maximum.accumulate(trace.last_step)
+            smoother.smooth(trace, results.values, results.sds)
+            self.put(saved)
+            self.run(steps[start:stop], readings[start:stop])
+            parts.append(loop.Results(*(table[: stop - start] for table in results)))  # type: ignore[arg-type]
+            start = stop
+        return loop.Results(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def put(self, running: Sequence[Any] | None = None) -> None:
+        """Go back to a copy of `running`, or else to the very start."""
+        for array, saved in zip(self.running, running or self._first, strict=True):
+            array[...] = saved
+
+    def _trace(self, steps: int, samples: int) -> smoother.Trace:
+        size, outputs = len(self.setup.slots), self.setup.output_width
+        readings = (len(self.sensors) + outputs) * (steps > 0)  # a model may hold any output to zero
+        return smoother.blank_trace(steps, samples, size, size + outputs, readings, len(self.names))
 
     def _blank(self, count: int) -> loop.Results:
         estimates, sensors = (count, len(self.names)), (count, len(self.sensors))
@@ -108,7 +144,7 @@ class Filter:
         functions = self.model.propagate, self.model.adapt
         if engine == "filterpy" or not all(map(numba.extending.is_jitted, functions)):
             return functools.partial(_interpreted, *functions)
-        arguments = self.setup, self.running, np.zeros(0), np.zeros((0, 0)), self._blank(0)
+        arguments = self.setup, self.running, np.zeros(0), np.zeros((0, 0)), self._blank(0), self._no_trace
         run = _compile_loop(tuple(map(numba.typeof, arguments)))
         return functools.partial(run, _address(self.model.propagate, _PROPAGATE), _address(self.model.adapt, _ADAPT))
 

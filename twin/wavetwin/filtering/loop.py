@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from wavetwin.compiled import Floats, Integers, clip, compiled, inlined, layout
 from wavetwin.filtering import checks
 from wavetwin.filtering.model import OUTPUT_ROWS, STATE_ROWS
+from wavetwin.filtering.smoother import Trace, note_points, note_reading
 from wavetwin.filtering.unscented import condition, draw_points, gather_points
 
 SHORTEST_GAP = 0.5  # s, and at least five usual intervals
@@ -120,9 +121,28 @@ def _add_noise(slots: Any, noise: Floats, covariance: Floats, dt: float) -> None
         covariance[row, row] += rate * dt + JITTER * covariance[row, row]
 
 
+class _Belief(NamedTuple):
+    """The joint Gaussian of one step, and the trace of the readings that it has taken in."""
+
+    mean: Floats
+    joint: Floats
+    scratch: Floats
+    noted: Floats
+    taken: Integers
+
+
 @inlined
-def _correct(watches: Any, witnesses: Integers, rows: Floats, mean: Floats, joint: Floats, scratch: Floats) -> bool:
+def _take(belief: _Belief, index: int, offset: int, value: float, variance: float) -> None:
+    if len(belief.noted):
+        note_reading(belief.noted[belief.taken[0]], belief.mean, belief.joint, index, offset, value, variance)
+        belief.taken[0] += 1
+    condition(belief.mean, belief.joint, belief.scratch, index, offset, value, variance)
+
+
+@inlined
+def _correct(watches: Any, witnesses: Integers, rows: Floats, belief: _Belief) -> bool:
     """Take in the readings that pass their checks. False if any of them is in doubt."""
+    mean, joint = belief.mean, belief.joint
     size = len(mean) - rows.shape[1]
     for watch in watches:
         if not (math.isnan(watch.value) or watch.switch):
@@ -142,7 +162,7 @@ def _correct(watches: Any, witnesses: Integers, rows: Floats, mean: Floats, join
             rows[READING, output], rows[SURPRISE, output] = watch.value, watch.surprise
             if not watch.switch:
                 variance = checks.reading_variance(watch) + rows[UNMODELLED, output] ** 2
-                condition(mean, joint, scratch, size + output, int(watch.offset), watch.value, variance)
+                _take(belief, size + output, int(watch.offset), watch.value, variance)
         elif watch.fault != checks.WORKING or watch.benched > 0:
             rows[READING, output], rows[SURPRISE, output] = math.nan, 0.0
     return calm
@@ -214,6 +234,29 @@ def _report(setup: Setup, running: Running, states: Floats, rows: Floats, result
 
 
 @inlined
+def _note_start(trace: Trace, step: int, status: Status, points: Floats, belief: _Belief) -> None:
+    trace.is_cut[step], belief.taken[0] = status.restart != NO_RESTART, 0
+    note_points(trace.spread[step], points)
+
+
+@inlined
+def _note_step(setup: Setup, trace: Trace, step: int, sample: int, belief: _Belief, held: Any) -> None:
+    """It uses up the belief."""
+    size = len(setup.slots)
+    # Only what held parameters do not explain may be corrected, or hindsight would fit them after all.
+    for row in range(size):
+        if held[row]:
+            condition(belief.mean, belief.joint, belief.scratch, row, -1, 0.0, JITTER * setup.slots[row].sd ** 2)
+    trace.counts[step], trace.last_step[sample] = belief.taken[0], step
+    for reading in range(belief.taken[0]):
+        for column in range(belief.noted.shape[1]):
+            trace.readings[step, reading, column] = belief.noted[reading, column]
+    for column in range(len(setup.reported)):
+        for row in range(size if setup.reported[column] >= size else 0):  # what is learned stays as it was
+            trace.cross[sample, column, row] = belief.joint[setup.reported[column], row]
+
+
+@inlined
 def _clock_in(pace: Pace, status: Status, dt: float) -> None:
     longest = max(SHORTEST_GAP, 5 * pace.interval)
     status.gap = pace.samples > 1 and dt > longest
@@ -228,7 +271,14 @@ def _clock_in(pace: Pace, status: Status, dt: float) -> None:
 
 @compiled
 def run(
-    propagate: Any, adapt: Any, setup: Setup, running: Running, steps: Floats, readings: Floats, results: Results
+    propagate: Any,
+    adapt: Any,
+    setup: Setup,
+    running: Running,
+    steps: Floats,
+    readings: Floats,
+    results: Results,
+    trace: Trace,
 ) -> None:
     """Filter samples that come `steps` seconds after one another. A missing reading is NaN."""
     size, state_width, output_width = len(setup.slots), setup.state_width, setup.output_width
@@ -238,7 +288,8 @@ def run(
     count, joint_size = 2 * size + 1, size + output_width
     points, root, held = np.zeros((count, joint_size)), np.zeros((size, size)), np.zeros(size, np.bool_)
     states, outputs = np.zeros(count * state_width), np.zeros(count * output_width)
-    mean, joint, scratch = np.zeros(joint_size), np.zeros((joint_size, joint_size)), np.zeros(joint_size)
+    mean, joint, traced = np.zeros(joint_size), np.zeros((joint_size, joint_size)), -1
+    belief = _Belief(mean, joint, np.zeros(joint_size), np.zeros(trace.readings.shape[1:]), np.zeros(1, np.int64))
     fields = np.array([int(slot.field) for slot in slots])
     for point in range(count):
         for field in range(state_width):
@@ -267,6 +318,9 @@ def run(
                 running.mean[row] = state_rows[STATE, fields[row]]  # the model may have moved it
             _add_noise(slots, state_rows[NOISE], running.covariance, step)
             sound = draw_points(running.mean, running.covariance, root, points)
+            if sound and len(trace.counts):
+                traced += 1
+                _note_start(trace, traced, status, points, belief)
             if sound:
                 for point in range(count):
                     for row in range(size):
@@ -277,11 +331,13 @@ def run(
                         points[point, row] = states[point * state_width + fields[row]]
                     for output in range(output_width):
                         points[point, size + output] = outputs[point * output_width + output]
+                if traced >= 0:
+                    note_points(trace.effect[traced], points)
                 gather_points(points, mean, joint)
                 for output in range(output_width):
                     if output_rows[TOLERANCE, output] < math.inf:
-                        condition(mean, joint, scratch, size + output, -1, 0.0, output_rows[TOLERANCE, output] ** 2)
-                teach = pieces == 0 and _correct(watches, setup.witnesses, output_rows, mean, joint, scratch)
+                        _take(belief, size + output, -1, 0.0, output_rows[TOLERANCE, output] ** 2)
+                teach = pieces == 0 and _correct(watches, setup.witnesses, output_rows, belief)
                 teach = teach and pace.age > 2 * pace.longest_coast  # the first guesses of the motion would mislead
                 _hold(setup, checks.working_mask(watches) if teach else 0, running, mean, joint, held)
                 sound = _keep(slots, running, state_rows, output_rows, mean, joint)
@@ -289,4 +345,6 @@ def run(
                 _restart(setup, running, True)
                 pieces, step = int(status.restart != AFTER_FAILURE), 0.0  # one more try, from the start
                 status.restart = AFTER_FAILURE
+            elif traced >= 0:
+                _note_step(setup, trace, traced, sample, belief, held)
         _report(setup, running, state_rows, output_rows, results, sample)

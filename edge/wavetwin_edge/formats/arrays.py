@@ -1,0 +1,168 @@
+"""Files that hold each column as an array: finding each one's time, and reading them side by side."""
+
+import contextlib
+import functools
+import importlib
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from wavetwin_edge.errors import InputError
+from wavetwin_edge.readers.layout import Layout, Tally, Understood, UnreadableError, find_column, find_time_columns
+from wavetwin_edge.readers.merging import interleave
+from wavetwin_edge.readers.order import in_order
+from wavetwin_edge.readers.rows import NO_VALUE_NUMBERS
+from wavetwin_edge.readers.stamps import NO_TIME, StampReader, joined_stamps
+from wavetwin_edge.samples import LATEST, SECOND, Samples, Times, Values
+
+BLOCK_ROWS = 50_000
+WIDEST_MATRIX = 256  # columns
+_SINCE = re.compile(r"\s*(nano|micro|milli)?(sec|s\b|min|hour|day)\w* +since +(.*)", re.IGNORECASE)
+_LENGTHS = {"nano": 1e-9, "micro": 1e-6, "milli": 1e-3, "min": 60, "hour": 3600, "day": 86400}
+
+
+@dataclass(frozen=True)
+class Column:
+    length: int
+    dtype: np.dtype[Any]
+    read: Callable[[slice], Any]
+    attributes: Mapping[str, Any] = field(default_factory=dict)  # by the names of netCDF's conventions
+    is_utc: bool = False  # if it holds dates
+    waveform: tuple[int | None, float] | None = None  # its own start in ns, if dated, and its step in s
+
+    @property
+    def unit(self) -> str:
+        return as_text(self.attributes.get("units", self.attributes.get("unit", "")))
+
+    def numbers(self, rows: slice) -> Values:
+        raw = np.asarray(self.read(rows))
+        values = raw.astype(float)
+        stated = [self.attributes[key] for key in ("_FillValue", "missing_value") if key in self.attributes]
+        values[np.isin(raw, [*NO_VALUE_NUMBERS, *(np.ravel(each)[0] for each in stated)])] = np.nan
+        if "scale_factor" in self.attributes or "add_offset" in self.attributes:
+            return np.asarray(values * self.attributes.get("scale_factor", 1) + self.attributes.get("add_offset", 0))
+        return values
+
+
+def columns_of(name: str, array: Any, attributes: Mapping[str, Any]) -> dict[str, Column]:
+    """A vector is one column. Those of a matrix are `name/1`, `name/2`, and those of a table `name/field`."""
+
+    def part(axis: int, place: int, key: str | None, rows: slice) -> Any:
+        values = array[tuple(rows if each == axis else min(place, size - 1) for each, size in enumerate(array.shape))]
+        return values if key is None else values[key]
+
+    shape = array.shape or ()
+    if not shape or 0 in shape or sum(size > 1 for size in shape) > 2 or np.prod(shape) > WIDEST_MATRIX * max(shape):
+        return {}
+    axis, width = int(np.argmax(shape)), int(np.prod(shape)) // max(shape)
+    return {
+        "/".join([name, *([str(place + 1)] if width > 1 else []), *([key] if key else [])]): Column(
+            shape[axis], array.dtype[key] if key else array.dtype, functools.partial(part, axis, place, key), attributes
+        )
+        for place in range(width)
+        for key in array.dtype.names or [None]
+    }
+
+
+def as_text(value: Any) -> str:
+    value = np.ravel(value)[0] if isinstance(value, np.ndarray) and value.size else value
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
+def library(module: str, package: str, source: object) -> Any:
+    """The agent's own install leaves out what only some formats need."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise InputError(f"{source}: reading it needs {package}: pip install {package}") from None
+
+
+@contextlib.contextmanager
+def reading(name: str, source: object) -> Iterator[None]:
+    """These libraries raise errors of every type at a damaged file."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise UnreadableError(f"{source}: damaged {name} file: {str(error)[:200] or type(error).__name__}") from None
+
+
+def read_arrays(
+    form: str, columns: Mapping[str, Column], notes: Mapping[str, Any], source: str, layout: Layout, tally: Tally
+) -> Iterator[Samples]:
+    """`notes` are the file's single values, one of which may be its start."""
+    names = list(columns)
+    wanted = layout.find([name for name in names if layout.columns or columns[name].dtype.kind in "biuf"], source)
+    clock = layout.clock_for(names, len(wanted))
+    groups: dict[tuple[Any, ...], dict[str, Column]] = {}  # by what times them
+    for name, heading in wanted.items():
+        column = columns[heading]
+        if column.dtype.kind not in "biuf":
+            raise InputError(f"{source}: {heading!r} is not a row of numbers")
+        timing = _timing(heading, columns, clock, source)
+        if layout.columns or heading not in timing:
+            groups.setdefault((timing, column.length, None if timing else column.waveform), {})[name] = column
+    times = {" and ".join(map(repr, timing)) or "its rate" for timing, _, _ in groups}
+    units = {name: columns[heading].unit for name, heading in wanted.items()}
+    found = {name: wanted[name] for group in groups.values() for name in group}
+    tally.understood = Understood(form, names, ", ".join(sorted(times)), found, units)
+
+    def blocks(timing: tuple[str, ...], length: int, waveform: Any, group: dict[str, Column]) -> Iterator[Samples]:
+        stamps = StampReader(clock, source, "".join(timing))
+        if stamps.start is None and (place := clock.start) is not None:
+            stamps.set_start(as_text(notes[list(notes)[find_column(place, list(notes), source)]]))
+        for start in range(0, length, BLOCK_ROWS):
+            rows = slice(start, min(start + BLOCK_ROWS, length))
+            if timing:
+                time = _times([columns[name] for name in timing], rows, stamps)
+            elif waveform and clock.rate is None:
+                time = stamps.from_offsets(np.arange(rows.start, rows.stop) * waveform[1], SECOND, waveform[0])
+            else:
+                time = stamps.count(rows.stop - start)
+            timed = time != NO_TIME
+            tally.skip(
+                "rows with no readable time", f"{source} row {start + np.argmin(timed) + 1}", int((~timed).sum())
+            )
+            yield Samples(time, {name: column.numbers(rows) for name, column in group.items()})[timed]
+
+    streams = [blocks(timing, length, waveform, group) for (timing, length, waveform), group in groups.items()]
+    if len(streams) == 1:
+        return streams[0]
+    return interleave([(-LATEST, functools.partial(in_order, each, source, clock, tally)) for each in streams], tally)
+
+
+def _timing(heading: str, columns: Mapping[str, Column], clock: Any, source: str) -> tuple[str, ...]:
+    """The columns that tell this one's time. Those in its own group come first."""
+    length, group = columns[heading].length, heading.rpartition("/")[0]
+    if clock.column is not None:
+        name = list(columns)[find_column(clock.column, list(columns), source)]
+        if columns[name].length != length:
+            raise InputError(f"{source}: {heading!r} has {length} values, but {name!r} has {columns[name].length}")
+        return (name,)
+    alike = [name for name, column in columns.items() if column.length == length]
+    for names in ([name for name in alike if name.rpartition("/")[0] == group], alike) if clock.rate is None else ():
+        dated = [name for name in names if columns[name].dtype.kind == "M" or _SINCE.match(columns[name].unit)]
+        if timing := dated[:1] or [names[place] for place in find_time_columns(names, clock, source)]:
+            return tuple(timing)
+        if columns[heading].waveform:
+            break
+    return ()
+
+
+def _times(timing: list[Column], rows: slice, stamps: StampReader) -> Times:
+    column, values = timing[0], np.asarray(timing[0].read(rows))
+    if len(timing) > 1 or values.dtype.kind not in "iufM":
+        cells = [[as_text(cell) for cell in each.read(rows)] for each in timing]
+        return stamps.from_text(joined_stamps(cells))
+    if values.dtype.kind == "M":
+        usable = np.abs(values.astype("datetime64[s]").astype(float)) < LATEST / SECOND
+        time = np.where(usable, values.astype("datetime64[ns]").astype(np.int64), NO_TIME)
+        return time if column.is_utc else stamps.from_wall_clock(time)
+    if since := _SINCE.match(column.unit):
+        seconds = _LENGTHS.get((since[1] or since[2]).lower(), 1)
+        return stamps.from_epoch(values if values.dtype.kind in "iu" else column.numbers(rows), seconds, since[3])
+    return stamps.from_numbers(values if values.dtype.kind in "iu" else column.numbers(rows))
