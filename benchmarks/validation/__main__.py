@@ -12,7 +12,7 @@ from validation import advice, energy, fleet, papers, studies, warning
 from validation.scoring import INSIDE, TARGETS, EventCount
 from validation.studies import Result
 from wavetwin_services.alarms.watch import RISK_STARTS
-from wavetwin_services.offline import plots
+from wavetwin_services.report import plots
 
 DOCS = Path(__file__).parents[2] / "docs"
 SEEDS = (11, 12)  # none of those on which the filter's constants were chosen

@@ -1,6 +1,6 @@
 """A table of samples, as a logger gave them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -53,6 +53,19 @@ def concatenate(parts: Sequence[Samples]) -> Samples:
         for name in names
     }
     return Samples(np.concatenate([part.time for part in parts]), columns)
+
+
+def gathered(blocks: Iterable[Samples], rows: int = 20_000) -> Iterator[Samples]:
+    """Small blocks joined into ones of at least so many rows, but for the last."""
+    parts: list[Samples] = []
+    count = 0
+    for block in blocks:
+        parts.append(block)
+        if (count := count + len(block)) >= rows:
+            yield concatenate(parts)
+            parts, count = [], 0
+    if parts:
+        yield concatenate(parts)
 
 
 def merge(parts: Sequence[Samples]) -> Samples:

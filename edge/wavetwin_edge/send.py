@@ -54,8 +54,7 @@ def send_files(device_file: Path, files: Sequence[Path], broker: Broker, spool_f
         spooled = uplink.spool.note(note)
         rest = (block[block.time > (-LATEST if spooled is None else spooled)] for block in blocks)
         count = stream(rest, uplink, speed, note, threading.Event())
-        while uplink.spool.depth:
-            _pump(uplink, TICK)
+        drain(uplink, threading.Event())
         uplink.spool.append(EMPTY, {note: None})
     for line in tally.lines():
         log.warning("Left out %s", line)
@@ -81,6 +80,12 @@ def stream(blocks: Iterable[Samples], uplink: Uplink, speed: float, note: str, s
             block = block[due:]
             _pump(uplink, 0.0 if (speed == 0 and due) or not len(block) else TICK)
     return count
+
+
+def drain(uplink: Uplink, stop: threading.Event) -> None:
+    """Wait until the service has stored all that is spooled."""
+    while uplink.spool.depth and not stop.is_set():
+        _pump(uplink, TICK)
 
 
 def _pump(uplink: Uplink, seconds: float) -> None:

@@ -14,17 +14,29 @@ grafana = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Put the
 app.add_typer(grafana, name="grafana")
 
 DevicePath = Annotated[Path, typer.Argument(metavar="DEVICE.toml")]
-DataFiles = Annotated[list[Path], typer.Argument(metavar="FILE...")]
+DataFiles = Annotated[list[str], typer.Argument(metavar="FILE...")]
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write.")]
 DataFolder = Annotated[Path, typer.Option("--data", metavar="DIR", help="The service's store.")]
 InfluxUrl = Annotated[str | None, typer.Option(metavar="URL", help="Also log to this InfluxDB.")]
 InfluxDatabase = Annotated[str | None, typer.Option(metavar="NAME", help="Or bucket. [default: wavetwin]")]
+Start = Annotated[str | None, typer.Option(metavar="TIME", help="Leave out what is earlier. ISO 8601.")]
+End = Annotated[str | None, typer.Option(metavar="TIME", help="Leave out this time and what is later.")]
+Waves = Annotated[list[Path] | None, typer.Option(metavar="FILE", help="A wave buoy's file, folder or pattern.")]
 PORTS: dict[str, Any] = {"min": 1, "max": 65535, "metavar": "PORT"}
 
 
 class Engine(enum.StrEnum):
     numba = "numba"
     filterpy = "filterpy"
+
+
+class Format(enum.StrEnum):
+    csv = "csv"
+    parquet = "parquet"
+    report = "report"
+
+
+Written = Annotated[Format, typer.Option("--format", help="Of the tables. With report, the estimates are left out.")]
 
 
 @app.callback()
@@ -54,13 +66,18 @@ def demo(
 
 
 @app.command()
-def check(device: DevicePath, files: Annotated[list[Path] | None, typer.Argument(metavar="[FILE...]")] = None) -> None:
-    """Validate a device file, and say what its sensors can reveal."""
+def check(
+    device: DevicePath,
+    files: Annotated[list[str] | None, typer.Argument(metavar="[FILE...]")] = None,
+    waves: Waves = None,
+) -> None:
+    """Validate a device file, say what its sensors can reveal, and show how data files are understood."""
     from wavetwin_services.devices import open_device
-    from wavetwin_services.offline.check import describe_data, describe_device
+    from wavetwin_services.offline.check import describe_data, describe_device, describe_waves
 
     loaded = open_device(device, needs_sensors=bool(files)).device
-    print(*describe_device(loaded), *(describe_data(loaded, files) if files else ()), sep="\n")
+    lines = [*describe_device(loaded), *(describe_data(loaded, files) if files else ())]
+    print(*lines, *(describe_waves(loaded, waves) if waves else ()), sep="\n")
 
 
 @app.command()
@@ -92,35 +109,51 @@ def simulate(
 
 @app.command()
 def replay(
-    device: DevicePath,
-    files: DataFiles,
+    arguments: Annotated[list[str], typer.Argument(metavar="DEVICE.toml FILE... [DEVICE.toml FILE...]...")],
     out: OutFolder,
+    start: Start = None,
+    end: End = None,
+    waves: Waves = None,
+    smooth: Annotated[bool, typer.Option("--smooth", help="Let later readings correct each estimate.")] = False,
     withhold: Annotated[
         list[str] | None, typer.Option(metavar="SENSOR[@SECONDS]", help="Hide a sensor, and score the twin against it.")
     ] = None,
+    form: Written = Format.csv,
+    speed: Annotated[
+        float | None, typer.Option(metavar="N", min=0, help="First play it into the console, N times as fast.")
+    ] = None,
+    port: Annotated[int, typer.Option(**PORTS, help="For that console.")] = 8080,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     engine: Engine = Engine.numba,
     influx: InfluxUrl = None,
     influx_database: InfluxDatabase = None,
     run: Annotated[str | None, typer.Option(metavar="NAME", help="What InfluxDB calls this replay.")] = None,
 ) -> None:
-    """Run recorded files through the twin."""
-    from wavetwin_services.devices import open_device
-    from wavetwin_services.offline.replay import parse_withheld, replay_files
+    """Run records through the twin, and write the trial's report.
 
-    loaded = open_device(device).device
-    withheld = parse_withheld(withhold or [], loaded)
+    A FILE may also be a folder, a pattern, a service's store, or http://HOST:8086/DATABASE/MEASUREMENT.
+    """
+    from wavetwin_services.replaying import plan
+    from wavetwin_services.replaying.chunks import Method
+    from wavetwin_services.replaying.records import Span
+    from wavetwin_services.replaying.run import replay_jobs
+
+    span, sources = Span.parse(start, end), plan.by_device(arguments)
     if (influx is None) != (run is None):
         raise InputError("--influx and --run go together")
+    if speed is not None and (smooth or withhold):
+        raise InputError("--speed shows what the live twin would have, so it goes with neither --smooth nor --withhold")
     with contextlib.ExitStack() as stack:
-        logged = None
+        jobs = plan.make_jobs(sources, out, withhold or [], waves or [])
         if influx is not None and run is not None:
-            from wavetwin_services.influx.client import Influx
-            from wavetwin_services.offline.to_influx import InfluxRun
+            jobs = [stack.enter_context(plan.logged(job, influx, influx_database or "wavetwin", run)) for job in jobs]
+        if speed is not None:
+            from wavetwin_services.replaying.playback import played
 
-            logged = stack.enter_context(
-                InfluxRun(Influx(url=influx, database=influx_database or "wavetwin"), run, loaded)
-            )
-        _tell(replay_files(loaded, files, out, withheld, engine.value, logged), out)
+            stack.enter_context(played(list(sources), jobs, span, speed, port))
+        summaries = replay_jobs(jobs, Method(engine.value, smooth), span, form.value, scheduler)
+        for job, summary in zip(jobs, summaries, strict=True):
+            _tell(summary, job.out)
 
 
 @app.command()
@@ -189,11 +222,20 @@ def serve(
 
 
 @app.command()
-def export(data: DataFolder, device: Annotated[str, typer.Option(metavar="ID")], out: OutFolder) -> None:
-    """Write out what the service has stored of a device. It may be running."""
+def export(
+    data: DataFolder,
+    device: Annotated[str, typer.Option(metavar="ID")],
+    out: OutFolder,
+    start: Start = None,
+    end: End = None,
+    waves: Waves = None,
+    form: Written = Format.csv,
+) -> None:
+    """Write out what the service has stored of a device, with the trial's report. It may be running."""
     from wavetwin_services.offline.export import export_device
+    from wavetwin_services.replaying.records import Span
 
-    _tell(export_device(data, device, out), out)
+    _tell(export_device(data, device, out, Span.parse(start, end), form.value, waves or []), out)
 
 
 @app.command()

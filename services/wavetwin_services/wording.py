@@ -16,11 +16,18 @@ def prefixed(unit: str, size: float) -> tuple[str, float]:
 
 
 def percent(share: float) -> str:
-    return f"{100 * share:.{1 if 0 < share < 0.1 or 0.99 < share < 1 else 0}f} %"
+    return f"{100 * share:.{2 if 0 < share < 0.01 else 1 if 0 < share < 0.1 or 0.99 < share < 1 else 0}f} %"
 
 
-def amount(value: float | None, unit: str = "1", size: float | None = None) -> str:
+def duration(seconds: float) -> str:
+    name, size = next(
+        (each for each in (("days", 86400), ("h", 3600), ("min", 60)) if seconds >= 2 * each[1]), ("s", 1)
+    )
+    return f"{amount(seconds / size)} {name}"
+
+
+def amount(value: float | None, unit: str = "1", size: float | None = None, digits: int = 3) -> str:
     if value is None or math.isnan(value):
         return "–"
     label, scale = prefixed(unit, abs(value) if size is None else size)
-    return f"{float(f'{value / scale:.3g}'):g} {label}".strip().replace("-", "−")
+    return f"{float(f'{value / scale:.{digits}g}'):g} {label}".strip().replace("-", "−")

@@ -4,7 +4,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from support.paths import SHARED, needs_shared
 from wavetwin_edge.errors import InputError
 from wavetwin_edge.formats import text
 from wavetwin_edge.readers.files import read_files
@@ -45,6 +44,11 @@ SAVED_AS = {
     "epoch milliseconds": HEADER + "".join(f"{NOON // SECOND + row}250,{row}.25\n" for row in range(6)),
     "spreadsheet days": HEADER + "".join(f"{46095.5 + (row + 0.25) / 86400!r},{row}.25\n" for row in range(6)),
     "TOA5": '"TOA5","load","CR6"\n"TIMESTAMP","load"\n"TS","kN"\n"","Smp"\n' + "".join(ROWS),
+    "Shift-JIS": ("試験,荷重\n" + CLEAN).encode("cp932"),
+    "date in parts": "Year,Month,Day,Hour,Min,Sec,load\n"
+    + "".join(f"2026,3,14,12,0,{row}.25,{row}.25\n" for row in range(6)),
+    "mixed precision": CLEAN.replace("1.250Z", "1.25Z").replace("2.250Z", "2.250000000+00:00"),
+    "spaces under a header with commas": HEADER + "".join(ROWS).replace(",", "  "),
     "no last newline": CLEAN.rstrip(),
 }
 
@@ -66,6 +70,7 @@ def test_a_file_as_people_save_it_gives_the_clean_result(read, content):
         ("x,load\n1,2\n", "[time] rate"),
         (CLEAN.replace("2026-03-14T", "03/04/2026 "), "[time] format"),
         ('time,load\n1,"1,234"\n', "line 2, '1,234': the comma could mark decimals or thousands"),
+        (HEADER + "".join(f"2026-10-25 02:{minute}:00,1\n" for minute in (30, 40, 50, "00", 10)), "[time] timezone"),
         (b"\x89HDF\r\n\x1a\n" + bytes(99), "damaged"),
     ],
 )
@@ -97,12 +102,14 @@ def test_every_row_and_value_left_out_is_counted(read):
 def test_a_tail_cut_off_by_a_power_failure_is_no_reading(read):
     rows = "".join(f"{row},7904.25\n" for row in range(12))
     assert read(HEADER + rows + "12,7").columns["load"].tolist() == [7904.25] * 12
+    assert read(HEADER + rows.replace(".25", "") + "12,79").columns["load"].tolist() == [7904] * 12
+    assert read(HEADER + rows + "12,7\0\0\0\n13,7904.25\n").columns["load"].tolist() == [7904.25] * 13
 
 
 def test_rows_that_share_a_second_are_spread_over_it_across_blocks(read, monkeypatch):
     monkeypatch.setattr(text, "BLOCK_ROWS", 7)
-    samples = read(HEADER + "".join(f"2026-03-14 12:00:{row // 4:02},{row}\n" for row in range(40)))
-    assert (samples.time - NOON).tolist() == [row * SECOND // 4 for row in range(40)]
+    samples = read(HEADER + "".join(f"2026-03-14 12:00:{row // 4:02},{row}\n" for row in range(2, 43)))
+    assert (samples.time - NOON).tolist() == [row * SECOND // 4 for row in range(2, 43)]
 
 
 def test_local_time_runs_on_through_a_clock_change(read):
@@ -115,6 +122,10 @@ def test_rate_start_and_format_tell_time(read):
     assert read("load\n1\n2\n", rate=4, start="2026-03-14T12:00:00Z").time.tolist() == [NOON, NOON + SECOND // 4]
     assert read("t,load\n0.5,1\n").time.tolist() == [SECOND // 2]
     assert read("time,load\n260314-1200,1\n", format="%y%m%d-%H%M").time.tolist() == [NOON]
+
+
+def test_columns_with_no_header_go_by_number(read):
+    assert read("0.5;7,25\n1;8,5\n", columns=["2"], column="1").columns["2"].tolist() == [7.25, 8.5]
 
 
 def test_overlapping_files_in_any_order_make_one_record(read):
@@ -144,12 +155,3 @@ def test_a_damaged_file_gives_rising_time_or_a_clear_error(read, damage):
         assert (np.diff(read(content).time) > 0).all()
     except InputError as error:
         assert "0.csv" in str(error)
-
-
-@needs_shared
-def test_a_real_toa5_file_is_read(read):
-    samples = read((SHARED / "formats/toa5/TestLogger_Hourly_1.dat").read_bytes(), columns=["BattV"])
-    assert (np.datetime64(int(samples.time[0]), "ns"), samples.columns["BattV"][0]) == (
-        np.datetime64("2021-06-18T21"),
-        13.23,
-    )

@@ -17,6 +17,16 @@ KINDS = {"counterweight": (pier, "wire_tension"), "owc": (breakwater, "water_lev
 each_kind = pytest.mark.parametrize(("make", "hidden"), KINDS.values(), ids=KINDS)
 
 
+def test_after_half_an_hour_without_samples_the_twin_is_as_new():
+    trial = storm(pier(), 20)
+    readings, twin = pier().to_si(trial.columns), Twin(pier())
+    first = twin.update(trial.time, readings | {"generator_current": np.full(1000, 1e9)})
+    second = twin.update(trial.time + 1821 * 10**9, readings)
+    np.testing.assert_array_equal(second.columns["wire_tension"], follow(pier(), trial).columns["wire_tension"])
+    assert [event.end for event in first.events if event.kind == "sensor_fault"] == [None]
+    assert [event.end for event in second.events if event.kind == "sensor_fault"] == [trial.time[-1]]
+
+
 def test_the_compiled_algebra_is_filterpys_linear_kalman_filter_on_a_linear_model():
     @numba.njit
     def step(mean, covariance, transition, reading):

@@ -21,17 +21,22 @@ AnyRecord = TypeVar("AnyRecord")
 
 
 @functools.cache
+def sources_hash() -> str:
+    digest = hashlib.sha256()
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
+        digest.update(source.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+@functools.cache
 def cache_folder() -> Path:
     """Where compiled code is kept: outside the install, which may be read-only.
 
     Numba notices a change only in the file that defines a function, not in those of the functions
     that it calls. Naming the folder after all the sources rules out stale code.
     """
-    digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parent.rglob("*.py")):
-        digest.update(source.read_bytes())
     root = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("wavetwin"))
-    folder = root / digest.hexdigest()[:16]
+    folder = root / sources_hash()
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

@@ -101,7 +101,8 @@ def _within(path: Path, is_named: bool, leave_out: Path | None) -> Iterator[File
 
 
 def _may_be_data(name: str) -> bool:
-    return not name.startswith((".", "~$", "__MACOSX")) and not name.lower().endswith(_NEVER_DATA)
+    hidden = name.lower().startswith((".", "~$", "__macosx", "license", "licence", "copying", "readme"))
+    return not hidden and not name.lower().endswith(_NEVER_DATA)
 
 
 def _members(path: Path) -> list[str]:

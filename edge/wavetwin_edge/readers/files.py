@@ -65,6 +65,8 @@ def survey(files: Sequence[File], layout: Layout, tally: Tally) -> list[Surveyed
     for name in layout.columns:
         if not any(name in each.understood.columns for each in found):
             raise no_such_column(name, found[0].understood.headings, str(found[0].file))
+    for each in found:
+        tally.kinds.setdefault(repr(each.understood), ([], each.understood))[0].append(str(each.file))
     undated: dict[object, File] = {}
     for each in (each for each in found if each.first < UNDATED):
         if (other := undated.setdefault((each.first, *each.understood.columns), each.file)) is not each.file:

@@ -94,6 +94,7 @@ class Tally:
     skipped: dict[str, tuple[int, str]] = field(default_factory=dict)
     files_read: int = 0
     understood: Understood | None = None  # of the latest file
+    kinds: dict[str, tuple[list[str], Understood]] = field(default_factory=dict)  # the files that were read alike
 
     def skip(self, cause: str, place: str, count: int = 1) -> None:
         if count:

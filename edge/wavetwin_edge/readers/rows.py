@@ -139,6 +139,8 @@ class RowReader:
         )
         if text in NO_VALUE:
             return math.nan
+        if negative := re.fullmatch(r"\((\d.*)\)|(\d.*)-", text):  # as a spreadsheet may write it
+            text = f"-{negative[1] or negative[2]}"
         if self._decimal_comma and _DECIMAL_COMMA.fullmatch(text):
             text = text.replace(".", "").replace(",", ".")
         elif _THOUSANDS.fullmatch(text):

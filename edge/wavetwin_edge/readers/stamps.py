@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from wavetwin_edge.errors import InputError
-from wavetwin_edge.readers.layout import FROM_NAME, Clock
+from wavetwin_edge.readers.layout import FROM_NAME, Clock, UnreadableError
 from wavetwin_edge.samples import LATEST, SECOND, Times, Values
 
 NO_TIME = np.iinfo(np.int64).min
@@ -83,7 +83,9 @@ class StampReader:
     def count(self, rows: int) -> Times:
         """Stamps for rows that have none, at `[time] rate`."""
         if self._clock.rate is None:
-            raise InputError(f"{self._source}: found no time column; name it with [time] column, or give [time] rate")
+            raise UnreadableError(
+                f"{self._source}: found no time column; name it with [time] column, or give [time] rate"
+            )
         self._counted += rows
         return self.from_offsets(np.arange(self._counted - rows, self._counted) / self._clock.rate, SECOND)
 

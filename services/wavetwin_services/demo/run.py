@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import logging
-import socket
 import tempfile
 import threading
 import time
@@ -21,10 +20,10 @@ from wavetwin_edge.samples import Samples, iso
 from wavetwin_edge.send import stream
 from wavetwin_services.demo import DEVICE_FILES
 from wavetwin_services.live.service import Service
-from wavetwin_services.live.site import EmbeddedBroker, Http, Site, open_devices
+from wavetwin_services.live.site import Site, open_devices
 from wavetwin_services.store import events
 from wavetwin_services.store.database import snapshot
-from wavetwin_services.web.server import serving
+from wavetwin_services.web.server import serving_for_a_while
 from wavetwin_services.wording import amount
 
 DURATION = 3600.0  # s, after which the simulation starts again
@@ -50,21 +49,10 @@ def play(device: Device, trial: Trial, broker: Broker, spool: Path, stop: thread
 
 
 def run_demo(port: int, mqtt_port: int | None) -> None:
-    if mqtt_port is None:  # the usual port may be a real broker's
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            mqtt_port = int(probe.getsockname()[1])
     with contextlib.ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="wavetwin-demo-")))
-        site = Site(
-            devices=DEVICE_FILES,
-            data=folder,
-            http=Http(port=port),
-            embedded_broker=EmbeddedBroker(port=mqtt_port),
-            retention_days=0.25,
-        )
-        service = stack.enter_context(serving(site))
+        service = stack.enter_context(serving_for_a_while(DEVICE_FILES, port, mqtt_port, retention_days=0.25))
         for device, trial in [(file.device, storm(file.device)) for file in service.files]:
-            agent = functools.partial(play, device, trial, service.broker, folder / "spool")
+            agent = functools.partial(play, device, trial, service.broker, service.site.data / "spool")
             stack.enter_context(service.background(f"simulated {device.id}", agent))
         stack.enter_context(service.background("narrator", functools.partial(_narrate, service)))
         log.info(

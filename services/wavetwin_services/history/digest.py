@@ -4,7 +4,6 @@ A minute is done again whenever its estimates change. So nothing is counted twic
 and a backlog corrects everything that follows from it.
 """
 
-import itertools
 import json
 import math
 from collections.abc import Mapping
@@ -16,9 +15,10 @@ import numpy as np
 from wavetwin import Device
 from wavetwin.analysis import fatigue, risk
 from wavetwin.analysis.sea_state import resample, sea_state
-from wavetwin_edge.samples import LATEST, SECOND, Samples
+from wavetwin_edge.samples import SECOND, Samples
 from wavetwin_services.history import outlines
 from wavetwin_services.history.outlines import HOUR, LEVELS, MINUTE
+from wavetwin_services.history.seen import seen
 from wavetwin_services.store import changes, events, figures
 from wavetwin_services.store.database import Connection, Store, note, set_note, snapshot
 from wavetwin_services.store.series import ESTIMATES
@@ -96,31 +96,22 @@ class Digest:
         elevation, site = np.concatenate([minute for minute in minutes if len(minute) == points]), device.site
         sea = sea_state(elevation, 60 / points, site.water_depth, site.water_density, doubt)
         last = _seen(db, device, ESTIMATES.read(db, device.id, now - MINUTE, now))
-        seen = {name for name, values in last.columns.items() if np.isfinite(values[-1])}
+        known = {name for name, values in last.columns.items() if np.isfinite(values[-1])}
         power = device.power_quantity
-        fields: dict[str, Any] = {"mean_power": float(np.nanmean(last.columns[power]))} if power in seen else {}
-        if sea is None or "wave_elevation" not in seen:
+        fields: dict[str, Any] = {"mean_power": float(np.nanmean(last.columns[power]))} if power in known else {}
+        if sea is None or "wave_elevation" not in known:
             return fields
         fields |= asdict(sea)
         for rule in device.rules():
-            if rule.forecast and rule.quantity in seen and f"{rule.quantity} low" in recent.columns:
+            if rule.forecast and rule.quantity in known and f"{rule.quantity} low" in recent.columns:
                 used = risk.usage(rule, recent.columns[f"{rule.quantity} low"], recent.columns[f"{rule.quantity} high"])
                 fields[f"risk_{rule.kind}"] = risk.chance((recent.time - now) / SECOND, used, sea.tp)
         return fields
 
 
 def _seen(db: Connection, device: Device, estimates: Samples) -> Samples:
-    """NaN where failed sensors left only the model's guess, which would pass for a dying sea."""
-    if not len(estimates):
-        return estimates
-    found = events.read(db, device.id, int(estimates.time[0]), int(estimates.time[-1]))
-    faults, columns = [event for event in found if event.kind == "sensor_fault"], dict(estimates.columns)
-    edges = sorted({moment for fault in faults for moment in (fault.start, fault.end or LATEST)})
-    for start, end in itertools.pairwise(edges):
-        failed = {fault.sensor for fault in faults if fault.start <= start < (fault.end or LATEST)}
-        for name in device.hidden_without(failed) & columns.keys():
-            columns[name] = np.where((estimates.time >= start) & (estimates.time < end), np.nan, columns[name])
-    return Samples(estimates.time, columns)
+    span = estimates.time[[0, -1]].tolist() if len(estimates) else (0, 0)
+    return seen(device, estimates, events.read(db, device.id, *span))
 
 
 def _risks(fields: Mapping[str, Any]) -> dict[str, float | None]:

@@ -176,6 +176,11 @@ def identifier(name: str) -> str:
     return '"' + name.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n") + '"'
 
 
+def literal(text: str) -> str:
+    """A string as InfluxQL quotes it."""
+    return "'" + text.replace("\\", "\\\\").replace("'", "\\'").replace("\n", "\\n") + "'"
+
+
 def _retry_after(header: str | None) -> float | None:
     """The header holds seconds or a date."""
     try:

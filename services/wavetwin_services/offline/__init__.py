@@ -1,1 +1,1 @@
-"""Work on recorded data: replay, export and their output files."""
+"""The commands that need no running service: check, simulate, calibrate, response and export."""

@@ -14,17 +14,17 @@ from wavetwin.calibration.decay import calibrate_decay
 from wavetwin.calibration.records import calibrate
 from wavetwin.devices import units
 from wavetwin_edge.errors import InputError
-from wavetwin_edge.readers.files import read_files
 from wavetwin_edge.readers.layout import Tally
 from wavetwin_edge.samples import Samples, concatenate
-from wavetwin_services.devices import DeviceFile, layout_of
+from wavetwin_services.devices import DeviceFile
+from wavetwin_services.replaying.records import read_record
 
 _OUR_REMARK = re.compile(r"(^|; )(not )?calibrated: .*")
 
 
-def calibrate_files(file: DeviceFile, paths: Sequence[Path], out: Path, *, free_decay: bool) -> list[Finding]:
+def calibrate_files(file: DeviceFile, paths: Sequence[str], out: Path, *, free_decay: bool) -> list[Finding]:
     def blocks() -> Iterator[Samples]:
-        return read_files(paths, layout_of(file.device), Tally())
+        return read_record(file.device, paths, Tally())
 
     try:
         if free_decay:

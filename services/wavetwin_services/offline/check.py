@@ -4,12 +4,19 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from wavetwin import Device
-from wavetwin_edge.readers.files import read_files
+from wavetwin_edge.errors import InputError
 from wavetwin_edge.readers.layout import Tally
-from wavetwin_edge.samples import SECOND, iso
-from wavetwin_services.devices import layout_of
-from wavetwin_services.offline.summary import Moments
+from wavetwin_edge.samples import EMPTY, SECOND, Samples, concatenate, iso
+from wavetwin_services.offline import doubts
+from wavetwin_services.replaying.records import read_record
+from wavetwin_services.report.reference import Reference
+from wavetwin_services.report.summary import Moments
+from wavetwin_services.wording import amount
+
+HALF_HOUR = 1800 * SECOND
 
 
 def describe_device(device: Device) -> Iterator[str]:
@@ -33,20 +40,43 @@ def describe_device(device: Device) -> Iterator[str]:
         yield f"  {rule.kind:<22}{f'{rule.quantity} {side}{rule.limit:.5g} {unit}'.strip()}{after}{remark}"
 
 
-def describe_data(device: Device, files: Sequence[Path]) -> Iterator[str]:
+def describe_data(device: Device, sources: Sequence[str]) -> Iterator[str]:
     tally, moments = Tally(), defaultdict[str, Moments](Moments)
-    count = first = last = 0
-    for block in read_files(files, layout_of(device), tally):
-        first, last, count = first if count else int(block.time[0]), int(block.time[-1]), count + len(block)
-        for name, values in device.to_si(block.columns).items():
+    count, last, start = 0, 0, EMPTY
+    for block in read_record(device, sources, tally):
+        readings = Samples(block.time, device.to_si(block.columns))
+        start = start if len(start) >= doubts.TRIED_SAMPLES else concatenate([start, readings])
+        count, last = count + len(block), int(block.time[-1])
+        for name, values in readings.columns.items():
             moments[name].add(values)
-    rate = f", {(count - 1) / (last - first) * SECOND:.4g} a second" if count > 1 else ""
-    yield f"\n{count} samples from {iso(first)} to {iso(last)}{rate}"
+    if not count:
+        raise InputError(f"{device.id}: there are no samples")
+    warnings: list[str] = []
+    for files, understood in tally.kinds.values():
+        others = f", and {len(files) - 1} more like it" if len(files) > 1 else ""
+        yield f"\n{files[0]}{others}\n  {understood.form}; timed by {understood.time}"
+        for name, sensor in device.sensors.items():
+            if heading := understood.columns.get(sensor.column):
+                stated = understood.units.get(sensor.column)
+                yield f"  {name:<22}column {heading.strip()!r}" + (f", stated in {stated!r}" if stated else "")
+        warnings += doubts.stated_units(device, understood)
+    rate = f", usually {SECOND / np.median(np.diff(start.time)):.4g} a second" if count > 1 else ""
+    yield f"\n{count} samples from {iso(start.time[0])} to {iso(last)}{rate}"
     for name, seen in moments.items():
-        span = (
-            f"{seen.low:.5g} to {seen.high:.5g} {device.quantities[name].unit.removeprefix('1')}".strip()
-            if seen.count
-            else "no values"
-        )
+        unit = device.quantities[name].unit.removeprefix("1")
+        span = f"{seen.low:.5g} to {seen.high:.5g} {unit}".strip() if seen.count else "no values"
         yield f"  {name:<22}{span}, {count - seen.count} missing"
     yield from (f"Left out {line}" for line in tally.lines())
+    yield from (f"Warning: {warning}" for warning in [*warnings, *doubts.implausible(device, start)])
+
+
+def describe_waves(device: Device, paths: Sequence[Path]) -> Iterator[str]:
+    """The sea in the first half hours."""
+    reference = Reference(paths, device)
+    first, last = reference.span()
+    yield f"\nWaves from {iso(first)} to {iso(last)}"
+    yield from (f"Left out {line}" for line in reference.tally.lines())
+    spans = [(start, min(start + HALF_HOUR, last)) for start in range(first, last, HALF_HOUR)[:4]]
+    for (start, _), sea in zip(spans, reference.seas(spans), strict=True):
+        figures = f"Hm0 {sea.hm0:.2f} m, Te {sea.te:.1f} s, {amount(sea.flux, 'W/m')}" if sea else "no sea state"
+        yield f"  from {iso(start)}  {figures}"

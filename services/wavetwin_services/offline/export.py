@@ -1,16 +1,20 @@
 """Writing out what a service has stored of one device."""
 
+import functools
 import json
 import logging
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from wavetwin.devices.loading import parse_device
-from wavetwin_edge.samples import Samples, concatenate, iso
-from wavetwin_services.offline import tables
-from wavetwin_services.offline.outputs import Outputs
+from wavetwin_edge.samples import gathered, iso
+from wavetwin_services.replaying.records import ALWAYS, Span
+from wavetwin_services.report import tables
+from wavetwin_services.report.outputs import Outputs
+from wavetwin_services.report.reference import Reference
+from wavetwin_services.report.tables import Format
 from wavetwin_services.store import events, revisions
 from wavetwin_services.store.database import Connection, snapshot
 from wavetwin_services.store.series import BEGINNING, ESTIMATES, SAMPLES, STRAYS
@@ -21,21 +25,28 @@ LONGEST_WAIT = 120.0  # s
 log = logging.getLogger(__name__)
 
 
-def export_device(data: Path, device_id: str, out: Path) -> dict[str, Any]:
+def export_device(
+    data: Path, device_id: str, out: Path, span: Span = ALWAYS, form: Format = "csv", waves: Sequence[Path] = ()
+) -> dict[str, Any]:
     """Write the output folder, and return its summary."""
     with snapshot(data) as db:
         revisions.history(db, device_id)
-        newest = SAMPLES.latest(db, device_id) or BEGINNING
+        newest = min(SAMPLES.latest(db, device_id) or BEGINNING, span.until)
     complete = _wait_for_twin(data, device_id, newest)
     with snapshot(data) as db:
         history = revisions.history(db, device_id)
         devices = [parse_device(row["text"], f"revision {row['id']} in {data}") for row in history]
         units = {name: unit for row in reversed(history) for name, unit in json.loads(row["units"]).items()}
         sensors = list({name: None for device in reversed(devices) for name in device.channels()})
-        with Outputs(out, devices[-1], units, sensors) as outputs:
-            for block in _gathered(ESTIMATES.blocks(db, device_id)):
-                outputs.add(block, {})
-            _write_raw(db, device_id, out)
+        reference, around = (
+            Reference(waves, devices[-1]) if waves else None,
+            functools.partial(ESTIMATES.blocks, db, device_id),
+        )
+        with Outputs(out, devices[-1], units, sensors, form) as outputs:
+            for block in gathered(around(span.after, span.until)):
+                outputs.add(block, events.read(db, device_id, int(block.time[0]), int(block.time[-1])), {})
+            if form != "report":
+                _write_raw(db, device_id, out, span, form)
             made = [
                 {
                     "id": row["id"],
@@ -47,7 +58,8 @@ def export_device(data: Path, device_id: str, out: Path) -> dict[str, Any]:
                 for row in history
                 if row["first"] is not None
             ]
-            return outputs.finish(events.read(db, device_id), {"complete": complete, "revisions": made})
+            found = events.read(db, device_id, span.after, span.until)
+            return outputs.finish(found, around, reference, {"complete": complete, "revisions": made})
 
 
 def _wait_for_twin(data: Path, device: str, newest: int) -> bool:
@@ -67,20 +79,11 @@ def _wait_for_twin(data: Path, device: str, newest: int) -> bool:
     return False
 
 
-def _write_raw(db: Connection, device: str, out: Path) -> None:
+def _write_raw(db: Connection, device: str, out: Path, span: Span, form: Format) -> None:
     for series in (SAMPLES, STRAYS):
-        if names := list({name: None for block in series.blocks(db, device) for name in block.columns}):
-            with (out / f"{series.table}.csv").open("wb") as file:
-                tables.write_samples(file, _gathered(series.blocks(db, device)), names)
-
-
-def _gathered(blocks: Iterable[Samples], rows: int = 20_000) -> Iterator[Samples]:
-    parts: list[Samples] = []
-    count = 0
-    for block in blocks:
-        parts.append(block)
-        if (count := count + len(block)) >= rows:
-            yield concatenate(parts)
-            parts, count = [], 0
-    if parts:
-        yield concatenate(parts)
+        blocks = functools.partial(series.blocks, db, device, span.after, span.until)
+        if names := list({name: None for block in blocks() for name in block.columns}):
+            writer = tables.SampleWriter(out / series.table, names, form)
+            for block in gathered(blocks()):
+                writer.add(block)
+            writer.finish()

@@ -31,7 +31,7 @@ def as_csv(rows: Sequence[dict[str, float]]) -> str:
 
 
 def draw(device: Device, rows: Sequence[dict[str, float]], height: float | None, path: Path) -> None:
-    from wavetwin_services.offline import plots  # slow to load
+    from wavetwin_services.report import plots  # slow to load
 
     table = {name: [row[name] for row in sorted(rows, key=lambda row: row["period"])] for name in rows[0]}
     motions = [name for name in device.motions if name in table]

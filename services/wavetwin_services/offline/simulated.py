@@ -8,7 +8,7 @@ import tomlkit
 from wavetwin import Trial
 from wavetwin_edge.samples import Samples
 from wavetwin_services.devices import DeviceFile
-from wavetwin_services.offline import tables
+from wavetwin_services.report import tables
 
 START = int(np.datetime64("2026-01-01", "ns").astype(np.int64))
 DIGITS = 7

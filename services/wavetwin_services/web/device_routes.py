@@ -14,7 +14,7 @@ from wavetwin_edge.samples import EMPTY, LATEST, SECOND
 from wavetwin_services.advice import Adviser
 from wavetwin_services.live.feed import Feed
 from wavetwin_services.live.service import Service
-from wavetwin_services.offline import tables
+from wavetwin_services.report import tables
 from wavetwin_services.store import events
 from wavetwin_services.store.database import snapshot
 from wavetwin_services.store.series import ESTIMATES

@@ -3,14 +3,16 @@
 import contextlib
 import logging
 import socket
+import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import uvicorn
 
 from wavetwin_edge.errors import InputError
 from wavetwin_services.live.service import Service
-from wavetwin_services.live.site import Site
+from wavetwin_services.live.site import EmbeddedBroker, Http, Site
 from wavetwin_services.web.api import create_app
 
 log = logging.getLogger(__name__)
@@ -60,3 +62,18 @@ def serving(site: Site) -> Iterator[Service]:
             service.broker.url,
         )
         yield service
+
+
+@contextlib.contextmanager
+def serving_for_a_while(
+    devices: Sequence[Path], port: int, mqtt_port: int | None = None, retention_days: float | None = None
+) -> Iterator[Service]:
+    """A service whose store goes when it does."""
+    if mqtt_port is None:  # the usual port may be a real broker's
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            mqtt_port = int(probe.getsockname()[1])
+    with tempfile.TemporaryDirectory(prefix="wavetwin-") as folder:
+        http, broker = Http(port=port), EmbeddedBroker(port=mqtt_port)
+        site = Site(list(devices), Path(folder), embedded_broker=broker, http=http, retention_days=retention_days)
+        with serving(site) as service:
+            yield service

@@ -89,14 +89,7 @@ def _used(rule: Rule, parts: list[Samples]) -> float | None:
 def fatigue(db: Connection, device: Device) -> dict[str, Any] | None:
     if (curve := device.fatigue_curve()) is None:
         return None
-    total = read_wear(db, device.id, curve.exponent)
-    return {
-        "quantity": curve.quantity,
-        "exponent": curve.exponent,
-        "seconds": total.seconds,
-        "equivalent_load": total.equivalent_load(curve.exponent),
-        "damage": total.damage(curve),
-    }
+    return read_wear(db, device.id, curve.exponent).described(curve)
 
 
 def history(db: Connection, feed: Feed, after: int, until: int, points: int) -> bytes:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import rainflow
@@ -40,6 +41,10 @@ class Wear:
         if curve.load_range is None or curve.cycles is None:
             return None
         return float(self.total(curve.exponent) / (curve.cycles * curve.load_range**curve.exponent))
+
+    def described(self, curve: Curve) -> dict[str, Any]:
+        figures = {"equivalent_load": self.equivalent_load(curve.exponent), "damage": self.damage(curve)}
+        return {"quantity": curve.quantity, "exponent": curve.exponent, "seconds": self.seconds, **figures}
 
 
 def wear(load: Floats, seconds: float, exponent: float) -> Wear:

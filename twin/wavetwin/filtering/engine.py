@@ -3,6 +3,7 @@
 import functools
 import logging
 import math
+import threading
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -25,6 +26,7 @@ _PROPAGATE = types.FunctionType(types.void(_FLAT, _FLAT, types.float64, _FLAT, _
 _ADAPT = types.FunctionType(types.void(_FLAT, types.float64, _FLAT))
 TRACE_BYTES = 50e6  # about as much as the backward pass keeps at once
 LOOK_AHEAD = 2.0  # coasts; readings later than that say next to nothing of a moment
+_COMPILING = threading.Lock()
 _LEAST_NOISE = 1e-6  # of a sensor's range: a reading taken as exact would collapse the covariance
 
 
@@ -145,8 +147,9 @@ class Filter:
         if engine == "filterpy" or not all(map(numba.extending.is_jitted, functions)):
             return functools.partial(_interpreted, *functions)
         arguments = self.setup, self.running, np.zeros(0), np.zeros((0, 0)), self._blank(0), self._no_trace
-        run = _compile_loop(tuple(map(numba.typeof, arguments)))
-        return functools.partial(run, _address(self.model.propagate, _PROPAGATE), _address(self.model.adapt, _ADAPT))
+        with _COMPILING:
+            run = _compile_loop(tuple(map(numba.typeof, arguments)))
+            return functools.partial(run, *map(_address, functions, (_PROPAGATE, _ADAPT)))
 
 
 def _interpreted(*arguments: Any) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from wavetwin.compiled import Floats, Integers, compiled, inlined
 
 INDEX, OFFSET, INNOVATION, VARIANCE, GAIN = range(5)  # a reading's row in the trace; its gain fills the rest
-LEAST_SD = 0.1  # of the filter's; the linearised pass must not claim more than that
+LEAST_SD = 0.6  # of the filter's: hindsight does not remove the errors of the model itself
 
 
 class Trace(NamedTuple):

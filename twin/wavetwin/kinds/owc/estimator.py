@@ -22,6 +22,7 @@ BIAS_TIME = 20.0  # for how long a bias of the flow persists
 PACE = 1.5  # the shortest lag of the generator's law
 STRAY = 10.0  # paces for which the generator strays from its law
 HULL_ERROR = 4.0  # how many times worse the forces on a hull are known than those on the column
+LEARNING = 5.0  # wave periods
 PIECE = 0.4  # the longest step of integration, in radians of the sealed column
 
 
@@ -284,6 +285,8 @@ def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
         head = 0.3 * math.sqrt(memory.sea.variance)
         unmodelled.chamber_pressure += head * column.stiffness / column.area
         unmodelled.wave_elevation += head * math.isnan(reading.wave_elevation)
+    if math.isnan(reading.water_level):  # until the sea is learned, a long swell can pass for a shift of the level
+        unmodelled.water_level += abs(state.level) * max(1 - memory.sea.age / (LEARNING * period), 0.0)
     frame.held.flow_gain = frame.held.air_volume_gain = (
         memory.flow_variance < (4 * column.area * frame.state_sd.velocity) ** 2
     )

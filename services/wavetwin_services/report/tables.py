@@ -1,13 +1,17 @@
-"""Writing CSV files."""
+"""Writing tables, as CSV or Parquet."""
 
+import shutil
 from collections.abc import Iterable, Mapping, Sequence
-from typing import IO, Any
+from pathlib import Path
+from typing import IO, Any, Literal
 
 import numpy as np
 import polars as pl
 
 from wavetwin import Event
 from wavetwin_edge.samples import EMPTY, Samples
+
+Format = Literal["csv", "parquet", "report"]  # the last leaves out the tables that have a row for each sample
 
 TIME_FORMAT = "%Y-%m-%dT%H:%M:%S%.6fZ"
 
@@ -23,9 +27,10 @@ def estimate_columns(units: Mapping[str, str], sensors: Sequence[str]) -> list[s
 
 def frame(samples: Samples, names: Iterable[str]) -> pl.DataFrame:
     """`time`, then the named columns. NaN and absent columns are empty; flags are whole numbers."""
+    precision = next((values.dtype for values in samples.columns.values()), float)
     columns = [pl.Series("time", samples.time).cast(pl.Datetime("ns", "UTC"))]
     for name in names:
-        values = samples.columns[name] if name in samples.columns else np.full(len(samples), np.nan)
+        values = samples.columns[name] if name in samples.columns else np.full(len(samples), np.nan, precision)
         series = pl.Series(as_text(name) + "_" * (name == "time"), values, nan_to_null=True)
         columns.append(series.cast(pl.Int8) if name.endswith("_flag") and values.dtype == np.float32 else series)
     return pl.DataFrame(columns)
@@ -39,6 +44,44 @@ def write_samples(file: IO[bytes], blocks: Iterable[Samples], names: Sequence[st
     append_csv(file, frame(EMPTY, names), header=True)
     for block in blocks:
         append_csv(file, frame(block, names), header=False)
+
+
+def write_table(stem: Path, table: pl.DataFrame, form: Format) -> None:
+    with stem.with_suffix(".parquet" if form == "parquet" else ".csv").open("wb") as file:
+        if form == "parquet":
+            table.write_parquet(file)
+        else:
+            append_csv(file, table, header=True)
+
+
+class SampleWriter:
+    """Writes a table of any length. What was there before stays until `finish`."""
+
+    def __init__(self, stem: Path, names: Sequence[str], form: Format) -> None:
+        self._target, self._names, self._form = stem.with_suffix(f".{form}"), names, form
+        self._folder, self._parts = stem.with_name(f".{stem.name}.partial"), list[Path]()
+        self.discard()
+        self._folder.mkdir()
+
+    def add(self, samples: Samples) -> None:
+        if self._form == "csv":
+            with (self._folder / "whole").open("ab") as file:
+                append_csv(file, frame(samples, self._names), header=not file.tell())
+        elif self._form == "parquet":
+            self._parts.append(self._folder / str(len(self._parts)))
+            frame(samples, self._names).write_parquet(self._parts[-1], compression="lz4")
+
+    def finish(self) -> None:
+        if not any(self._folder.iterdir()):
+            self.add(EMPTY)
+        if self._parts:
+            pl.scan_parquet(self._parts, glob=False).sink_parquet(self._folder / "whole")
+        if self._form != "report":
+            (self._folder / "whole").replace(self._target)
+        self.discard()
+
+    def discard(self) -> None:
+        shutil.rmtree(self._folder, ignore_errors=True)
 
 
 def event_frame(events: Sequence[Event]) -> pl.DataFrame:

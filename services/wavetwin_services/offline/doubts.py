@@ -1,0 +1,104 @@
+"""Signs that a sensor's unit or sign in the device file is wrong."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from wavetwin import Device
+from wavetwin.devices import units
+from wavetwin.filtering import checks
+from wavetwin.filtering.engine import Filter
+from wavetwin_edge.readers.layout import Understood
+from wavetwin_edge.samples import SECOND, Samples, Values
+
+POOR_FIT = 3.0  # mean squared surprise, which is about 1 where all is well
+TRIED_SAMPLES = 4000
+_SPELLINGS = {
+    "RPM": "rpm",
+    "Nm": "N*m",
+    "kNm": "kN*m",
+    "Volts": "V",
+    "Amps": "A",
+    "Deg": "deg",
+    "psig": "psi",
+    "lbs": "lbf",
+}
+_DECIMAL = {
+    1000.0: "1000 times too small",
+    1e-3: "1000 times too large",
+    100.0: "100 times too small",
+    0.01: "100 times too large",
+}
+_MIX_UPS = {
+    "rad": {math.pi / 180: "in degrees", 180 / math.pi: "in radians, not degrees", 2 * math.pi: "in turns"},
+    "rad/s": {math.pi / 30: "in rpm", 30 / math.pi: "in rad/s, not rpm"},
+}
+
+
+def stated_units(device: Device, understood: Understood) -> Iterator[str]:
+    """Where a file itself says otherwise."""
+    for name, channel in device.channels().items():
+        stated, si = understood.units.get(channel.column), device.quantities[name].unit
+        try:
+            factor = units.factor(_SPELLINGS.get(stated, stated), si) if stated else abs(channel.gain)
+        except ValueError:
+            continue  # a raw signal, or no unit at all
+        if not math.isclose(factor, abs(channel.gain), rel_tol=0.01) and abs(device.sensors[name].scale) == 1:
+            given = device.sensors[name].unit or si
+            yield f"{name}: the file says {stated!r}, but [sensors.{name}] has {given!r}"
+
+
+def implausible(device: Device, readings: Samples) -> Iterator[str]:
+    """From the start of a record, by quantity: first each sensor by itself, then against the model and the others."""
+    ranges, channels, doubted = device.model().ranges, device.channels(), False
+    for name, values in readings.columns.items():
+        quantity, values = device.quantities[name], values[np.isfinite(values)]
+        if len(values) < 20 or quantity.switch:
+            continue
+        (low, high), noise = ranges[name], channels[name].noise
+        one_sided = quantity.floor == 0 or name.startswith("generator_")
+        if one_sided and values.mean() < -3 * noise:
+            doubt = "is mostly negative, so its sign is likely wrong; try scale = -1"
+        elif np.mean((values < low - 10 * noise) | (values > high + 10 * noise)) > 0.2:
+            doubt = f"lies outside {low:.3g} to {high:.3g} {quantity.unit}, all that is possible here; check its unit"
+        elif 0 < values.std() < noise / 5:
+            doubt = f"varies far less than its noise of {noise:.3g} {quantity.unit}; check its unit"
+        else:
+            continue
+        doubted = True
+        yield f"{name} {doubt}"
+    if not doubted:
+        yield from _better_fits(device, readings[:TRIED_SAMPLES])
+
+
+def _better_fits(device: Device, readings: Samples) -> Iterator[str]:
+    steps, runner = np.diff(readings.time, prepend=readings.time[0]) / SECOND, Filter(device, "numba", False)
+
+    def misfit(changed: Mapping[str, Values]) -> float:
+        runner.put()
+        results = runner.run(
+            steps, np.column_stack([changed.get(name, readings.columns[name]) for name in runner.sensors])
+        )
+        rejected = np.isin(results.flags, (checks.SUSPECT, checks.FAIL)).any(axis=1)
+        return float(np.mean(np.where(rejected, checks.GATE**2, results.status["misfit"])[len(steps) // 4 :]))
+
+    if len(steps) < 200 or (present := misfit({})) < POOR_FIT:
+        return
+    tried = {
+        f"{name} {meaning}": misfit({name: values * factor})
+        for name, values in readings.columns.items()
+        if not device.quantities[name].switch
+        for factor, meaning in (
+            (-1.0, "has the wrong sign (try scale = -1)"),
+            *((factor, f"is {text}") for factor, text in _MIX_UPS.get(device.quantities[name].unit, _DECIMAL).items()),
+        )
+    }
+    best = min(tried.values())
+    better = [
+        text for text in sorted(tried, key=tried.__getitem__) if tried[text] < min(POOR_FIT, present / 3, 1 + 2 * best)
+    ]
+    if better:
+        yield f"the readings disagree with the model, and would agree if {', or if '.join(better[:3])}"
+    else:
+        yield "the readings disagree with the model; check the constants and noise levels, or run calibrate"

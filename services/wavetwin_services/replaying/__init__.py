@@ -1,0 +1,1 @@
+"""Running recorded samples through a twin."""

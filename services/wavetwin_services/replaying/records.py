@@ -1,0 +1,129 @@
+"""Where a record's samples come from: files, a service's store, InfluxDB, or a table in memory."""
+
+import functools
+import itertools
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+from urllib.parse import parse_qsl, unquote, urlsplit
+
+import numpy as np
+import polars as pl
+
+from wavetwin import Device
+from wavetwin_edge.errors import InputError
+from wavetwin_edge.formats.parquet import read_frame
+from wavetwin_edge.readers.archive import find_files
+from wavetwin_edge.readers.files import read_surveyed, survey
+from wavetwin_edge.readers.layout import Clock, Layout, Tally
+from wavetwin_edge.readers.merging import interleave
+from wavetwin_edge.readers.order import in_order
+from wavetwin_edge.readers.stamps import NO_TIME, StampReader
+from wavetwin_edge.samples import LATEST, Samples, gathered
+from wavetwin_services.devices import layout_of
+from wavetwin_services.store import revisions
+from wavetwin_services.store.database import FILE_NAME, snapshot
+from wavetwin_services.store.series import SAMPLES
+
+PAGE_ROWS = 10_000  # InfluxDB 1 can be set to give no more in one answer
+
+
+@dataclass(frozen=True)
+class Span:
+    """`after` < time <= `until`."""
+
+    after: int = -LATEST
+    until: int = LATEST
+
+    @classmethod
+    def parse(cls, start: object, end: object) -> "Span":
+        """From `start`, and before `end`. Either is UTC unless it says otherwise."""
+        bounds = [-LATEST, LATEST]
+        for place, (flag, moment) in enumerate({"start": start, "end": end}.items()):
+            if moment is not None:
+                bounds[place] = int(StampReader(Clock(), f"--{flag}").from_text([str(moment)])[0])
+                if bounds[place] == NO_TIME:
+                    raise InputError(f"--{flag} {str(moment)[:40]!r} is not a time such as 2026-03-14T12:00")
+        if bounds[0] >= bounds[1]:
+            raise InputError("--start must come before --end")
+        return cls(bounds[0] - 1, bounds[1] - 1)
+
+    def cut(self, blocks: Iterable[Samples]) -> Iterator[Samples]:
+        for block in itertools.takewhile(lambda block: block.time[0] <= self.until, blocks):
+            if len(within := block[slice(*np.searchsorted(block.time, [self.after, self.until], "right"))]):
+                yield within
+
+
+ALWAYS = Span()
+Source = str | Path | pl.DataFrame
+
+
+def read_record(
+    device: Device, sources: Sequence[Source], tally: Tally, span: Span = ALWAYS, leave_out: Path | None = None
+) -> Iterator[Samples]:
+    """The device's columns from all the sources, merged by time. Files are checked before this returns."""
+    layout, paths, streams = layout_of(device), [], []
+    for source in sources:
+        if isinstance(source, pl.DataFrame):
+            rows = read_frame("table", source.lazy(), "the table", layout, tally)
+            streams.append(in_order(rows, "the table", layout.clock, tally))
+        elif re.match("https?://", str(source)):
+            streams.append(_from_influx(str(source), layout, span))
+        elif (Path(source) / FILE_NAME).is_file():
+            streams.append(_from_store(Path(source), device.id, layout, span))
+        else:
+            paths.append(Path(source))
+    if paths:
+        files = survey(find_files(paths, leave_out), layout, tally)
+        streams.append(read_surveyed([each for each in files if each.first <= span.until], layout, tally))
+    if len(streams) > 1:
+        streams = [interleave([(-LATEST, functools.partial(iter, stream)) for stream in streams], tally)]
+    return (block.with_columns(layout.columns) for block in span.cut(streams[0]))
+
+
+def _from_store(folder: Path, device: str, layout: Layout, span: Span) -> Iterator[Samples]:
+    with snapshot(folder) as db:
+        revisions.history(db, device)
+        until = min(span.until, SAMPLES.latest(db, device) or span.after)
+    cursor, lenient = span.after, replace(layout, may_lack=True)
+    while True:
+        # A snapshot for each page: a long replay must not keep a running service from tidying its log.
+        with snapshot(folder) as db:
+            page = next(gathered(SAMPLES.blocks(db, device, cursor, until)), None)
+        if page is None:
+            return
+        found = lenient.find(list(page.columns), f"{folder}, device {device!r}")
+        yield Samples(page.time, {name: page.columns[heading] for name, heading in found.items()})
+        cursor = int(page.time[-1])
+
+
+def _from_influx(url: str, layout: Layout, span: Span) -> Iterator[Samples]:
+    """`http://HOST:PORT/DATABASE/MEASUREMENT?TAG=VALUE`."""
+    from wavetwin_services.influx.client import Influx, InfluxClient, InfluxError, identifier, literal
+
+    address, *names = url.partition("?")[0].rsplit("/", 2)
+    if len(names) < 2 or not all(names) or "//" not in address:
+        raise InputError("give InfluxDB's address as http://HOST:8086/DATABASE/MEASUREMENT, then any ?TAG=VALUE")
+    client, measurement = InfluxClient(Influx(url=address, database=unquote(names[0]))), identifier(unquote(names[1]))
+    tags = "".join(f" AND {identifier(key)} = {literal(value)}" for key, value in parse_qsl(urlsplit(url).query))
+    try:
+        keys = [row["fieldKey"] for row in client.query(f"SHOW FIELD KEYS FROM {measurement}")]
+        found, cursor = replace(layout, may_lack=True).find(keys, url), span.after
+        select = f"SELECT {', '.join(map(identifier, found.values()))} FROM {measurement}"
+        while rows := client.query(f"{select} WHERE time > {cursor} AND time <= {span.until}{tags} LIMIT {PAGE_ROWS}"):
+            time = np.array([row["time"] for row in rows], np.int64)
+            if (np.diff(time) == 0).any():
+                raise InputError(f"{url}: several series have these fields; choose one with ?TAG=VALUE")
+            yield Samples(time, {name: _numbers([row[key] for row in rows], url, key) for name, key in found.items()})
+            cursor = int(time[-1])
+    except InfluxError as error:
+        raise InputError(f"InfluxDB: {error}") from None
+
+
+def _numbers(values: list[Any], url: str, key: str) -> Any:
+    try:
+        return np.array(values, float)
+    except ValueError:
+        raise InputError(f"{url}: the field {key!r} holds text, not numbers") from None

@@ -1,0 +1,121 @@
+"""Replaying the records of some devices, each into its own folder."""
+
+import logging
+import shutil
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rich.console import Console
+from rich.progress import Progress
+
+from wavetwin import Device, Event, Twin
+from wavetwin_edge.errors import InputError
+from wavetwin_edge.readers.layout import Tally
+from wavetwin_edge.samples import Samples
+from wavetwin_services.replaying import chunks
+from wavetwin_services.replaying.chunks import Method
+from wavetwin_services.replaying.records import ALWAYS, Source, Span, read_record
+from wavetwin_services.replaying.withholding import Withheld, split_readings, without
+from wavetwin_services.replaying.workshop import Piece, Workshop
+from wavetwin_services.report.outputs import Outputs
+from wavetwin_services.report.reference import Reference
+from wavetwin_services.report.tables import Format
+from wavetwin_services.store.events import key
+
+if TYPE_CHECKING:
+    from wavetwin_services.replaying.to_influx import InfluxRun
+
+WORK = ".replay"  # in the output folder, until the run is complete
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Job:
+    device: Device
+    sources: Sequence[Source]
+    out: Path
+    withheld: Withheld = field(default_factory=dict)
+    reference: Reference | None = None
+    influx: "InfluxRun | None" = None
+
+
+def replay_jobs(
+    jobs: Sequence[Job], method: Method, span: Span = ALWAYS, form: Format = "csv", scheduler: str | None = None
+) -> list[dict[str, Any]]:
+    """Write each output folder, and return their summaries."""
+    tallies, console = [Tally() for _ in jobs], Console(stderr=True)
+    top = jobs[0].out.parent if len(jobs) > 1 else jobs[0].out
+    records = [read_record(job.device, job.sources, tally, span, top) for job, tally in zip(jobs, tallies, strict=True)]
+    with (
+        Workshop(method, scheduler) as workshop,
+        Progress(console=console, transient=True, disable=not console.is_terminal) as progress,
+    ):
+        task, total, plans = progress.add_task("Reading", total=None), 0, list[list[Piece]]()
+        for job, record in zip(jobs, records, strict=True):
+            job.out.mkdir(parents=True, exist_ok=True)
+            cut = chunks.cut_into_chunks(
+                split_readings(job.device, record, job.withheld), chunks.AHEAD_ROWS * method.smooth
+            )
+            plans.append([])
+            for piece in workshop.take_in(without(job.device, job.withheld), cut, job.out / WORK):
+                plans[-1].append(piece)
+                progress.update(task, description=f"Read {(total := total + piece.count):,} samples")
+            if not plans[-1]:
+                shutil.rmtree(job.out / WORK)
+                raise InputError(
+                    f"{job.device.id}: there are no samples{'' if span == ALWAYS else ' from --start to --end'}"
+                )
+        progress.update(task, description="Replaying", total=total)
+
+        def finished(pieces: list[Piece]) -> Iterator[Piece]:
+            for piece in pieces:
+                piece.was_done.result()
+                yield piece
+                progress.advance(task, piece.count)
+
+        summaries = [
+            _write(job, pieces, finished(pieces), tally, method, form)
+            for job, pieces, tally in zip(jobs, plans, tallies, strict=True)
+        ]
+    if resumed := sum(piece.count for pieces in plans for piece in pieces if piece.was_done.result()):
+        log.info("An interrupted run had already done %d of the %d samples.", resumed, total)
+    for job in jobs:
+        shutil.rmtree(job.out / WORK)
+    return summaries
+
+
+def _write(
+    job: Job, pieces: list[Piece], finished: Iterator[Piece], tally: Tally, method: Method, form: Format
+) -> dict[str, Any]:
+    fitted, channels = without(job.device, job.withheld), job.device.channels()
+    events: dict[tuple[int, str, str], Event] = {}
+
+    def around(after: int, until: int) -> Iterator[Samples]:
+        near = (piece for piece in pieces if piece.last > after and piece.first <= until)
+        return Span(after, until).cut(chunks.load_samples(piece.result) for piece in near)
+
+    units = Twin(fitted, engine="filterpy").units  # that engine needs no compiling, and a cluster may do it all
+    with Outputs(job.out, fitted, units, list(fitted.channels()), form) as outputs:
+        for piece in finished:
+            estimates, found = chunks.load_samples(piece.result), chunks.load_events(piece.result)
+            readings = chunks.load_samples(piece.readings)[: piece.count].columns if job.withheld else {}
+            unseen = {name: (readings[f"{name} withheld"], channels[name].noise) for name in job.withheld}
+            outputs.add(estimates, found, unseen)
+            if job.influx:
+                job.influx.add(estimates)
+            events |= {key(event): event for event in found}
+        for line in tally.lines():
+            log.warning("Left out %s", line)
+        extra = {
+            "files": tally.files_read,
+            "smoothed": method.smooth,
+            "withheld": {name: {"after": after, **outputs.summary.score(name)} for name, after in job.withheld.items()},
+            "skipped": {cause: {"count": count, "first": place} for cause, (count, place) in tally.skipped.items()},
+        }
+        summary = outputs.finish(sorted(events.values(), key=key), around, job.reference, extra)
+    if job.influx:
+        job.influx.flush(list(events.values()))
+    return summary

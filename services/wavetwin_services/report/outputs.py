@@ -1,0 +1,111 @@
+"""The folder that `replay` and `export` write."""
+
+import json
+import logging
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from wavetwin import Device, Event
+from wavetwin_edge.samples import SECOND, Samples, Values, iso
+from wavetwin_services.advice import Adviser
+from wavetwin_services.history.seen import seen
+from wavetwin_services.report import tables, trial
+from wavetwin_services.report.extremes import Extremes
+from wavetwin_services.report.incidents import Around, worst_incidents
+from wavetwin_services.report.periods import Periods
+from wavetwin_services.report.reference import Reference
+from wavetwin_services.report.summary import Summary
+from wavetwin_services.report.tables import Format
+
+SUMMARY_VERSION = 1
+
+log = logging.getLogger(__name__)
+
+
+class Outputs:
+    """Use in a `with` block. Earlier results in the folder are replaced only by `finish`."""
+
+    def __init__(
+        self, folder: Path, device: Device, units: Mapping[str, str], sensors: Sequence[str], form: Format = "csv"
+    ) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        self._folder, self._device, self._form = folder, device, form
+        self._estimates = tables.SampleWriter(folder / "estimates", tables.estimate_columns(units, sensors), form)
+        self.summary, self._periods, self._extremes = Summary(units), Periods(device), Extremes(device)
+
+    def __enter__(self) -> "Outputs":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._estimates.discard()
+
+    def add(self, estimates: Samples, events: Sequence[Event], withheld: Mapping[str, tuple[Values, float]]) -> None:
+        """With the events that touch these estimates."""
+        self._estimates.add(estimates)
+        self.summary.add(estimates, withheld)
+        if len(trusted := self._extremes.settled(seen(self._device, estimates, events))):
+            self._extremes.add(trusted)
+            self._periods.add(trusted)
+
+    def finish(
+        self, events: Sequence[Event], around: Around, reference: Reference | None, extra: Mapping[str, Any]
+    ) -> dict[str, Any]:
+        """Write the rest, and return the content of `summary.json`."""
+        from wavetwin_services.report.page import write_report  # slow to load, and the filter need not wait for it
+
+        self._periods.close()
+        summary, found = self.summary, self._tables(events, reference)
+        self._estimates.finish()
+        for name, table in {"events": tables.event_frame(events), **found}.items():
+            tables.write_table(self._folder / name, table, self._form)
+        last = found["sea_states"].drop_nulls("hm0").tail(1).to_dicts()
+        content = {
+            "version": SUMMARY_VERSION,
+            "device": self._device.id,
+            "kind": self._device.kind,
+            "samples": summary.count,
+            "start": iso(summary.first) if summary.count else None,
+            "end": iso(summary.last) if summary.count else None,
+            "duration": (summary.last - summary.first) / SECOND,
+            "recorded": found["availability"]["recorded"].sum(),
+            "energy": self._periods.energy,
+            "events": dict(sorted(Counter(event.kind for event in events).items())),
+            "quantities": summary.quantities(),
+            "sensors": summary.sensors(),
+            "fatigue": self._fatigue(),
+            "advice": Adviser(self._device).advise(last[0]["hm0"], last[0]["te"], summary.latest) if last else None,
+            **extra,
+        }
+        (self._folder / "summary.json").write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
+        incidents = worst_incidents(self._device, events, around)
+        write_report(self._folder / "report.html", self._device, content, found, summary.outline, events, incidents)
+        return content
+
+    def _tables(self, events: Sequence[Event], reference: Reference | None) -> dict[str, pl.DataFrame]:
+        periods = self._periods.done
+        measured = reference.seas([(period.start, period.end) for period in periods]) if reference else None
+        for line in reference.tally.lines() if reference else ():
+            log.warning("Left out of the waves %s", line)
+        if reference and not any(measured or ()):
+            log.warning(
+                "The waves, from %s, cover no period of the record. The twin's sea is used.", iso(reference.first)
+            )
+            measured = None
+        seas = trial.sea_states(periods, measured)
+        return {
+            "availability": trial.availability(self.summary, events),
+            "data_quality": trial.data_quality(self.summary, events),
+            "sea_states": seas,
+            "power_matrix": trial.matrix(seas, "mean_power"),
+            "capture_width_matrix": trial.matrix(seas, "capture_width"),
+            "extremes": trial.extremes(self._device, self._extremes.found),
+            "fatigue": trial.fatigue(periods),
+        }
+
+    def _fatigue(self) -> dict[str, Any] | None:
+        curve, wear = self._device.fatigue_curve(), self._periods.wear
+        return wear.described(curve) if curve and wear.seconds else None

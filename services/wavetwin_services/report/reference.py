@@ -1,0 +1,100 @@
+"""The sea as a wave buoy measured it."""
+
+import functools
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from wavetwin import Device
+from wavetwin.analysis.sea_state import SeaState, of_spectrum, resample, sea_state
+from wavetwin.devices import units
+from wavetwin.parts.waves import HIGHEST_HARMONIC, jonswap
+from wavetwin_edge.errors import InputError
+from wavetwin_edge.readers.archive import find_files
+from wavetwin_edge.readers.files import Surveyed, read_surveyed, survey
+from wavetwin_edge.readers.layout import Clock, Layout, Tally, plain
+from wavetwin_edge.samples import EMPTY, SECOND, Samples, concatenate
+from wavetwin_services.report.periods import LEAST_SEEN, POINTS
+
+FARTHEST = 2700 * SECOND  # from a period's middle, for a buoy that reports once an hour
+_ELEVATION = re.compile(r"(outz|heave|(wave|surface)?elevation|eta|z)([(\[].*)?")
+
+
+class Reference:
+    """Spotter's or Datawell's displacements, any table of elevation, or NDBC's spectra or summaries."""
+
+    def __init__(self, paths: Sequence[Path], device: Device) -> None:
+        self._site, self._step = device.site, device.natural_period() / POINTS
+        self._clock, self.tally = Clock(timezone=device.time.timezone), Tally()
+        self._groups: dict[tuple[str, ...], list[Surveyed]] = defaultdict(list)
+        for each in survey(find_files(paths), Layout([], self._clock), self.tally):
+            names = list(each.understood.columns)
+            wanted = [name for name in names if re.fullmatch(r"0?\.\d+", name) and each.understood.form == "NDBC"]
+            wanted = wanted or [name for name in ("WVHT", "DPD") if {"WVHT", "DPD"} <= set(names)]
+            wanted = wanted or [name for name in names if _ELEVATION.fullmatch(plain(name).rpartition("/")[2])][:1]
+            if wanted:
+                self._groups[tuple(wanted)].append(each)
+            elif each.file.is_named:
+                raise InputError(f"--waves {each.file}: found no column of heave or elevation, and none of NDBC's")
+        if not self._groups:
+            raise InputError(f"--waves {paths[0]}: found no file of a wave buoy")
+        self.first = min(each.first for files in self._groups.values() for each in files)
+
+    def seas(self, spans: Sequence[tuple[int, int]]) -> list[SeaState | None]:
+        """In each span, of rising and separate ones. Displacements come before spectra, and those before summaries."""
+        seas: list[SeaState | None] = [None] * len(spans)
+        for names in sorted(self._groups, key=lambda names: (len(names) > 1, -len(names))):
+            found = self._measured(names, spans) if len(names) == 1 else self._reported(names, spans)
+            seas = [known or sea for known, sea in zip(seas, found, strict=True)]
+        return seas
+
+    def _blocks(self, names: tuple[str, ...]) -> Iterator[Samples]:
+        return read_surveyed(self._groups[names], Layout(names, self._clock), self.tally)
+
+    def _measured(self, names: tuple[str, ...], spans: Sequence[tuple[int, int]]) -> Iterator[SeaState | None]:
+        first = self._groups[names][0]
+        try:
+            metres = units.factor(first.understood.units.get(names[0]) or "m", "m")
+        except ValueError as error:
+            raise InputError(f"--waves {first.file}: {error}") from None
+        blocks, held = self._blocks(names), EMPTY
+        for start, end in spans:
+            while not (len(held) and held.time[-1] >= end) and len(block := next(blocks, EMPTY)):
+                held = concatenate([held[held.time >= start], block])
+            within = held[(held.time >= start) & (held.time <= end)]
+            if len(within) < 2:
+                yield None
+                continue
+            seconds, span = (within.time - within.time[0]) / SECOND, (end - start) / SECOND
+            # In whole steps of its own, because interpolating between them would shave the short waves.
+            own = float((steps := np.diff(seconds))[steps < 1.5 * np.median(steps)].mean())
+            step = own * max(math.floor(self._step / own), 1)
+            elevation = metres * resample(np.round(seconds / own) * own, within.columns[names[0]], step, span)
+            enough = np.isfinite(elevation).mean() >= LEAST_SEEN
+            yield sea_state(elevation, step, self._site.water_depth, self._site.water_density) if enough else None
+
+    def _reported(self, names: tuple[str, ...], spans: Sequence[tuple[int, int]]) -> Iterator[SeaState | None]:
+        reports = concatenate(list(self._blocks(names)))
+        table = np.column_stack(list(reports.columns.values()))
+        usable = np.isfinite(table).all(axis=1) & (table > 0).any(axis=1) & (table[:, -1] >= (len(names) == 2))
+        time, table = reports.time[usable], table[usable]
+        state = functools.partial(of_spectrum, depth=self._site.water_depth, density=self._site.water_density)
+        for start, end in spans:
+            distance = np.abs(time - (start + end) // 2)
+            if distance.min(initial=FARTHEST) >= FARTHEST:
+                yield None
+            elif len(row := table[np.argmin(distance)]) > 2:
+                yield state(np.array(names, float), row)
+            else:  # a height and a peak period, taken as those of a JONSWAP sea
+                frequency = np.linspace(0.4, HIGHEST_HARMONIC, 181) / row[1]
+                shape = state(frequency, jonswap(frequency, 1 / row[1]))
+                yield replace(shape, hm0=float(row[0]), flux=shape.flux * math.pow(row[0] / shape.hm0, 2))
+
+    def span(self) -> tuple[int, int]:
+        """The first and the last time. It reads every file."""
+        return self.first, max(int(block.time[-1]) for names in self._groups for block in self._blocks(names))
