@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint servers validation
+.PHONY: demo test lint servers validation bench
 
 demo: .venv/.installed
 	@exec $(BIN)/wavetwin demo $(ARGS)
@@ -20,6 +20,9 @@ servers:
 
 validation: .venv/.dev-installed
 	cd benchmarks && ../$(BIN)/python -m validation
+
+bench: .venv/.dev-installed servers
+	cd benchmarks && ../$(BIN)/python -m performance $(ARGS)
 
 # Debian's Python lacks ensurepip until root installs python3-venv. A system pip can stand in for it.
 $(BIN)/pip:

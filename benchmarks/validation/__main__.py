@@ -1,26 +1,19 @@
 """Regenerates the figures and plots of docs/validation.md, between its `<!-- name -->` marks."""
 
 import itertools
-import re
 import sys
-from collections.abc import Iterable, Sequence
-from pathlib import Path
+from collections.abc import Sequence
 
 import numpy as np
 
+from pages import DOCS, fill_in, table
 from validation import advice, energy, fleet, papers, studies, warning
 from validation.scoring import INSIDE, TARGETS, EventCount
 from validation.studies import Result
 from wavetwin_services.alarms.watch import RISK_STARTS
-from wavetwin_services.report import plots
+from wavetwin_services.offline import drawing
 
-DOCS = Path(__file__).parents[2] / "docs"
 SEEDS = (11, 12)  # none of those on which the filter's constants were chosen
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
 def events(results: Sequence[Result]) -> str:
@@ -181,15 +174,17 @@ def advice_table() -> str:
 
 def plot(file: str, panels: Sequence[tuple[Result, str, str, float, float]]) -> None:
     """Each panel is a result, a quantity, its unit, and the seconds from which and to which to draw it."""
-    figure, axes = plots.stacked(len(panels), shared_time=False)
+    figure, axes = drawing.stacked(len(panels), shared_time=False)
     for axis, (result, name, unit, first, last) in zip(axes, panels, strict=True):
         seconds = (result.update.time - result.update.time[0]) / 1e9
         rows = (seconds >= first) & (seconds <= last)
         estimate, band = result.update.columns[name][rows], 2 * result.update.columns[f"{name}_sd"][rows]
-        axis.fill_between(seconds[rows], estimate - band, estimate + band, color=plots.BAND, linewidth=0, label="2 sd")
-        axis.plot(seconds[rows], estimate, color=plots.ESTIMATE, linewidth=1, label="twin")
-        axis.plot(seconds[rows], result.truth[name][rows], color=plots.MEASURED, linewidth=0.8, label="unseen truth")
-        plots.name_panel(axis, f"{result.name}: {name.replace('_', ' ')}, {unit}")
+        axis.fill_between(
+            seconds[rows], estimate - band, estimate + band, color=drawing.BAND, linewidth=0, label="2 sd"
+        )
+        axis.plot(seconds[rows], estimate, color=drawing.ESTIMATE, linewidth=1, label="twin")
+        axis.plot(seconds[rows], result.truth[name][rows], color=drawing.MEASURED, linewidth=0.8, label="unseen truth")
+        drawing.name_panel(axis, f"{result.name}: {name.replace('_', ' ')}, {unit}")
     figure.legend(*axes[0].get_legend_handles_labels(), ncols=3, loc="upper right", fontsize=8, frameon=False)
     axes[-1].set_xlabel("seconds", fontsize=9)
     (DOCS / "images").mkdir(exist_ok=True)
@@ -221,6 +216,7 @@ def main() -> None:
         "mutriku": mutriku_table(mutriku),
         "marinet2": level_table(marinet2, 0.15),
         "cases": cases_table(cases),
+        "smoothed": cases_table([studies.reference_case(name, smooth=True) for name in studies.CASES]),
         "fleet": fleet_table(members(fleet.DESIGNS, fleet.UNCERTAIN)),
         "torque constant": fleet_table(members(fleet.DESIGNS[:1], (*fleet.UNCERTAIN, "generator.torque_constant"))),
         **paper_tables(),
@@ -245,10 +241,7 @@ def main() -> None:
             (cases[4], "water_level", "m", 880, 1000),
         ],
     )
-    text = (DOCS / "validation.md").read_text()
-    for name, part in parts.items():
-        text = re.sub(rf"(?s)(<!-- {name} -->\n).*?(<!-- end -->)", rf"\g<1>{part}\n\2", text)
-    (DOCS / "validation.md").write_text(text)
+    fill_in("validation.md", parts)
 
 
 if __name__ == "__main__":

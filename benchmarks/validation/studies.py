@@ -53,8 +53,10 @@ def _calibrated(device: Device, samples: Samples) -> Device:
     return device.with_constants({finding.key: finding.value for finding in findings if finding.value is not None})
 
 
-def _trial(name: str, device: Device, time: np.ndarray, readings: dict, truth: dict, pace: float = 1.0) -> Result:
-    update = Twin(device).update(time, readings)
+def _trial(
+    name: str, device: Device, time: np.ndarray, readings: dict, truth: dict, pace: float = 1.0, smooth: bool = False
+) -> Result:
+    update = Twin(device).update(time, readings, smooth=smooth)
     return Result(
         name,
         update,
@@ -64,13 +66,13 @@ def _trial(name: str, device: Device, time: np.ndarray, readings: dict, truth: d
     )
 
 
-def reference_case(name: str) -> Result:
+def reference_case(name: str, smooth: bool = False) -> Result:
     device = load_device(SHARED / "cases" / name / "device.toml")
     sensors, truth = (
         _read(SHARED / "cases" / name / "sensors.csv", layout_of(device)),
         _read(SHARED / "cases" / name / "truth.csv", Layout(())),
     )
-    return _trial(name, device, sensors.time, device.to_si(sensors.columns), truth.columns)
+    return _trial(name, device, sensors.time, device.to_si(sensors.columns), truth.columns, smooth=smooth)
 
 
 def fleet_member(member: fleet.Member) -> Result:

@@ -1,7 +1,9 @@
 """The `wavetwin` command. Each subcommand imports what it needs, so that `--help` is quick."""
 
+import atexit
 import contextlib
 import enum
+import gc
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -325,4 +327,7 @@ def _tell(summary: dict[str, Any], out: Path) -> None:
 
 
 def main() -> None:
+    # Numba loads a million objects that never die, and the collector would go through them again and again.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     run_command(app)

@@ -111,7 +111,7 @@ def test_availability_extremes_and_fatigue_are_those_of_the_truth():
     damage = sum(count * size**4 for size, count in rainflow.count_cycles(tension))
     assert found.summary["fatigue"]["equivalent_load"] == pytest.approx((damage / 370) ** 0.25, rel=0.05)
     assert found.summary["energy"] == pytest.approx(run.truth["generator_power"][kept].sum() / 50, rel=0.05)
-    assert "The estimates around the worst events" in found.report
+    assert re.search(r'<svg[^>]*aria-label="wire snap: [\d.]+ kN at 1970-01-01', found.report)
 
 
 def test_a_tank_gets_bins_of_its_own_size():

@@ -1,5 +1,6 @@
 import math
 
+import pint
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -7,6 +8,7 @@ from hypothesis import strategies as st
 from support.paths import BREAKWATER, MUTRIKU, PIER, SHARED, needs_shared
 from support.trials import breakwater, fitted, pier
 from wavetwin import DeviceError, load_device
+from wavetwin.devices import units
 from wavetwin.devices.loading import parse_device
 from wavetwin.devices.units import to_si
 
@@ -118,3 +120,9 @@ def test_a_tachometer_alone_reveals_no_water_level():
 @needs_shared
 def test_the_reference_device_files_load_unchanged():
     assert {load_device(path).kind for path in SHARED.glob("*/*/device.toml")} == {"counterweight", "owc"}
+
+
+def test_the_units_that_spare_loading_pint_are_pints():
+    registry = pint.UnitRegistry()
+    for (unit, si_unit), factor in units.USUAL.items():
+        assert registry.Quantity(1.0, unit).to(si_unit).magnitude == pytest.approx(factor, rel=1e-14)

@@ -87,6 +87,10 @@ class Tracker:
         self._severity = -math.inf
         self._beyond_since: int | None = None
 
+    @property
+    def is_idle(self) -> bool:
+        return self.open is None and self._beyond_since is None
+
     def delayed(self, time: Integers, before: Integers, beyond: Mask, delay: float) -> Mask:
         """Where `beyond` has held without a break for `delay` seconds."""
         began = beyond & ((before != time) | ~np.concatenate([[self._beyond_since is not None], beyond[:-1]]))

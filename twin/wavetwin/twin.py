@@ -57,6 +57,13 @@ class Twin:
         self._trackers = {kind: Tracker(kind) for kind in ("model_mismatch", "filter_restart")}
         self._trackers |= {_name(rule): Tracker(rule.kind) for rule in (*self._rules, *self._warnings)}
         self._trackers |= {name: Tracker("sensor_fault", name) for name in self._filter.sensors}
+        self._safe = np.full((2, len(self._filter.names)), [[-np.inf], [np.inf]])  # where no rule is passed
+        for rule in (*self._rules, *self._warnings):
+            safe = self._safe[:, self._filter.names.index(rule.quantity)]
+            if rule.side != "above":
+                safe[0] = max(safe[0], rule.limit if rule.side == "below" else -rule.limit)
+            if rule.side != "below":
+                safe[1] = min(safe[1], rule.limit)
         shape = [(array.dtype.descr, array.shape) for array in self._filter.running], self._filter.names
         self._signature = hashlib.sha256(repr((STATE_VERSION, shape, device)).encode()).hexdigest()[:16]
 
@@ -98,7 +105,8 @@ class Twin:
         """The twin's whole state."""
         trackers = {name: tracker.save() for name, tracker in self._trackers.items()}
         header = json.dumps([self._signature, self.time, trackers]).encode()
-        return zlib.compress(b"".join([header, b"\n", *(array.tobytes() for array in self._filter.running)]), 1)
+        # Only for its checksum: floats barely shrink, and a live twin is saved many times a second.
+        return zlib.compress(b"".join([header, b"\n", *(array.tobytes() for array in self._filter.running)]), 0)
 
     def restore(self, state: bytes) -> None:
         """Go on from `save`. ValueError if that state belongs to another device file or model."""
@@ -148,6 +156,8 @@ class Twin:
         if not len(stamps):
             return Update(stamps, columns, [])
         self.time = int(stamps[-1])
+        if self._is_quiet(results):
+            return Update(stamps, columns, [])
         before = np.where(results.status["gap"] > 0, previous, stamps)
         watched = self._watched(results)
         events, warnings = (
@@ -165,6 +175,18 @@ class Twin:
         if (stamps[1:] <= stamps[:-1]).any() or (self.time is not None and (stamps[:1] <= self.time).any()):
             raise ValueError("time must rise from each sample to the next")
         return stamps
+
+    def _is_quiet(self, results: loop.Results) -> bool:
+        """Whether no event can begin or end. Live batches are so small that looking for each would cost the most."""
+        status, (lowest, highest) = results.status, self._safe
+        return (
+            all(tracker.is_idle for tracker in self._trackers.values())
+            and not ((results.values < lowest) | (results.values > highest)).any()
+            and not (
+                results.faults.any()
+                or ((status["gap"] + status["restart"] > 0) | (status["misfit"] > MISFIT_STARTS)).any()
+            )
+        )
 
     def _settled(self, results: loop.Results) -> Mask:
         return np.asarray(results.status["age"] >= SETTLING_STEPS * self._filter.model.longest_step)

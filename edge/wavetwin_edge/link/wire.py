@@ -1,6 +1,8 @@
 """The wire format between agent and service. docs/formats.md is its specification."""
 
 import hashlib
+import itertools
+import math
 import zlib
 from dataclasses import dataclass
 from typing import Annotated
@@ -96,10 +98,11 @@ def decode(message: bytes) -> Batch:
     rows = len(body.steps) + 1
     if rows * (len(body.columns) + 1) > MOST_VALUES:
         raise WireError(f"more than {MOST_VALUES} values")
-    offsets = np.cumsum([0, *body.steps], dtype=float) * body.tick
-    if np.abs(offsets + body.start).max() > LATEST:
+    # Plain Python, which beats NumPy at the few rows of a live batch, and cannot overflow.
+    stamps = [body.start + ticks * body.tick for ticks in itertools.accumulate(body.steps, initial=0)]
+    if max(max(stamps), -min(stamps)) > LATEST:
         raise WireError("a time lies more than 146 years from 1970")
-    time = np.cumsum([0, *body.steps], dtype=np.int64) * body.tick + body.start
+    time = np.array(stamps, np.int64)
     return Batch(Samples(time, {name: _unpack(packed, rows) for name, packed in body.columns.items()}), body.wait)
 
 
@@ -130,6 +133,7 @@ def _unpack(packed: _Decimals | bytes, rows: int) -> Values:
         raise WireError(f"a column does not have {rows} values")
     if isinstance(packed, bytes):
         return np.frombuffer(packed, np.uint8).reshape(8, rows).T.copy().view("<f8").ravel()
-    missing = np.array([step is None for step in packed.steps])
-    scaled = np.cumsum([step or 0 for step in packed.steps], dtype=np.int64)
-    return np.where(missing, np.nan, scaled / 10.0**packed.places)
+    sums, scale = itertools.accumulate(step or 0 for step in packed.steps), 10.0**packed.places
+    return np.array(
+        [math.nan if step is None else total / scale for step, total in zip(packed.steps, sums, strict=True)]
+    )

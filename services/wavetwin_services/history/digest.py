@@ -7,7 +7,7 @@ and a backlog corrects everything that follows from it.
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -25,11 +25,25 @@ from wavetwin_services.store.series import ESTIMATES
 
 WINDOW = int(risk.HORIZON) * SECOND
 FINEST = min(LEVELS)
+MOST_SAMPLES = 2_000_000  # in one round
+AT_ONCE = 20  # spans in one transaction: each waits for the worker, and then holds it up
+
+
+@dataclass(frozen=True)
+class _Minutes:
+    """What is kept of some minutes of one device."""
+
+    device: str
+    outline: Samples
+    waves: list[tuple[str, int, bytes]] = field(default_factory=list)
+    wears: list[tuple[int, fatigue.Wear]] = field(default_factory=list)
+    ends: list[int] = field(default_factory=list)
 
 
 class Digest:
     def __init__(self, devices: Mapping[str, Device], store: Store) -> None:
         self._devices, self._store = devices, store
+        self._rules = {name: device.rules() for name, device in devices.items()}
         # Sixteen points in the device's own period resolve every wave that it can feel.
         self._wave_points = {name: math.ceil(60 * 16 / device.natural_period()) for name, device in devices.items()}
         with store.transaction() as db:
@@ -39,51 +53,61 @@ class Digest:
     def step(self) -> bool:
         """True if more is waiting."""
         with snapshot(self._store.folder) as db:
-            spans, cursor, more = changes.touched(db, self.cursor, MINUTE)
-        for name, after, until in spans:
-            with snapshot(self._store.folder) as db:
-                estimates = ESTIMATES.read(db, name, after, until)
-            if name in self._devices and len(estimates):
-                self._digest(self._devices[name], estimates)
+            spans, cursor, more = changes.touched(db, self.cursor, MINUTE, MOST_SAMPLES)
+        spans = [span for span in spans if span[0] in self._devices]
+        for start in range(0, len(spans), AT_ONCE):
+            self._digest(spans[start : start + AT_ONCE])
         if cursor != self.cursor:
             with self._store.transaction() as db:
                 set_note(db, "digested", cursor)
             self.cursor = cursor
         return more
 
-    def _digest(self, device: Device, estimates: Samples) -> None:
-        curve, finest = device.fatigue_curve(), outlines.extremes(outlines.as_bounds(estimates), FINEST)
-        waves, wears, ends = [], [], []
+    def _digest(self, spans: list[tuple[str, int, int]]) -> None:
         with snapshot(self._store.folder) as db:
-            estimates = _seen(db, device, estimates)
+            found = [
+                self._minutes(db, self._devices[name], estimates)
+                for name, after, until in spans
+                if len(estimates := ESTIMATES.read(db, name, after, until))
+            ]
+        with self._store.transaction() as db:
+            for each in found:
+                outlines.rewrite(db, each.device, each.outline)
+                db.executemany("REPLACE INTO waves VALUES (?, ?, ?)", each.waves)
+                if curve := self._devices[each.device].fatigue_curve():
+                    _write_wear(db, each.device, each.wears, curve.exponent)
+        with snapshot(self._store.folder) as db:
+            outlooks = [
+                (each.device, end, self._outlook(db, self._devices[each.device], end))
+                for each in found
+                for end in each.ends
+            ]
+        with self._store.transaction() as db:
+            for name, end, outlook in outlooks:
+                limits = {rule.kind: float(rule.limit) for rule in self._rules[name]}
+                figures.write(db, name, "sea_state", end // MINUTE * MINUTE, outlook)
+                figures.write(
+                    db, name, "limits", end // MINUTE * MINUTE, {"device_kind": self._devices[name].kind, **limits}
+                )
+            self.risks |= {each.device: _risks(figures.latest(db, each.device, "sea_state")) for each in found}
+
+    def _minutes(self, db: Connection, device: Device, estimates: Samples) -> _Minutes:
+        curve, found = (
+            device.fatigue_curve(),
+            _Minutes(device.id, outlines.extremes(outlines.as_bounds(estimates), FINEST)),
+        )
+        estimates = _seen(db, device, estimates)
         for start in (np.unique(estimates.time // MINUTE) * MINUTE).tolist():
             minute = estimates[slice(*np.searchsorted(estimates.time, [start, start + MINUTE]))]
             seconds = (minute.time - start) / SECOND
             elevation = minute.columns.get("wave_elevation", np.full(len(minute), np.nan))
-            waves.append(
-                (
-                    device.id,
-                    start,
-                    resample(seconds, elevation, 60 / self._wave_points[device.id], 60).astype("<f4").tobytes(),
-                )
-            )
+            even = resample(seconds, elevation, 60 / self._wave_points[device.id], 60)
+            found.waves.append((device.id, start, even.astype("<f4").tobytes()))
             if curve and curve.quantity in minute.columns:
                 lasted = len(minute) * float(np.median(np.diff(seconds))) if len(minute) > 1 else 0.0
-                wears.append((start, fatigue.wear(minute.columns[curve.quantity], lasted, curve.exponent)))
-            ends.append(int(minute.time[-1]))
-        with self._store.transaction() as db:
-            outlines.rewrite(db, device.id, finest)
-            db.executemany("REPLACE INTO waves VALUES (?, ?, ?)", waves)
-            if curve:
-                _write_wear(db, device.id, wears, curve.exponent)
-        limits = {"device_kind": device.kind, **{rule.kind: float(rule.limit) for rule in device.rules()}}
-        with snapshot(self._store.folder) as db:
-            outlooks = [(end // MINUTE * MINUTE, self._outlook(db, device, end)) for end in ends]
-        with self._store.transaction() as db:
-            for start, outlook in outlooks:
-                figures.write(db, device.id, "sea_state", start, outlook)
-                figures.write(db, device.id, "limits", start, limits)
-            self.risks[device.id] = _risks(figures.latest(db, device.id, "sea_state"))
+                found.wears.append((start, fatigue.wear(minute.columns[curve.quantity], lasted, curve.exponent)))
+            found.ends.append(int(minute.time[-1]))
+        return found
 
     def _outlook(self, db: Connection, device: Device, now: int) -> dict[str, Any]:
         points, query = (
@@ -102,7 +126,7 @@ class Digest:
         if sea is None or "wave_elevation" not in known:
             return fields
         fields |= asdict(sea)
-        for rule in device.rules():
+        for rule in self._rules[device.id]:
             if rule.forecast and rule.quantity in known and f"{rule.quantity} low" in recent.columns:
                 used = risk.usage(rule, recent.columns[f"{rule.quantity} low"], recent.columns[f"{rule.quantity} high"])
                 fields[f"risk_{rule.kind}"] = risk.chance((recent.time - now) / SECOND, used, sea.tp)

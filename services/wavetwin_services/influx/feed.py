@@ -11,6 +11,7 @@ from wavetwin_edge.samples import SECOND
 from wavetwin_services.alarms import book
 from wavetwin_services.influx import points
 from wavetwin_services.influx.client import Influx, InfluxClient, InfluxError
+from wavetwin_services.pacing import paced
 from wavetwin_services.store import changes, events, set_aside
 from wavetwin_services.store.database import Store, note, set_note, snapshot
 from wavetwin_services.store.series import ESTIMATES
@@ -18,6 +19,7 @@ from wavetwin_services.store.series import ESTIMATES
 LIVE = "live"
 PERIOD = 1.0  # s
 LONGEST_BACKOFF = 30.0  # s
+MOST_SAMPLES = 100_000  # in one round
 MOST_ROWS = 5000
 
 log = logging.getLogger(__name__)
@@ -58,7 +60,7 @@ class InfluxFeed:
         pause = 0.0
         while not stop.wait(pause):
             try:
-                pause = 0.0 if self.step() else PERIOD
+                pause = paced(self.step, PERIOD)
             except InfluxError as error:
                 if str(error) != str(self.error):
                     log.warning("InfluxDB: %s. The store keeps everything meanwhile.", error)
@@ -75,7 +77,7 @@ class InfluxFeed:
         cursors, lines = dict(self.cursors), []
         with snapshot(self._store.folder) as db:
             # Every second that a new block touches is written again, whole.
-            spans, cursors["estimates"], more = changes.touched(db, cursors["estimates"], SECOND)
+            spans, cursors["estimates"], more = changes.touched(db, cursors["estimates"], SECOND, MOST_SAMPLES)
             for device, after, until in spans:
                 estimates = ESTIMATES.read(db, device, after, until)
                 lines += points.estimate_lines(

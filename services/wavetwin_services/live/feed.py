@@ -213,6 +213,8 @@ class Feed:
         # A record with no date starts in 1970, so that year is wrong only among dated samples.
         if (samples.time[0] < YEAR_2000) and self._is_dated(db, samples):
             strays |= samples.time < YEAR_2000
+        if not strays.any():
+            return samples
         self._keep_strays(db, samples[strays])
         return samples[~strays]
 
@@ -229,7 +231,7 @@ class Feed:
 
         So a leap that does not land near the clock waits until more samples lie beyond it.
         """
-        if not len(samples):
+        if not len(samples) or int(samples.time[-1]) - self.head <= LEAP:
             return samples
         steps = np.diff(samples.time, prepend=samples.time[0] if self.head == BEGINNING else self.head)
         ahead = samples.time - time.time_ns()

@@ -7,6 +7,7 @@ import sqlite3
 import threading
 import time
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
 from wavetwin_edge.link import mqtt, wire
 from wavetwin_edge.samples import SECOND
@@ -18,6 +19,7 @@ from wavetwin_services.influx.feed import InfluxFeed
 from wavetwin_services.live.embedded import embedded_broker
 from wavetwin_services.live.site import Site, open_devices
 from wavetwin_services.live.worker import Worker
+from wavetwin_services.pacing import paced
 from wavetwin_services.store import figures, retention
 from wavetwin_services.store.database import Connection, Store, note
 
@@ -73,7 +75,7 @@ class Service:
     def background(self, name: str, run: Callable[[threading.Event], object]) -> Iterator[None]:
         """Runs a thread until the block ends. If it ends sooner, so does `wait`."""
         stop = threading.Event()
-        thread = threading.Thread(target=run, args=(stop,), name=name, daemon=True)
+        thread = threading.Thread(target=_named, args=(run, stop), name=name, daemon=True)
         thread.start()
         self._threads.append(thread)
         try:
@@ -180,14 +182,19 @@ class Service:
             retention.expire(self.store, file.device.id, days, min(followers))
 
 
-def _every(period: float, step: Callable[[], object]) -> Callable[[threading.Event], None]:
-    """A step that returns true has more to do, and is run again at once."""
+def _named(run: Callable[[threading.Event], object], stop: threading.Event) -> None:
+    """So that `top -H` shows which part is busy, on Linux."""
+    with contextlib.suppress(OSError):
+        Path("/proc/thread-self/comm").write_text(threading.current_thread().name[:15])
+    run(stop)
 
+
+def _every(period: float, step: Callable[[], object]) -> Callable[[threading.Event], None]:
     def run(stop: threading.Event) -> None:
         pause = 0.0
         while not stop.wait(pause):
             pause = period
             with contextlib.suppress(sqlite3.OperationalError):  # the worker reports a store that cannot be written
-                pause = 0.0 if step() else period
+                pause = paced(step, period)
 
     return run

@@ -31,20 +31,20 @@ def as_csv(rows: Sequence[dict[str, float]]) -> str:
 
 
 def draw(device: Device, rows: Sequence[dict[str, float]], height: float | None, path: Path) -> None:
-    from wavetwin_services.report import plots  # slow to load
+    from wavetwin_services.offline import drawing  # slow to load
 
     table = {name: [row[name] for row in sorted(rows, key=lambda row: row["period"])] for name in rows[0]}
     motions = [name for name in device.motions if name in table]
-    figure, axes = plots.stacked(len(motions) + 1)
+    figure, axes = drawing.stacked(len(motions) + 1)
     for axis, name in zip(axes, motions, strict=False):
-        axis.plot(table["period"], table[name], ".-", color=plots.ESTIMATE)
-        plots.name_panel(axis, f"{words(name)}, {device.quantities[name].unit} per m of wave")
+        axis.plot(table["period"], table[name], ".-", color=drawing.ESTIMATE)
+        drawing.name_panel(axis, f"{words(name)}, {device.quantities[name].unit} per m of wave")
     most = max(table["mean_power"]) or max(table["power_bound"])
     unit, scale = prefixed("W", most)
-    for name, style, colour in ("mean_power", ".-", plots.ESTIMATE), ("power_bound", "--", plots.MEASURED):
+    for name, style, colour in ("mean_power", ".-", drawing.ESTIMATE), ("power_bound", "--", drawing.MEASURED):
         axes[-1].plot(table["period"], [value / scale for value in table[name]], style, color=colour)
     wave = "small waves, scaled to an amplitude of 1 m" if height is None else f"waves {height:g} m high"
-    plots.name_panel(axes[-1], f"absorbed power in {wave}, {unit}; dashed: its theoretical bound")
+    drawing.name_panel(axes[-1], f"absorbed power in {wave}, {unit}; dashed: its theoretical bound")
     axes[-1].set(ylim=(0, 2 * most / scale), xlabel="period, s")
     try:
         figure.savefig(path, dpi=110)

@@ -16,6 +16,7 @@ from wavetwin_services.history.seen import seen
 from wavetwin_services.report import tables, trial
 from wavetwin_services.report.extremes import Extremes
 from wavetwin_services.report.incidents import Around, worst_incidents
+from wavetwin_services.report.page import write_report
 from wavetwin_services.report.periods import Periods
 from wavetwin_services.report.reference import Reference
 from wavetwin_services.report.summary import Summary
@@ -55,8 +56,6 @@ class Outputs:
         self, events: Sequence[Event], around: Around, reference: Reference | None, extra: Mapping[str, Any]
     ) -> dict[str, Any]:
         """Write the rest, and return the content of `summary.json`."""
-        from wavetwin_services.report.page import write_report  # slow to load, and the filter need not wait for it
-
         self._periods.close()
         summary, found = self.summary, self._tables(events, reference)
         self._estimates.finish()

@@ -55,12 +55,10 @@ def write_report(
         events=events[:MOST_LISTED],
         event_count=len(events),
         most_listed=MOST_LISTED,
-        sea_plot=plots.performance(seas) if len(seas) > 2 else None,
-        incident_plot=plots.incidents(incidents, units) if incidents else None,
-        estimates_plot=plots.time_series(outline, {name: shown[name] for name in shown if name in drawn}, rules, events)
-        if shown
-        else None,
-        learned_plot=plots.time_series(outline, gains, [], []) if gains else None,
+        sea_plot=list(plots.performance(seas)) if len(seas) > 2 else [],
+        incident_plot=list(plots.incidents(incidents, units)),
+        estimates_plot=list(plots.time_series(outline, {name: shown[name] for name in drawn}, rules, events)),
+        learned_plot=list(plots.time_series(outline, gains, [], [])),
         software=version("wavetwin"),
     )
     path.write_text(page, encoding="utf-8")

@@ -1,61 +1,20 @@
 """The report's plots."""
 
-import base64
-import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import polars as pl
-from matplotlib.figure import Figure
 
 from wavetwin import Event
 from wavetwin.events import Rule
 from wavetwin_edge.samples import SECOND, Times, iso
 from wavetwin_services.report.incidents import Incident
+from wavetwin_services.report.panel import Panel
 from wavetwin_services.report.summary import Outline
 from wavetwin_services.wording import amount, prefixed, words
 
-ESTIMATE, BAND, MEASURED, DANGER = "#14548c", "#b9d3ea", "#d9730d", "#b3261e"
-WIDTH, PANEL = 11.0, 1.55  # inches
-
-
-def data_uri(figure: Figure) -> str:
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=110, pil_kwargs={"compress_level": 3})
-    return f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
-
-
-def stacked(count: int, *, shared_time: bool = True) -> tuple[Figure, Any]:
-    """Panels above one another."""
-    height = PANEL * count + 0.6
-    figure = Figure((WIDTH, height))
-    margins = {
-        "left": 0.06,
-        "right": 0.99,
-        "top": 1 - 0.28 / height,
-        "bottom": 0.45 / height,
-        "hspace": 0.32 if shared_time else 0.5,
-    }
-    axes = figure.subplots(count, sharex=shared_time, squeeze=False, gridspec_kw=margins)[:, 0]
-    return figure, axes
-
-
-def _side_by_side(rows: int, columns: int, panel: float) -> tuple[Figure, Any]:
-    height = panel * rows + 0.3
-    figure = Figure((WIDTH, height))
-    margins = {"left": 0.06, "right": 0.99, "top": 1 - 0.28 / height, "bottom": 0.45 / height, "hspace": 0.45}
-    return figure, figure.subplots(rows, columns, squeeze=False, gridspec_kw=margins).ravel()
-
-
-def name_panel(axis: Any, title: str) -> None:
-    """And give it the report's look."""
-    # A title that is not placed by hand makes Matplotlib lay out every tick twice.
-    axis.set_title(title, loc="left", fontsize=9.5, pad=3, y=1.0)
-    axis.spines[["top", "right"]].set_visible(False)
-    axis.tick_params(labelsize=8)
-    axis.grid(color="#e6e6e6", linewidth=0.6)
-    axis.set_axisbelow(True)
+WIDE, HALF, THIRD = (1080, 165), (540, 190), (360, 260)  # pixels
 
 
 class _TimeAxis:
@@ -75,89 +34,80 @@ class _TimeAxis:
     def place(self, time: Any) -> Any:
         return np.interp(time, self._time, self._places)
 
-    def label(self, axis: Any) -> None:
-        if not self._is_packed:
-            axis.set_xlabel(f"{self._unit} from the start", fontsize=9)
-            return
-        starts = [0, *self.breaks][:: 1 + len(self.breaks) // 16]
-        names = [iso(self._time[row])[:16].replace("T", "\n") for row in starts]
-        axis.set_xticks(self._places[starts], names, fontsize=6.5, ha="left")
+    def panel(self, title: str, values: Any) -> Panel:
+        panel = Panel.spanning(
+            title, "" if self._is_packed else f"{self._unit} from the start", WIDE, self._places, values
+        )
+        if self._is_packed:
+            starts = [0, *self.breaks][:: 1 + len(self.breaks) // 16]
+            panel.x_ticks = [(float(panel.x(self._places[row])), _moment(self._time[row])[:-3]) for row in starts]
+        return panel
 
 
-def time_series(outline: Outline, units: dict[str, str], rules: Sequence[Rule], events: Sequence[Event]) -> str:
+def _moment(time: int) -> str:
+    return iso(time)[:19].replace("T", " ")
+
+
+def _titled(title: str, unit: str, values: Any) -> tuple[str, float]:
+    """With the unit that suits these values, and what to divide them by."""
+    label, scale = prefixed(unit, float(np.fmax.reduce(np.abs(values), axis=None, initial=0.0)))
+    return title + (f", {label}" if label else ""), scale
+
+
+def time_series(
+    outline: Outline, units: Mapping[str, str], rules: Sequence[Rule], events: Sequence[Event]
+) -> Iterator[Panel]:
     """Each quantity with its band, its limits, their events, and any withheld readings."""
-    samples = outline.samples
-    axis_of = _TimeAxis(samples.time, outline.width)
-    breaks, time = axis_of.breaks, np.insert(axis_of.place(samples.time), axis_of.breaks, np.nan)
-    figure, axes = stacked(len(units))
-    for axis, (quantity, unit) in zip(axes, units.items(), strict=True):
-        low, high = samples.columns[f"{quantity} low"], samples.columns[f"{quantity} high"]
-        label, scale = prefixed(unit, float(np.nanmax(np.abs([low, high]))))
+    if not units:
+        return
+    columns, axis = outline.samples.columns, _TimeAxis(outline.samples.time, outline.width)
+    time = np.insert(axis.place(outline.samples.time), axis.breaks, np.nan)
 
-        def bounds(part: str, scale: float = scale) -> list[Any]:
-            return [np.insert(samples.columns[f"{part} {side}"] / scale, breaks, np.nan) for side in ("low", "high")]
+    def bounds(part: str) -> Any:
+        return np.insert([columns[f"{part} low"], columns[f"{part} high"]], axis.breaks, np.nan, axis=1)
 
-        axis.fill_between(time, *bounds(quantity), color=ESTIMATE, linewidth=0.7, zorder=3)
-        if f"{quantity} withheld low" in samples.columns:
-            axis.fill_between(time, *bounds(f"{quantity} withheld"), color=MEASURED, linewidth=0.7, zorder=4)
+    for name, unit in units.items():
+        title, scale = _titled(words(name), unit, bounds(name))
+        drawn = {"band": f"{name} band", "estimate": name, "withheld": f"{name} withheld"}
+        parts = {style: bounds(part) / scale for style, part in drawn.items() if f"{part} low" in columns}
         # The band of the first moments is far wider than the signal, and must not set the scale.
-        band_low, band_high = bounds(f"{quantity} band")
-        bottom, top = axis.get_ylim()
-        bottom, top = min(bottom, np.nanpercentile(band_low, 5)), max(top, np.nanpercentile(band_high, 95))
-        axis.fill_between(time, band_low, band_high, color=BAND, linewidth=0, zorder=2)
-        axis.set_ylim(bottom, top)
-        for rule in (rule for rule in rules if rule.quantity == quantity):
-            for limit in {rule.limit, -rule.limit if rule.side == "either" else rule.limit}:
-                if rule.after is None and bottom <= limit / scale <= top:
-                    axis.axhline(limit / scale, color=DANGER, linewidth=0.8, linestyle="--", zorder=5)
+        usual = np.nanpercentile(parts["band"][0], 5), np.nanpercentile(parts["band"][1], 95)
+        panel = axis.panel(title, np.append([each for style, each in parts.items() if style != "band"], usual))
+        for style, (lows, highs) in parts.items():
+            panel.band(f"filled {style}", time, lows, highs)
+        for rule in (rule for rule in rules if rule.quantity == name):
+            for limit in (
+                {rule.limit, -rule.limit if rule.side == "either" else rule.limit} if rule.after is None else ()
+            ):
+                panel.level("limit", limit / scale)
             own = [event for event in events if event.kind == rule.kind]
-            at = axis_of.place(np.array([event.start for event in own]))
-            axis.plot(at, [event.peak / scale for event in own], "o", color=DANGER, markersize=3, zorder=6)
-        name_panel(axis, words(quantity) + (f", {label}" if label else ""))
-    axis_of.label(axes[-1])
-    axes[-1].margins(x=0.005)
-    return data_uri(figure)
+            panel.dots("peak", axis.place([event.start for event in own]), [event.peak / scale for event in own])
+        yield panel
 
 
-def performance(seas: pl.DataFrame) -> str:
+def performance(seas: pl.DataFrame) -> Iterator[Panel]:
     """One dot for each period."""
-    figure, axes = _side_by_side(1, 3, 2.8)
-    panels = (
+    for across, label, up, name, unit in (
         ("te", "Te, s", "hm0", "Hm0", "m"),
         ("hm0", "Hm0, m", "mean_power", "mean power", "W"),
         ("te", "Te, s", "capture_width", "capture width", "m"),
-    )
-    for axis, (across, label, up, title, unit) in zip(axes, panels, strict=True):
-        unit, scale = prefixed(unit, max(seas[up].drop_nulls().abs(), default=0.0))
-        axis.plot(
-            seas[across], seas[up] / scale, "o", color=ESTIMATE, markersize=4 if len(seas) < 200 else 2, alpha=0.7
-        )
-        axis.set_ylim(bottom=min([0, *seas[up].drop_nulls()]) / scale)
-        axis.set_xlabel(label, fontsize=9)
-        name_panel(axis, f"{title}, {unit}")
-    return data_uri(figure)
+    ):
+        title, scale = _titled(name, unit, values := seas[up].to_numpy())
+        panel = Panel.spanning(title, label, THIRD, seas[across].to_numpy(), np.append(values / scale, 0), 0.05)
+        panel.dots("estimate", seas[across].to_list(), (values / scale).tolist())
+        yield panel
 
 
-def incidents(worst: Sequence[Incident], units: Mapping[str, str]) -> str:
-    figure, axes = _side_by_side((len(worst) + 1) // 2, 2, PANEL + 0.25)
-    for axis, each in zip(axes, worst, strict=False):
-        rule, seconds = each.rule, (each.estimates.time - each.peak_time) / SECOND
-        label, scale = prefixed(
-            unit := units.get(rule.quantity, "1"), float(np.nanmax(np.abs(each.estimates.columns[rule.quantity])))
-        )
-        values, sds = (column / scale for column in each.estimates.columns.values())
-        axis.plot(seconds, values, color=ESTIMATE, linewidth=1)
-        limit = -rule.limit if rule.side == "either" and each.event.peak < 0 else rule.limit
-        axis.axhline(limit / scale, color=DANGER, linewidth=0.8, linestyle="--")
-        axis.plot(0, each.event.peak / scale, "o", color=DANGER, markersize=3.5)
-        axis.set_ylim(axis.get_ylim())
-        axis.fill_between(seconds, values - 2 * sds, values + 2 * sds, color=BAND, linewidth=0)
-        axis.set_ylabel(label, fontsize=8)
-        name_panel(
-            axis, f"{words(rule.kind)}: {amount(each.event.peak, unit)} at {iso(each.peak_time)[:19].replace('T', ' ')}"
-        )
-    for axis in axes[len(worst) :]:
-        axis.remove()
-    for axis in axes[max(len(worst) - 2, 0) : len(worst)]:
-        axis.set_xlabel("seconds from the peak", fontsize=9)
-    return data_uri(figure)
+def incidents(worst: Sequence[Incident], units: Mapping[str, str]) -> Iterator[Panel]:
+    for each in worst:
+        rule, peak, seconds = each.rule, each.event.peak, (each.estimates.time - each.peak_time) / SECOND
+        unit, (values, sds) = units.get(rule.quantity, "1"), each.estimates.columns.values()
+        size = max(abs(peak), abs(rule.limit), abs(rule.normal))
+        title, scale = f"{words(rule.kind)}: {amount(peak, unit, size)} at {_moment(each.peak_time)}", prefixed(unit, size)[1]
+        limit = -rule.limit if rule.side == "either" and peak < 0 else rule.limit
+        panel = Panel.spanning(title, "seconds from the peak", HALF, seconds, np.append(values, limit) / scale)
+        panel.band("filled band", seconds, (values - 2 * sds) / scale, (values + 2 * sds) / scale)
+        panel.line("estimate", seconds, values / scale)
+        panel.level("limit", limit / scale)
+        panel.dots("peak", [0], [peak / scale])
+        yield panel

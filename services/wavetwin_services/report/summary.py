@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from wavetwin_edge.samples import EMPTY, Samples, Values, concatenate
 from wavetwin_services.history.outlines import extremes
 
-MOST_BUCKETS = 2400
+MOST_BUCKETS = 1600
 FLAG_NAMES = {1: "good", 2: "not_evaluated", 3: "suspect", 4: "fail", 9: "missing"}
 
 

@@ -1,17 +1,20 @@
 """Following the estimates as they are written and rewritten."""
 
+from collections import Counter
+
 from wavetwin_services.store.database import Connection
 
-MOST_SAMPLES = 50_000  # in one round
+MOST_SAMPLES = 50_000  # of one device in one round
 
 
-def touched(db: Connection, cursor: int, width: int) -> tuple[list[tuple[str, int, int]], int, bool]:
+def touched(db: Connection, cursor: int, width: int, most: int) -> tuple[list[tuple[str, int, int]], int, bool]:
     """The spans of whole buckets that blocks after `cursor` touch, as (device, after, until).
 
-    Also the next cursor, and whether more is waiting.
+    Also the next cursor, and whether more is waiting than the `most` samples of a round.
     """
     spans: dict[str, list[list[int]]] = {}
-    total = 0
+    counts: Counter[str] = Counter()
+    total, more = 0, False
     for row in db.execute("SELECT id, device, first, last, count FROM estimates WHERE id > ? ORDER BY id", (cursor,)):
         first, last, known = row["first"] // width, row["last"] // width, spans.setdefault(row["device"], [])
         if known and known[-1][0] <= first <= known[-1][1] + 1:
@@ -19,9 +22,10 @@ def touched(db: Connection, cursor: int, width: int) -> tuple[list[tuple[str, in
         else:
             known.append([first, last])
         cursor, total = row["id"], total + row["count"]
-        if total >= MOST_SAMPLES:
+        counts[row["device"]] += row["count"]
+        if more := total >= most or counts[row["device"]] >= MOST_SAMPLES:
             break
     whole = [
         (device, first * width - 1, (last + 1) * width - 1) for device, each in spans.items() for first, last in each
     ]
-    return whole, cursor, total >= MOST_SAMPLES
+    return whole, cursor, more

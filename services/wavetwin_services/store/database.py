@@ -81,7 +81,7 @@ class Store:
     def __init__(self, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         self.folder, path = folder, folder / FILE_NAME
-        self._turn = threading.RLock()
+        self._turn, self._queue, self._holder = threading.RLock(), threading.Lock(), 0
         try:
             lock = _lock(folder)
             if lock is None:
@@ -103,9 +103,22 @@ class Store:
             self._lock.close()
 
     @contextlib.contextmanager
+    def _in_turn(self) -> Iterator[None]:
+        """A lock alone is unfair: a busy worker would take it back at once, and alarms would never be reviewed."""
+        holder, this = self._holder, threading.get_ident()
+        with contextlib.nullcontext() if holder == this else self._queue:
+            self._turn.acquire()
+        outer, self._holder = self._holder, this
+        try:
+            yield
+        finally:
+            self._holder = outer
+            self._turn.release()
+
+    @contextlib.contextmanager
     def transaction(self) -> Iterator[Connection]:
         """All or nothing. One inside another fails alone."""
-        with self._turn:
+        with self._in_turn():
             outermost = not self._db.in_transaction
             self._db.execute("BEGIN IMMEDIATE" if outermost else "SAVEPOINT part")
             try:

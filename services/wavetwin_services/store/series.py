@@ -18,7 +18,8 @@ BEGINNING = -LATEST - 1
 
 def pack(samples: Samples, number: str) -> bytes:
     table = np.array(list(samples.columns.values()), number).reshape(len(samples.columns), len(samples))
-    steps = np.diff(samples.time, prepend=0).astype("<i8")
+    steps = samples.time.astype("<i8")
+    steps[1:] -= samples.time[:-1]
     deflate = len(samples) >= SMALL_BLOCK
     parts = [steps.tobytes(), table.tobytes()]
     if deflate:  # byte by byte, so that what changes slowly lies together

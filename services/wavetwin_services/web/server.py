@@ -1,6 +1,7 @@
 """Running the HTTP server beside the service."""
 
 import contextlib
+import gc
 import logging
 import socket
 import tempfile
@@ -61,6 +62,7 @@ def serving(site: Site) -> Iterator[Service]:
             http.port,
             service.broker.url,
         )
+        gc.freeze()  # what has been loaded stays, and a pass over it would hold up every twin
         yield service
 
 

@@ -19,7 +19,6 @@ from wavetwin_services.store.database import Connection
 from wavetwin_services.store.series import ESTIMATES, SAMPLES
 
 RECENT = 60 * SECOND  # over which margins are taken
-UNDIGESTED = 10 * SECOND
 
 
 def number(value: float) -> float | None:
@@ -35,8 +34,10 @@ def event(each: events.StoredEvent) -> dict[str, Any]:
 
 def state(db: Connection, feed: Feed, link: Link) -> dict[str, Any]:
     device, latest = feed.device, ESTIMATES.latest(db, feed.id)
-    last = ESTIMATES.read(db, feed.id, (latest or 0) - UNDIGESTED)
-    outline = outlines.LEVELS[FINEST].read(db, feed.id, (latest or 0) - RECENT)
+    outline = outlines.LEVELS[FINEST].read(db, feed.id, since := (latest or 0) - RECENT)
+    last = ESTIMATES.read(
+        db, feed.id, min(int(outline.time[-1]), latest or 0) - 1 if len(outline) else since
+    )  # not yet digested
     going_on, outlook = events.read(db, feed.id, LATEST), figures.latest(db, feed.id, "sea_state")
     faults = {each.sensor: each.detail for each in going_on if each.kind == "sensor_fault"}
     return {

@@ -1,6 +1,7 @@
 """Units in device files. Everything past this border is SI."""
 
 import functools
+import math
 import re
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,11 +15,24 @@ LONGEST_UNIT = 40
 _FACTOR = r"[()]*(?:[^\W\d]\w*|[%°]\w*|1)\)*(?:(?:\^|\*\*)-?\d(?:\.5)?)?\)*"
 _UNIT = re.compile(rf"{_FACTOR}(?:(?: *[*/·] *| +){_FACTOR})*")
 _AMOUNT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?) *(.*)")
+# Pint takes most of a second to load, which the units of most files need not wait for.
+USUAL = {
+    (prefix + name, name): size
+    for name in ("m", "m/s", "N", "N/m", "N*m", "N*s/m", "N*m*s", "N*m/A", "Pa", "W", "A", "ohm", "s", "Hz")
+    for prefix, size in (("", 1.0), ("m", 1e-3), ("k", 1e3), ("M", 1e6))
+} | {
+    ("cm", "m"): 1e-2,
+    ("t", "kg"): 1e3,
+    ("kg*m^2", "kg*m^2"): 1.0,
+    ("bar", "Pa"): 1e5,
+    ("deg", "rad"): math.pi / 180,
+    ("rpm", "rad/s"): math.pi / 30,
+}
 
 
 @functools.cache
 def _registry() -> "pint.UnitRegistry[float]":
-    import pint  # slow to load, and a file in SI needs none of it
+    import pint
 
     return pint.UnitRegistry()
 
@@ -28,6 +42,8 @@ def factor(unit: str, si_unit: str) -> float:
     """What a number in `unit` is multiplied by to give `si_unit`."""
     if unit == si_unit:
         return 1.0
+    if (usual := USUAL.get((unit.replace(" ", "*"), si_unit))) is not None:
+        return usual
     unknown = ValueError(f"{unit[:LONGEST_UNIT]!r} is not a known unit; expected one like {si_unit}")
     if len(unit) > LONGEST_UNIT or not _UNIT.fullmatch(unit.strip()):
         raise unknown

@@ -112,7 +112,9 @@ def settled_offset(tension: float, pulley: TensionPulley) -> float:
     offset = 0.0
     for _ in range(200):
         push = pulley.stiffness * (pulley.free_offset - offset) - tension * detour(offset, pulley)[1]
-        offset += push / side_stiffness(tension, pulley)
+        if (moved := offset + push / side_stiffness(tension, pulley)) == offset:
+            break
+        offset = moved
     return offset
 
 
