@@ -24,8 +24,8 @@ from wavetwin_edge.samples import SECOND
 from wavetwin_services.store import events
 from wavetwin_services.store.database import FILE_NAME, snapshot
 
-SECONDS = 40  # of each load
-FLEETS = (200,)
+SECONDS = 90  # of each load
+FLEETS = (200, 300, 400, 500)
 BENCHMARKS = Path(__file__).parents[1]
 # Limits that nearly every wave passes, so that there are enough alarms for a percentile.
 LIMITS = "".join(

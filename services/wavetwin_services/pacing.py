@@ -1,10 +1,35 @@
 """How often the service's background jobs run."""
 
+import threading
 import time
 from collections.abc import Callable
 
 REST = 10.0  # times the processor time of a round; all threads share one interpreter, and live samples come first
+LONG_ROUND, LONGEST_WAIT = 0.1, 1.0  # s
 LONGEST_PAUSE = 30.0  # s
+
+
+class RightOfWay:
+    """Background jobs wait while a round of the worker's has run long, as it does under a large fleet.
+
+    Each round begins short, so they are slowed but never stopped.
+    """
+
+    def __init__(self) -> None:
+        self._free, self._began = threading.Event(), 0.0
+        self._free.set()
+
+    def begin_round(self) -> None:
+        self._began = time.monotonic()
+
+    def end_turn(self, *, round_goes_on: bool) -> None:
+        if round_goes_on and time.monotonic() - self._began > LONG_ROUND:
+            self._free.clear()
+        else:
+            self._free.set()
+
+    def give(self) -> None:
+        self._free.wait(LONGEST_WAIT)
 
 
 def paced(step: Callable[[], object], period: float) -> float:

@@ -58,7 +58,15 @@ class Twin:
         self._trackers |= {_name(rule): Tracker(rule.kind) for rule in (*self._rules, *self._warnings)}
         self._trackers |= {name: Tracker("sensor_fault", name) for name in self._filter.sensors}
         self._safe = np.full((2, len(self._filter.names)), [[-np.inf], [np.inf]])  # where no rule is passed
-        for rule in (*self._rules, *self._warnings):
+        self._columns = [name + suffix for name in self._filter.names for suffix in ("", "_sd")]
+        self._columns += [f"{name}_flag" for name in self._filter.sensors]
+        self._sequels = [  # each rule that follows another: the other's tracker, and for how many ns it counts
+            (_name(first), rule.window * 1e9)
+            for rule in self._rules
+            for first in self._rules
+            if rule.after == first.kind
+        ]
+        for rule in (rule for rule in (*self._rules, *self._warnings) if rule.after is None):
             safe = self._safe[:, self._filter.names.index(rule.quantity)]
             if rule.side != "above":
                 safe[0] = max(safe[0], rule.limit if rule.side == "below" else -rule.limit)
@@ -147,16 +155,14 @@ class Twin:
             results = self._filter.run_smoothed((stamps - previous) / 1e9, table, smoothed)
             stamps, previous = stamps[:smoothed], previous[:smoothed]
         np.maximum(results.values, self._floors, out=results.values)
-        results.values[:, self._hidden] = results.sds[:, self._hidden] = np.nan
-        columns = {}
-        for index, name in enumerate(self._filter.names):
-            columns[name], columns[f"{name}_sd"] = results.values[:, index], results.sds[:, index]
-        for index, name in enumerate(self._filter.sensors):
-            columns[f"{name}_flag"] = results.flags[:, index].astype(float)
+        if self._hidden:
+            results.values[:, self._hidden] = results.sds[:, self._hidden] = np.nan
+        pairs = itertools.chain.from_iterable(zip(results.values.T, results.sds.T, strict=True))
+        columns = dict(zip(self._columns, [*pairs, *results.flags.T.astype(float)], strict=True))
         if not len(stamps):
             return Update(stamps, columns, [])
         self.time = int(stamps[-1])
-        if self._is_quiet(results):
+        if self._is_quiet(int(stamps[0]), results):
             return Update(stamps, columns, [])
         before = np.where(results.status["gap"] > 0, previous, stamps)
         watched = self._watched(results)
@@ -176,11 +182,12 @@ class Twin:
             raise ValueError("time must rise from each sample to the next")
         return stamps
 
-    def _is_quiet(self, results: loop.Results) -> bool:
+    def _is_quiet(self, start: int, results: loop.Results) -> bool:
         """Whether no event can begin or end. Live batches are so small that looking for each would cost the most."""
         status, (lowest, highest) = results.status, self._safe
         return (
             all(tracker.is_idle for tracker in self._trackers.values())
+            and all(start - (self._trackers[name].last_active or _NEVER) > window for name, window in self._sequels)
             and not ((results.values < lowest) | (results.values > highest)).any()
             and not (
                 results.faults.any()

@@ -6,7 +6,7 @@ and a backlog corrects everything that follows from it.
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -26,7 +26,7 @@ from wavetwin_services.store.series import ESTIMATES
 WINDOW = int(risk.HORIZON) * SECOND
 FINEST = min(LEVELS)
 MOST_SAMPLES = 2_000_000  # in one round
-AT_ONCE = 20  # spans in one transaction: each waits for the worker, and then holds it up
+AT_ONCE = 10  # spans in one transaction: each waits for the worker, and then holds it up
 
 
 @dataclass(frozen=True)
@@ -41,8 +41,10 @@ class _Minutes:
 
 
 class Digest:
-    def __init__(self, devices: Mapping[str, Device], store: Store) -> None:
-        self._devices, self._store = devices, store
+    def __init__(
+        self, devices: Mapping[str, Device], store: Store, give_way: Callable[[], None] = lambda: None
+    ) -> None:
+        self._devices, self._store, self._give_way = devices, store, give_way
         self._rules = {name: device.rules() for name, device in devices.items()}
         # Sixteen points in the device's own period resolve every wave that it can feel.
         self._wave_points = {name: math.ceil(60 * 16 / device.natural_period()) for name, device in devices.items()}
@@ -92,6 +94,7 @@ class Digest:
             self.risks |= {each.device: _risks(figures.latest(db, each.device, "sea_state")) for each in found}
 
     def _minutes(self, db: Connection, device: Device, estimates: Samples) -> _Minutes:
+        self._give_way()
         curve, found = (
             device.fatigue_curve(),
             _Minutes(device.id, outlines.extremes(outlines.as_bounds(estimates), FINEST)),
@@ -110,6 +113,7 @@ class Digest:
         return found
 
     def _outlook(self, db: Connection, device: Device, now: int) -> dict[str, Any]:
+        self._give_way()
         points, query = (
             self._wave_points[device.id],
             "SELECT elevation FROM waves WHERE device = ? AND start > ? AND start <= ? ORDER BY start",

@@ -5,6 +5,7 @@ import json
 import logging
 import sqlite3
 import threading
+from collections.abc import Callable
 from typing import Any
 
 from wavetwin_edge.samples import SECOND
@@ -48,8 +49,10 @@ _ROW_LINES = {"events": _event_line, "alarms": _alarm_line, "figures": _figure_l
 class InfluxFeed:
     """Follows the store's changes by cursors, which move only once InfluxDB has taken the lines."""
 
-    def __init__(self, settings: Influx, store: Store, run: str = LIVE) -> None:
-        self._run = run
+    def __init__(
+        self, settings: Influx, store: Store, run: str = LIVE, give_way: Callable[[], None] = lambda: None
+    ) -> None:
+        self._run, self._give_way = run, give_way
         self._settings, self._store, self._client = settings, store, InfluxClient(settings)
         self._prefix = f"influx {settings.url} {settings.database} "
         self.error: InfluxError | None = None
@@ -79,6 +82,7 @@ class InfluxFeed:
             # Every second that a new block touches is written again, whole.
             spans, cursors["estimates"], more = changes.touched(db, cursors["estimates"], SECOND, MOST_SAMPLES)
             for device, after, until in spans:
+                self._give_way()
                 estimates = ESTIMATES.read(db, device, after, until)
                 lines += points.estimate_lines(
                     estimates, {"device": device, "run": self._run}, full_rate=self._settings.full_rate

@@ -7,6 +7,7 @@ So the record ends up as a replay of all the samples would have it, whatever ord
 
 import logging
 import time
+import zlib
 from collections import deque
 from dataclasses import dataclass, field
 
@@ -59,7 +60,7 @@ class Feed:
     def __init__(self, db: Connection, file: DeviceFile) -> None:
         self.device, self.id = file.device, file.device.id
         self._live = _Pass(Twin(self.device), BEGINNING)
-        self.rules = self.device.rules()
+        self.rules, self._channels = self.device.rules(), self.device.channels()
         self.units = self._live.twin.units
         self.revision = revisions.register(db, self.id, file.text, self.units)
         self._stale_from: int | None = None
@@ -67,7 +68,10 @@ class Feed:
         self._stale_since = self._last_late = self._last_pass_took = 0.0
         self._maturing: deque[tuple[float, int]] = deque()  # when a wait for stragglers ends, and up to what time
         self._horizon, self._behind = SAMPLES.latest(db, self.id) or BEGINNING, True
-        self._uncompacted = self._overtaken = 0
+        self._overtaken = 0
+        self._uncompacted = zlib.crc32(self.id.encode()) % (
+            2 * SMALL_BLOCK
+        )  # so that a fleet does not tidy all at once
         if row := db.execute("SELECT * FROM twins WHERE device = ?", (self.id,)).fetchone():
             self._live.cursor, self._stale_from = row["head"], row["stale_from"]
             if not _restored(self._live.twin, row["state"]):
@@ -170,7 +174,7 @@ class Feed:
         return _SecondPass(twin, origin, origin)
 
     def _step(self, db: Connection, run: _Pass, samples: Samples) -> Update:
-        update = run.twin.update(samples.time, self.device.to_si(self._as_named(samples.columns)))
+        update = run.twin.update(samples.time, self._readings(samples.columns))
         ESTIMATES.replace(db, self.id, run.cursor, Samples(update.time, update.columns), self.revision)
         before, run.cursor = run.cursor, int(samples.time[-1])
         if run is self._second:
@@ -181,22 +185,23 @@ class Feed:
             self._checkpoint(db, run)
         return update
 
-    def _as_named(self, columns: dict[str, Values]) -> dict[str, Values]:
-        """Under the device file's spelling: case and spacing do not matter, as in a replay."""
-        wanted = [sensor.column for sensor in self.device.sensors.values()]
-        if all(name in columns for name in wanted):
-            return columns
-        loose = {plain(name): values for name, values in columns.items()}
-        return {
-            name: columns[name] if name in columns else loose[plain(name)] for name in wanted if plain(name) in loose
-        }
+    def _readings(self, columns: dict[str, Values]) -> dict[str, Values]:
+        """By quantity. Case and spacing in a column's name do not matter, as in a replay."""
+        readings = {}
+        for name, channel in self._channels.items():
+            alike = (each for each in columns if plain(each) == plain(channel.column))
+            if column := channel.column if channel.column in columns else next(alike, None):
+                readings[name] = channel.to_si(columns[column])
+        return readings
 
     def _checkpoint(self, db: Connection, run: _Pass) -> None:
         db.execute("REPLACE INTO checkpoints VALUES (?, ?, ?)", (self.id, run.cursor, run.twin.save()))
 
     def _save(self, db: Connection) -> None:
         db.execute(
-            "REPLACE INTO twins VALUES (?, ?, ?, ?)", (self.id, self.head, self._stale_from, self._live.twin.save())
+            """INSERT INTO twins VALUES (:device, :head, :stale, :state)
+            ON CONFLICT DO UPDATE SET head = :head, stale_from = :stale, state = :state""",
+            {"device": self.id, "head": self.head, "stale": self._stale_from, "state": self._live.twin.save()},
         )
 
     def _mark_stale(self, db: Connection, earliest: int) -> None:
@@ -209,7 +214,9 @@ class Feed:
         db.execute("UPDATE twins SET stale_from = ? WHERE device = ?", (self._stale_from, self.id))
 
     def _without_strays(self, db: Connection, samples: Samples) -> Samples:
-        strays = (samples.time > time.time_ns() + FUTURE) | (samples.time <= note(db, f"expired {self.id}", BEGINNING))
+        strays = samples.time > time.time_ns() + FUTURE
+        if samples.time[0] <= self.head:
+            strays |= samples.time <= note(db, f"expired {self.id}", BEGINNING)
         # A record with no date starts in 1970, so that year is wrong only among dated samples.
         if (samples.time[0] < YEAR_2000) and self._is_dated(db, samples):
             strays |= samples.time < YEAR_2000

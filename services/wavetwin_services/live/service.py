@@ -55,8 +55,9 @@ class Service:
             self.mqtt: mqtt.Connection = mqtt.Connection(
                 self.broker, topics, self._connected, self.worker.inbox.put, session=session
             )
-            self.influx = InfluxFeed(self.site.influx, self.store) if self.site.influx else None
-            self.digest = Digest({file.device.id: file.device for file in self.files}, self.store)
+            give_way = self.worker.right_of_way.give
+            self.influx = InfluxFeed(self.site.influx, self.store, give_way=give_way) if self.site.influx else None
+            self.digest = Digest({file.device.id: file.device for file in self.files}, self.store, give_way)
             self._bulletin = watch.Bulletin(self.worker.feeds, self.site.shard)
             self._couriers = [
                 Courier(target, self.store, lambda: self.worker.problems.get("store")) for target in self.site.notify

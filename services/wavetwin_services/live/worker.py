@@ -4,7 +4,7 @@ import logging
 import sqlite3
 import threading
 import time
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -18,11 +18,13 @@ from wavetwin_services.live.inbox import UNKNOWN, Inbox, Message
 from wavetwin_services.live.json_samples import parse_json
 from wavetwin_services.live.link import Link
 from wavetwin_services.live.site import Site
+from wavetwin_services.pacing import RightOfWay
 from wavetwin_services.store import set_aside
 from wavetwin_services.store.database import Connection, Store, set_note
 
 TURN_MESSAGES = 200
-TURN_SECONDS = 0.03  # for reading one device's messages
+READING = 0.03  # s for one device's messages
+TURN_SECONDS = 0.04  # after which what is done is committed, so that no alarm waits for the rest of a fleet
 IDLE = 0.05  # s between looks at the clock while nothing comes
 RETRY = 1.0  # s after a failure
 
@@ -38,10 +40,11 @@ class Worker:
         self.inbox = Inbox(self._files)
         self.links = {device: Link(site.silence) for device in self._files}
         self.problems: dict[str, str] = {}  # by device, or "store"
-        self.turned = time.monotonic()
+        self.turned, self.right_of_way = time.monotonic(), RightOfWay()
         self.feeds: dict[str, Feed] = {}
         self._spoiled = set(self._files)  # feeds that are ahead of the store, and must be read from it again
         self._resting: dict[str, float] = {}  # until when, after a twin's failure
+        self._round: deque[str] = deque()  # devices that have yet to have their share
         self._second_passes = 0
         self._arrivals: Counter[str] = Counter()  # samples in this turn
         with store.transaction() as db:
@@ -54,7 +57,7 @@ class Worker:
 
     def run(self, stop: threading.Event) -> None:
         while not stop.is_set():
-            if not self._busy():
+            if not (self._round or self._busy()):
                 self.inbox.stirred.wait(IDLE)
             self.inbox.stirred.clear()
             if not self.turn():
@@ -64,7 +67,7 @@ class Worker:
             pass  # plain JSON is not sent again
 
     def turn(self) -> bool:
-        """Give every device its share of work. False if the store could not be written."""
+        """Give the next devices their share of work. False if the store could not be written."""
         taken: dict[str, list[Message]] = defaultdict(list)
         receipts: dict[str, list[bytes]] = defaultdict(list)
         self.turned, heads = time.monotonic(), {}
@@ -72,14 +75,19 @@ class Worker:
         try:
             with self._store.transaction() as db:
                 self._reload(db)
-                heads = {device: feed.head for device, feed in self.feeds.items()}
-                for device in self.inbox.waiting():
-                    self._read(db, device, taken[device], receipts[device])
+                if not self._round:
+                    self._round = deque(self._busy())
+                    self.right_of_way.begin_round()
+                while self._round and (not taken or time.monotonic() < self.turned + TURN_SECONDS):
+                    device = self._round.popleft()
+                    heads[device] = self._head(device)
+                    self._serve(db, device, taken[device], receipts[device])
+                if not self._round:
+                    self._catch_up(db)
                 for device, count in self.inbox.take_overflow().items():
                     set_aside.keep(
                         db, "overflow", device or "unknown devices", "came faster than it was stored", b"", count
                     )
-                self._estimate(db)
                 if "store" in self.problems:
                     _probe(db)
         except sqlite3.Error as error:
@@ -88,33 +96,40 @@ class Worker:
             for device, messages in taken.items():
                 self.inbox.put_back(device, messages)
             return False
+        self.right_of_way.end_turn(round_goes_on=bool(self._round))
         if "store" in self.problems:
             del self.problems["store"]
             log.info("The store can be written again")
         for device, count in self._arrivals.items():
             self.links[device].hear_samples(count)
-        for device, feed in self.feeds.items():
-            if feed.head != heads[device]:
+        for device, head in heads.items():
+            if self._head(device) != head:
                 self.links[device].hear_progress()
         for device, stored in receipts.items():
             if stored:
                 self._publish(wire.topic(device, "ack"), b"".join(stored))
         return True
 
+    def _head(self, device: str) -> int | None:
+        return self.feeds[device].head if device in self.feeds else None
+
+    def _is_ready(self, device: str) -> bool:
+        return self.feeds[device].has_work and (device not in self._resting or self._resting[device] < time.monotonic())
+
     def _busy(self) -> list[str]:
-        now = time.monotonic()
-        working = [
-            device for device, feed in self.feeds.items() if feed.has_work and self._resting.get(device, 0) < now
-        ]
-        return working or self.inbox.waiting()
+        """Always in the same order, so that each device's wait is one round."""
+        waiting = set(self.inbox.waiting())
+        return [device for device in self.feeds if device in waiting or self._is_ready(device)] + [UNKNOWN] * (
+            UNKNOWN in waiting
+        )
 
     def _reload(self, db: Connection) -> None:
         for device in filter(self._spoiled.__contains__, self._files):
             self.feeds[device] = Feed(db, self._files[device])
         self._spoiled.clear()
 
-    def _read(self, db: Connection, device: str, taken: list[Message], receipts: list[bytes]) -> None:
-        deadline, count, batches = time.monotonic() + TURN_SECONDS, 0, defaultdict(list)
+    def _serve(self, db: Connection, device: str, taken: list[Message], receipts: list[bytes]) -> None:
+        deadline, count, batches = time.monotonic() + READING, 0, defaultdict(list)
         while len(taken) < TURN_MESSAGES and count < TURN_SAMPLES and time.monotonic() < deadline:
             if (message := self.inbox.take(device)) is None:
                 break
@@ -128,6 +143,8 @@ class Worker:
             self._arrivals[device] += sum(map(len, parts))
             if not self._guarded(device, Feed.receive, db, wire.Batch(concatenate(parts), wait)):
                 receipts.clear()
+        if device != UNKNOWN and self._is_ready(device) and self._guarded(device, Feed.advance, db):
+            self.problems.pop(device, None)
 
     def _decode(self, db: Connection, device: str, message: Message) -> wire.Batch | None:
         """None for a status, and for whatever is set aside."""
@@ -151,14 +168,9 @@ class Worker:
         set_aside.keep(db, category, message.topic, reason, message.payload)
         return None
 
-    def _estimate(self, db: Connection) -> None:
-        now = time.monotonic()
-        ready = [device for device, feed in self.feeds.items() if feed.has_work and self._resting.get(device, 0) < now]
-        for device in ready:
-            if self._guarded(device, Feed.advance, db):
-                self.problems.pop(device, None)
-        # One second pass a turn, so that many backlogs at once hold up live data no more than one does.
-        if stale := [device for device in ready if self.feeds[device].is_stale]:
+    def _catch_up(self, db: Connection) -> None:
+        """One second pass a round, so that many backlogs at once hold up live data no more than one does."""
+        if stale := [device for device, feed in self.feeds.items() if feed.is_stale and self._is_ready(device)]:
             self._second_passes += 1
             self._guarded(stale[self._second_passes % len(stale)], Feed.catch_up, db)
 

@@ -103,7 +103,10 @@ def incidents(worst: Sequence[Incident], units: Mapping[str, str]) -> Iterator[P
         rule, peak, seconds = each.rule, each.event.peak, (each.estimates.time - each.peak_time) / SECOND
         unit, (values, sds) = units.get(rule.quantity, "1"), each.estimates.columns.values()
         size = max(abs(peak), abs(rule.limit), abs(rule.normal))
-        title, scale = f"{words(rule.kind)}: {amount(peak, unit, size)} at {_moment(each.peak_time)}", prefixed(unit, size)[1]
+        title, scale = (
+            f"{words(rule.kind)}: {amount(peak, unit, size)} at {_moment(each.peak_time)}",
+            prefixed(unit, size)[1],
+        )
         limit = -rule.limit if rule.side == "either" and peak < 0 else rule.limit
         panel = Panel.spanning(title, "seconds from the peak", HALF, seconds, np.append(values, limit) / scale)
         panel.band("filled band", seconds, (values - 2 * sds) / scale, (values + 2 * sds) / scale)

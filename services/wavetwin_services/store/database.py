@@ -92,6 +92,7 @@ class Store:
             self._db.executescript(
                 "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 16000000"
             )
+            self._db.execute("PRAGMA temp_store = MEMORY")  # for the savepoints around each device's work
             for number, script in enumerate(MIGRATIONS[version:], version + 1):
                 self._db.executescript(f"BEGIN; {script.read_text()}; PRAGMA user_version = {number}; COMMIT")
         except sqlite3.DatabaseError as error:

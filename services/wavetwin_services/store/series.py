@@ -1,5 +1,7 @@
 """Rows of numbers over time, kept in blocks."""
 
+import itertools
+import json
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -8,7 +10,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from wavetwin_edge.samples import LATEST, SECOND, Samples, concatenate, count_conflicts, merge
+from wavetwin_edge.samples import EMPTY, LATEST, SECOND, Samples, concatenate, count_conflicts, merge
 from wavetwin_services.store.database import Connection
 
 BLOCK_ROWS = 2000
@@ -30,7 +32,17 @@ def pack(samples: Samples, number: str) -> bytes:
     return msgspec.msgpack.encode([number, deflate, list(samples.columns), *parts])
 
 
-def unpack(block: bytes) -> Samples:
+def unpack(*blocks: bytes) -> Samples:
+    """One after another. Those with the same columns are joined as tables, which spares a step for every column."""
+    parts = []
+    for names, alike in itertools.groupby(map(_arrays, blocks), key=lambda arrays: arrays[0]):
+        _, times, tables = zip(*alike, strict=True)
+        time, table = (each[0] if len(each) == 1 else np.concatenate(each, axis=-1) for each in (times, tables))
+        parts.append(Samples(time, dict(zip(names, table, strict=True))))
+    return concatenate(parts)
+
+
+def _arrays(block: bytes) -> tuple[list[str], Any, Any]:
     number, deflated, names, steps, table = msgspec.msgpack.decode(block)
 
     def array(data: bytes, kind: str) -> Any:
@@ -38,8 +50,14 @@ def unpack(block: bytes) -> Samples:
             data = np.frombuffer(zlib.decompress(data), np.uint8).reshape(np.dtype(kind).itemsize, -1).T.tobytes()
         return np.frombuffer(data, kind)
 
-    time = np.cumsum(array(steps, "<i8"))
-    return Samples(time, dict(zip(names, array(table, number).reshape(len(names), len(time)), strict=True)))
+    time = array(steps, "<i8").cumsum()
+    return names, time, array(table, number).reshape(len(names), len(time))
+
+
+def _within(samples: Samples, after: int, until: int) -> Samples:
+    if len(samples) and (samples.time[0] <= after or samples.time[-1] > until):
+        return samples[slice(*np.searchsorted(samples.time, [after, until], "right"))]
+    return samples
 
 
 @dataclass(frozen=True)
@@ -52,20 +70,18 @@ class Series:
 
     def blocks(self, db: Connection, device: str, after: int = BEGINNING, until: int = LATEST) -> Iterator[Samples]:
         for row in self._rows(db, device, after, until):
-            samples = unpack(row["block"])
-            if row["first"] <= after or row["last"] > until:
-                samples = samples[(samples.time > after) & (samples.time <= until)]
-            if len(samples):
+            if len(samples := _within(unpack(row["block"]), after, until)):
                 yield samples
 
     def read(self, db: Connection, device: str, after: int, until: int = LATEST, most: int | None = None) -> Samples:
-        parts, count = [], 0
-        for block in self.blocks(db, device, after, until):
-            parts.append(block)
-            count += len(block)
+        blocks, count = [], 0
+        for row in self._rows(db, device, after, until):
+            blocks.append(row["block"])
+            count += row["count"] * (row["first"] > after)
             if most is not None and count >= most:
-                return concatenate(parts)[:most]
-        return concatenate(parts)
+                break
+        samples = _within(unpack(*blocks), after, until)
+        return samples[:most] if most is not None and len(samples) > most else samples if len(samples) else EMPTY
 
     def latest(self, db: Connection, device: str) -> int | None:
         latest: int | None = db.execute(f"SELECT max(last) FROM {self.table} WHERE device = ?", (device,)).fetchone()[0]
@@ -87,7 +103,7 @@ class Series:
                 news.append(piece)
                 self._insert(db, device, piece, revision)
                 continue
-            stored = concatenate([unpack(row["block"]) for row in rows])
+            stored = unpack(*(row["block"] for row in rows))
             merged = merge([stored, piece])
             conflicts += count_conflicts(merged, piece)
             known = np.full(len(merged), -1)
@@ -132,7 +148,7 @@ class Series:
         if sum(row["count"] for row in rows) >= SMALL_BLOCK:
             self._delete(db, rows)
             # With the highest of their ids, it is news only to those who had not seen all of its parts.
-            joined = concatenate([unpack(row["block"]) for row in rows])
+            joined = unpack(*(row["block"] for row in rows))
             self._write(db, max(row["id"] for row in rows), device, joined, rows[0]["revision"])
 
     def expire(self, db: Connection, device: str, before: int, highest_id: int = LATEST) -> None:
@@ -147,7 +163,9 @@ class Series:
             yield row
 
     def _delete(self, db: Connection, rows: Sequence[Any]) -> None:
-        db.executemany(f"DELETE FROM {self.table} WHERE id = ?", [(row["id"],) for row in rows])
+        if rows:
+            ids = json.dumps([row["id"] for row in rows])
+            db.execute(f"DELETE FROM {self.table} WHERE id IN (SELECT value FROM json_each(?))", (ids,))
 
     def _insert(self, db: Connection, device: str, samples: Samples, revision: int) -> None:
         for piece in _cut(samples, self.longest_step):

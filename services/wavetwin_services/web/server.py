@@ -4,6 +4,7 @@ import contextlib
 import gc
 import logging
 import socket
+import sys
 import tempfile
 import threading
 from collections.abc import Iterator, Sequence
@@ -15,6 +16,8 @@ from wavetwin_edge.errors import InputError
 from wavetwin_services.live.service import Service
 from wavetwin_services.live.site import EmbeddedBroker, Http, Site
 from wavetwin_services.web.api import create_app
+
+SWITCH = 0.0005  # s for which a thread keeps the interpreter; the worker must win it back after every SQL statement
 
 log = logging.getLogger(__name__)
 
@@ -62,6 +65,7 @@ def serving(site: Site) -> Iterator[Service]:
             http.port,
             service.broker.url,
         )
+        sys.setswitchinterval(SWITCH)
         gc.freeze()  # what has been loaded stays, and a pass over it would hold up every twin
         yield service
 

@@ -99,6 +99,10 @@ class Channel:
     low: float
     high: float
 
+    def to_si(self, raw: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return raw * self.gain + self.bias
+
 
 class Device(Section):
     """A validated device file. Each kind is a subclass."""
@@ -220,7 +224,7 @@ class Device(Section):
                 factor = units.factor(sensor.unit or quantity.unit, quantity.unit)
             except ValueError as error:
                 raise ValueError(f"[sensors.{name}] unit: {error}") from None
-            low, high = np.multiply(sensor.range or (-np.inf, np.inf), factor)
+            low, high = (bound * factor for bound in sensor.range or (-np.inf, np.inf))
             channels[name] = Channel(
                 sensor.column, sensor.scale * factor, sensor.offset * factor, sensor.noise * factor, low, high
             )
@@ -228,12 +232,9 @@ class Device(Section):
 
     def to_si(self, columns: Mapping[str, Floats]) -> dict[str, Floats]:
         """A logger's columns as readings by quantity. Columns that no sensor uses are left out."""
-        with np.errstate(over="ignore"):
-            return {
-                name: columns[channel.column] * channel.gain + channel.bias
-                for name, channel in self.channels().items()
-                if channel.column in columns
-            }
+        return {
+            name: each.to_si(columns[each.column]) for name, each in self.channels().items() if each.column in columns
+        }
 
     def constant(self, key: str) -> Any:
         """The value at a dotted key such as `float.mass`, or None."""
