@@ -1,13 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint servers validation bench
+.PHONY: demo test lint servers validation bench fuzz
 
 demo: .venv/.installed
 	@exec $(BIN)/wavetwin demo $(ARGS)
 
 test: lint servers
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 4 --dist loadfile $(ARGS)
 
 lint: .venv/.dev-installed
 	$(BIN)/ruff check .
@@ -24,6 +24,10 @@ validation: .venv/.dev-installed
 bench: .venv/.dev-installed servers
 	cd benchmarks && ../$(BIN)/python -m performance $(ARGS)
 
+fuzz: .venv/.dev-installed
+	$(BIN)/pip install --quiet atheris
+	for parser in wire_message json_message text_file device_file wamit_file; do $(BIN)/python tests/fuzz.py $$parser 60; done
+
 # Debian's Python lacks ensurepip until root installs python3-venv. A system pip can stand in for it.
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "wavetwin needs Python 3.11 or later: try make PYTHON=python3.11")'
@@ -34,5 +38,5 @@ $(BIN)/pip:
 	@touch $@
 
 .venv/.dev-installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
 	@touch .venv/.installed $@

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from wavetwin_edge.errors import InputError, run_command
+from wavetwin_services.wording import amount, duration
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 grafana = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Put the dashboards into a Grafana.")
@@ -322,7 +323,10 @@ def _tell(summary: dict[str, Any], out: Path) -> None:
     print(f"{summary['device']}: {summary['samples']} samples; {events}")
     for name, score in summary.get("withheld", {}).items():
         if score["samples"]:
-            print(f"{name} withheld: RMS error {score['rms_error']:.3g}, {score['inside_two_sd']:.1%} inside 2 sd")
+            error = amount(score["rms_error"], summary["quantities"][name]["unit"])
+            print(f"{name} withheld: RMS error {error}, {score['inside_two_sd']:.1%} inside 2 sd")
+    if summary["mismatched"] > 0.05 * summary["recorded"]:
+        print(f"Warning: the model did not fit for {duration(summary['mismatched'])}. Run `wavetwin check` on it.")
     print(f"See {out / 'report.html'}")
 
 

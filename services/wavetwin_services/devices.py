@@ -26,7 +26,9 @@ def open_device(path: Path, *, needs_sensors: bool = True) -> DeviceFile:
         raise InputError(str(error)) from None
     if needs_sensors and not device.sensors:
         raise InputError(f"{path}: there is no [sensors.NAME] table, and a twin needs at least one")
-    for warning in device.warnings():
+    columns = [sensor.column for sensor in device.sensors.values()]
+    shared = [f"two sensors read the column {name!r}" for name in dict.fromkeys(columns) if columns.count(name) > 1]
+    for warning in [*device.warnings(), *shared]:
         log.warning("%s: warning: %s", path, warning)
     return DeviceFile(device, text, path)
 

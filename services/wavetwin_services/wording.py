@@ -7,6 +7,10 @@ def words(name: str) -> str:
     return name.replace("pto_", "PTO_").replace("_", " ")
 
 
+def title(name: str) -> str:
+    return words(name)[:1].upper() + words(name)[1:]
+
+
 def prefixed(unit: str, size: float) -> tuple[str, float]:
     """A unit in which numbers of this size are short, and what to divide by."""
     pretty = unit.replace("ohm", "Ω").replace("*", " ").replace("^2", "²").replace("^3", "³")

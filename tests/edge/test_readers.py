@@ -71,6 +71,7 @@ def test_a_file_as_people_save_it_gives_the_clean_result(read, content):
         (CLEAN.replace("2026-03-14T", "03/04/2026 "), "[time] format"),
         ('time,load\n1,"1,234"\n', "line 2, '1,234': the comma could mark decimals or thousands"),
         (HEADER + "".join(f"2026-10-25 02:{minute}:00,1\n" for minute in (30, 40, 50, "00", 10)), "[time] timezone"),
+        (HEADER + "2026-03-14 12:00,1\n" * 9 + "2026-03-14 12:01,1\n" * 9, "lost their seconds"),
         (b"\x89HDF\r\n\x1a\n" + bytes(99), "damaged"),
     ],
 )
@@ -116,6 +117,17 @@ def test_local_time_runs_on_through_a_clock_change(read):
     times = ["01:40", "02:10", "02:40", "02:10", "02:40", "03:10"]
     samples = read(HEADER + "".join(f"2026-10-25 {time}:00,1\n" for time in times), timezone="Europe/Madrid")
     assert set(np.diff(samples.time)) == {1800 * SECOND}
+
+
+def test_rows_that_a_clock_lives_twice_are_counted_and_not_zipped_in(read):
+    tally, stamps = Tally(), [*range(0, 1000, 10), *range(505, 1500, 10)]
+    samples = read(HEADER + "".join(f"{stamp / 100},{row}\n" for row, stamp in enumerate(stamps)), tally=tally)
+    assert (np.diff(samples.columns["load"]) > 0).all()
+    assert tally.skipped["rows after the clock stepped back over earlier ones"][0] == 200 - len(samples) == 49
+
+
+def test_a_value_in_an_overlapping_file_beats_an_empty_cell(read):
+    assert read(HEADER + "0,1\n2,\n4,\n", HEADER + "2,5\n4,6\n").columns["load"].tolist() == [1, 5, 6]
 
 
 def test_rate_start_and_format_tell_time(read):

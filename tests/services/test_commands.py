@@ -1,5 +1,6 @@
 import json
 import re
+import shutil
 
 import polars as pl
 import pytest
@@ -15,6 +16,7 @@ from wavetwin_services.offline.calibrate import annotated
 def trial(tmp_path_factory):
     folder = tmp_path_factory.mktemp("trial")
     run("wavetwin", "simulate", PIER, "--hs", 2.2, "--tp", 6, "--duration", 90, "--seed", 1, "--out", folder)
+    shutil.copy(folder / "sensors.csv", folder / "events.csv")
     return folder
 
 
@@ -109,6 +111,7 @@ def test_calibrating_twice_replaces_the_remarks():
         (["replay", BREAKWATER, "sensors.csv", "--out", "out"], "sensors.csv: no column 'pressure'"),
         (["replay", PIER, "sensors.csv", "--out", "out", "--withhold", "pulley"], "no such sensor"),
         (["replay", PIER, "sensors.csv", "--out", "sensors.csv"], "sensors.csv: File exists"),
+        (["replay", PIER, "events.csv", "--out", "."], "would replace events.csv"),
         (["simulate", PIER, "--tp", "0", "--out", "out"], "--tp = 0 must be a positive number"),
         (["calibrate", PIER, "sensors.csv", "--free-decay", "--out", "out.toml"], "sensors.csv: pulley_angle does not"),
         (["export", "--data", ".", "--device", "pier", "--out", "out"], "no store here"),

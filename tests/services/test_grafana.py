@@ -39,16 +39,16 @@ def trial(tmp_path_factory):
     processes.end_all()
 
 
-def ask(influx, text, device, interval="2s"):
-    """As Grafana would, over the last day."""
+def ask(influx, text, device, interval="2s", span="10m"):
+    """As Grafana would, but without the empty rows."""
     for name, value in {
         "${run:regex}": "live",
         "${device:regex}": device,
-        "$timeFilter": "time > now() - 24h",
+        "$timeFilter": f"time > now() - {span}",
         "$__interval": interval,
     }.items():
         text = text.replace(name, value)
-    return influx.query(text)
+    return [row for row in influx.query(text) if any(row[name] is not None for name in row.keys() - {"time", "device"})]
 
 
 @pytest.mark.parametrize("uid", DASHBOARDS)
@@ -81,7 +81,9 @@ def test_the_worst_snap_is_still_there_in_a_view_of_24_hours(trial):
         for event in service.get("/api/devices/pier/events")
         if event["kind"] in ("wire_snap", "wire_overload")
     )
-    rows = ask(influx, DASHBOARDS["wavetwin-safety-counterweight"]["panels"][1]["targets"][0]["query"], "pier", "2m")
+    rows = ask(
+        influx, DASHBOARDS["wavetwin-safety-counterweight"]["panels"][1]["targets"][0]["query"], "pier", "2m", "24h"
+    )
     assert max(row["highest"] for row in rows) == pytest.approx(snap)
     assert max(row["mean"] for row in rows) < snap / 3
 

@@ -7,7 +7,7 @@ import zipfile
 
 import pytest
 
-from support.paths import PIER, ROOT
+from support.paths import EXAMPLES, PIER, ROOT
 from support.processes import run
 from support.servers import program
 
@@ -37,9 +37,13 @@ def test_the_commands_run_from_an_install(tmp_path, source):
     )
     assert "wire_tension" in run(commands / "wavetwin", "check", PIER, cwd=tmp_path).stdout
     if source == "wheel":  # each install compiles anew, and pip builds the same wheel from git
-        run(commands / "wavetwin", "simulate", PIER, "--duration", 5, "--out", "trial", cwd=tmp_path)
-        replayed = run(commands / "wavetwin", "replay", PIER, "trial/sensors.csv", "--out", "out", cwd=tmp_path)
-        assert "250 samples" in replayed.stdout
+        run("chmod", "-R", "a-w", tmp_path / "env")  # which does not stop root, so the files are compared too
+        before, env = set((tmp_path / "env").rglob("*")), {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        (tmp_path / "a.csv").write_text("time,speed,power\n0,12,300\n1,12,310\n")
+        replay = commands / "wavetwin", "replay", EXAMPLES / "tidal.toml", "a.csv", "--out", "out"
+        first, second = (run(*replay, cwd=tmp_path, env=env) for _ in range(2))
+        assert ("Compiling" in first.stderr, second.stderr, "2 samples" in second.stdout) == (True, "", True)
+        assert set((tmp_path / "env").rglob("*")) == before
     assert "send" in run(commands / "wavetwin-edge", "--help", cwd=tmp_path).stdout
 
 

@@ -145,7 +145,7 @@ def test_a_span_of_the_store_or_of_influxdb_replays_as_that_of_the_file(campaign
     service.send(BREAKWATER, file)
     influx.query('CREATE DATABASE "wavetwin"')
     lines = [
-        f"raw\\ data,rig={rig} pressure={pressure + shift},speed={speed},torque={torque},valve={valve} {time}"
+        f"raw\\ data,rig={rig} pressure={pressure + shift},speed={speed},torque={torque},valve={valve} {time + shift}"
         for time, pressure, speed, torque, valve in wavetwin_services.read(file).cast({"time": pl.Int64}).rows()
         for shift, rig in enumerate(("it's", "other"))
     ]

@@ -11,7 +11,7 @@ import rainflow
 
 import wavetwin_services
 from support.paths import MUTRIKU, SHARED, needs_shared
-from support.trials import START, breakwater, pier, storm, write_csv
+from support.trials import START, breakwater, fitted, pier, storm, write_csv
 from wavetwin import simulate
 from wavetwin_edge.samples import SECOND, Samples
 from wavetwin_services.report import trial
@@ -131,3 +131,26 @@ def test_the_mutriku_records_are_one_campaign():
     assert re.findall("<h2>(.*?)</h2>", found.report)[:5] == [
         "Availability and data quality", "Sea states and performance", "Extremes", "Events", "Fatigue"
     ]  # fmt: skip
+
+
+def test_no_power_is_reported_from_empty_sensors_or_from_a_wave_gauge_alone():
+    device = fitted(pier(), "pulley_angle generator_current wave_elevation")
+    run, blank = storm(device, 200, hs=1), dict.fromkeys(("pulley_angle", "generator_current"), np.full(10_000, np.nan))
+    for wave in run.columns["wave_elevation"], blank["pulley_angle"]:
+        found = wavetwin_services.replay(device, {"time": run.time, "wave_elevation": wave, **blank})
+        assert (found.summary["energy"], len(found.tables["power_matrix"])) == (None, 0)
+        assert found.tables["availability"]["all_sensors_working"].to_list() == [0]
+
+
+def test_a_flat_calm_has_no_capture_width():
+    run = storm(pier(), 200, hs=0)
+    assert wavetwin_services.replay(pier(), {"time": run.time, **run.columns}).tables["capture_width_matrix"].is_empty()
+
+
+def test_a_buoys_spikes_are_left_out_and_a_dead_buoy_gives_no_sea(tmp_path):
+    run = simulate(breakwater(), hs=2, tp=8, duration=2400, rate=2)
+    heave = np.where(np.arange(4800) % 900 == 7, 99.99, run.truth["wave_elevation"]) * (np.arange(4800) < 3000)
+    buoy = Reference([write_csv(tmp_path / "buoy.csv", Samples(run.time + START, {"heave": heave}))], breakwater())
+    spiked, dead = buoy.seas([(START + each * SECOND, START + (each + 1199) * SECOND) for each in (0, 1200)])
+    assert (spiked.hm0, dead) == (pytest.approx(4 * run.truth["wave_elevation"][:2400].std(), rel=0.06), None)
+    assert buoy.tally.skipped.keys() == {"spikes", "readings that stand still"}

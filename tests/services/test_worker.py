@@ -1,5 +1,6 @@
 import functools
 import json
+import threading
 import time
 
 import numpy as np
@@ -223,3 +224,13 @@ def test_values_that_conflict_with_stored_ones_are_counted(tmp_path):
         bench.put_json({"time": "2026-03-14T06:00:00Z", "encoder": value})
         bench.work()
     assert (stored(tmp_path).columns["encoder"].tolist(), counts(bench)) == ([1], {"conflicting": 2})
+
+
+def test_a_patient_message_waits_for_room_in_a_full_queue(monkeypatch):
+    monkeypatch.setattr(inbox, "QUEUE_BYTES", 10)
+    box = inbox.Inbox(["pier"])
+    box.put("wavetwin/pier/json", b"first")
+    threading.Timer(0.05, box.take, ["pier"]).start()
+    box.put("wavetwin/pier/json", b"second", patience=60)
+    box.put("wavetwin/pier/json", b"third")
+    assert (box.take("pier").payload, box.take_overflow()) == (b"second", {"pier": 1})

@@ -12,6 +12,7 @@ from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type
 import numba
 import numpy as np
 import platformdirs
+from numba.core import event
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -46,11 +47,32 @@ def cache_folder() -> Path:
     return folder
 
 
+class _Herald(event.Listener):  # type: ignore[misc]
+    """Says, once in a process, that the wait is for compiling."""
+
+    def __init__(self) -> None:
+        self.functions: set[Any] = set()
+        self._has_spoken = False
+
+    def on_start(self, started: Any) -> None:
+        if not self._has_spoken and started.data["dispatcher"] in self.functions:
+            self._has_spoken = True
+            logging.getLogger(__name__).warning("Compiling. This happens once for each kind, in up to half a minute.")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _herald := _Herald())
+
+
 def compiled(function: Function) -> Function:
     """Compile on first use and cache on disk. Division by zero gives inf or NaN, as in NumPy."""
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
     try:
-        return cast(Function, numba.njit(cache=True, error_model="numpy", nogil=True)(function))
+        dispatcher = numba.njit(cache=True, error_model="numpy", nogil=True)(function)
+        _herald.functions.add(dispatcher)
+        return cast(Function, dispatcher)
     finally:
         numba.config.CACHE_DIR = previous
 

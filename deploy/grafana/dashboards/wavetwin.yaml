@@ -3,7 +3,6 @@ apiVersion: 1
 providers:
 - name: wavetwin
   folder: wavetwin
-  folderUid: wavetwin
   type: file
   options:
     path: /etc/grafana/provisioning/dashboards/wavetwin

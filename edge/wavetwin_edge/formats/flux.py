@@ -54,7 +54,7 @@ def _values(file: File, tally: Tally) -> Iterator[tuple[int, str, str, str]]:
         dialect, header, types = sniff(raw, Layout(["result", "table", "_time"]), str(file)), list[str](), list[str]()
         with contextlib.closing(numbered_lines(raw, dialect, str(file), tally)) as lines:
             for number, line in lines:
-                cells = [cell.strip() for cell in split(line, dialect.delimiter)]
+                cells = [cell.strip() for cell in split(line, dialect.delimiter)] or [""]
                 if cells[0] == "#datatype":
                     types = cells
                 elif "_time" in cells and "table" in cells:

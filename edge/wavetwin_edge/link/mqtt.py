@@ -89,7 +89,7 @@ class Connection:
     ) -> None:
         """With a `session` name, the broker is asked to keep QoS 1 messages while this is away."""
         self.is_ready = False
-        self.problem: str | None = "not yet connected"
+        self.problem: str | None = "is not yet connected"
         self._broker, self._topics, self._on_ready = broker, topics, on_ready
         name = session or f"wavetwin-{secrets.token_hex(6)}"
         self._client = client = Client(CallbackAPIVersion.VERSION2, name, clean_session=session is None)
@@ -142,7 +142,7 @@ class Connection:
         self._report(f"cannot be reached: {sys.exception()}")
 
     def _disconnected(self, _client: Client, _data: Any, _flags: Any, _reason: Any, _properties: Any) -> None:
-        if self.is_ready or self.problem == "not yet connected":
+        if self.is_ready or self.problem == "is not yet connected":
             self._report("closed the connection")
         self.is_ready = False
 

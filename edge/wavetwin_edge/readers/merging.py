@@ -20,9 +20,10 @@ class _Open:
         self._blocks, self._previous = iter(blocks), -LATEST
         self.block = next(self._blocks, EMPTY)
 
-    def covers(self, time: Times) -> Any:
-        """Where it has a row, or rows close on both sides. No time may lie beyond its block."""
-        known = np.concatenate([[self._previous], self.block.time])
+    def covers(self, time: Times, name: str | None = None) -> Any:
+        """Where it has a row, or rows close on both sides; with a value in that column, if one is named."""
+        own = self.block.time if name is None else self.block.time[~np.isnan(self.block.columns[name])]
+        known = np.concatenate([[self._previous], own, [LATEST]])
         after = np.searchsorted(known, time)
         return (known[after] == time) | (known[after] - known[after - 1] <= SECOND)
 
@@ -57,8 +58,13 @@ def interleave(streams: Iterable[Stream], tally: Tally, most_open: int = 10_000)
 def _uncovered(part: Samples, earlier: list[_Open], tally: Tally) -> Samples:
     for other in earlier:
         if part.columns.keys() <= other.block.columns.keys() and (covered := other.covers(part.time)).any():
-            tally.skip("rows that overlap ones already read", iso(part.time[covered][0]), int(covered.sum()))
-            part = part[~covered]
+            # A value stands where the other has only an empty cell.
+            rest = {
+                name: np.where(other.covers(part.time, name), np.nan, values) for name, values in part.columns.items()
+            }
+            covered &= np.isnan(list(rest.values())).all(axis=0)
+            tally.skip("rows that overlap ones already read", iso(part.time[np.argmax(covered)]), int(covered.sum()))
+            part = Samples(part.time, rest)[~covered]
     return part
 
 

@@ -12,6 +12,7 @@ from wavetwin_edge.samples import EMPTY, LATEST, SECOND, Samples, Times, concate
 
 HOUR = 3600 * SECOND
 STRAY = HOUR  # a lone stamp this far from both its neighbours is a glitch
+LONG_RUN = 20  # rows
 HELD_ROWS = 1000  # rows this far out of order still find their place across blocks
 
 
@@ -98,6 +99,18 @@ def _refuse_clock_change(time: Times, source: str) -> None:
             )
 
 
+def _lived_twice(time: Times) -> np.ndarray:
+    """Long runs of rows that fall between earlier ones where none was missing. Sorting would zip two motions together."""
+    behind = time < np.maximum.accumulate(time)
+    if behind.sum() < LONG_RUN or len(ahead := time[~behind]) < 2:
+        return np.zeros(len(time), bool)
+    steps = np.diff(ahead)
+    after = np.searchsorted(ahead, time).clip(1, len(ahead) - 1)
+    between = behind & (time > ahead[0]) & (ahead[after] != time) & (steps[after - 1] <= 1.5 * np.median(steps))
+    runs = np.cumsum(~behind)
+    return np.asarray(behind & (np.bincount(runs, between)[runs] >= LONG_RUN))
+
+
 def _sorted_nearby(blocks: Iterable[Samples], source: str, clock: Clock, tally: Tally) -> Iterator[Samples]:
     spreader, held = SecondSpreader(), EMPTY
 
@@ -105,13 +118,20 @@ def _sorted_nearby(blocks: Iterable[Samples], source: str, clock: Clock, tally: 
         strays = _strays(samples.time)
         if strays.any():
             tally.skip("rows with a stray time", f"{source}, {iso(samples.time[strays][0])}", int(strays.sum()))
+            samples = samples[~strays]
         if clock.timezone is None:
-            _refuse_clock_change(samples.time[~strays], source)
-        merged = merge([samples[~strays]])
-        tally.skip("rows merged with another of the same time", source, int((~strays).sum()) - len(merged))
+            _refuse_clock_change(samples.time, source)
+        if (doubled := _lived_twice(samples.time)).any():
+            place = f"{source}, {iso(samples.time[doubled][0])}"
+            tally.skip("rows after the clock stepped back over earlier ones", place, int(doubled.sum()))
+            samples = samples[~doubled]
+        merged = merge([samples])
+        tally.skip("rows merged with another of the same time", source, len(samples) - len(merged))
         return merged
 
     for block in _oldest_first(iter(blocks)):
+        if not (block.time % (60 * SECOND)).any() and 5 < 5 * len(np.unique(block.time)) <= len(block):
+            raise InputError(f"{source}: its stamps have lost their seconds; give [time] rate and start, or save anew")
         ready = tidy(concatenate([held, spreader.push(block)]))
         held = ready[-HELD_ROWS:]
         yield ready[:-HELD_ROWS]

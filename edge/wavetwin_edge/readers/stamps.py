@@ -139,6 +139,8 @@ class StampReader:
         for unit, days in DAYS_TO_1970.items():
             if self.start is None and -5000 < size - days < 55_000 and step < 2e-4:
                 return unit
+        if step >= 1e6 and abs(float(numbers[0])) < step:  # from zero, in steps that no other unit would take
+            return "ns"
         return "ns" if size > 1e17 else "us" if size > 1e14 else "ms" if size > 1e11 else "s"
 
     def from_offsets(self, numbers: Any, unit: int, start: int | None = None) -> Times:

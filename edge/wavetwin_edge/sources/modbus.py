@@ -133,5 +133,5 @@ class ModbusRtu(_Modbus, frozen=True, tag="modbus-rtu", kw_only=True):
             parity=self.parity,
             stopbits=self.stopbits,
             timeout=self.timeout,
-            retries=1,
+            retries=0,  # RTU's replies carry no id, so after a second try a late one would answer the next request
         )

@@ -6,7 +6,7 @@ from statistics import NormalDist
 from wavetwin import Device, Event
 from wavetwin.events import Rule
 from wavetwin_services.alarms.book import Cause
-from wavetwin_services.wording import amount, words
+from wavetwin_services.wording import amount, title, words
 
 
 def causes_of(
@@ -38,7 +38,7 @@ def _beyond_limit(device: Device, rule: Rule, event: Event, last_seen: int, late
     confidence = NormalDist().cdf(excess / event.sd) if event.sd > 0 else 1.0
     sure = "over 99" if confidence > 0.99 else f"{100 * confidence:.0f}"
     message = (
-        f"{words(rule.quantity).capitalize()} {'fell to' if rule.side == 'below' else 'reached'} "
+        f"{title(rule.quantity)} {'fell to' if rule.side == 'below' else 'reached'} "
         f"{amount(event.peak, unit, size)}, past its {'warning level' if rule.priority == 'warning' else 'limit'} "
         f"of {amount(rule.limit, unit, size)}. {'Measured' if event.measured else 'Estimated'} "
         f"to ±{amount(float(f'{2 * event.sd:.2g}'), unit, size)}; {sure} % sure."

@@ -14,7 +14,7 @@ from wavetwin_services.alarms.book import SERVICE, Cause
 from wavetwin_services.live.feed import Feed
 from wavetwin_services.live.link import Link
 from wavetwin_services.store.database import Connection, note
-from wavetwin_services.wording import words
+from wavetwin_services.wording import title, words
 
 HEALTH_HOLD = 60.0  # s that a sensor or the model must be well again
 RISK_STARTS, RISK_ENDS = 0.5, 0.2
@@ -31,7 +31,7 @@ def link_causes(
         silent = link.state == "silent" or (not link.was_heard and (device, "link_silent") in alarmed)
         if silent and broker_problem and (device, "link_silent") not in alarmed:
             yield Cause(
-                SERVICE, "broker_unreachable", "critical", f"No device is being watched. The broker: {broker_problem}"
+                SERVICE, "broker_unreachable", "critical", f"No device is being watched. The broker {broker_problem}"
             )
         elif silent:
             why = "; ".join(f"{name}: {problem}" for name, problem in link.problems.items())
@@ -66,7 +66,7 @@ def risk_causes(risks: Mapping[str, Mapping[str, float | None]], alarmed: set[tu
             warned = (device, f"{kind}_risk") in alarmed
             if (chance or 0) >= (RISK_ENDS if warned else RISK_STARTS) and (warned or (device, kind) not in alarmed):
                 percent = "over 95" if (chance or 0) > 0.95 else round(10 * (chance or 0)) * 10
-                message = f"{words(kind).capitalize()} has a chance of {percent} % in the next 20 minutes."
+                message = f"{title(kind)} has a chance of {percent} % in the next 20 minutes."
                 yield Cause(device, f"{kind}_risk", "warning", message)
 
 

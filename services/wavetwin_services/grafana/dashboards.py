@@ -17,7 +17,7 @@ from wavetwin_services.grafana.panels import (
     query,
     table,
 )
-from wavetwin_services.wording import words
+from wavetwin_services.wording import title, words
 
 # InfluxDB 3 lists only the last day's tags unless it is given a time.
 _RUN = panels.selector("run", 'SHOW TAG VALUES FROM "estimates" WITH KEY = "run" WHERE $timeFilter', "live")
@@ -40,7 +40,7 @@ def all_dashboards() -> Iterator[Json]:
 
 
 def _fleet() -> Json:
-    latest = 'last("hm0") AS "Hm0", last("te") AS "Te", last("tp") AS "Tp"'
+    latest = 'last("hm0") AS "Hm0", "te" AS "Te", "tp" AS "Tp"'  # with one selector, the time is the point's own
     alarms = '"device", "kind", "priority", "state", "count", "message"'
     return dashboard(
         "fleet",
@@ -65,7 +65,7 @@ def _device(kind: str, device: type[Device]) -> Json:
     drawn = []
     for name, quantity in device.quantities.items():
         if not re.search(r"_\d+$", name):
-            drawn.append(envelope(words(name).capitalize(), name, quantity.unit))
+            drawn.append(envelope(title(name), name, quantity.unit))
         elif name.endswith("_1"):  # how many there are differs from device to device
             stem = name.removesuffix("_1")
             bounds = over_time(f"max(/^{stem}_[0-9]+_max$/)"), over_time(f"min(/^{stem}_[0-9]+_min$/)")
@@ -75,9 +75,7 @@ def _device(kind: str, device: type[Device]) -> Json:
 
 def _safety(kind: str, device: type[Device]) -> Json:
     drawn = [
-        panels.with_threshold(
-            envelope(f"{words(event).capitalize()}: {words(name)}", name, device.quantities[name].unit), event
-        )
+        panels.with_threshold(envelope(f"{title(event)}: {words(name)}", name, device.quantities[name].unit), event)
         for event, name in device.event_quantities.items()
     ]
     if "wave_elevation" in device.quantities:  # a chance needs the sea state
@@ -125,7 +123,7 @@ def _health() -> Json:
 
 def _performance() -> Json:
     energy = 'sum("generator_power") / 3600 AS "energy"'
-    hourly = f'SELECT {energy} FROM "estimates" WHERE {OF_DEVICE} GROUP BY time(1h) fill(none)'
+    hourly = f'SELECT {energy} FROM "estimates" WHERE {OF_DEVICE} GROUP BY time(1h) fill(null)'
     return dashboard(
         "performance",
         "Performance",

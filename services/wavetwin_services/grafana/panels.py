@@ -38,7 +38,7 @@ def over_time(fields: str, measurement: str = "estimates", *, fleet: bool = Fals
     """One device's fields, or one line for each device."""
     where, group = (OF_RUN, ', "device"') if fleet else (OF_DEVICE, "")
     return query(
-        f'SELECT {fields} FROM "{measurement}" WHERE {where} GROUP BY time($__interval){group} fill(none)',
+        f'SELECT {fields} FROM "{measurement}" WHERE {where} GROUP BY time($__interval){group} fill(null)',
         "$tag_device" if fleet else "$col",
     )
 
@@ -56,7 +56,7 @@ def _panel(kind: str, title: str, targets: Sequence[Json], defaults: Json) -> Js
 
 def graph(title: str, unit: str, *targets: Json, description: str = "") -> Json:
     # Lines break at a gap of ten minutes, so that missing data do not look like a calm.
-    style = {"lineWidth": 1, "showPoints": "auto", "insertNulls": 600_000}
+    style = {"lineWidth": 1, "showPoints": "auto", "spanNulls": 600_000}
     panel = _panel(
         "timeseries", title, targets, {"unit": unit if unit == "percentunit" else unit_id(unit), "custom": style}
     )

@@ -28,8 +28,7 @@ def files() -> Iterator[tuple[str, str]]:
     }
     provider = {
         "name": FOLDER,
-        "folder": FOLDER,
-        "folderUid": FOLDER,
+        "folder": FOLDER,  # by name only, as the alert's is: with a uid Grafana would make a second folder
         "type": "file",
         "options": {"path": "/etc/grafana/provisioning/dashboards/wavetwin"},
     }
@@ -66,7 +65,7 @@ def push(url: str, data_source: str | None) -> list[str]:
             response = urllib3.request(
                 method, f"{url.rstrip('/')}/api/{path}", json=body, headers=headers, timeout=20, retries=False
             )
-            if response.status == 404 and optional:
+            if response.status in (403, 404) and optional:  # only an admin is told that a folder is missing
                 return None
             if response.status < 300:
                 return response.json()

@@ -25,16 +25,17 @@ class Inbox:
         self._queues: dict[str, deque[Message]] = {name: deque() for name in (*devices, UNKNOWN)}
         self._bytes: Counter[str] = Counter()
         self._overflow: Counter[str] = Counter()
-        self._lock = threading.Lock()
+        self._lock = threading.Condition()
         self.stirred = threading.Event()
 
-    def put(self, topic: str, payload: bytes) -> None:
+    def put(self, topic: str, payload: bytes, patience: float = 0.0) -> None:
+        """A full queue is waited on for `patience` seconds, and then turns the message away."""
         device = topic.split("/")[1]
         device = device if device in self._queues else UNKNOWN
         # One byte past the limit is enough to refuse it by.
         message = Message(topic, payload[: LARGEST_MESSAGE + 1], time.time())
         with self._lock:
-            if self._bytes[device] > QUEUE_BYTES:
+            if not self._lock.wait_for(lambda: self._bytes[device] <= QUEUE_BYTES, patience * (device != UNKNOWN)):
                 self._overflow[device] += 1
             else:
                 self._queues[device].append(message)
@@ -47,6 +48,7 @@ class Inbox:
                 return None
             message = self._queues[device].popleft()
             self._bytes[device] -= _size(message)
+            self._lock.notify()
             return message
 
     def put_back(self, device: str, messages: list[Message]) -> None:

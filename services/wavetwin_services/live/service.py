@@ -6,6 +6,7 @@ import logging
 import sqlite3
 import threading
 import time
+import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -24,6 +25,7 @@ from wavetwin_services.store import figures, retention
 from wavetwin_services.store.database import Connection, Store, note
 
 REVIEW, DIGEST, HEALTH = 0.25, 5.0, 10.0  # s between rounds
+RUSH = 120.0  # s after connecting
 STALLED = 30.0  # s without a turn of the worker
 
 log = logging.getLogger(__name__)
@@ -47,13 +49,14 @@ class Service:
             self.worker = Worker(
                 self.site, self.files, self.store, lambda topic, payload: self.mqtt.publish(topic, payload)
             )
-            with self.store.transaction() as db:
-                session = f"wavetwin-{note(db, 'store id')}"
             # A shard listens to its own devices only. A lone service listens to all, to notice a misspelt id.
             heard = list(self.worker.feeds) if self.site.shard else ["+"]
             topics = [wire.topic(device, leaf) for device in heard for leaf in ("data", "json", "status")]
+            with self.store.transaction() as db:
+                # A session keeps its old subscriptions, so other topics need another session.
+                session = f"wavetwin-{note(db, 'store id')}{zlib.crc32(repr(sorted(topics)).encode()):08x}"
             self.mqtt: mqtt.Connection = mqtt.Connection(
-                self.broker, topics, self._connected, self.worker.inbox.put, session=session
+                self.broker, topics, self._connected, self._heard, session=session
             )
             give_way = self.worker.right_of_way.give
             self.influx = InfluxFeed(self.site.influx, self.store, give_way=give_way) if self.site.influx else None
@@ -119,6 +122,11 @@ class Service:
         self._connected_at = time.monotonic()
         self.worker.greet()
         self._bulletin.forget()
+
+    def _heard(self, topic: str, payload: bytes) -> None:
+        # What the broker kept comes in a rush, and is acknowledged as it comes. Plain JSON is not sent again.
+        is_rush = time.monotonic() - self._connected_at < RUSH and "store" not in self.worker.problems
+        self.worker.inbox.put(topic, payload, patience=1.0 if is_rush and topic.endswith("/json") else 0.0)
 
     def _review(self) -> None:
         with self.store.transaction() as db:

@@ -38,9 +38,8 @@ class Worker:
         self._site, self._store, self._publish = site, store, publish
         self._files = {file.device.id: file for file in files}
         self.inbox = Inbox(self._files)
-        self.links = {device: Link(site.silence) for device in self._files}
         self.problems: dict[str, str] = {}  # by device, or "store"
-        self.turned, self.right_of_way = time.monotonic(), RightOfWay()
+        self.right_of_way = RightOfWay()
         self.feeds: dict[str, Feed] = {}
         self._spoiled = set(self._files)  # feeds that are ahead of the store, and must be read from it again
         self._resting: dict[str, float] = {}  # until when, after a twin's failure
@@ -49,6 +48,8 @@ class Worker:
         self._arrivals: Counter[str] = Counter()  # samples in this turn
         with store.transaction() as db:
             self._reload(db)
+        # Only now: the first start compiles for longer than a link may be silent.
+        self.turned, self.links = time.monotonic(), {device: Link(site.silence) for device in self._files}
 
     def greet(self) -> None:
         """An empty receipt tells each agent to send again what is still in flight."""

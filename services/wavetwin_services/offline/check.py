@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -42,13 +43,15 @@ def describe_device(device: Device) -> Iterator[str]:
 
 def describe_data(device: Device, sources: Sequence[str]) -> Iterator[str]:
     tally, moments = Tally(), defaultdict[str, Moments](Moments)
-    count, last, start = 0, 0, EMPTY
+    count, last, start, spans = 0, 0, EMPTY, dict[str, Any]()
     for block in read_record(device, sources, tally):
         readings = Samples(block.time, device.to_si(block.columns))
         start = start if len(start) >= doubts.TRIED_SAMPLES else concatenate([start, readings])
         count, last = count + len(block), int(block.time[-1])
         for name, values in readings.columns.items():
             moments[name].add(values)
+            if len(heard := block.time[np.isfinite(values)]):
+                spans[name] = spans.get(name, heard)[0], heard[-1]
     if not count:
         raise InputError(f"{device.id}: there are no samples")
     warnings: list[str] = []
@@ -66,6 +69,13 @@ def describe_data(device: Device, sources: Sequence[str]) -> Iterator[str]:
         unit = device.quantities[name].unit.removeprefix("1")
         span = f"{seen.low:.5g} to {seen.high:.5g} {unit}".strip() if seen.count else "no values"
         yield f"  {name:<22}{span}, {count - seen.count} missing"
+        if not seen.count:
+            warnings.append(f"{name} has no values")
+        elif spans[name][1] - spans[name][0] < 0.6 * (last - start.time[0]) and not device.quantities[name].switch:
+            first, final = map(iso, spans[name])
+            warnings.append(
+                f"{name} has values only from {first} to {final}; do all the files keep the same time zone?"
+            )
     yield from (f"Left out {line}" for line in tally.lines())
     yield from (f"Warning: {warning}" for warning in [*warnings, *doubts.implausible(device, start)])
 

@@ -61,7 +61,7 @@ def implausible(device: Device, readings: Samples) -> Iterator[str]:
         if one_sided and values.mean() < -3 * noise:
             doubt = "is mostly negative, so its sign is likely wrong; try scale = -1"
         elif np.mean((values < low - 10 * noise) | (values > high + 10 * noise)) > 0.2:
-            doubt = f"lies outside {low:.3g} to {high:.3g} {quantity.unit}, all that is possible here; check its unit"
+            doubt = f"lies outside the possible {low:.3g} to {high:.3g} {quantity.unit}; check its unit and offset"
         elif 0 < values.std() < noise / 5:
             doubt = f"varies far less than its noise of {noise:.3g} {quantity.unit}; check its unit"
         else:

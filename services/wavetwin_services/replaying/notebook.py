@@ -61,7 +61,10 @@ def replay(
     if not sources:
         raise ValueError("give a file, a folder or a table to replay")
     withheld = parse_withheld([withhold] if isinstance(withhold, str) else withhold, device)
-    buoys = [Path(each) for each in ([waves] if isinstance(waves, str | PathLike) else waves)]
+    given: Any = waves if isinstance(waves, list | tuple) else [waves]
+    if not all(isinstance(each, str | PathLike) for each in given):
+        raise ValueError("waves must be files, folders or patterns")
+    buoys = [Path(each) for each in given]
     with tempfile.TemporaryDirectory(prefix="wavetwin-") as folder:
         job = Job(
             device,

@@ -112,10 +112,11 @@ def _from_influx(url: str, layout: Layout, span: Span) -> Iterator[Samples]:
         keys = [row["fieldKey"] for row in client.query(f"SHOW FIELD KEYS FROM {measurement}")]
         found, cursor = replace(layout, may_lack=True).find(keys, url), span.after
         select = f"SELECT {', '.join(map(identifier, found.values()))} FROM {measurement}"
-        while rows := client.query(f"{select} WHERE time > {cursor} AND time <= {span.until}{tags} LIMIT {PAGE_ROWS}"):
+        select += f" WHERE time <= {span.until}{tags} AND time >"
+        if len(client.query(f"{select} {cursor} GROUP BY * LIMIT 1")) > 1:  # InfluxQL would mix them
+            raise InputError(f"{url}: several series have these fields; choose one with ?TAG=VALUE")
+        while rows := client.query(f"{select} {cursor} LIMIT {PAGE_ROWS}"):
             time = np.array([row["time"] for row in rows], np.int64)
-            if (np.diff(time) == 0).any():
-                raise InputError(f"{url}: several series have these fields; choose one with ?TAG=VALUE")
             yield Samples(time, {name: _numbers([row[key] for row in rows], url, key) for name, key in found.items()})
             cursor = int(time[-1])
     except InfluxError as error:

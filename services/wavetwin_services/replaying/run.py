@@ -19,7 +19,7 @@ from wavetwin_services.replaying.chunks import Method
 from wavetwin_services.replaying.records import ALWAYS, Source, Span, read_record
 from wavetwin_services.replaying.withholding import Withheld, split_readings, without
 from wavetwin_services.replaying.workshop import Piece, Workshop
-from wavetwin_services.report.outputs import Outputs
+from wavetwin_services.report.outputs import Outputs, table_files
 from wavetwin_services.report.reference import Reference
 from wavetwin_services.report.tables import Format
 from wavetwin_services.store.events import key
@@ -49,6 +49,10 @@ def replay_jobs(
     tallies, console = [Tally() for _ in jobs], Console(stderr=True)
     top = jobs[0].out.parent if len(jobs) > 1 else jobs[0].out
     records = [read_record(job.device, job.sources, tally, span, top) for job, tally in zip(jobs, tallies, strict=True)]
+    for job, tally in zip(jobs, tallies, strict=True):
+        written = {path.resolve() for path in table_files(job.out)}
+        for file in (file for files, _ in tally.kinds.values() for file in files if Path(file).resolve() in written):
+            raise InputError(f"--out {job.out} would replace {file}, which is being read; choose another folder")
     with (
         Workshop(method, scheduler) as workshop,
         Progress(console=console, transient=True, disable=not console.is_terminal) as progress,
@@ -65,9 +69,8 @@ def replay_jobs(
                 progress.update(task, description=f"Read {(total := total + piece.count):,} samples")
             if not plans[-1]:
                 shutil.rmtree(job.out / WORK)
-                raise InputError(
-                    f"{job.device.id}: there are no samples{'' if span == ALWAYS else ' from --start to --end'}"
-                )
+                within = "" if span == ALWAYS else " from --start to --end, which are UTC unless they say otherwise"
+                raise InputError(f"{job.device.id}: there are no samples{within}")
         progress.update(task, description="Replaying", total=total)
 
         def finished(pieces: list[Piece]) -> Iterator[Piece]:

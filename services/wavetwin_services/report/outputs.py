@@ -15,16 +15,33 @@ from wavetwin_services.advice import Adviser
 from wavetwin_services.history.seen import seen
 from wavetwin_services.report import tables, trial
 from wavetwin_services.report.extremes import Extremes
+from wavetwin_services.report.html.page import write_report
 from wavetwin_services.report.incidents import Around, worst_incidents
-from wavetwin_services.report.page import write_report
 from wavetwin_services.report.periods import Periods
 from wavetwin_services.report.reference import Reference
 from wavetwin_services.report.summary import Summary
 from wavetwin_services.report.tables import Format
 
 SUMMARY_VERSION = 1
+CALM = 0.003  # m/s², times the natural period squared: a five-hundredth of a wavelength, and no sea to speak of
+TABLES = (
+    "estimates",
+    "events",
+    "availability",
+    "data_quality",
+    "sea_states",
+    "power_matrix",
+    "capture_width_matrix",
+    "extremes",
+    "fatigue",
+)
 
 log = logging.getLogger(__name__)
+
+
+def table_files(folder: Path) -> list[Path]:
+    """Those that a run replaces."""
+    return [folder / f"{name}.{suffix}" for name in TABLES for suffix in ("csv", "parquet")]
 
 
 class Outputs:
@@ -58,6 +75,8 @@ class Outputs:
         """Write the rest, and return the content of `summary.json`."""
         self._periods.close()
         summary, found = self.summary, self._tables(events, reference)
+        for path in table_files(self._folder):  # of an earlier run, perhaps in another format
+            path.unlink(missing_ok=True)
         self._estimates.finish()
         for name, table in {"events": tables.event_frame(events), **found}.items():
             tables.write_table(self._folder / name, table, self._form)
@@ -71,7 +90,12 @@ class Outputs:
             "end": iso(summary.last) if summary.count else None,
             "duration": (summary.last - summary.first) / SECOND,
             "recorded": found["availability"]["recorded"].sum(),
-            "energy": self._periods.energy,
+            "energy": self._periods.energy if self._periods.metered else None,
+            "mean_power": self._periods.energy / self._periods.metered if self._periods.metered else None,
+            "mismatched": sum(
+                (each.end or summary.last) - each.start for each in events if each.kind == "model_mismatch"
+            )
+            / SECOND,
             "events": dict(sorted(Counter(event.kind for event in events).items())),
             "quantities": summary.quantities(),
             "sensors": summary.sensors(),
@@ -94,7 +118,7 @@ class Outputs:
                 "The waves, from %s, cover no period of the record. The twin's sea is used.", iso(reference.first)
             )
             measured = None
-        seas = trial.sea_states(periods, measured)
+        seas = trial.sea_states(periods, measured, CALM * self._device.natural_period() ** 2)
         return {
             "availability": trial.availability(self.summary, events),
             "data_quality": trial.data_quality(self.summary, events),

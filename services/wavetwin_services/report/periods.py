@@ -31,6 +31,7 @@ class Periods:
     def __init__(self, device: Device) -> None:
         self.done: list[Period] = []
         self.energy = 0.0  # J, in these and in those that were too short to count
+        self.metered = 0.0  # s for which the power was known
         self.wear = fatigue.Wear(0.0, [], 0.0)
         self._device, self._step, self._curve = device, device.natural_period() / POINTS, device.fatigue_curve()
         self._parts: list[Samples] = []
@@ -65,6 +66,7 @@ class Periods:
             return float(weights[np.isfinite(values)].sum())
 
         self.energy += (energy := float(np.nansum(columns["power"] * weights)))
+        self.metered += seen_for(columns["power"])
         load = None
         if self._curve and (lasted := seen_for(columns[self._curve.quantity])):
             wear = fatigue.wear(columns[self._curve.quantity], lasted, self._curve.exponent)

@@ -18,10 +18,11 @@ from wavetwin_edge.errors import InputError
 from wavetwin_edge.readers.archive import find_files
 from wavetwin_edge.readers.files import Surveyed, read_surveyed, survey
 from wavetwin_edge.readers.layout import Clock, Layout, Tally, plain
-from wavetwin_edge.samples import EMPTY, SECOND, Samples, concatenate
+from wavetwin_edge.samples import EMPTY, SECOND, Samples, Values, concatenate, iso
 from wavetwin_services.report.periods import LEAST_SEEN, POINTS
 
 FARTHEST = 2700 * SECOND  # from a period's middle, for a buoy that reports once an hour
+SPIKE = 4.0  # times what 95 % of the readings stay within: twice Hm0, far above any crest
 _ELEVATION = re.compile(r"(outz|heave|(wave|surface)?elevation|eta|z)([(\[].*)?")
 
 
@@ -67,6 +68,8 @@ class Reference:
             while not (len(held) and held.time[-1] >= end) and len(block := next(blocks, EMPTY)):
                 held = concatenate([held[held.time >= start], block])
             within = held[(held.time >= start) & (held.time <= end)]
+            within = within[np.isfinite(within.columns[names[0]])] if len(within) else within
+            within = self._sound(within, within.columns[names[0]]) if len(within) > 1 else within
             if len(within) < 2:
                 yield None
                 continue
@@ -77,6 +80,20 @@ class Reference:
             elevation = metres * resample(np.round(seconds / own) * own, within.columns[names[0]], step, span)
             enough = np.isfinite(elevation).mean() >= LEAST_SEEN
             yield sea_state(elevation, step, self._site.water_depth, self._site.water_density) if enough else None
+
+    def _sound(self, samples: Samples, heave: Values) -> Samples:
+        """Without spikes, and without the spells in which the sensor was dead."""
+        starts = np.flatnonzero(np.diff(heave, prepend=np.nan) != 0)
+        lengths = np.diff(starts, append=len(heave))
+        lasted = samples.time[starts + lengths - 1] - samples.time[starts]
+        dead = np.repeat(lasted > POINTS * self._step * SECOND, lengths)
+        spikes = np.zeros_like(dead)
+        if not dead.all():
+            distance = np.abs(heave - np.median(heave[~dead]))
+            spikes = ~dead & (distance > SPIKE * np.percentile(distance[~dead], 95))
+        for cause, rows in ("readings that stand still", dead), ("spikes", spikes):
+            self.tally.skip(cause, iso(samples.time[np.argmax(rows)]), int(rows.sum()))
+        return samples[~dead & ~spikes]
 
     def _reported(self, names: tuple[str, ...], spans: Sequence[tuple[int, int]]) -> Iterator[SeaState | None]:
         reports = concatenate(list(self._blocks(names)))

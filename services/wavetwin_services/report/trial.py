@@ -27,6 +27,7 @@ def availability(summary: Summary, events: Sequence[Event]) -> pl.DataFrame:
     """Each stretch between long gaps: the seconds that have samples, and those with every sensor working."""
     gaps = [(event.start, event.end or event.start) for event in events if event.kind == "data_gap"]
     faults = [(event.start, event.end or summary.last) for event in events if event.kind == "sensor_fault"]
+    faults += [(summary.first, summary.last) for flags in summary.sensors().values() if not flags["good"]]
     edges = [summary.first, *(edge for gap in gaps if gap[1] - gap[0] > NEW_RECORD for edge in gap), summary.last]
     rows = [
         {
@@ -58,12 +59,15 @@ def data_quality(summary: Summary, events: Sequence[Event]) -> pl.DataFrame:
     return _table(rows, sensor=str, **dict.fromkeys(FLAG_NAMES.values(), int), faults=int, failed_for=float)
 
 
-def sea_states(periods: Sequence[Period], measured: Sequence[SeaState | None] | None) -> pl.DataFrame:
-    """With a buoy its sea stands, and the twin's own is given beside it. The two are never mixed."""
+def sea_states(periods: Sequence[Period], measured: Sequence[SeaState | None] | None, calm: float) -> pl.DataFrame:
+    """With a buoy its sea stands, and the twin's own is given beside it. The two are never mixed.
+
+    Below an Hm0 of `calm` there is no capture width.
+    """
     rows = []
     for period, sea in zip(periods, [each.sea for each in periods] if measured is None else measured, strict=True):
         row = {"start": period.start, "end": period.end, "mean_power": period.power, **(asdict(sea) if sea else {})}
-        row["capture_width"] = period.power / sea.flux if sea and period.power is not None else None
+        row["capture_width"] = period.power / sea.flux if sea and sea.hm0 > calm and period.power is not None else None
         row["source"] = sea and ("twin" if measured is None else "buoy")
         rows.append(row | ({"twin_hm0": period.sea.hm0, "twin_te": period.sea.te} if period.sea else {}))
     names = "hm0", "te", "tp", "flux", "mean_power", "capture_width", "twin_hm0", "twin_te"

@@ -35,6 +35,7 @@ acl_file {folder}/acl
 # Agents need no help from the broker, but devices that send plain JSON lose what overflows this queue.
 max_queued_messages 100000
 max_queued_bytes 200000000
+persistent_client_expiration 14d
 # Above the service's own limit, so that it can count what is too large.
 max_packet_size {4 * LARGEST_MESSAGE}
 set_tcp_nodelay true

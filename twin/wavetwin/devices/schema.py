@@ -45,7 +45,7 @@ class Section(BaseModel):
 
 
 class Site(Section):
-    water_depth: units.Length
+    water_depth: Annotated[units.Length, Field(le=12_000)]
     water_density: units.Density = 1025.0
     air_density: units.Density = 1.225
 
@@ -78,6 +78,13 @@ class Sensor(Section):
     scale: Number = 1.0
     offset: Number = 0.0
     range: tuple[Number, Number] | None = None
+
+    @field_validator("noise", "offset", mode="before")
+    @classmethod
+    def _bare(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            raise ValueError("should be a bare number, in the sensor's unit")
+        return value
 
     @model_validator(mode="after")
     def _usable(self) -> Self:

@@ -47,6 +47,8 @@ def factor(unit: str, si_unit: str) -> float:
     unknown = ValueError(f"{unit[:LONGEST_UNIT]!r} is not a known unit; expected one like {si_unit}")
     if len(unit) > LONGEST_UNIT or not _UNIT.fullmatch(unit.strip()):
         raise unknown
+    if re.search(r"\btons?\b", unit):
+        raise ValueError(f"{unit!r} could be a short, a long or a metric ton; write t for 1000 kg")
     registry = _registry()
     try:
         given = registry.Quantity(1.0, registry.parse_units(unit.strip())).to_root_units()

@@ -1,7 +1,6 @@
 """Ties a model and its fitted sensors to the filter's loop."""
 
 import functools
-import logging
 import math
 import threading
 from collections.abc import Callable, Sequence
@@ -11,7 +10,7 @@ import numba
 import numpy as np
 from numba import types
 
-from wavetwin.compiled import Floats, Integers, cache_folder, field_names
+from wavetwin.compiled import Floats, Integers, field_names
 from wavetwin.filtering import loop, smoother
 from wavetwin.filtering.checks import HABIT, WATCH
 from wavetwin.filtering.model import STATE_ROWS, Groups, Model, Parameter
@@ -160,8 +159,6 @@ def _interpreted(*arguments: Any) -> None:
 @functools.cache
 def _compile_loop(argument_types: tuple[Any, ...]) -> Any:
     """With the model's functions as pointers, one compiled loop serves every kind."""
-    if not any(cache_folder().rglob("loop.run-*.nbc")):
-        logging.getLogger(__name__).warning("Compiling the filter. This happens once, and takes about half a minute.")
     return loop.run.compile((_PROPAGATE, _ADAPT, *argument_types))  # type: ignore[attr-defined]
 
 

@@ -54,6 +54,8 @@ def _wamit(text: str, mode: str | int, turns: bool) -> tuple[Any, float]:
         raise ValueError(f"numbers its modes, and has none named {mode!r}; {suggestion(mode, RIGID_MODES)}")
     index = mode if isinstance(mode, int) else 1 + RIGID_MODES.index(mode.lower())
     gravity, length = float(scales[1]), float(scales[2])
+    if not (1e-3 < length < 1e4 and 1 < gravity < 100):
+        raise ValueError(f"has an impossible length scale or gravity: {length:g} and {gravity:g}")
     area = length ** (2 + turns)  # and one more length for a moment
     volume = area * length ** (1 + turns)
 

@@ -90,6 +90,8 @@ class KaimeiDevice(Device):
             raise ValueError(f"[hull] draft = {hull.draft:g} m grounds it in {self.site.water_depth:g} m of water")
         if not hull.length / 40 <= hull.width <= hull.length or not hull.length / 200 <= hull.draft <= hull.length / 4:
             raise ValueError("[hull] must be 1 to 40 times as long as wide, and 4 to 200 times as long as its draft")
+        if hull.air_height < 1e-5 * hull.draft:
+            raise ValueError(f"[hull] air_height = {hull.air_height:g} m leaves no room for air")
         for number, each in enumerate(self.chambers, 1):
             if 2 * abs(each.x) + each.length > slack * hull.length or 2 * abs(each.y) + each.width > slack * hull.width:
                 raise ValueError(f"[[chambers]] number {number} lies outside the hull; x and y are from its middle")

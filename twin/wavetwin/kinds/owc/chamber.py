@@ -41,6 +41,8 @@ class ChamberSection(Section):
             raise ValueError("needs either area or diameter")
         if self.level_drop >= self.draft:
             raise ValueError(f"level_drop = {self.level_drop:g} m would blow the air out under the lip")
+        if self.air_height * self.air_volume_gain < 1e-4 * self.draft or self.surface > (1e4 * self.draft) ** 2:
+            raise ValueError("is far too wide, or has far too little air, for its draft; check the units")
         if self.shape and self.duct_length:
             raise ValueError("duct_length does not go with shape = 'cylinder', which is open at the bottom")
         return self

@@ -128,6 +128,8 @@ class WaterColumnDevice(Device):
             raise ValueError(f"[chamber] level_drop = {self.chamber.level_drop:g} m would take a near vacuum")
         if self.mooring and not self.hull:
             raise ValueError("[mooring] needs a [hull] to hold")
+        if self.mooring and self.hull and self.mooring.stiffness > 1e8 * self.hull.waterplane_area:
+            raise ValueError("[mooring] is so stiff that the hull cannot move; leave out both tables")
         if self.hull and self.hull.draft >= self.site.water_depth:
             raise ValueError(f"[hull] draft = {self.hull.draft:g} m grounds it in {self.site.water_depth:g} m of water")
         if self.hull and (self.chamber.shape or self.chamber.level_drop):

@@ -10,7 +10,7 @@ import polars as pl
 
 from wavetwin import Device, Event
 from wavetwin_edge.samples import iso
-from wavetwin_services.report import plots
+from wavetwin_services.report.html import plots
 from wavetwin_services.report.incidents import Incident
 from wavetwin_services.report.summary import Outline
 from wavetwin_services.wording import amount, duration, percent, prefixed, words

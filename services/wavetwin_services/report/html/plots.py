@@ -9,8 +9,8 @@ import polars as pl
 from wavetwin import Event
 from wavetwin.events import Rule
 from wavetwin_edge.samples import SECOND, Times, iso
+from wavetwin_services.report.html.panel import Panel
 from wavetwin_services.report.incidents import Incident
-from wavetwin_services.report.panel import Panel
 from wavetwin_services.report.summary import Outline
 from wavetwin_services.wording import amount, prefixed, words
 

@@ -1,0 +1,94 @@
+"""Our parsers, each with good input to start from. Any bytes must give a sound result or a clear error."""
+
+import contextlib
+import gzip
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from support.paths import EXAMPLES
+from wavetwin import DeviceError
+from wavetwin.devices.loading import load_with_text, parse_device
+from wavetwin.hydrodynamics.files import read_coefficients
+from wavetwin_edge.errors import InputError
+from wavetwin_edge.link import wire
+from wavetwin_edge.readers.files import read_files
+from wavetwin_edge.readers.layout import Clock, Layout, Tally
+from wavetwin_edge.samples import LATEST, Samples, concatenate
+from wavetwin_services.live.json_samples import parse_json
+
+
+def _is_sound(samples):
+    assert samples.time.dtype == np.int64
+    assert (np.abs(samples.time.astype(float)) <= LATEST).all()
+    assert all(values.shape == samples.time.shape and values.dtype == float for values in samples.columns.values())
+
+
+@contextlib.contextmanager
+def _saved(data, name):
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder) / name).write_bytes(data)
+        yield path
+
+
+def wire_message(data):
+    with contextlib.suppress(wire.WireError):
+        _is_sound(wire.decode(data).samples)
+
+
+def json_message(data):
+    for zone in None, "Europe/Madrid":
+        with contextlib.suppress(wire.WireError):
+            _is_sound(parse_json(data, ["load"], zone))
+
+
+def text_file(data):
+    layouts = Layout(["load"]), Layout([], Clock(timezone="Asia/Tokyo"))
+    with _saved(data, "20260314_1200.raw") as path, contextlib.suppress(InputError):
+        _is_sound(samples := concatenate(list(read_files([path], layouts[len(data) % 2], Tally()))))
+        assert (np.diff(samples.time) > 0).all()
+
+
+def device_file(data):
+    with contextlib.suppress(DeviceError):
+        device = parse_device(data.decode(errors="replace"), "fuzzed.toml")
+        assert all(np.isfinite(rule.limit) for rule in device.rules())
+
+
+def wamit_file(data):
+    with _saved(data, "body.out") as path, contextlib.suppress(ValueError):
+        assert np.isfinite(read_coefficients(path, "heave", turns=False).force(np.ones(1))).all()
+
+
+def _rows(header, row):
+    return (header + "".join(row.format(each) for each in range(1, 7))).encode()
+
+
+_BATCH = Samples(np.arange(5) * 10**7, {"load": np.array([1.5, np.nan, 2, 3, 4]), "angle": np.arange(5) / 3})
+_WAMIT = "Wave period (sec) = {0}.5E+00\n  3  3  2.6E+0{0}  3.0E+01\nDIFFRACTION EXCITING FORCES AND MOMENTS\n"
+_WAMIT += " Wave Heading (deg) :  0\n  3  7.8E+01  {0}\n"
+SEEDS = {
+    wire_message: [wire.encode(_BATCH), wire.encode(_BATCH[:1]), wire.encode(concatenate([_BATCH] * 9), 0.5)],
+    json_message: [b'{"time": "2026-03-14T06:00:00.02Z", "load": 12.4}', b'[{"time": 1767225600000, "load": NaN}]'],
+    text_file: [
+        _rows("time,load\n", "2026-03-14T12:00:0{0}.25+09:00,{0}.5\n"),
+        _rows("Date;Time;load\n;;kN\n", '14.03.2026;12:00:0{0};"1.234,{0}"\r\n'),
+        _rows("#YY  MM DD hh mm load\n", "2019 08 01 00 {0}0 99.0\n"),
+        _rows("t (ms)\tload\n", "176722560000{0}\t{0}e3\n"),
+        _rows("", " 0, -6{0}, -37, -108\n"),
+        _rows(
+            "#datatype,string,long,dateTime,double,string\n,result,table,_time,_value,_field\n",
+            ",,0,2020-01-0{0}T09:35:21Z,{0},load\n",
+        ),
+        gzip.compress(_rows("time,load\n", "46095.5000{0},{0}\n"), mtime=0),
+    ],
+    device_file: [
+        load_with_text(EXAMPLES / f"{name}.toml")[1].encode()
+        for name in ("counterweight", "mighty-whale", "flap", "tidal", "overtopping", "mutriku")
+    ]
+    + [(EXAMPLES / "kaimei.toml").read_bytes()],
+    wamit_file: [
+        ("Gravity: 9.81 Length scale: 1.0\nC(3,3),C(3,4): 78.4\n" + "".join(map(_WAMIT.format, range(1, 10)))).encode()
+    ],
+}
