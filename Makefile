@@ -1,12 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint servers validation bench fuzz
+.PHONY: demo test lint compiled servers validation bench fuzz
 
 demo: .venv/.installed
 	@exec $(BIN)/wavetwin demo $(ARGS)
 
-test: lint servers
+test:
+	@$(MAKE) --no-print-directory -j 3 servers compiled lint
 	$(BIN)/pytest -n 4 --dist loadfile $(ARGS)
 
 lint: .venv/.dev-installed
@@ -14,6 +15,9 @@ lint: .venv/.dev-installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+compiled: .venv/.dev-installed
+	$(BIN)/python tests/compile_all.py
 
 servers:
 	@sh .ci/install-servers

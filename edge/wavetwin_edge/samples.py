@@ -26,6 +26,12 @@ class Samples:
     def __getitem__(self, rows: slice | NDArray[Any]) -> "Samples":
         return Samples(self.time[rows], {name: values[rows] for name, values in self.columns.items()})
 
+    def within(self, after: int, until: int) -> "Samples":
+        """The rows with `after` < time <= `until`. Time must rise."""
+        if len(self) and (self.time[0] <= after or self.time[-1] > until):
+            return self[slice(*np.searchsorted(self.time, [after, until], "right"))]
+        return self
+
     def pieces(self, size: int) -> Iterator["Samples"]:
         return (self[start : start + size] for start in range(0, len(self), size))
 

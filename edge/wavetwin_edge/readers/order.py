@@ -131,7 +131,7 @@ def _sorted_nearby(blocks: Iterable[Samples], source: str, clock: Clock, tally: 
 
     for block in _oldest_first(iter(blocks)):
         if not (block.time % (60 * SECOND)).any() and 5 < 5 * len(np.unique(block.time)) <= len(block):
-            raise InputError(f"{source}: its stamps have lost their seconds; give [time] rate and start, or save anew")
+            raise InputError(f"{source}: its stamps have lost their seconds; give [time] rate and start")
         ready = tidy(concatenate([held, spreader.push(block)]))
         held = ready[-HELD_ROWS:]
         yield ready[:-HELD_ROWS]

@@ -6,7 +6,7 @@ and a backlog corrects everything that follows from it.
 
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -80,9 +80,7 @@ class Digest:
                     _write_wear(db, each.device, each.wears, curve.exponent)
         with snapshot(self._store.folder) as db:
             outlooks = [
-                (each.device, end, self._outlook(db, self._devices[each.device], end))
-                for each in found
-                for end in each.ends
+                outlook for each in found for outlook in self._outlooks(db, self._devices[each.device], each.ends)
             ]
         with self._store.transaction() as db:
             for name, end, outlook in outlooks:
@@ -112,19 +110,27 @@ class Digest:
             found.ends.append(int(minute.time[-1]))
         return found
 
-    def _outlook(self, db: Connection, device: Device, now: int) -> dict[str, Any]:
-        self._give_way()
+    def _outlooks(self, db: Connection, device: Device, ends: list[int]) -> Iterator[tuple[str, int, dict[str, Any]]]:
+        outline = LEVELS[FINEST].read(db, device.id, ends[0] - WINDOW, ends[-1])
+        estimates = _seen(db, device, ESTIMATES.read(db, device.id, ends[0] - MINUTE, ends[-1]))
+        for now in ends:
+            self._give_way()
+            yield (
+                device.id,
+                now,
+                self._outlook(db, device, now, outline.within(now - WINDOW, now), estimates.within(now - MINUTE, now)),
+            )
+
+    def _outlook(self, db: Connection, device: Device, now: int, recent: Samples, last: Samples) -> dict[str, Any]:
         points, query = (
             self._wave_points[device.id],
             "SELECT elevation FROM waves WHERE device = ? AND start > ? AND start <= ? ORDER BY start",
         )
         minutes = [np.frombuffer(row[0], "<f4") for row in db.execute(query, (device.id, now - WINDOW, now))]
-        recent = LEVELS[FINEST].read(db, device.id, now - WINDOW, now)
         doubt = float(np.median(np.nan_to_num(recent.columns.get("wave_elevation sd", 0.0))))
         elevation, site = np.concatenate([minute for minute in minutes if len(minute) == points]), device.site
         sea = sea_state(elevation, 60 / points, site.water_depth, site.water_density, doubt)
-        last = _seen(db, device, ESTIMATES.read(db, device.id, now - MINUTE, now))
-        known = {name for name, values in last.columns.items() if np.isfinite(values[-1])}
+        known = {name for name, values in last.columns.items() if np.isfinite(values[-1:]).any()}
         power = device.power_quantity
         fields: dict[str, Any] = {"mean_power": float(np.nanmean(last.columns[power]))} if power in known else {}
         if sea is None or "wave_elevation" not in known:
@@ -139,7 +145,7 @@ class Digest:
 
 def _seen(db: Connection, device: Device, estimates: Samples) -> Samples:
     span = estimates.time[[0, -1]].tolist() if len(estimates) else (0, 0)
-    return seen(device, estimates, events.read(db, device.id, *span))
+    return seen(device, estimates, events.read(db, device.id, *span, faults=True))
 
 
 def _risks(fields: Mapping[str, Any]) -> dict[str, float | None]:

@@ -44,7 +44,7 @@ def export_device(
         )
         with Outputs(out, devices[-1], units, sensors, form) as outputs:
             for block in gathered(around(span.after, span.until)):
-                outputs.add(block, events.read(db, device_id, int(block.time[0]), int(block.time[-1])), {})
+                outputs.add(block, events.read(db, device_id, int(block.time[0]), int(block.time[-1]), faults=True), {})
             if form != "report":
                 _write_raw(db, device_id, out, span, form)
             made = [

@@ -52,7 +52,7 @@ class Span:
 
     def cut(self, blocks: Iterable[Samples]) -> Iterator[Samples]:
         for block in itertools.takewhile(lambda block: block.time[0] <= self.until, blocks):
-            if len(within := block[slice(*np.searchsorted(block.time, [self.after, self.until], "right"))]):
+            if len(within := block.within(self.after, self.until)):
                 yield within
 
 

@@ -62,7 +62,7 @@ class Outputs:
         self._estimates.discard()
 
     def add(self, estimates: Samples, events: Sequence[Event], withheld: Mapping[str, tuple[Values, float]]) -> None:
-        """With the events that touch these estimates."""
+        """With at least the sensors' faults that touch these estimates."""
         self._estimates.add(estimates)
         self.summary.add(estimates, withheld)
         if len(trusted := self._extremes.settled(seen(self._device, estimates, events))):

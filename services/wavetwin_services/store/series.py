@@ -54,12 +54,6 @@ def _arrays(block: bytes) -> tuple[list[str], Any, Any]:
     return names, time, array(table, number).reshape(len(names), len(time))
 
 
-def _within(samples: Samples, after: int, until: int) -> Samples:
-    if len(samples) and (samples.time[0] <= after or samples.time[-1] > until):
-        return samples[slice(*np.searchsorted(samples.time, [after, until], "right"))]
-    return samples
-
-
 @dataclass(frozen=True)
 class Series:
     """One table of blocks. Spans of time are `after` < time <= `until`."""
@@ -70,7 +64,7 @@ class Series:
 
     def blocks(self, db: Connection, device: str, after: int = BEGINNING, until: int = LATEST) -> Iterator[Samples]:
         for row in self._rows(db, device, after, until):
-            if len(samples := _within(unpack(row["block"]), after, until)):
+            if len(samples := unpack(row["block"]).within(after, until)):
                 yield samples
 
     def read(self, db: Connection, device: str, after: int, until: int = LATEST, most: int | None = None) -> Samples:
@@ -80,7 +74,7 @@ class Series:
             count += row["count"] * (row["first"] > after)
             if most is not None and count >= most:
                 break
-        samples = _within(unpack(*blocks), after, until)
+        samples = unpack(*blocks).within(after, until)
         return samples[:most] if most is not None and len(samples) > most else samples if len(samples) else EMPTY
 
     def latest(self, db: Connection, device: str) -> int | None:

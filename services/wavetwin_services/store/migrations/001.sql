@@ -57,6 +57,7 @@ CREATE TABLE events (
 );
 CREATE INDEX events_by_change ON events (change);
 CREATE INDEX events_by_end ON events (device, end);
+CREATE INDEX sensor_faults ON events (device, end) WHERE kind = 'sensor_fault';
 
 -- The latest messages and lines that could not be used.
 CREATE TABLE set_aside (id INTEGER PRIMARY KEY, time INTEGER NOT NULL, origin TEXT NOT NULL, reason TEXT NOT NULL, content BLOB NOT NULL);

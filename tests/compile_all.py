@@ -1,0 +1,9 @@
+"""Fills the cache of compiled code. Else every test process would compile the same functions at the same time."""
+
+from support.paths import EXAMPLES
+from wavetwin import Twin, load_device, simulate
+
+for name in "counterweight", "owc", "buoy", "kaimei", "tidal", "overtopping":
+    device = load_device(EXAMPLES / f"{name}.toml")
+    trial = simulate(device, hs=1, tp=7, duration=1, rate=5)
+    Twin(device).update(trial.time, device.to_si(trial.columns), smooth=True)
