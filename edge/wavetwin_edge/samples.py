@@ -53,8 +53,9 @@ def concatenate(parts: Sequence[Samples]) -> Samples:
         return parts[0] if parts else EMPTY
     names = dict.fromkeys(name for part in parts for name in part.columns)
     columns = {
+        # The blank is narrow, so that a column keeps its own precision.
         name: np.concatenate(
-            [part.columns[name] if name in part.columns else np.full(len(part), np.nan) for part in parts]
+            [part.columns[name] if name in part.columns else np.full(len(part), np.nan, np.float32) for part in parts]
         )
         for name in names
     }

@@ -325,8 +325,8 @@ def _tell(summary: dict[str, Any], out: Path) -> None:
         if score["samples"]:
             error = amount(score["rms_error"], summary["quantities"][name]["unit"])
             print(f"{name} withheld: RMS error {error}, {score['inside_two_sd']:.1%} inside 2 sd")
-    if summary["mismatched"] > 0.05 * summary["recorded"]:
-        print(f"Warning: the model did not fit for {duration(summary['mismatched'])}. Run `wavetwin check` on it.")
+    if summary["in_doubt"]:
+        print(f"Warning: the model did not fit for {duration(summary['in_doubt'])}. Run `wavetwin check` on it.")
     print(f"See {out / 'report.html'}")
 
 

@@ -17,6 +17,7 @@ from wavetwin_edge.samples import SECOND, Samples, iso
 from wavetwin_services.live import feed, inbox
 from wavetwin_services.live.json_samples import parse_json
 from wavetwin_services.offline.export import export_device
+from wavetwin_services.replaying.records import Span
 from wavetwin_services.store import retention, set_aside
 from wavetwin_services.store.database import snapshot
 
@@ -182,6 +183,24 @@ def test_a_changed_device_file_takes_effect_on_restart_and_is_recorded(tmp_path)
         for event in bench.events()
         if event.kind == "wire_overload" and event.peak < 20_000
     } == {True}
+
+
+def test_an_export_spans_a_new_sensor_and_a_long_silence_and_can_begin_within_it(tmp_path):
+    (file := tmp_path / "pier.toml").write_text(PIER.read_text())
+    bench, later = Bench(tmp_path / "data", [file]), record()[4000:]
+    bench.send(record()[:4000])
+    file.write_text(PIER.read_text() + '[sensors.wire_tension]\ncolumn = "cell"\nnoise = 40\n')
+    bench.restart()
+    bench.send(Samples(later.time + 86400 * SECOND, later.columns))
+    whole = export_device(tmp_path / "data", "pier", tmp_path / "out", form="parquet")
+    part = export_device(tmp_path / "data", "pier", tmp_path / "out", Span.parse("2026-01-01T12:00", None), "report")
+    assert (whole["recorded"], part["recorded"]) == pytest.approx((160, 80), abs=0.1)
+    assert not list((tmp_path / "out").glob("*.parquet"))
+
+
+def test_json_keys_may_differ_in_case_and_spacing():
+    samples = parse_json(b'{"time": 1, "Load Cell": 2, "angle": 3, "ANGLE": 4}', ["load_cell", "angle"], None)
+    assert {name: values.tolist() for name, values in samples.columns.items()} == {"load_cell": [2], "angle": [3]}
 
 
 def test_retention_drops_old_rows_but_no_events_and_nothing_that_influxdb_lacks(tmp_path):

@@ -44,9 +44,9 @@ class Surveyed:
     understood: Understood
 
 
-def read_files(paths: Sequence[Path], layout: Layout, tally: Tally, leave_out: Path | None = None) -> Iterator[Samples]:
+def read_files(paths: Sequence[Path], layout: Layout, tally: Tally) -> Iterator[Samples]:
     """Blocks of samples in strictly rising time, with every column. Every file is checked before this returns."""
-    return read_surveyed(survey(find_files(paths, leave_out), layout, tally), layout, tally)
+    return read_surveyed(survey(find_files(paths), layout, tally), layout, tally)
 
 
 def survey(files: Sequence[File], layout: Layout, tally: Tally) -> list[Surveyed]:

@@ -57,10 +57,11 @@ def interleave(streams: Iterable[Stream], tally: Tally, most_open: int = 10_000)
 
 def _uncovered(part: Samples, earlier: list[_Open], tally: Tally) -> Samples:
     for other in earlier:
-        if part.columns.keys() <= other.block.columns.keys() and (covered := other.covers(part.time)).any():
-            # A value stands where the other has only an empty cell.
-            rest = {
-                name: np.where(other.covers(part.time, name), np.nan, values) for name, values in part.columns.items()
+        shared = part.columns.keys() & other.block.columns.keys()
+        if shared and (covered := other.covers(part.time)).any():
+            # A value stands where the other has only an empty cell, or no such column.
+            rest = part.columns | {
+                name: np.where(other.covers(part.time, name), np.nan, part.columns[name]) for name in shared
             }
             covered &= np.isnan(list(rest.values())).all(axis=0)
             tally.skip("rows that overlap ones already read", iso(part.time[np.argmax(covered)]), int(covered.sum()))

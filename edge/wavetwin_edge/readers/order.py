@@ -100,7 +100,7 @@ def _refuse_clock_change(time: Times, source: str) -> None:
 
 
 def _lived_twice(time: Times) -> np.ndarray:
-    """Long runs of rows that fall between earlier ones where none was missing. Sorting would zip two motions together."""
+    """Long runs of rows that fall among earlier ones where none was missing. Sorting would zip the two together."""
     behind = time < np.maximum.accumulate(time)
     if behind.sum() < LONG_RUN or len(ahead := time[~behind]) < 2:
         return np.zeros(len(time), bool)

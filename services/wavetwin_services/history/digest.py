@@ -14,7 +14,7 @@ import numpy as np
 
 from wavetwin import Device
 from wavetwin.analysis import fatigue, risk
-from wavetwin.analysis.sea_state import resample, sea_state
+from wavetwin.analysis.sea_state import POINTS, resample, sea_state
 from wavetwin_edge.samples import SECOND, Samples
 from wavetwin_services.history import outlines
 from wavetwin_services.history.outlines import HOUR, LEVELS, MINUTE
@@ -46,8 +46,7 @@ class Digest:
     ) -> None:
         self._devices, self._store, self._give_way = devices, store, give_way
         self._rules = {name: device.rules() for name, device in devices.items()}
-        # Sixteen points in the device's own period resolve every wave that it can feel.
-        self._wave_points = {name: math.ceil(60 * 16 / device.natural_period()) for name, device in devices.items()}
+        self._wave_points = {name: math.ceil(60 * POINTS / device.natural_period()) for name, device in devices.items()}
         with store.transaction() as db:
             self.cursor = int(note(db, "digested", 0))
             self.risks = {name: _risks(figures.latest(db, name, "sea_state")) for name in devices}
@@ -105,8 +104,9 @@ class Digest:
             even = resample(seconds, elevation, 60 / self._wave_points[device.id], 60)
             found.waves.append((device.id, start, even.astype("<f4").tobytes()))
             if curve and curve.quantity in minute.columns:
-                lasted = len(minute) * float(np.median(np.diff(seconds))) if len(minute) > 1 else 0.0
-                found.wears.append((start, fatigue.wear(minute.columns[curve.quantity], lasted, curve.exponent)))
+                load = minute.columns[curve.quantity]
+                lasted = float(np.isfinite(load).sum() * np.median(np.diff(seconds))) if len(minute) > 1 else 0.0
+                found.wears.append((start, fatigue.wear(load, lasted, curve.exponent)))
             found.ends.append(int(minute.time[-1]))
         return found
 
@@ -128,7 +128,7 @@ class Digest:
         )
         minutes = [np.frombuffer(row[0], "<f4") for row in db.execute(query, (device.id, now - WINDOW, now))]
         doubt = float(np.median(np.nan_to_num(recent.columns.get("wave_elevation sd", 0.0))))
-        elevation, site = np.concatenate([minute for minute in minutes if len(minute) == points]), device.site
+        elevation, site = np.ravel([minute for minute in minutes if len(minute) == points]), device.site
         sea = sea_state(elevation, 60 / points, site.water_depth, site.water_density, doubt)
         known = {name for name, values in last.columns.items() if np.isfinite(values[-1:]).any()}
         power = device.power_quantity

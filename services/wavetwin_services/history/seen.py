@@ -26,11 +26,8 @@ def seen(device: Device, estimates: Samples, events: Iterable[Event]) -> Samples
 
 def _outages(device: Device, estimates: Samples, events: Iterable[Event]) -> Iterator[tuple[str, int, int]]:
     """A silent sensor is out from its last reading, long before that is called a fault."""
-    heard = {
-        name: estimates.time[flags != MISSING]
-        for name in device.sensors
-        if (flags := estimates.columns.get(f"{name}_flag")) is not None
-    }
+    flags = estimates.with_columns([f"{name}_flag" for name in device.sensors]).columns  # none, before it was fitted
+    heard = {name: estimates.time[flags[f"{name}_flag"] < MISSING] for name in device.sensors}
     for name, times in heard.items():
         if not len(times) and not device.quantities[name].switch:
             yield name, -LATEST, LATEST

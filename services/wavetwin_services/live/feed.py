@@ -77,6 +77,8 @@ class Feed:
             if not _restored(self._live.twin, row["state"]):
                 log.info("%s: the device file or its model has changed, so its twin starts afresh", self.id)
                 events.close_all(db, self.id, self.head)
+                if self.head != BEGINNING:
+                    self._live.twin.time = self.head  # or a long silence since would not be a gap
                 self._checkpoint(db, self._live)
                 self._save(db)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from wavetwin_edge.errors import InputError
 from wavetwin_edge.link.wire import WireError
-from wavetwin_edge.readers.layout import Clock
+from wavetwin_edge.readers.layout import Clock, plain
 from wavetwin_edge.readers.stamps import NO_TIME, StampReader
 from wavetwin_edge.samples import Samples
 
@@ -22,7 +22,7 @@ _decoder = msgspec.json.Decoder(_Object | list[_Object])
 
 
 def parse_json(payload: bytes, columns: Collection[str], timezone: str | None) -> Samples:
-    """One object or a list of them. Keys that are none of `columns` are ignored."""
+    """One object or a list of them. Keys that are none of `columns`, in any case or spacing, are ignored."""
     try:
         decoded = _decoder.decode(_NOT_FINITE.sub(b":null", payload.removeprefix(b"\xef\xbb\xbf")))
     except (msgspec.MsgspecError, UnicodeDecodeError, RecursionError) as error:
@@ -30,10 +30,12 @@ def parse_json(payload: bytes, columns: Collection[str], timezone: str | None) -
     rows = decoded if isinstance(decoded, list) else [decoded]
     if len(rows) > MOST_ROWS:
         raise WireError(f"more than {MOST_ROWS} samples")
-    present = [name for name in columns if any(name in row for row in rows)]
+    keys = {key: plain(key[:1000]) for key in dict.fromkeys(key for row in rows for key in row)}
+    loose = {plainly: key for key, plainly in keys.items()}
+    present = {name: key for name in columns if (key := name if name in keys else loose.get(plain(name)))}
     if not present:
         raise WireError(f"holds none of the columns {', '.join(map(repr, columns))}")
-    values = {name: np.array([_number(row.get(name)) for row in rows]) for name in present}
+    values = {name: np.array([_number(row.get(key)) for row in rows]) for name, key in present.items()}
     return Samples(_times([row.get("time") for row in rows], timezone), values)
 
 

@@ -45,8 +45,7 @@ def export_device(
         with Outputs(out, devices[-1], units, sensors, form) as outputs:
             for block in gathered(around(span.after, span.until)):
                 outputs.add(block, events.read(db, device_id, int(block.time[0]), int(block.time[-1]), faults=True), {})
-            if form != "report":
-                _write_raw(db, device_id, out, span, form)
+            _write_raw(db, device_id, out, span, form)
             made = [
                 {
                     "id": row["id"],
@@ -81,8 +80,10 @@ def _wait_for_twin(data: Path, device: str, newest: int) -> bool:
 
 def _write_raw(db: Connection, device: str, out: Path, span: Span, form: Format) -> None:
     for series in (SAMPLES, STRAYS):
+        for suffix in "csv", "parquet":  # of an earlier export
+            (out / f"{series.table}.{suffix}").unlink(missing_ok=True)
         blocks = functools.partial(series.blocks, db, device, span.after, span.until)
-        if names := list({name: None for block in blocks() for name in block.columns}):
+        if form != "report" and (names := list({name: None for block in blocks() for name in block.columns})):
             writer = tables.SampleWriter(out / series.table, names, form)
             for block in gathered(blocks()):
                 writer.add(block)

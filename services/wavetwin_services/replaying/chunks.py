@@ -102,7 +102,7 @@ def load_events(path: Path) -> list[Event]:
 
 def saved_state(path: Path) -> bytes | None:
     """None unless the file is there and sound."""
-    with contextlib.suppress(OSError, ValueError, KeyError, zipfile.BadZipFile), np.load(path) as file:
+    with contextlib.suppress(OSError, EOFError, ValueError, KeyError, zipfile.BadZipFile), np.load(path) as file:
         if file.zip.testzip() is None:
             return bytes(file["state"].tobytes())
     return None

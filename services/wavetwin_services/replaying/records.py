@@ -17,11 +17,11 @@ from wavetwin_edge.errors import InputError
 from wavetwin_edge.formats.parquet import read_frame
 from wavetwin_edge.readers.archive import find_files
 from wavetwin_edge.readers.files import read_surveyed, survey
-from wavetwin_edge.readers.layout import Clock, Layout, Tally
+from wavetwin_edge.readers.layout import Clock, Layout, Tally, UnreadableError
 from wavetwin_edge.readers.merging import interleave
 from wavetwin_edge.readers.order import in_order
 from wavetwin_edge.readers.stamps import NO_TIME, StampReader
-from wavetwin_edge.samples import LATEST, Samples, gathered
+from wavetwin_edge.samples import LATEST, Samples, gathered, iso
 from wavetwin_services.devices import layout_of
 from wavetwin_services.store import revisions
 from wavetwin_services.store.database import FILE_NAME, snapshot
@@ -34,8 +34,8 @@ PAGE_ROWS = 10_000  # InfluxDB 1 can be set to give no more in one answer
 class Span:
     """`after` < time <= `until`."""
 
-    after: int = -LATEST
-    until: int = LATEST
+    after: int = -LATEST - 1
+    until: int = LATEST - 1
 
     @classmethod
     def parse(cls, start: object, end: object) -> "Span":
@@ -72,7 +72,7 @@ def read_record(
         elif re.match("https?://", str(source)):
             streams.append(_from_influx(str(source), layout, span))
         elif (Path(source) / FILE_NAME).is_file():
-            streams.append(_from_store(Path(source), device.id, layout, span))
+            streams.append(_from_store(Path(source), device.id, layout, span, tally))
         else:
             paths.append(Path(source))
     if paths:
@@ -83,20 +83,27 @@ def read_record(
     return (block.with_columns(layout.columns) for block in span.cut(streams[0]))
 
 
-def _from_store(folder: Path, device: str, layout: Layout, span: Span) -> Iterator[Samples]:
+def _from_store(folder: Path, device: str, layout: Layout, span: Span, tally: Tally) -> Iterator[Samples]:
     with snapshot(folder) as db:
         revisions.history(db, device)
         until = min(span.until, SAMPLES.latest(db, device) or span.after)
-    cursor, lenient = span.after, replace(layout, may_lack=True)
+    cursor, lenient, source = span.after, replace(layout, may_lack=True), f"{folder}, device {device!r}"
+    headings: dict[str, None] = {}
     while True:
         # A snapshot for each page: a long replay must not keep a running service from tidying its log.
         with snapshot(folder) as db:
             page = next(gathered(SAMPLES.blocks(db, device, cursor, until)), None)
         if page is None:
-            return
-        found = lenient.find(list(page.columns), f"{folder}, device {device!r}")
+            break
+        cursor, headings = int(page.time[-1]), headings | dict.fromkeys(page.columns)
+        try:
+            found = lenient.find(list(page.columns), source)
+        except UnreadableError:
+            tally.skip("rows with none of the columns", f"{source}, {iso(page.time[0])}", len(page))
+            continue
         yield Samples(page.time, {name: page.columns[heading] for name, heading in found.items()})
-        cursor = int(page.time[-1])
+    if headings:
+        layout.find(list(headings), source)  # each must be there at some time
 
 
 def _from_influx(url: str, layout: Layout, span: Span) -> Iterator[Samples]:

@@ -39,7 +39,9 @@ class Extremes:
                 continue
             values, sds = estimates.columns[name], estimates.columns[f"{name}_sd"]
             # A wild value that the twin itself doubts is no extreme.
-            values = np.where((sds <= 3 * np.median(sds[::8])) | (sds <= np.abs(values) / 4), values, np.nan)
+            values = np.where(
+                (sds <= 3 * np.median(sds[~np.isnan(values)][::8])) | (sds <= np.abs(values) / 4), values, np.nan
+            )
             if np.isnan(values).all():
                 continue
             for side, row in (-1, np.nanargmin(values)), (1, np.nanargmax(values)):

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -23,6 +24,7 @@ from wavetwin_services.report.summary import Summary
 from wavetwin_services.report.tables import Format
 
 SUMMARY_VERSION = 1
+DOUBT = 0.05  # of a record; if the model fails to fit for longer, the user is told
 CALM = 0.003  # m/s², times the natural period squared: a five-hundredth of a wavelength, and no sea to speak of
 TABLES = (
     "estimates",
@@ -80,7 +82,9 @@ class Outputs:
         self._estimates.finish()
         for name, table in {"events": tables.event_frame(events), **found}.items():
             tables.write_table(self._folder / name, table, self._form)
-        last = found["sea_states"].drop_nulls("hm0").tail(1).to_dicts()
+        last = found["sea_states"].drop_nulls("capture_width").tail(1).to_dicts()
+        recorded = float(found["availability"]["recorded"].sum())
+        mismatched = trial.seconds_of("model_mismatch", summary, events)
         content = {
             "version": SUMMARY_VERSION,
             "device": self._device.id,
@@ -89,13 +93,10 @@ class Outputs:
             "start": iso(summary.first) if summary.count else None,
             "end": iso(summary.last) if summary.count else None,
             "duration": (summary.last - summary.first) / SECOND,
-            "recorded": found["availability"]["recorded"].sum(),
+            "recorded": recorded,
             "energy": self._periods.energy if self._periods.metered else None,
             "mean_power": self._periods.energy / self._periods.metered if self._periods.metered else None,
-            "mismatched": sum(
-                (each.end or summary.last) - each.start for each in events if each.kind == "model_mismatch"
-            )
-            / SECOND,
+            "in_doubt": mismatched if mismatched > DOUBT * recorded else 0.0,
             "events": dict(sorted(Counter(event.kind for event in events).items())),
             "quantities": summary.quantities(),
             "sensors": summary.sensors(),
@@ -118,7 +119,9 @@ class Outputs:
                 "The waves, from %s, cover no period of the record. The twin's sea is used.", iso(reference.first)
             )
             measured = None
-        seas = trial.sea_states(periods, measured, CALM * self._device.natural_period() ** 2)
+        seas = trial.sea_states(
+            periods, measured, CALM * self._device.natural_period() ** 2 if self._device.takes_waves else math.inf
+        )
         return {
             "availability": trial.availability(self.summary, events),
             "data_quality": trial.data_quality(self.summary, events),

@@ -6,14 +6,13 @@ import numpy as np
 
 from wavetwin import Device
 from wavetwin.analysis import fatigue
-from wavetwin.analysis.sea_state import SeaState, resample, sea_state
+from wavetwin.analysis.sea_state import POINTS, SeaState, resample, sea_state
 from wavetwin_edge.samples import SECOND, Samples, Values, concatenate
 
 LENGTH = 1200 * SECOND
 LONGEST_GAP = 60 * SECOND  # within a period
 FEWEST_WAVES = 40  # of the device's natural period; a shorter record says too little of its sea
 LEAST_SEEN = 0.9  # of a period, for which a quantity must be known
-POINTS = 16  # in the natural period; they resolve every wave that the device can feel
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from wavetwin import Device
-from wavetwin.analysis.sea_state import SeaState, of_spectrum, resample, sea_state
+from wavetwin.analysis.sea_state import POINTS, SeaState, of_spectrum, resample, sea_state
 from wavetwin.devices import units
 from wavetwin.parts.waves import HIGHEST_HARMONIC, jonswap
 from wavetwin_edge.errors import InputError
@@ -19,7 +19,7 @@ from wavetwin_edge.readers.archive import find_files
 from wavetwin_edge.readers.files import Surveyed, read_surveyed, survey
 from wavetwin_edge.readers.layout import Clock, Layout, Tally, plain
 from wavetwin_edge.samples import EMPTY, SECOND, Samples, Values, concatenate, iso
-from wavetwin_services.report.periods import LEAST_SEEN, POINTS
+from wavetwin_services.report.periods import LEAST_SEEN
 
 FARTHEST = 2700 * SECOND  # from a period's middle, for a buoy that reports once an hour
 SPIKE = 4.0  # times what 95 % of the readings stay within: twice Hm0, far above any crest

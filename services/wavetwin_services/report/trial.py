@@ -23,10 +23,23 @@ def _table(rows: Sequence[Mapping[str, Any]], **kinds: Any) -> pl.DataFrame:
     return pl.DataFrame([[row.get(name) for name in kinds] for row in rows], whole, orient="row").cast(kinds)  # type: ignore[arg-type]
 
 
+def spans_of(kind: str, summary: Summary, events: Sequence[Event]) -> list[tuple[int, int]]:
+    """As far as they lie within the estimates. A store's events may reach beyond those."""
+    spans = (
+        (max(each.start, summary.first), min(each.end or summary.last, summary.last))
+        for each in events
+        if each.kind == kind
+    )
+    return [(start, end) for start, end in spans if start < end]
+
+
+def seconds_of(kind: str, summary: Summary, events: Sequence[Event]) -> float:
+    return sum(end - start for start, end in spans_of(kind, summary, events)) / SECOND
+
+
 def availability(summary: Summary, events: Sequence[Event]) -> pl.DataFrame:
     """Each stretch between long gaps: the seconds that have samples, and those with every sensor working."""
-    gaps = [(event.start, event.end or event.start) for event in events if event.kind == "data_gap"]
-    faults = [(event.start, event.end or summary.last) for event in events if event.kind == "sensor_fault"]
+    gaps, faults = spans_of("data_gap", summary, events), spans_of("sensor_fault", summary, events)
     faults += [(summary.first, summary.last) for flags in summary.sensors().values() if not flags["good"]]
     edges = [summary.first, *(edge for gap in gaps if gap[1] - gap[0] > NEW_RECORD for edge in gap), summary.last]
     rows = [
@@ -54,7 +67,7 @@ def data_quality(summary: Summary, events: Sequence[Event]) -> pl.DataFrame:
     rows = []
     for name, flags in summary.sensors().items():
         faults = [event for event in events if (event.kind, event.sensor) == ("sensor_fault", name)]
-        lasted = sum((event.end or summary.last) - event.start for event in faults) / SECOND
+        lasted = seconds_of("sensor_fault", summary, faults)
         rows.append({"sensor": name, **flags, "faults": len(faults), "failed_for": lasted})
     return _table(rows, sensor=str, **dict.fromkeys(FLAG_NAMES.values(), int), faults=int, failed_for=float)
 

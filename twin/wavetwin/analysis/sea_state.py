@@ -7,6 +7,7 @@ import numpy as np
 from wavetwin.compiled import Floats
 from wavetwin.parts.waves import GRAVITY, group_velocity
 
+POINTS = 16  # in a device's natural period; they resolve every wave that it can feel
 SEGMENT = 512  # samples in one of Welch's segments
 FEWEST_SAMPLES = 128
 

@@ -115,6 +115,7 @@ class Device(Section):
     """A validated device file. Each kind is a subclass."""
 
     quantities: ClassVar[Mapping[str, Quantity]]
+    takes_waves: ClassVar[bool] = True  # whether its power comes from them
     power_quantity: ClassVar[str] = "generator_power"  # what the device delivers
     motions: ClassVar[tuple[str, ...]] = ()  # the quantities that `response` gives
     event_quantities: ClassVar[Mapping[str, str]] = {}  # the events that a dashboard draws, and what each watches

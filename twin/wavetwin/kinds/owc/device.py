@@ -15,7 +15,7 @@ from wavetwin.devices import units
 from wavetwin.devices.schema import Device, Section
 from wavetwin.events import Rule, upper_limit
 from wavetwin.filtering.model import Model, Quantity, any_of
-from wavetwin.kinds.owc import estimator, physics, simulator
+from wavetwin.kinds.owc import physics, priors, simulator
 from wavetwin.kinds.owc.chamber import ChamberSection, Hydrodynamics, hydrodynamics
 from wavetwin.kinds.owc.hull import HullSection, build_hull
 from wavetwin.kinds.owc.schematic import schematic
@@ -246,7 +246,7 @@ class WaterColumnDevice(Device):
 
     def model(self) -> Model:
         noise = {name: channel.noise for name, channel in self.channels().items()}
-        return estimator.model(
+        return priors.model(
             self._plant(), self._hydrodynamics().excitation, self._hull()[1], noise, self.generator is not None
         )
 

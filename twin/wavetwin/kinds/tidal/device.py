@@ -41,6 +41,7 @@ class TidalDevice(Device):
         "generator_torque": Quantity("N*m", _SHAFT, rests_at_zero=True),
         "generator_power": Quantity("W", _SHAFT, rests_at_zero=True),
     }
+    takes_waves: ClassVar = False
     event_quantities: ClassVar = {"turbine_overspeed": "turbine_speed", "rotor_overload": "rotor_thrust"}
 
     rotor: RotorSection
