@@ -50,7 +50,7 @@ def test_whatever_the_order_repeats_and_restarts_the_record_ends_as_the_replay(t
     bench, pieces = Bench(tmp_path_factory.mktemp("store")), list(record().pieces(1000))
     for number, action in zip(order, actions, strict=True):
         bench.put(pieces[number])
-        bench.worker.turn()
+        bench.round()
         if action == "again":
             bench.put(pieces[number], rows=333)
         else:
@@ -83,7 +83,7 @@ def test_json_out_of_order_within_the_wait_needs_no_second_pass(tmp_path):
     bench.work()
     assert len(stored(tmp_path)) == 40
     time.sleep(0.31)
-    bench.worker.turn()
+    bench.round()
     assert not bench.worker.feeds["pier"].is_stale
     bench.assert_equals_replay(record()[:40])
 
@@ -131,7 +131,7 @@ def test_a_flood_from_one_device_is_bounded_and_does_not_hold_up_another(tmp_pat
     for _ in range(10_000):
         bench.put_json("rubbish")
     bench.put(logged(storm(breakwater(), 10)), "breakwater")
-    bench.worker.turn()
+    bench.round()
     assert len(bench.estimates("breakwater")) == 100
     assert bench.worker.inbox.waiting() == ["pier"]
     bench.work()
@@ -146,7 +146,7 @@ def test_a_twin_that_fails_loses_no_samples_and_stops_no_other(tmp_path, monkeyp
     )
     bench.put(record()[:100])
     bench.put(logged(storm(breakwater(), 10)), "breakwater")
-    bench.worker.turn()
+    bench.round()
     assert (len(stored(tmp_path)), len(bench.estimates()), len(bench.estimates("breakwater"))) == (100, 0, 100)
     assert "ZeroDivisionError" in bench.worker.problems["pier"]
     monkeypatch.undo()

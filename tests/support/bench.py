@@ -37,6 +37,11 @@ class Bench:
         self.put(samples, device, rows)
         self.work()
 
+    def round(self):
+        """One share for each device, however many turns that takes on a slow machine."""
+        while self.worker.turn() and self.worker._round:
+            pass
+
     def work(self):
         while self.worker.turn() and (
             self.worker.inbox.waiting() or any(feed.has_work for feed in self.worker.feeds.values())
