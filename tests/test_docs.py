@@ -46,7 +46,14 @@ def assert_shows(output, shown, *, exact):
         assert part.strip() in output
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if commands(page) and page != TUTORIAL])
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, marks=pytest.mark.slow if page == "calibration.md" else ())
+        for page in PAGES
+        if commands(page) and page != TUTORIAL
+    ],
+)
 def test_its_commands_work_in_the_order_shown(page, processes, tmp_path):
     (tmp_path / "examples").symlink_to(EXAMPLES)
     mqtt_port = free_port()  # the usual ports may be taken

@@ -97,6 +97,7 @@ def outside_kinds(sources, tmp_path):
     return {"PYTHONPATH": f"{folder}:{OUTSIDE}"}
 
 
+@pytest.mark.slow
 def test_the_kind_of_its_guide_is_simulated_served_and_given_dashboards(outside_kinds, sources, tmp_path, processes):
     env, device = outside_kinds, tmp_path / "lagoon.toml"
     device.write_text((sources / "examples/overtopping.toml").read_text().replace('"overtopping"', '"lagoon"'))

@@ -10,9 +10,9 @@ from support.processes import run
 from wavetwin import load_device
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 @needs_shared
-@pytest.mark.parametrize(("name", "lead"), [pytest.param("vented", 0.08, marks=pytest.mark.slow), ("sprung", 0.36)])
+@pytest.mark.parametrize(("name", "lead"), [("vented", 0.08), ("sprung", 0.36)])
 def test_the_load_is_estimated_without_its_cell_after_calibrating_on_other_data(name, lead, tmp_path):
     record, fitted = SHARED / "field/mbari" / f"{name}.csv.gz", tmp_path / "fitted.toml"
     table = pl.read_csv(record)

@@ -87,6 +87,7 @@ def test_the_compose_file_and_the_dockerfile_pass_their_validators(site):
     assert "required variable" in without_secrets.stderr
 
 
+@pytest.mark.slow
 def test_the_containers_commands_run_on_a_host_with_that_site(processes, site, influx, tmp_path):
     (folder, port), http_port = site, free_port()
     start_broker(processes, folder, port)

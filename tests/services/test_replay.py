@@ -48,6 +48,7 @@ def assert_is_the_serial_result(out, serial):
     assert not (out / ".replay").exists()
 
 
+@pytest.mark.slow
 def test_a_run_that_was_killed_goes_on_and_ends_as_one_twin_through_it_all_would(campaign, processes, tmp_path):
     folder, serial = campaign
     arguments = (

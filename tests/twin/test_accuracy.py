@@ -33,11 +33,13 @@ def test_mutrikus_measured_speed_is_estimated_without_its_tachometer():
     assert [each for result in results for each in result.health()] == []
 
 
+@pytest.mark.heavy
 @needs_shared
 def test_marinet2s_measured_level_is_estimated_from_pressure_alone():
     assert studies.marinet2().scores["water_level"].error <= 0.15
 
 
+@pytest.mark.slow
 def test_calibration_and_level_stand_the_faults_of_a_real_logger():
     assert studies.faulty_level_record().scores["water_level"].error < 0.40
 
@@ -58,7 +60,9 @@ def test_over_the_fleet_a_band_is_neither_too_narrow_nor_too_wide(quantity):
 
 
 @pytest.mark.heavy
-@pytest.mark.parametrize(("name", "count"), [("tidal turbine", 24), ("reservoir", 8), ("Kaimei", 8)])
+@pytest.mark.parametrize(
+    ("name", "count"), [("tidal turbine", 24), ("reservoir", 8), pytest.param("Kaimei", 8, marks=pytest.mark.slow)]
+)
 def test_so_are_the_bands_of_the_other_kinds_over_devices_with_wrong_constants(name, count):
     file, _, sea, hidden = papers.OTHER_DEVICES[name]
     device, seeds = load_device(fleet.EXAMPLES / file), range(100, 100 + count)

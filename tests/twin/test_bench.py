@@ -15,7 +15,7 @@ SECOND = 10**9
 MBARI = EXAMPLES / "mbari.toml"
 
 
-@pytest.mark.slow  # tests/services/test_bench_records.py has one record through the commands
+@pytest.mark.slow
 @needs_shared
 @pytest.mark.parametrize("record", mbari.LEADS)
 def test_mbaris_measured_load_is_estimated_without_its_load_cell(record):

@@ -64,7 +64,7 @@ def test_a_wrong_resistance_is_not_taken_for_a_controller(factor):
     assert found["generator.resistance"].value == pytest.approx(pier().generator.resistance, rel=0.01)
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 def test_a_controller_gets_no_resistance_and_no_warning_of_a_wrong_unit():
     device, trial = controlled("quadratic", "pulley_angle generator_current", True, 40)
     found = by_key(calibrate(device, lambda: [(trial.time, trial.columns)]))
@@ -146,10 +146,8 @@ def test_over_a_fleet_the_stated_uncertainties_are_honest_and_no_delay_or_misfit
     assert np.median(misses) > 0.1  # and they are not honest merely by being wide
 
 
-@pytest.mark.heavy
-@pytest.mark.parametrize(
-    ("name", "delay"), [pytest.param("wire_tension", -0.36, marks=pytest.mark.slow), ("generator_current", 0.07)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "delay"), [("wire_tension", -0.36), ("generator_current", 0.07)])
 def test_a_delay_is_put_on_the_right_sensor_and_does_not_spoil_the_constants(name, delay):
     device = fitted(pier(), WEIGHED)
     true = wrong(device, 1).with_constants({f"sensors.{name}.delay": delay})
@@ -208,8 +206,8 @@ def with_a_relief_flap():
     return device, trial.time, trial.columns | {"chamber_pressure": np.minimum(pressure, 0.2 * pressure)}
 
 
-@pytest.mark.heavy
-@pytest.mark.parametrize("machine", [with_a_relief_flap, pytest.param(with_a_return_spring, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("machine", [with_a_relief_flap, with_a_return_spring])
 def test_a_machine_of_another_form_is_said_to_be_one_and_gets_no_tight_constants(machine):
     device, time, columns = machine()
     calibration = assess(device, lambda: [(time, columns)])

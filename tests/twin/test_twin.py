@@ -52,7 +52,10 @@ def test_the_compiled_algebra_is_filterpys_linear_kalman_filter_on_a_linear_mode
 
 
 @pytest.mark.heavy
-@pytest.mark.parametrize(("name", "hs"), [*((name, 1.0) for name in DESIGNS), ("bare wire", 2.0), ("wells", 3.5)])
+@pytest.mark.parametrize(
+    ("name", "hs"),
+    [("bare wire", 2.0), ("wells", 3.5), *(pytest.param(name, 1.0, marks=pytest.mark.slow) for name in DESIGNS)],
+)
 def test_numba_and_filterpy_agree_on_uneven_steps_missing_values_and_a_gap(name, hs):
     device, random = design(name), np.random.default_rng(1)
     trial = storm(device, 24 if device.kind == "counterweight" else 100, hs=hs)

@@ -139,7 +139,7 @@ class _Search:
         return math.hypot(move / 2 * math.sqrt(CHANCE / (min(less, more) / best - 1)), SHORTEST * self._interval / 2)
 
     def _lags(self, delays: Delays) -> dict[str, Lag]:
-        """Those that remain once the constants are fitted with these delays. None for a delay beyond the limit."""
+        """Those that remain once the constants are fitted with these delays. Empty for a delay beyond the limit."""
         if max(map(abs, key := tuple(delays.values()))) > LONGEST_DELAY:
             return {}
         if key not in self._tried:

@@ -9,18 +9,17 @@ gives the true gain and phase, as nearly as it can over the present spectrum.
 
 import copy
 import math
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
-from wavetwin.compiled import Floats, build, inlined, layout
+from wavetwin.compiled import Floats, build, inlined
 from wavetwin.devices.tuning import build_tuning
 from wavetwin.filtering.model import Variable
 from wavetwin.parts import sea_shapes
 from wavetwin.parts.oscillator import swing
 from wavetwin.parts.sea_shapes import FREQUENCY
 from wavetwin.parts.sea_spectrum import (
-    BLEND,
     BLEND_ERROR,
     ELEVATION,
     FORCE,
@@ -72,16 +71,8 @@ class SeaConstants:
 
 
 SeaMemory = Spectrum
-
-
-class Blend:
-    """Weights on the sea's signals that make another linear response to the same wave."""
-
-    force: float
-    force_rate: float
-    keel: float
-    keel_rate: float
-    elevation: float
+# Weights on the force and its rate, the keel and its rate, and the elevation: another linear response to the same wave.
+Blend = Annotated[Floats, SIGNALS]
 
 
 def _fit_blends(wanted: Any, lag: float, inertia: float, frequency: Floats, variances: Floats) -> Floats:
@@ -102,7 +93,7 @@ def fit_blend(transfer: Transfer, lag: float, inertia: float, highest: float) ->
     relative = np.linspace(0.1, 1, 40)
     variances = 1 / (1 + (2 * relative[None]) ** 4) ** 2  # short waves are low
     (fit,) = _fit_blends(transfer(relative * highest), lag, inertia, relative * highest, variances)
-    return fit[:-1].view(layout(Blend))[0], math.sqrt(max(fit[-1], 0.0))
+    return fit[:-1], math.sqrt(max(fit[-1], 0.0))
 
 
 def fit_gain(excitation: Transfer, natural_frequency: float) -> tuple[float, float]:
@@ -178,18 +169,14 @@ def elevation(sea: SeaState, constants: SeaConstants, memory: SeaMemory) -> floa
 
 @inlined
 def blended(sea: SeaState, constants: SeaConstants, memory: SeaMemory, blend: Blend) -> float:
-    felt = blend.force * sea.force + blend.force_rate * sea.force_rate
-    felt += blend.keel * sea.keel + blend.keel_rate * sea.keel_rate
-    return felt + blend.elevation * elevation(sea, constants, memory)
+    felt = blend[0] * sea.force + blend[1] * sea.force_rate + blend[2] * sea.keel + blend[3] * sea.keel_rate
+    return float(felt + blend[4] * elevation(sea, constants, memory))
 
 
 @inlined
 def excitation(sea: SeaState, constants: SeaConstants, memory: SeaMemory) -> float:
     """The wave force in m, by the blend that suits the present spectrum."""
-    blend = memory.traits
-    felt = blend[BLEND] * sea.force + blend[BLEND + 1] * sea.force_rate
-    felt += blend[BLEND + 2] * sea.keel + blend[BLEND + 3] * sea.keel_rate
-    return float(felt + blend[BLEND + 4] * elevation(sea, constants, memory))
+    return blended(sea, constants, memory, memory.traits)
 
 
 @inlined

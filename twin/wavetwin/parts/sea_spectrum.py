@@ -21,12 +21,11 @@ SIGNALS = 5  # of the sea, which blend into a force
 # What is analysed. An accelerometer cannot tell the force of a long wave from its own drift, so with one alone only
 # the bands near and above the natural frequency count.
 FORCE, ELEVATION, QUICK_FORCE, SOURCES = range(4)
-# What is known of each shape: the logarithms of its poles and its peak period; the logarithms of the noise and of the
-# elevation's variance for a unit variance of each signal; the swell that each signal could miss, as a share of that
-# variance; then its blend, and the square of that blend's error.
-UPPER, UPPER_DAMPING, LOWER, LOWER_DAMPING, PERIOD = range(5)
-NOISE, VARIANCE, HIDDEN, BLEND = (PERIOD + 1 + block * SOURCES for block in range(4))
-BLEND_ERROR, TRAITS = BLEND + SIGNALS, BLEND + SIGNALS + 1
+# What is known of each shape: its blend, and the square of that blend's error; the logarithms of its poles and its peak
+# period; the logarithms of the noise and of the elevation's variance for a unit variance of each signal; then the swell
+# that each signal could miss, as a share of that variance.
+BLEND_ERROR, UPPER, UPPER_DAMPING, LOWER, LOWER_DAMPING, PERIOD = range(SIGNALS, SIGNALS + 6)
+NOISE, VARIANCE, HIDDEN, TRAITS = (PERIOD + 1 + block * SOURCES for block in range(4))
 SWELL = 8  # steps of `PEAKS` by which a swell lies below a wind sea: three times the period
 
 
@@ -125,7 +124,7 @@ def first_spectrum(
         costs=tuning.evidence * np.log(shares).sum(axis=2) + prior,
         calm_shares=bands[:, first] / totals[:, first, None],
         limits=np.minimum(breaking, roughest) * felt,
-        traits=np.column_stack([logarithms.T, hidden.T, blends]),
+        traits=np.column_stack([blends, logarithms.T, hidden.T]),
     )
     traits = constants.traits[first]
     spectrum = build(

@@ -154,9 +154,8 @@ def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
         window = tuning.habit / bench.frequency
         memory.seen_variance = follow(memory.seen_variance, state.load_error**2, dt, window)
         memory.expected_variance = follow(memory.expected_variance, variance, dt, window)
-    if (
-        weighed
-    ):  # the constants are wanted for the large loads; weighted by its small error, a rest would count for more
+    if weighed:
+        # The constants are wanted for the large loads. Weighted by its small error, a rest would count for more.
         variance = max(variance, (tuning.fit_error * bench.force) ** 2)
     else:
         variance *= max(memory.seen_variance / memory.expected_variance, 1.0)

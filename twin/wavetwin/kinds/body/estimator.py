@@ -3,12 +3,13 @@
 import math
 from typing import Annotated
 
-from wavetwin.compiled import Floats, clip, compiled, follow, inlined, layout
+from wavetwin.compiled import Floats, compiled, follow, inlined, layout
 from wavetwin.filtering.model import Frame, frame_layout
 from wavetwin.hydrodynamics.radiation import MOST_BANDS, Bands
 from wavetwin.kinds.body.physics import Body, generated, passive_force, pump, stop_force
 from wavetwin.kinds.body.tuning import Tuning
 from wavetwin.parts import sea
+from wavetwin.parts.noise_scale import adapt_noise_scale
 from wavetwin.parts.oscillator import swing
 from wavetwin.parts.wire import mooring_tension
 
@@ -94,9 +95,9 @@ def _second_harmonic(memory: Memory) -> float:
 
 
 @inlined
-def _acceleration(state: State, constants: Constants, memory: Memory) -> float:
+def _acceleration(state: State, constants: Constants, excitation: float) -> float:
     body, bands = constants.body, constants.bands
-    force = _excitation(state, constants, memory) + state.disturbance + state.harmonic
+    force = excitation + state.disturbance + state.harmonic
     force += passive_force(state.position, state.velocity, body) + _pto_force(state, body)
     for band in range(int(bands.count)):
         force -= state.radiation_gain * bands.damping[band] * state.band_rate[band]
@@ -104,10 +105,10 @@ def _acceleration(state: State, constants: Constants, memory: Memory) -> float:
 
 
 @inlined
-def _advance(state: State, constants: Constants, memory: Memory, dt: float) -> None:
-    """A leapfrog step."""
+def _advance(state: State, constants: Constants, memory: Memory, excitation: float, dt: float) -> float:
+    """A leapfrog step. It takes the wave force in N at its start, and returns that at its end."""
     body, bands = constants.body, constants.bands
-    state.velocity += _acceleration(state, constants, memory) * dt / 2
+    state.velocity += _acceleration(state, constants, excitation) * dt / 2
     state.position += state.velocity * dt
     for band in range(int(bands.count)):
         width = bands.width[band]
@@ -124,7 +125,9 @@ def _advance(state: State, constants: Constants, memory: Memory, dt: float) -> N
     state.disturbance /= 1 + dt * body.frequency
     state.tilt /= 1 + dt * body.frequency / constants.tuning.tilt_time
     state.deviation /= 1 + dt * body.frequency
-    state.velocity += _acceleration(state, constants, memory) * dt / 2
+    excitation = _excitation(state, constants, memory)
+    state.velocity += _acceleration(state, constants, excitation) * dt / 2
+    return excitation
 
 
 @compiled
@@ -134,17 +137,16 @@ def propagate(states: Floats, outputs: Floats, dt: float, frame: Floats, constan
     pieces = math.ceil(dt * body.fastest / constants.tuning.piece)
     for point in range(len(points)):
         state, output = points[point], observed[point]
+        excitation = _excitation(state, constants, memory)
         for _ in range(pieces):
-            _advance(state, constants, memory, dt / pieces)
+            excitation = _advance(state, constants, memory, excitation, dt / pieces)
         output.position, output.velocity, output.accumulator_pressure = state.position, state.velocity, state.pressure
-        output.acceleration, output.pto_force = (
-            _acceleration(state, constants, memory) + state.tilt,
-            _pto_force(state, body),
-        )
+        output.acceleration = _acceleration(state, constants, excitation) + state.tilt
+        output.pto_force = _pto_force(state, body)
         output.generator_power = generated(
             output.pto_force, state.velocity, state.pressure, state.load_gain, body.take_off
         )
-        output.excitation_force = _excitation(state, constants, memory) + memory.missed_share * state.disturbance
+        output.excitation_force = excitation + memory.missed_share * state.disturbance
         output.wire_tension = mooring_tension(
             state.tether_gain * state.position, state.tether_gain * state.velocity, body.tether
         )
@@ -162,9 +164,8 @@ def _adapt_take_off(
     size = memory.load_variance + constants.calmest * (constants.body.take_off.rated_force > 0)
     variance = tuning.law_error**2 * size + memory.deviation_variance
     if moving and not math.isnan(frame.reading.pto_force):
-        excess = min(frame.normalised_innovation.pto_force**2, tuning.most_control) - 1
-        growth = 1 + min(dt * frequency / tuning.control_window, 1 / 2) * excess
-        memory.control_scale = clip(memory.control_scale * growth, 1.0, tuning.most_control)
+        nis, quickly = frame.normalised_innovation.pto_force**2, tuning.control_window / frequency
+        memory.control_scale = adapt_noise_scale(memory.control_scale, nis, dt, quickly, tuning.control)
         memory.deviation_variance = follow(memory.deviation_variance, state.deviation**2, dt, window)
         variance = memory.control_scale * tuning.measured_law_error**2 * size
     memory.mean_power = follow(memory.mean_power, abs(frame.estimate.generator_power), dt, window)

@@ -1,10 +1,20 @@
 """The numbers of a body's estimator. None has a dimension; times are in radians of the waves that matter."""
 
+from wavetwin.parts.noise_scale import NoiseScaleTuning
 from wavetwin.parts.sea import SeaTuning
+
+
+class ControlTuning(NoiseScaleTuning):
+    """How the take-off's process noise follows a controller that leaves the law."""
+
+    largest_nis: float = 1e4  # a controller's step is no spike, and counts in full
+    fastest_change: float = 0.5  # in one step, so that slow sampling cannot make the factor swing
+    most: float = 1e4  # a hundred times the sd: a controller that ignores the law
 
 
 class Tuning:
     sea: SeaTuning
+    control: ControlTuning
 
     # Time steps.
     piece: float = 0.4  # radians of the fastest motion in one step of integration, for which leapfrog is accurate
@@ -27,7 +37,6 @@ class Tuning:
     law_error: float = 0.02  # of the take-off, while nothing measures it
     measured_law_error: float = 0.2  # while something does, allowing more costs nothing
     control_window: float = 0.3  # in which that allowance follows a controller that leaves the law
-    most_control: float = 1e4  # times that variance, at the most: a controller that ignores the law
     pressure_error: float = 0.006  # of the accumulator's pressure in one radian: leaks and heat
     calmest: float = 1e-3  # of the force of a wave as high as the body's scale: the least that is assumed
 
