@@ -37,6 +37,7 @@ nav:
       - operate/deployment.md
   - Understand:
       - understand/filter.md
+      - understand/diagnosis.md
       - understand/models.md
       - understand/validation.md
       - understand/performance.md

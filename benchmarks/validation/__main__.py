@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from pages import DOCS, fill_in, table
-from validation import advice, energy, fleet, mbari, ntnu, papers, spectra, studies, warning
+from validation import advice, energy, failures, fleet, mbari, ntnu, papers, spectra, studies, warning
 from validation.scoring import INSIDE, TARGETS, EventCount
 from validation.studies import Result
 from wavetwin_services.alarms.conditions import RISK_STARTS
@@ -283,6 +283,7 @@ def main() -> None:
             ["Device", "Not accounted for"],
             ((name, f"{100 * energy.imbalance(name):+.2f} %") for name in energy.TRIALS),
         ),
+        **failures.tables(list(failures.study(list(failures.cases()), jobs=2))),
         "advice": advice_table(),
         "derived": derived_table(cases),
         "risk": risk_table(),

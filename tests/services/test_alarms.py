@@ -212,13 +212,19 @@ def test_mail_webhook_mqtt_and_heartbeat_with_a_target_that_is_down_over_a_crash
         service.send(PIER, write_csv(tmp_path / "storm.csv", sea(2.6, 0)))
         eventually(lambda: "CRITICAL pier: wire slack" in [message["Subject"] for message in mail.handler])
         eventually(lambda: service.alarms(kind="notification_failed", sensor="chat"))
+        eventually(lambda: "WARNING wavetwin: notification failed" in [message["Subject"] for message in mail.handler])
+        time.sleep(0.3)  # for a beat that was under way
+        beats = sum(request.path == "/alive" for request in requests)
+        time.sleep(0.6)
+        assert sum(request.path == "/alive" for request in requests) == beats
+        assert service.get("/healthz")["failing_targets"] == ["chat"]
         (slack,) = service.alarms(kind="wire_slack")
         service.process.crash()
         hook["status"] = 200
         service.start()
         eventually(lambda: any(each.status == 200 and b"wire slack" in each.body for each in requests))
         assert service.http.post(f"/api/alarms/{slack['id']}/ack", json={"by": "Aiko"}).json()["acknowledged"]
-        eventually(lambda: sum(request.path == "/alive" for request in requests) > 3)
+        eventually(lambda: sum(request.path == "/alive" for request in requests) > beats + 1)
 
     def retained():
         with mqtt_client(mosquitto.url) as client:

@@ -6,10 +6,12 @@ import signal
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from support.paths import BREAKWATER
+from support.bench import Bench
+from support.paths import BREAKWATER, PIER
 from support.processes import Service, eventually, free_port, is_open
 from support.servers import mqtt_client, program, web_server
-from support.trials import breakwater, logged, storm, write_csv
+from support.trials import START, breakwater, logged, pier, storm, write_csv
+from wavetwin import Event
 
 expect.set_options(timeout=30_000)
 
@@ -44,7 +46,7 @@ def test_an_operator_watches_the_demo_acknowledges_the_slack_alarm_and_plays_it_
     page.keyboard.press("Enter")
     expect(alarm).to_contain_text("Active, acknowledged")
 
-    expect(page.locator(".advice")).to_contain_text("[generator] resistance", timeout=60_000)
+    expect(page.locator(".advice")).to_contain_text("No advice is given on [generator] resistance", timeout=60_000)
     page.get_by_role("button", name="Wire slack", exact=True).last.click()
     slider, wire = page.get_by_role("slider"), page.locator("svg line[data-load]")
     slider.fill("0")
@@ -59,6 +61,25 @@ def test_an_operator_watches_the_demo_acknowledges_the_slack_alarm_and_plays_it_
     assert "Traceback" not in demo.output
     assert (is_open(port), is_open(mqtt_port)) == (False, False)
     expect(page.locator("#offline")).to_contain_text("No contact")
+
+
+def test_an_operator_sees_what_a_parted_wire_hides_and_clears_it_once_it_is_mended(processes, page):
+    bench = Bench(processes.folder / "data")
+    bench.send(logged(storm(pier(), 30, hs=0.8)))
+    bench.report(Event("wire_parted", START, START + 1, detail="<b id=hit>north</b>"))
+    bench.store.close()
+    service = Service(processes, PIER).start()
+    for address in "", "device/pier":
+        page.goto(f"{service.url}/#/{address}")
+        expect(page.locator(".status")).to_contain_text("Wire parted")
+        expect(page.locator(".unwatched")).to_contain_text("the machine has failed (wire parted): wire slack")
+        expect(page.locator(".limits tr", has_text="Wire slack")).to_contain_text("not watched")
+    expect(alarm := page.locator(".alarm.critical", has_text="<b id=hit>north</b>")).to_contain_text("latched")
+    assert 'wavetwin_machine_failures{device="pier"} 1' in service.http.get("/metrics").text
+    page.once("dialog", lambda dialog: dialog.accept("new wire"))
+    alarm.get_by_role("button", name="Clear").click()
+    expect(page.locator(".unwatched")).to_have_count(0)
+    assert ("cleared", "new wire") in [(each["action"], each["comment"]) for each in service.get("/api/alarm-log")]
 
 
 def test_on_a_phone_stale_data_looks_stale_text_stays_text_and_an_alarm_can_be_shelved(processes, page, tmp_path):

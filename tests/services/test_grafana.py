@@ -1,3 +1,4 @@
+import contextlib
 import json
 import re
 import time
@@ -8,10 +9,12 @@ from support.paths import EXAMPLES, ROOT
 from support.processes import Processes, Service, eventually, run
 from support.servers import InfluxServer, program, web_server
 from support.trials import logged, storm, write_csv
-from wavetwin import load_device
+from wavetwin import Event, load_device
 from wavetwin_edge.core.samples import SECOND, merge
 from wavetwin_services.integrations.grafana import provisioning
 from wavetwin_services.integrations.grafana.dashboards import all_dashboards, silence_alert
+from wavetwin_services.store import events
+from wavetwin_services.store.database import Store
 
 DASHBOARDS = {dashboard["uid"]: dashboard for dashboard in all_dashboards()}
 EXAMPLE_NAMES = "bbdb", "owc", "buoy", "flap", "kaimei", "counterweight", "overtopping", "tidal", "mbari"
@@ -29,6 +32,9 @@ def trial(tmp_path_factory):
     """A storm of every kind, with a gap, that ended a moment ago."""
     processes = Processes(tmp_path_factory.mktemp("grafana"))
     influx = InfluxServer(processes).start()
+    with contextlib.closing(Store(processes.folder / "data")) as store, store.transaction() as db:
+        earlier = time.time_ns() - 400 * SECOND
+        events.write(db, "pier", Event("generator_trip", earlier, earlier + SECOND))
     service = Service(processes, *DEVICES, "--influx", influx.url).start()
     for file, device in DEVICES.items():
         samples = logged(storm(device, 360, hs=3.2), time.time_ns() - 361 * SECOND)

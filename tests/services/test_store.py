@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from support.trials import assert_same_samples
 from wavetwin_edge.core.errors import InputError
 from wavetwin_edge.core.samples import SECOND, Samples
-from wavetwin_services.store import database, dead_letters
+from wavetwin_services.store import alarms, database, dead_letters
 from wavetwin_services.store.series import SAMPLES
 
 
@@ -67,6 +67,21 @@ def test_a_store_is_migrated_forwards_and_never_opened_by_an_older_release(tmp_p
             assert db.execute("SELECT * FROM newer").fetchall() == []
     with pytest.raises(InputError, match="upgrade wavetwin"):
         database.Store(tmp_path)
+
+
+def test_an_alarm_acknowledged_in_a_store_of_version_1_keeps_the_peak_that_was_accepted(tmp_path, monkeypatch):
+    common = {"device": "pier", "sensor": "", "priority": "critical", "message": "", "peak": 40.7e3}
+    common |= dict.fromkeys(("active", "count", "raised", "announced", "late"), 1)
+    with monkeypatch.context() as released:
+        released.setattr(database, "MIGRATIONS", database.MIGRATIONS[:1])
+        store = database.Store(tmp_path)
+        with store.transaction() as db:
+            alarms.insert(db, {**common, "kind": "wire_overload", "acknowledged": 1})
+            alarms.insert(db, {**common, "kind": "wire_snap", "acknowledged": 0})
+        store.close()
+    database.Store(tmp_path).close()
+    with database.snapshot(tmp_path) as db:
+        assert [(row["accepted_peak"], row["latches"]) for row in alarms.open_alarms(db)] == [(40.7e3, 0), (None, 0)]
 
 
 def test_a_file_that_is_no_store_is_named(tmp_path):

@@ -7,8 +7,11 @@ import numpy as np
 from support.paths import PIER
 from wavetwin import Twin
 from wavetwin_edge.transport import protocol
-from wavetwin_services.alarms import conditions, manager
+from wavetwin_services.alarms import manager
+from wavetwin_services.alarms.blindness import blind_causes
+from wavetwin_services.alarms.causes import raise_alarms
 from wavetwin_services.alarms.review import review
+from wavetwin_services.alarms.status import standing_of
 from wavetwin_services.runtime.worker import Worker
 from wavetwin_services.site.device_files import open_devices
 from wavetwin_services.site.settings import Site
@@ -59,16 +62,19 @@ class Bench:
         with snapshot(self.site.data) as db:
             return events.read(db, device)
 
-    def review(self):
+    def review(self, conditions=()):
         heads = {name: pipeline.head for name, pipeline in self.worker.pipelines.items()}
         with self.store.transaction() as db:
-            review(
-                db,
-                list(conditions.blind_causes(self.worker.pipelines, db)),
-                heads,
-                self.site.alarm_hold,
-                self.site.notify,
-            )
+            standings = {name: standing_of(db, pipeline) for name, pipeline in self.worker.pipelines.items()}
+            causes = [*blind_causes(self.worker.pipelines, standings), *conditions]
+            review(db, causes, heads, standings, self.site.alarm_hold, self.site.notify)
+
+    def report(self, event, device="pier"):
+        """As the twin does. Returns the event's alarm."""
+        with self.store.transaction() as db:
+            events.write(db, device, event)
+            raise_alarms(db, self.worker.pipelines[device], [event], [], late=False)
+        return self.alarms().get(event.kind)
 
     def alarms(self):
         """The newest of each kind."""

@@ -9,9 +9,9 @@ from validation.fleet import UNCERTAIN, multiplied, wrong_by
 from wavetwin.calibration.decay import calibrate_decay
 from wavetwin.calibration.lags import measure_lag, stride_of
 from wavetwin.calibration.laws import NOT_FOLLOWED
+from wavetwin.calibration.plausibility import implausible
 from wavetwin.calibration.prediction import Prediction
 from wavetwin.calibration.records import POOR_FORM, assess, calibrate
-from wavetwin.diagnosis.plausibility import implausible
 
 WEIGHED = "pulley_angle generator_current wire_tension"
 GAUGED = "chamber_pressure water_level turbine_speed generator_torque valve_open"

@@ -181,7 +181,7 @@ def test_no_input_kills_the_filter(make, hidden, data):
     values = st.lists(st.floats() | st.floats(-500, 500), min_size=count, max_size=count)
     twin = Twin(device)
     update = twin.update(np.cumsum(steps), {name: data.draw(values) for name in device.sensors})
-    assert np.isfinite(update.columns[hidden]).all()
+    assert not np.isinf(update.columns[hidden]).any()  # one that is impossible is empty
     trial = storm(device, 100 if device.kind == "counterweight" else 300, hs=1.2)
     update = twin.update(trial.time + twin.time + 100 * SECOND, device.to_si(trial.columns))
     assert error_share(update, trial, hidden, slice(-1000, None)) < 0.3
@@ -201,6 +201,8 @@ def test_a_model_that_no_longer_fits_raises_a_mismatch():
     fade = np.clip((trial.time / SECOND - 200) / 30, 0, 1)
     level = (1 - fade) * trial.columns["water_level"] + fade * other_sea.columns["water_level"]
     assert health(follow(device, trial)) == []
-    found = events_of(follow(device, trial, water_level=level), "model_mismatch")
+    assert "water_level" in {event.sensor for event in health(follow(device, trial, water_level=level))}
+    update = Twin(device, cross_checks=False).update(trial.time, device.to_si(trial.columns) | {"water_level": level})
+    found = events_of(update, "model_mismatch")
     assert found
     assert 200 < found[0].start / SECOND < 290

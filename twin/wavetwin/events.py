@@ -59,6 +59,8 @@ class Rule:
     delay: float = 0.0  # s beyond the limit before it starts
     deadband: float | None = None
     forecast: bool = False  # whether its chance is worked out
+    # Where more is needed than makes its quantity observable: groups of sensors, of which one must work.
+    observable_from: tuple[frozenset[str], ...] = ()
 
     def __post_init__(self) -> None:
         if self.warning is not None and self.excess(self.warning) >= 0:
@@ -80,10 +82,14 @@ class Rule:
             return self.limit - values
         return (np.abs(values) if self.side == "either" else values) - self.limit
 
+    def is_uncertain(self, values: Floats, sds: Floats) -> Mask:
+        """Where an estimate is too wide to tell whether the limit is passed."""
+        return np.asarray(sds > np.maximum(LARGEST_SD * abs(self.limit - self.normal), self.excess(values) / 2))
+
     def judge(self, values: Floats, sds: Floats) -> tuple[Mask, Mask]:
         """Where the event may start, and where it is over."""
         excess, margin = self.excess(values), abs(self.limit - self.normal)
-        uncertain = sds > np.maximum(LARGEST_SD * margin, excess / 2)
+        uncertain = self.is_uncertain(values, sds)
         deadband = np.maximum(DEADBAND * margin, 1.5 * sds) if self.deadband is None else self.deadband
         return (excess > 0) & ~uncertain, ~(excess > -deadband) | uncertain
 
@@ -150,6 +156,10 @@ class Tracker:
                 return [*events, self.open], active
             events.append(replace(self.open, end=int(before[stop])))
             self.open, position = None, stop
+
+    def forget_peak(self) -> None:
+        """Let the next samples describe the open event, however mild they are."""
+        self._severity = -math.inf
 
     def save(self) -> list[Any]:
         return [self.open and vars(self.open), self.last_active, self._severity, self._beyond_since]

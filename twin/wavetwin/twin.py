@@ -14,19 +14,22 @@ from numpy.typing import ArrayLike
 
 from wavetwin.compiled import Floats, Integers
 from wavetwin.devices.schema import Device
+from wavetwin.diagnosis import watch
+from wavetwin.diagnosis.hypotheses import Samples
 from wavetwin.events import Event, Mask, Rule, Tracker, latest_reports
-from wavetwin.filtering import checks, loop
+from wavetwin.filtering import loop
 from wavetwin.filtering.consistency import band_widening
 from wavetwin.filtering.delays import Schedule
+from wavetwin.filtering.diagnosed import DiagnosedFilter
 from wavetwin.filtering.engine import Engine, Filter
+from wavetwin.filtering.plausible import Plausible
+from wavetwin.health import MISMATCH_STARTS, Health
 from wavetwin.naming import suggestion
+from wavetwin.watching import watchable
 
-STATE_VERSION = 1
-# Running means of the normalised innovation squared (NIS), which is 1 while model, noise levels and data agree.
-MISMATCH_STARTS, MISMATCH_ENDS = 9.0, 4.0
+STATE_VERSION = 2
 SETTLING_STEPS = 5  # of the model's longest; until then an unmeasured quantity starts no event
 NEW_RECORD = 1800 * 10**9  # ns without samples, after which the twin starts afresh
-_RESTARTS = {loop.AFTER_GAP: "long gap", loop.AFTER_STUCK: "stuck sensor", loop.AFTER_FAILURE: "numerical failure"}
 _NEVER = np.iinfo(np.int64).min // 2
 
 
@@ -52,6 +55,8 @@ class Twin:
         self._filter = Filter(device, engine, cross_checks)
         self._rules = device.rules()
         channels = device.channels()
+        self._diagnosed = DiagnosedFilter(self._filter, cross_checks, any(each.delay for each in channels.values()))
+        self._health = Health(self._filter)
         self._schedule = Schedule([channel.delay for channel in channels.values()])
         limited = {rule.quantity for rule in self._rules if not device.quantities[rule.quantity].counter}
         self._late = {
@@ -61,10 +66,10 @@ class Twin:
         self._unobservable = [index for index, name in enumerate(reported) if name not in observable]
         self._floors = np.full(len(self._filter.names), -np.inf)
         self._floors[: len(reported)] = [quantity.floor for quantity in reported.values()]
+        self._plausible = Plausible(device, self._filter)
         self._warnings = [rule.as_warning() for rule in self._rules if rule.warning is not None]
-        self._trackers = {kind: Tracker(kind) for kind in ("model_mismatch", "filter_restart")}
+        self._trackers = self._health.trackers()
         self._trackers |= {_name(rule): Tracker(rule.kind) for rule in (*self._rules, *self._warnings)}
-        self._trackers |= {name: Tracker("sensor_fault", name) for name in self._filter.sensors}
         self._safe = np.full((2, len(self._filter.names)), [[-np.inf], [np.inf]])  # where no rule is passed
         self._columns = [name + suffix for name in self._filter.names for suffix in ("", "_sd")]
         self._columns += [f"{name}_flag" for name in self._filter.sensors]
@@ -81,7 +86,8 @@ class Twin:
             if rule.side != "below":
                 safe[1] = min(safe[1], rule.limit)
         shape = [(array.dtype.descr, array.shape) for array in self._filter.running], self._filter.names
-        self._signature = hashlib.sha256(repr((STATE_VERSION, shape, device)).encode()).hexdigest()[:16]
+        modes = [(mode.kind, mode.part) for mode in self._filter.modes if cross_checks]
+        self._signature = hashlib.sha256(repr((STATE_VERSION, shape, modes, device)).encode()).hexdigest()[:16]
 
     @property
     def units(self) -> dict[str, str]:
@@ -120,16 +126,16 @@ class Twin:
     def save(self) -> bytes:
         """The twin's whole state."""
         trackers = {name: tracker.save() for name, tracker in self._trackers.items()}
-        header = json.dumps([self._signature, self.time, trackers]).encode()
+        diagnosis, arrays = self._diagnosed.save()
+        header = json.dumps([self._signature, self.time, trackers, diagnosis, self._health.save()]).encode()
         # Only for its checksum: floats barely shrink, and a live twin is saved many times a second.
-        arrays = (array.tobytes() for array in self._filter.running)
-        return zlib.compress(b"".join([header, b"\n", *arrays, self._schedule.save()]), 0)
+        return zlib.compress(b"".join([header, b"\n", arrays, self._schedule.save()]), 0)
 
     def restore(self, state: bytes) -> None:
         """Go on from `save`. ValueError if that state belongs to another device file or model."""
         try:
             header, body = zlib.decompress(state).split(b"\n", 1)
-            signature, time, trackers = json.loads(header)
+            signature, time, trackers, *diagnosis = json.loads(header)
         except (zlib.error, ValueError):
             raise ValueError("not the saved state of a twin") from None
         if signature != self._signature:
@@ -137,10 +143,8 @@ class Twin:
         self.time = time
         for name, tracker in self._trackers.items():
             tracker.restore(trackers[name])
-        for array in self._filter.running:
-            array[...] = np.frombuffer(body, array.dtype, array.size).reshape(array.shape)
-            body = body[array.nbytes :]
-        self._schedule.restore(body)
+        self._schedule.restore(self._diagnosed.restore(diagnosis[0], body))
+        self._health.restore(diagnosis[1])
 
     def _previous(self, stamps: Integers) -> Integers:
         return np.concatenate([stamps[:1] if self.time is None else [self.time], stamps])[: len(stamps)]
@@ -153,7 +157,8 @@ class Twin:
             if tracker.open:
                 ended[name in warned].append(replace(tracker.open, end=last))
             self._trackers[name] = Tracker(tracker.kind, tracker.sensor)
-        self._filter.reset()
+        self._diagnosed.reset()
+        self._health.reset()
         self._schedule.clear()
         self.time = None
         return ended
@@ -161,14 +166,19 @@ class Twin:
     def _advance(self, stamps: Integers, table: Floats, smoothed: int | None) -> Update:
         previous = self._previous(stamps)
         table, ages = self._schedule.due(stamps, table, smoothed)
+        samples = Samples((stamps - previous) / 1e9, table, ages)
         if smoothed is None:
-            results = self._filter.run((stamps - previous) / 1e9, table, ages)
+            results, spread, findings = self._diagnosed.run(samples)
         else:
-            results = self._filter.run_smoothed((stamps - previous) / 1e9, table, ages, smoothed)
+            results, spread, findings = self._diagnosed.run_smoothed(samples, smoothed)
             stamps, previous = stamps[:smoothed], previous[:smoothed]
+        unmodelled = self._health.unmodelled(findings, len(stamps))
+        self._plausible.blank(results, table[: len(stamps)], unmodelled)
         np.maximum(results.values, self._floors, out=results.values)
-        widening = band_widening(results.status["recent_nis"])
-        results.sds[:] *= widening[:, None]
+        narrow = results.sds.copy()  # a poor model must not silence a limit
+        results.sds[:] *= band_widening(results.status["recent_nis"])[:, None]
+        if spread is not None:
+            np.hypot(results.sds, spread, out=results.sds)
         if self._unobservable:
             results.values[:, self._unobservable] = results.sds[:, self._unobservable] = np.nan
         pairs = itertools.chain.from_iterable(zip(results.values.T, results.sds.T, strict=True))
@@ -177,15 +187,20 @@ class Twin:
             return Update(stamps, columns, [])
         self.time = int(stamps[-1])
         late = {name: self._late_readings(name, table[: len(stamps)], columns) for name in self._late}
-        if self._is_quiet(int(stamps[0]), results, late):
+        drift = self._health.follow_parameters(results)
+        if (
+            drift is None
+            and not any(finding.explanation for _, finding in findings)
+            and self._is_quiet(int(stamps[0]), results, late)
+        ):
             return Update(stamps, columns, [])
         before = np.where(results.status["gap"] > 0, previous, stamps)
         watched = self._watched(results)
         events, warnings = (
-            self._limit_events(rules, stamps, before, columns, results, watched, widening, late)
+            self._limit_events(rules, stamps, before, columns, results, watched, narrow, late)
             for rules in (self._rules, self._warnings)
         )
-        events += self._health_events(stamps, before, results)
+        events += self._health.events(self._trackers, stamps, before, results, self._settled(results), findings, drift)
         return Update(stamps, columns, latest_reports(events), warnings)
 
     def _checked(self, time: ArrayLike) -> Integers:
@@ -200,7 +215,7 @@ class Twin:
     def _late_readings(self, name: str, table: Floats, columns: Mapping[str, Floats]) -> Floats:
         """Those that passed their checks. The estimate of the present may never show a peak that they measured."""
         readings = table[:, self._filter.sensors.index(name)] - columns.get(f"{name}_offset", 0.0)
-        return np.where(columns[f"{name}_flag"] == checks.GOOD, readings, np.nan)
+        return np.where(columns[f"{name}_flag"] == watch.GOOD, readings, np.nan)
 
     def _is_quiet(self, start: int, results: loop.Results, late: Mapping[str, Floats]) -> bool:
         """Whether no event can begin or end. Live batches are so small that looking for each would cost the most."""
@@ -223,17 +238,13 @@ class Twin:
         return np.asarray(results.status["age"] >= SETTLING_STEPS * self._filter.model.longest_step)
 
     def _watched(self, results: loop.Results) -> dict[str, Mask]:
-        """Where the sensors that work make each rule's quantity observable. Elsewhere the model only guesses."""
+        """Where the sensors that work can watch each rule. Elsewhere the model only guesses."""
         sensors, faults = self._filter.sensors, results.faults
         firsts = np.flatnonzero(np.concatenate([[True], (faults[1:] != faults[:-1]).any(axis=1)]))
-        observable = [
-            self.device.observable({name for name, fault in zip(sensors, faults[row], strict=True) if not fault})
-            for row in firsts
-        ]
+        working = ({name for name, fault in zip(sensors, faults[row], strict=True) if not fault} for row in firsts)
+        watched = [watchable(self.device, each, self._rules) for each in working]
         lengths = np.diff(firsts, append=len(faults))
-        return {
-            rule.quantity: np.repeat([rule.quantity in names for names in observable], lengths) for rule in self._rules
-        }
+        return {rule.kind: np.repeat([rule.kind in kinds for kinds in watched], lengths) for rule in self._rules}
 
     def _limit_events(
         self,
@@ -243,7 +254,7 @@ class Twin:
         columns: dict[str, Floats],
         results: loop.Results,
         watched: dict[str, Mask],
-        widening: Floats,
+        narrow_sds: Floats,
         late: Mapping[str, Floats],
     ) -> list[Event]:
         events: list[Event] = []
@@ -251,15 +262,15 @@ class Twin:
         history: dict[str, tuple[Mask, int | None]] = {}
         for rule in rules:
             values, sds, tracker = columns[rule.quantity], columns[f"{rule.quantity}_sd"], self._trackers[_name(rule)]
-            measured = np.broadcast_to(columns.get(f"{rule.quantity}_flag", 0) == checks.GOOD, time.shape)
-            narrow = sds / widening  # a poor model must not silence a limit
+            measured = np.broadcast_to(columns.get(f"{rule.quantity}_flag", 0) == watch.GOOD, time.shape)
+            narrow = narrow_sds[:, self._filter.names.index(rule.quantity)]
             if rule.quantity in late:
                 measured = rule.excess(late[rule.quantity]) > np.maximum(rule.excess(values), 0.0)
                 values = np.where(measured, late[rule.quantity], values)
                 sds, narrow = (np.where(measured, self._late[rule.quantity], each) for each in (sds, narrow))
             starts, ends = rule.judge(values, narrow)
             starts &= settled | measured
-            ends |= ~watched[rule.quantity]
+            ends |= ~watched[rule.kind]
             if rule.delay:
                 starts = tracker.delayed(time, before, starts, rule.delay)
             if rule.after in history:
@@ -270,27 +281,6 @@ class Twin:
             found, active = tracker.advance(time, before, starts, ends, rule.excess(values), at_peak)
             history[rule.kind] = active, earlier
             events += found
-        return events
-
-    def _health_events(self, time: Integers, before: Integers, results: loop.Results) -> list[Event]:
-        nis, restart = results.status["nis"], results.status["restart"]
-        events, _ = self._trackers["model_mismatch"].advance(
-            time,
-            time,
-            nis > MISMATCH_STARTS,
-            nis < MISMATCH_ENDS,
-            nis,
-            lambda row: {"peak": float(nis[row]) ** 0.5},
-        )
-        events += self._trackers["filter_restart"].advance(
-            time, before, restart > 0, self._settled(results), restart, functools.partial(_cause, _RESTARTS, restart)
-        )[0]
-        for name, fault in zip(self._filter.sensors, results.faults.T, strict=True):
-            cause = functools.partial(_cause, checks.CAUSES, fault)
-            events += self._trackers[name].advance(time, time, fault > 0, fault == 0, fault, cause)[0]
-        for row in np.flatnonzero(before != time):
-            start, end = int(before[row]), int(time[row])
-            events.append(Event("data_gap", start, end, (end - start) / 1e9))
         return events
 
 
@@ -309,7 +299,3 @@ def _name(rule: Rule) -> str:
 
 def _peak(values: Floats, sds: Floats, measured: Mask, row: int) -> dict[str, Any]:
     return {"peak": float(values[row]), "sd": float(sds[row]), "measured": bool(measured[row])}
-
-
-def _cause(names: Mapping[int, str], codes: Any, row: int) -> dict[str, Any]:
-    return {"detail": names[int(codes[row])]}

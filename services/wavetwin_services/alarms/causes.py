@@ -4,9 +4,12 @@ from collections.abc import Iterator, Sequence
 from statistics import NormalDist
 from typing import Protocol
 
-from wavetwin import Device, Event
+from wavetwin import Device, Event, watching
 from wavetwin.events import Rule
+from wavetwin.failures import FAILURES
 from wavetwin_services.alarms.manager import Cause, note_cause
+from wavetwin_services.alarms.wording import failure_message
+from wavetwin_services.analytics.recent import RecentEstimates
 from wavetwin_services.formatting import amount, title, words
 from wavetwin_services.store import alarms
 from wavetwin_services.store.database import Connection
@@ -17,6 +20,8 @@ class Watched(Protocol):
 
     device: Device
     rules: list[Rule]
+    units: dict[str, str]
+    recent: RecentEstimates
 
     @property
     def head(self) -> int:
@@ -30,21 +35,21 @@ def raise_alarms(
     for gap in events if not late else ():
         if gap.kind == "data_gap":
             alarms.skip_time(db, watched.device.id, gap.start, gap.end or gap.start)
-    for cause in _causes_of(watched.device, watched.rules, events, warnings, watched.head, late=late):
+    for cause in _causes_of(watched, events, warnings, late=late):
         note_cause(db, cause)
 
 
-def _causes_of(
-    device: Device, rules: Sequence[Rule], events: Sequence[Event], warnings: Sequence[Event], now: int, *, late: bool
-) -> Iterator[Cause]:
-    """`now` is the twin's time. Gaps and restarts are facts that call for nobody."""
-    by_kind = {rule.kind: rule for rule in rules}
+def _causes_of(watched: Watched, events: Sequence[Event], warnings: Sequence[Event], *, late: bool) -> Iterator[Cause]:
+    """Gaps and restarts are facts that call for nobody."""
+    device, now, by_kind = watched.device, watched.head, {rule.kind: rule for rule in watched.rules}
     for event, is_warning in [*((each, True) for each in warnings), *((each, False) for each in events)]:
         last_seen = now if event.end is None else event.end
-        if event.kind in by_kind:
+        if watching.is_failure(event):
+            yield _failure(watched, event, last_seen, late)
+        elif event.kind in by_kind:
             rule = by_kind[event.kind].as_warning() if is_warning else by_kind[event.kind]
             yield _beyond_limit(device, rule, event, last_seen, late)
-        elif message := _health_message(device, event):
+        elif message := _health_message(watched, event):
             yield Cause(
                 device.id,
                 event.kind,
@@ -55,6 +60,28 @@ def _causes_of(
                 last_seen=last_seen,
                 late=late,
             )
+
+
+def _failure(watched: Watched, event: Event, last_seen: int, late: bool) -> Cause:
+    """It names the limits that it hides, so that they need no second alarm."""
+    failure = FAILURES[event.kind]
+    hidden = watching.unwatched(watched.device, [Event(event.kind, event.start)], rules=watched.rules)
+    critical = [
+        rule.kind
+        for rule in watched.rules
+        if rule.priority == "critical" and hidden.get(rule.kind) not in (None, watching.NOT_FITTED)
+    ]
+    return Cause(
+        watched.device.id,
+        event.kind,
+        failure.priority,
+        failure_message(event, critical),
+        worst_at=event.start,
+        last_seen=last_seen,
+        late=late,
+        latches=failure.latches,
+        dangers=frozenset([str(event.start)] if failure.latches else []),  # a second line may part
+    )
 
 
 def _beyond_limit(device: Device, rule: Rule, event: Event, last_seen: int, late: bool) -> Cause:
@@ -75,6 +102,7 @@ def _beyond_limit(device: Device, rule: Rule, event: Event, last_seen: int, late
         message,
         peak=event.peak,
         severity=excess,
+        rest=rule.normal,
         sd=event.sd,
         confidence=confidence,
         measured=event.measured,
@@ -84,15 +112,27 @@ def _beyond_limit(device: Device, rule: Rule, event: Event, last_seen: int, late
     )
 
 
-def _health_message(device: Device, event: Event) -> str | None:
+def _health_message(watched: Watched, event: Event) -> str | None:
+    device = watched.device
+    if event.kind == "parameter_drift":  # its `sensor` names the parameter
+        return (
+            f"The learned {words(event.sensor)} has left its usual range, and reached "
+            f"{amount(event.peak, watched.units.get(event.sensor, '1'))}. "
+            "Look for wear, fouling or a drifting sensor, or correct the device file."
+        )
     if event.kind == "model_mismatch":
         return "The model no longer fits the sensors. Trust the estimates less, and check the device and its file."
     if event.kind != "sensor_fault":
         return None
-    remaining = device.observable(device.sensors.keys() - {event.sensor})
+    remaining = watching.estimable(device, device.sensors.keys() - {event.sensor})
     outlook = (
         "The twin estimates it from the others"
         if event.sensor in remaining
         else "It cannot be estimated from the others"
     )
-    return f"The {words(event.sensor)} sensor is {event.detail}. {outlook}."
+    return f"The {words(event.sensor)} sensor {_fault(event.detail)}. {outlook}."
+
+
+def _fault(detail: str) -> str:
+    """Most details are adjectives, such as "stuck"."""
+    return f"has the {detail}" if detail.startswith("wrong ") else f"is {detail or 'faulty'}"

@@ -1,17 +1,15 @@
-"""Causes of alarms that are no event of a twin: a silent link, unwatched limits, a risk, a failing service."""
+"""Causes of alarms that are no event of a twin: a silent link, a risk, a failing service."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
-from wavetwin_services.alarms.causes import Watched
 from wavetwin_services.alarms.manager import SERVICE, Cause
-from wavetwin_services.formatting import title, words
+from wavetwin_services.formatting import title
 from wavetwin_services.ingest.link_health import LinkHealth
 from wavetwin_services.store import alarms
 from wavetwin_services.store.database import Connection
 
 RISK_STARTS, RISK_ENDS = 0.5, 0.2
-BLIND = "limits_unseen"
+UNDELIVERED = "notification_failed"
 
 
 def link_causes(
@@ -35,31 +33,6 @@ def link_causes(
                 yield Cause(device, "source_failed", "warning", f"On board, {source} has failed: {problem}", source)
 
 
-def blind_causes(devices: Mapping[str, Watched], db: Connection) -> Iterator[Cause]:
-    """A failed sensor is a warning, until the rest no longer make a critical limit's quantity observable."""
-    failed: dict[str, set[str]] = defaultdict(set)
-    for row in alarms.open_alarms(db):
-        if (
-            row["kind"] == "sensor_fault"
-            and row["device"] in devices
-            and row["last_seen"] >= devices[row["device"]].head
-        ):
-            failed[row["device"]].add(row["sensor"])
-    for name, sensors in failed.items():
-        unobservable = devices[name].device.unobservable_without(sensors)
-        if unwatched := [
-            words(rule.kind)
-            for rule in devices[name].rules
-            if rule.priority == "critical" and rule.quantity in unobservable
-        ]:
-            yield Cause(
-                name,
-                BLIND,
-                "critical",
-                f"With the sensors that still work, the twin cannot see: {', '.join(unwatched)}.",
-            )
-
-
 def risk_causes(risks: Mapping[str, Mapping[str, float | None]], alarmed: set[tuple[str, str]]) -> Iterator[Cause]:
     """A forecast is no news while the thing itself is in alarm."""
     for device, chances in risks.items():
@@ -72,15 +45,17 @@ def risk_causes(risks: Mapping[str, Mapping[str, float | None]], alarmed: set[tu
 
 
 def service_causes(
-    failed_twins: Mapping[str, str], influx_error: str | None, failing_targets: Iterable[str]
+    failed_twins: Mapping[str, str], influx_error: str | None, failing_targets: Mapping[str, Sequence[str]]
 ) -> Iterator[Cause]:
+    """Each of the `failing_targets` comes with the titles of the messages that wait for it."""
     for device, problem in failed_twins.items():
         yield Cause(device, "twin_failed", "critical", f"It is not being watched: {problem}")
     if influx_error:
         message = f"InfluxDB refuses writes. The data is safe in the local store. {influx_error}"
         yield Cause(SERVICE, "influx_refused", "warning", message)
-    for target in failing_targets:
-        yield Cause(SERVICE, "notification_failed", "warning", f"Messages to {target} are not getting out.", target)
+    for target, titles in failing_targets.items():
+        waiting = f" Waiting: {'; '.join(dict.fromkeys(titles))}." if titles else ""
+        yield Cause(SERVICE, UNDELIVERED, "warning", f"Messages to {target} are not getting out.{waiting}", target)
 
 
 def active_kinds(db: Connection) -> set[tuple[str, str]]:

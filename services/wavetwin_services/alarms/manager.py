@@ -5,14 +5,17 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from wavetwin.events import PRIORITIES
-from wavetwin_edge.core.samples import HOUR, SECOND, iso
-from wavetwin_services.store import alarms
+from wavetwin_edge.core.samples import HOUR, LATEST, SECOND, iso
+from wavetwin_services.store import alarms, events
 from wavetwin_services.store.database import Connection, Row
 
 SERVICE = ""  # the device of an alarm about the service itself
 SYSTEM = "wavetwin"  # who acts when no operator does
 LONGEST_SHELF = 24 * 3600  # s
 NEWS_AGAIN = HOUR  # after which an alarm that comes back is notified anew
+# Times as far from rest as the peak that an operator accepted. In a steady sea the highest of N waves grows as the
+# root of ln N, which is by 22 % from a hundred waves to a thousand. More than that is a worse sea, or a fault.
+MUCH_WORSE = 1.25
 
 
 class AlarmError(Exception):
@@ -36,6 +39,9 @@ class Cause:
     worst_at: int | None = None
     last_seen: int | None = None
     late: bool = False
+    latches: bool = False  # only an operator's clearing ends it
+    rest: float = 0.0  # the value of the peak's quantity at rest
+    dangers: frozenset[str] = frozenset()  # where one alarm stands for several; each is announced once
 
 
 _OF_THE_WORST = ("message", "peak", "severity", "sd", "confidence", "measured", "worst_at")
@@ -46,24 +52,18 @@ def note_cause(db: Connection, cause: Cause) -> None:
     row, now = alarms.find_open(db, cause.device, cause.kind, cause.sensor), time.time_ns()
     if row is None:
         values = asdict(cause) | {"latest_start": cause.worst_at, "raised": now, "announced": now}
-        values |= {"active": 1, "acknowledged": 0, "count": 1}
+        values |= {"active": 1, "acknowledged": 0, "count": 1, "dangers": " ".join(sorted(cause.dangers))}
+        del values["rest"]
         log(db, alarms.insert(db, values), "raised", comment=cause.message)
         return
     rank = PRIORITIES.index(cause.priority) - PRIORITIES.index(row["priority"])
     changes: dict[str, Any] = {"active": 1}
     if cause.last_seen is not None:
         changes["last_seen"] = max(cause.last_seen, row["last_seen"] or cause.last_seen)
-    if rank > 0 or (rank == 0 and (cause.severity is None or cause.severity > (row["severity"] or 0))):
+    if rank > 0 or (rank == 0 and _supersedes(cause, row)):
         changes |= {name: getattr(cause, name) for name in _OF_THE_WORST}
     if rank > 0:
-        changes |= {
-            "priority": cause.priority,
-            "shelved_until": None,  # what was shelved was the lesser thing
-            "acknowledged": 0,
-            "announced": now,
-            "count": 1,
-            "latest_start": cause.worst_at,
-        }
+        changes |= _calling_anew(now) | {"priority": cause.priority, "count": 1, "latest_start": cause.worst_at}
         log(db, row["id"], "escalated", comment=cause.message)
     elif rank < 0:
         changes["active"] = row["active"]  # a warning keeps no critical alarm alive
@@ -76,12 +76,39 @@ def note_cause(db: Connection, cause: Cause) -> None:
             "latest_start": max(cause.worst_at, row["latest_start"]),
             "late": row["late"] and cause.late,
         }
+    if rank == 0 and (news := _news(cause, row)):
+        changes |= _calling_anew(now) | {"dangers": " ".join(sorted(cause.dangers.union(row["dangers"].split())))}
+        log(db, row["id"], news, comment=cause.message)
     if changes["active"] and not row["active"]:
         changes["acknowledged"] = 0
         if now - row["announced"] > NEWS_AGAIN:
             changes["announced"] = now
         log(db, row["id"], "active again", comment=cause.message)
     _change(db, row, **changes)
+
+
+def _supersedes(cause: Cause, row: Row) -> bool:
+    """An alarm tells of its worst event; or, where they have no size, of its latest."""
+    if cause.severity is not None:
+        return bool(cause.severity > (row["severity"] or 0))
+    return cause.worst_at is None or row["latest_start"] is None or cause.worst_at >= row["latest_start"]
+
+
+def _news(cause: Cause, row: Row) -> str | None:
+    """Why what an operator has been told, or has accepted, no longer covers this cause."""
+    if cause.dangers - set(row["dangers"].split()):
+        return "new danger"
+    silenced = row["acknowledged"] or row["shelved_until"] is not None
+    if silenced and cause.peak is not None and row["accepted_peak"] is not None:
+        surely = abs(cause.peak - cause.rest) - (2 * cause.sd if cause.sd and cause.sd > 0 else 0.0)
+        if surely > MUCH_WORSE * abs(row["accepted_peak"] - cause.rest):
+            return "much worse"
+    return None
+
+
+def _calling_anew(now: int) -> dict[str, Any]:
+    """What was acknowledged or shelved was the lesser thing."""
+    return {"acknowledged": 0, "shelved_until": None, "announced": now}
 
 
 def return_to_normal(db: Connection, row: Row) -> None:
@@ -92,7 +119,24 @@ def return_to_normal(db: Connection, row: Row) -> None:
 def acknowledge(db: Connection, alarm: int, who: str, comment: str) -> None:
     if not (row := alarms.find(db, alarm))["acknowledged"]:
         log(db, alarm, "acknowledged", who, comment)
-        _change(db, row, acknowledged=1)
+        _change(db, row, acknowledged=1, accepted_peak=row["peak"])
+
+
+def clear(db: Connection, alarm: int, who: str, comment: str) -> None:
+    """An operator's word that a latched failure is mended. It closes the alarm."""
+    row = alarms.find(db, alarm)
+    if not row["latches"]:
+        raise AlarmError(f"alarm {alarm} does not latch; it returns to normal by itself")
+    if row["closed"] is not None:
+        raise AlarmError(f"alarm {alarm} is closed")
+    # Clearing would only raise it again, or else show a broken machine as sound.
+    if any(event.kind == row["kind"] for event in events.read(db, row["device"], LATEST)):
+        raise AlarmError(
+            "the twin still finds this failure. Acknowledge or shelve the alarm, "
+            "and clear it once the mended machine has been seen to run"
+        )
+    log(db, alarm, "cleared", who, comment)
+    _change(db, row, active=0, acknowledged=1, shelved_until=None)
 
 
 def shelve(db: Connection, alarm: int, seconds: float, who: str, comment: str) -> None:
@@ -101,7 +145,7 @@ def shelve(db: Connection, alarm: int, seconds: float, who: str, comment: str) -
         raise AlarmError(f"alarm {alarm} is closed")
     until = time.time_ns() + int(seconds * SECOND)
     log(db, alarm, "shelved", who, f"until {iso(until)}. {comment}".strip())
-    _change(db, row, shelved_until=until)
+    _change(db, row, shelved_until=until, accepted_peak=row["peak"])
 
 
 def unshelve(db: Connection, alarm: int, who: str = SYSTEM, comment: str = "") -> None:
@@ -142,6 +186,7 @@ def describe(row: Row) -> dict[str, Any]:
             for name in ("raised", "closed", "shelved_until", "worst_at")
         },
         "state": state(row),
+        "latched": bool(row["latches"] and row["active"]),
         "source": None if row["measured"] is None else "measured" if row["measured"] else "estimated",
     }
 

@@ -9,6 +9,7 @@ from wavetwin.events import PRIORITIES
 from wavetwin_edge.core.errors import InputError
 from wavetwin_edge.core.samples import SECOND, iso
 from wavetwin_services.alarms import manager
+from wavetwin_services.alarms.conditions import UNDELIVERED
 from wavetwin_services.formatting import words
 from wavetwin_services.site.settings import Target
 from wavetwin_services.store import alarms, notifications
@@ -16,6 +17,7 @@ from wavetwin_services.store.database import Connection, Row, Store, StoreUnavai
 
 POLL = 0.25  # s
 LONGEST_RETRY = 60.0  # s
+FAILING = 3  # attempts in a row, after which a target raises an alarm
 
 
 def connect(target: Target) -> Callable[[str, str], bool]:
@@ -31,22 +33,33 @@ def connect(target: Target) -> Callable[[str, str], bool]:
 def enqueue(db: Connection, targets: Sequence[Target]) -> None:
     """Queue what is due. While one message waits for a target, no repeat of it joins the queue."""
     now = time.time_ns()
-    for row in alarms.open_alarms(db) if targets else ():
+    rows = alarms.open_alarms(db) if targets else []
+    failing = {row["sensor"] for row in rows if row["kind"] == UNDELIVERED and row["active"]}
+    for row in rows:
         if row["acknowledged"] or row["shelved_until"] is not None:
             continue
-        for target in targets:
-            if (
-                PRIORITIES.index(row["priority"]) < PRIORITIES.index(target.priority)
-                or now - row["announced"] < target.after * SECOND
-            ):
+        for target, delay in _recipients(row, targets, failing):
+            if now - row["announced"] < delay * SECOND:
                 continue
             last = notifications.latest(db, row["id"], target.name)
             is_new = last is None or last["queued"] < row["announced"]
             if is_new or (
                 row["priority"] == "critical" and last and last["sent"] and now - last["sent"] >= target.repeat * SECOND
             ):
-                text = _text(row, reminder=not is_new or target.after > 0)
+                text = _text(row, reminder=not is_new or delay > 0)
                 notifications.enqueue(db, row["id"], target.name, now, *text)
+
+
+def _recipients(row: Row, targets: Sequence[Target], failing: set[str]) -> list[tuple[Target, float]]:
+    """Each with its delay in s. Nobody waits for an acknowledgement from targets that cannot be reached."""
+    if row["kind"] == UNDELIVERED:
+        told = [target for target in targets if target.name != row["sensor"]]
+    else:
+        told = [each for each in targets if PRIORITIES.index(row["priority"]) >= PRIORITIES.index(each.priority)]
+    lost = [each.after for each in (targets if row["kind"] == UNDELIVERED else told) if each.name in failing]
+    first = min((target.after for target in told if target.name not in failing), default=0.0)
+    sooner = max(first - min(lost, default=first), 0.0)
+    return [(target, max(target.after - sooner, 0.0)) for target in told]
 
 
 def _text(row: Row, *, reminder: bool) -> tuple[str, str]:
@@ -66,9 +79,15 @@ class Notifier:
 
     def __init__(self, target: Target, store: Store, store_problem: Callable[[], str | None]) -> None:
         self.target, self._send, self._store, self._store_problem = target, connect(target), store, store_problem
-        self.failures = 0
+        with store.transaction() as db:  # a restart mends nothing
+            alarm = alarms.find_open(db, manager.SERVICE, UNDELIVERED, target.name)
+        self.failures = FAILING if alarm and alarm["active"] else 0
         self._delivered = 0  # the latest id sent, in case the store cannot take note of it
         self._told_of_store = -target.repeat
+
+    @property
+    def is_failing(self) -> bool:
+        return self.failures >= FAILING
 
     def run(self, stop: threading.Event) -> None:
         while not stop.wait(min(POLL * 2 ** min(self.failures, 10), LONGEST_RETRY)):
@@ -82,6 +101,8 @@ class Notifier:
                 with contextlib.suppress(StoreUnavailableError), self._store.transaction() as db:
                     notifications.mark_sent(db, self.target.name, row["id"])
                     manager.log(db, row["alarm"], "notified", comment=self.target.name)
+            if self.is_failing and not rows:  # only a message that arrives shows that it is mended
+                self._try("wavetwin: notifications work again", f"Messages to {self.target.name} had been failing.")
             self._tell_of_store()
 
     def _tell_of_store(self) -> None:

@@ -3,10 +3,12 @@
 import time
 from collections.abc import Iterable, Mapping, Sequence
 
+from wavetwin.watching import NOT_FITTED
 from wavetwin_edge.core.samples import SECOND
 from wavetwin_services.alarms import manager, notifier
-from wavetwin_services.alarms.conditions import BLIND
+from wavetwin_services.alarms.blindness import BLIND
 from wavetwin_services.alarms.manager import Cause
+from wavetwin_services.alarms.status import Standing
 from wavetwin_services.site.settings import Target
 from wavetwin_services.store import alarms
 from wavetwin_services.store.database import Connection, Row
@@ -15,20 +17,32 @@ HEALTH_HOLD = 60.0  # s that a sensor or the model must be well again
 
 
 def review(
-    db: Connection, conditions: Iterable[Cause], heads: Mapping[str, int], hold: float, targets: Sequence[Target]
+    db: Connection,
+    conditions: Iterable[Cause],
+    heads: Mapping[str, int],
+    standings: Mapping[str, Standing],
+    hold: float,
+    targets: Sequence[Target],
 ) -> None:
     """`conditions` are all that hold now. `heads` is each twin's time: without samples, no event ends."""
     holding = {(cause.device, cause.kind, cause.sensor): cause for cause in conditions}
     for cause in holding.values():
         manager.note_cause(db, cause)
     for row in alarms.open_alarms(db):
-        if row["active"] and row["peak"] is not None and (row["device"], BLIND, "") in holding:
+        standing = standings.get(row["device"])
+        if row["active"] and standing and _is_hidden(row, standing):
             alarms.update(db, row, {"last_seen": heads[row["device"]]})  # unwatched is not over
-        elif row["active"] and not _lasts(row, holding, heads, hold):
+        elif row["active"] and not row["latches"] and not _lasts(row, holding, heads, hold):
             manager.return_to_normal(db, row)
         if row["shelved_until"] is not None and row["shelved_until"] <= time.time_ns():
             manager.unshelve(db, row["id"], comment="The time was up.")
     notifier.enqueue(db, targets)
+
+
+def _is_hidden(row: Row, standing: Standing) -> bool:
+    """Whether the alarm is about a limit that is not watched, and will be again once something is mended."""
+    limits = row["dangers"].split() if row["kind"] == BLIND else [row["kind"]] if row["peak"] is not None else []
+    return any(standing.unwatched.get(kind) not in (None, NOT_FITTED) for kind in limits)
 
 
 def _lasts(row: Row, holding: Mapping[tuple[str, str, str], Cause], heads: Mapping[str, int], hold: float) -> bool:

@@ -24,7 +24,7 @@ class Adviser:
     def advise(self, hm0: float, te: float, estimates: Mapping[str, float]) -> dict[str, Any] | None:
         """None for a sea that the device's physics cannot be run in."""
         try:
-            device = self._device.as_found(estimates)
+            device = self._device.as_found({name: value for name, value in estimates.items() if math.isfinite(value)})
         except ValueError:  # the estimates are of no device that can exist
             return None
         natural, depth = self._device.natural_period(), device.site.water_depth
@@ -50,6 +50,26 @@ class Adviser:
                     },
                 )
             return self._latest
+
+
+def withhold(advice: Mapping[str, Any] | None, dangers: Sequence[str]) -> dict[str, Any] | None:
+    """While there are `dangers`, which are kinds of events or alarms, the figures stay and no change is advised."""
+    if advice is None:
+        return None
+    if not dangers:
+        return {**advice, "withheld": None}
+    reason = ", ".join(map(words, dict.fromkeys(dangers)))
+    settings = [
+        {
+            **each,
+            "advised": None,
+            "gain": 0.0,
+            "text": f"No advice is given on {each['name']}.",
+            "margins": [{**margin, "advised": margin["present"]} for margin in each["margins"]],
+        }
+        for each in advice["settings"]
+    ]
+    return {**advice, "settings": settings, "withheld": reason}
 
 
 def _described(suggestion: Suggestion, used: Mapping[str, float]) -> dict[str, Any]:

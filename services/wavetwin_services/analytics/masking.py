@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from wavetwin import Device, Event
-from wavetwin.filtering.checks import CAUSES, MISSING, SILENT
+from wavetwin import Device, Event, watching
+from wavetwin.diagnosis.watch import CAUSES, MISSING, SILENT
 from wavetwin_edge.core.samples import LATEST, Samples
 
 
@@ -16,10 +16,7 @@ def mask_unobservable(device: Device, estimates: Samples, events: Iterable[Event
     edges = sorted({moment for _, *span in outages for moment in span})
     for start, end in itertools.pairwise(edges):
         failed = {sensor for sensor, first, last in outages if first <= start < last}
-        unobservable = device.unobservable_without(failed)
-        if failed and device.sensors.keys() - failed == {"wave_elevation"}:  # it says what a device should do, not did
-            unobservable = device.quantities.keys() - {"wave_elevation"}
-        for name in unobservable & columns.keys():
+        for name in watching.guessed(device, failed) & columns.keys():
             columns[name] = np.where((estimates.time >= start) & (estimates.time < end), np.nan, columns[name])
     return Samples(estimates.time, columns)
 

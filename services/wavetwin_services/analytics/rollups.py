@@ -5,13 +5,13 @@ and a backlog corrects everything that follows from it.
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from wavetwin import Device
+from wavetwin import Device, Event, watching
 from wavetwin.analysis import risk
 from wavetwin.analysis.fatigue import FatigueDamage
 from wavetwin_edge.core.samples import MINUTE, SECOND, Samples, Values
@@ -34,7 +34,8 @@ class _MinuteEnd:
     """How things stood at a minute's last sample."""
 
     time: int
-    observable: set[str]
+    knows_sea: bool
+    unwatched: Mapping[str, str]
     mean_power: float | None  # W, over the 60 s before
 
 
@@ -97,8 +98,8 @@ class Rollups:
         if not len(changed := estimates.within(after, until)):
             return None
         found = _Minutes(device, envelopes.extremes(envelopes.as_bounds(changed), FINEST))
-        faults = events.read(db, device.id, int(estimates.time[0]), int(estimates.time[-1]), faults=True)
-        estimates = mask_unobservable(device, estimates, faults)
+        health = events.health(db, device.id, int(estimates.time[0]) - watching.RESTART_WINDOW, int(estimates.time[-1]))
+        estimates = mask_unobservable(device, estimates, health)
         columns = metric_columns(device, estimates)
         for start in (np.unique(changed.time // MINUTE) * MINUTE).tolist():
             minute = Interval(device, columns.within(start - 1, start + MINUTE - 1), start)
@@ -108,8 +109,10 @@ class Rollups:
             last = int(np.searchsorted(estimates.time, start + MINUTE)) - 1
             end = int(estimates.time[last])
             power = Interval(device, columns.within(end - MINUTE, end), end - MINUTE).mean_power()
-            observable = {name for name, values in estimates.columns.items() if np.isfinite(values[last])}
-            found.ends.append(_MinuteEnd(end, observable, power if np.isfinite(columns.columns[POWER][last]) else None))
+            latest, rules = estimates.within(end - MINUTE, end).columns, self._rules[device.id]
+            unwatched = watching.unwatched(device, _as_at(end, health), latest, now=end, rules=rules)
+            knows_sea, knows_power = (bool(np.isfinite(columns.columns[name][last])) for name in (WAVE, POWER))
+            found.ends.append(_MinuteEnd(end, knows_sea, unwatched, power if knows_power else None))
         return found
 
     def _outlooks(self, db: Connection, minutes: _Minutes) -> Iterator[tuple[int, dict[str, Any]]]:
@@ -118,7 +121,7 @@ class Rollups:
         for end in ends:
             self._give_way()
             fields: dict[str, Any] = {} if end.mean_power is None else {"mean_power": end.mean_power}
-            if WAVE in end.observable:
+            if end.knows_sea:
                 fields |= self._sea_and_risks(db, device, end, envelope.within(end.time - WINDOW, end.time))
             yield end.time // MINUTE * MINUTE, fields
 
@@ -130,10 +133,15 @@ class Rollups:
             return {}
         fields = asdict(sea)
         for rule in self._rules[device.id]:
-            if rule.forecast and rule.quantity in end.observable and f"{rule.quantity} low" in recent.columns:
+            if rule.forecast and rule.kind not in end.unwatched and f"{rule.quantity} low" in recent.columns:
                 used = risk.usage(rule, recent.columns[f"{rule.quantity} low"], recent.columns[f"{rule.quantity} high"])
                 fields[f"risk_{rule.kind}"] = risk.chance((recent.time - end.time) / SECOND, used, sea.tp)
         return fields
+
+
+def _as_at(time: int, later: Sequence[Event]) -> list[Event]:
+    """Events as they had been reported by then."""
+    return [replace(each, end=None) if (each.end or time) > time else each for each in later if each.start <= time]
 
 
 def _stored_risks(db: Connection, device: str) -> dict[str, float | None]:

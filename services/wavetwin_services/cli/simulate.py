@@ -17,6 +17,14 @@ def simulate(
     seed: Annotated[int, typer.Option(min=0)] = 1,
     rate: Annotated[float, typer.Option(help="Samples a second.")] = 50.0,
     hs_end: Annotated[float | None, typer.Option(help="The height at the end, for a sea that builds or dies.")] = None,
+    fail: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME@SECONDS",
+            help="Break the machine or a sensor, such as wire_parted@100 or pulley_angle:slip@100."
+            " Add :SEVERITY, up to 1, for how badly. Repeatable.",
+        ),
+    ] = None,
 ) -> None:
     """Simulate a trial in an irregular sea: sensors.csv, and truth.csv apart."""
     import wavetwin
@@ -26,7 +34,13 @@ def simulate(
     file = open_device(device, needs_sensors=False)
     try:
         trial = wavetwin.simulate(
-            file.device, hs=[hs, hs if hs_end is None else hs_end], tp=tp, duration=duration, seed=seed, rate=rate
+            file.device,
+            hs=[hs, hs if hs_end is None else hs_end],
+            tp=tp,
+            duration=duration,
+            seed=seed,
+            rate=rate,
+            fail=fail or (),
         )
     except ValueError as error:
         raise InputError(f"--{error}") from None

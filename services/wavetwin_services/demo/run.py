@@ -6,12 +6,15 @@ import logging
 import tempfile
 import threading
 import time
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
 import numpy as np
 
 from wavetwin import Device, Trial, simulate
+from wavetwin.failures import FAILURES
+from wavetwin.simulation import describe_failures, possible_failures, read_failures
 from wavetwin_edge.core.errors import InputError
 from wavetwin_edge.core.samples import Samples, iso
 from wavetwin_edge.send import stream
@@ -36,9 +39,25 @@ SEAS = {"pier": (2.2, 6.0, 50.0), "breakwater": (3.4, 9.0, 10.0)}  # full height
 log = logging.getLogger(__name__)
 
 
-def storm(device: Device) -> Trial:
+def assign_failures(devices: Sequence[Device], fail: Sequence[str]) -> dict[str, list[str]]:
+    """By device id. Each failure goes to the first device that has the part."""
+    assigned: dict[str, list[str]] = {device.id: [] for device in devices}
+    for text in fail:
+        able = [device for device in devices if text.partition("@")[0] in possible_failures(device)]
+        if not able:
+            choices = ". ".join(map(describe_failures, devices))
+            raise InputError(f"--fail {text}: no device of the demo has that failure. {choices}")
+        assigned[able[0].id].append(text)
+        try:
+            read_failures(able[0], assigned[able[0].id], DURATION)
+        except ValueError as error:
+            raise InputError(f"--{error}") from None
+    return assigned
+
+
+def storm(device: Device, fail: Sequence[str] = ()) -> Trial:
     height, period, rate = SEAS[device.id]
-    return simulate(device, hs=(height * STORM).tolist(), tp=period, duration=DURATION, seed=5, rate=rate)
+    return simulate(device, hs=(height * STORM).tolist(), tp=period, duration=DURATION, seed=5, rate=rate, fail=fail)
 
 
 def play(device: Device, trial: Trial, broker: Broker, spool: Path, stop: threading.Event) -> None:
@@ -50,28 +69,37 @@ def play(device: Device, trial: Trial, broker: Broker, spool: Path, stop: thread
             stop.wait(10)  # long enough for the twin to take the next round as a new record
 
 
-def run_demo(port: int, mqtt_port: int | None) -> None:
-    precompile([file.device for file in open_devices(DEVICE_FILES)], simulators=True)
+def run_demo(port: int, mqtt_port: int | None, fail: Sequence[str] = ()) -> None:
+    devices = [file.device for file in open_devices(DEVICE_FILES)]
+    failures = assign_failures(devices, fail)
+    precompile(devices, simulators=True)
     with contextlib.ExitStack() as stack:
         service = stack.enter_context(serving_for_a_while(DEVICE_FILES, port, mqtt_port, retention_days=0.25))
-        for device, trial in [(file.device, storm(file.device)) for file in service.files]:
+        for device, trial in [(file.device, storm(file.device, failures[file.device.id])) for file in service.files]:
             agent = functools.partial(play, device, trial, service.broker, service.site.data / "spool")
             stack.enter_context(service.background(f"simulated {device.id}", agent))
         stack.enter_context(service.background("narrator", functools.partial(_narrate, service)))
         log.info(
             "Two simulated devices are sending, and the sea is building. Open that address. Ctrl-C stops everything."
         )
+        for name, texts in failures.items():
+            if texts:
+                log.info("To come on %s: %s", name, ", ".join(texts))
         service.wait()
 
 
-def send_demo(site: Site) -> None:
+def send_demo(site: Site, fail: Sequence[str] = ()) -> None:
     """Only the devices, for a service that runs elsewhere."""
     if site.broker is None:
         raise InputError("the site file has no [broker] table")
     stop, devices = threading.Event(), [file.device for file in open_devices(DEVICE_FILES)]
+    failures = assign_failures(devices, fail)
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor() as pool, contextlib.suppress(KeyboardInterrupt):
         try:
-            agents = [pool.submit(play, device, storm(device), site.broker, Path(folder), stop) for device in devices]
+            agents = [
+                pool.submit(play, device, storm(device, failures[device.id]), site.broker, Path(folder), stop)
+                for device in devices
+            ]
             next(as_completed(agents)).result()
         finally:
             stop.set()
@@ -79,6 +107,7 @@ def send_demo(site: Site) -> None:
 
 def _narrate(service: Service, stop: threading.Event) -> None:
     told: dict[str, int] = {}
+    named: set[tuple[str, int, str, str]] = set()
     while not stop.wait(0.5):
         with snapshot(service.site.data) as db:
             for device, pipeline in service.worker.pipelines.items():
@@ -86,6 +115,11 @@ def _narrate(service: Service, stop: threading.Event) -> None:
                     rule.kind: pipeline.units[rule.quantity] for rule in pipeline.rules if rule.priority != "advisory"
                 }
                 for event in events.read(db, device, told.get(device, 0) + 1):
+                    # A failure may never end, so it is told as it starts.
+                    if event.kind in (*FAILURES, "sensor_fault") and (device, *event.key) not in named:
+                        named.add((device, *event.key))
+                        cause = f"{event.sensor} {event.detail}".strip()
+                        log.info("%s  %-10s  %-20s  %s", iso(event.start), device, event.kind, cause)
                     if event.end is not None and event.kind in units:
                         told[device] = max(told.get(device, 0), event.end)
                         log.info(

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from wavetwin import Device
+from wavetwin import Device, watching
+from wavetwin.calibration import plausibility
 from wavetwin.devices import tuning
-from wavetwin.diagnosis import plausibility
 from wavetwin_edge.core.errors import InputError
 from wavetwin_edge.core.samples import EMPTY, SECOND, Samples, concatenate, iso
 from wavetwin_edge.core.tally import Tally
@@ -23,7 +23,7 @@ HALF_HOUR = 1800 * SECOND
 
 def describe_device(device: Device) -> Iterator[str]:
     yield f"{device.id}: a valid {device.kind} device"
-    observable = device.observable(device.sensors.keys())
+    observable, unwatched = watching.estimable(device, device.sensors.keys()), watching.unwatched(device, [])
     if "wave_elevation" in observable:
         yield f"Its natural period is {device.natural_period():.3g} s."
     yield "\nQuantities"
@@ -38,9 +38,7 @@ def describe_device(device: Device) -> Iterator[str]:
         side = "beyond ±" if rule.side == "either" else f"{rule.side} "
         unit = device.quantities[rule.quantity].unit.removeprefix("1")
         after = f" within {rule.window:.2g} s of {rule.after}" if rule.after else ""
-        remark = (
-            " (not watched)" if rule.quantity not in observable else "" if rule.kind in device.limits else " (default)"
-        )
+        remark = " (not watched)" if rule.kind in unwatched else "" if rule.kind in device.limits else " (default)"
         yield f"  {rule.kind:<22}{f'{rule.quantity} {side}{rule.limit:.5g} {unit}'.strip()}{after}{remark}"
 
 

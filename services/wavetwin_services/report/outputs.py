@@ -12,14 +12,16 @@ import polars as pl
 
 from wavetwin import Device, Event
 from wavetwin_edge.core.samples import SECOND, Samples, Values, iso
-from wavetwin_services.analytics.advice import Adviser
+from wavetwin_services.analytics.advice import Adviser, withhold
 from wavetwin_services.analytics.extremes import Extremes
 from wavetwin_services.analytics.masking import mask_unobservable
 from wavetwin_services.analytics.periods import Periods
+from wavetwin_services.analytics.recent import RecentEstimates
 from wavetwin_services.report import tables, trial
 from wavetwin_services.report.incidents import Around, worst_incidents
 from wavetwin_services.report.page import write_report
 from wavetwin_services.report.reference import Reference
+from wavetwin_services.report.safety import Safety
 from wavetwin_services.report.summary import Summary
 from wavetwin_services.report.tables import Format
 
@@ -56,6 +58,7 @@ class Outputs:
         self._folder, self._device, self._form = folder, device, form
         self._estimates = tables.SampleWriter(folder / "estimates", tables.estimate_columns(units, sensors), form)
         self.summary, self._periods, self._extremes = Summary(units), Periods(device), Extremes(device)
+        self._recent = RecentEstimates(rule.quantity for rule in device.rules())
 
     def __enter__(self) -> "Outputs":
         return self
@@ -67,6 +70,7 @@ class Outputs:
         """With at least the sensors' faults that touch these estimates."""
         self._estimates.add(estimates)
         self.summary.add(estimates, withheld)
+        self._recent.add(estimates)
         if len(trusted := self._extremes.settled(mask_unobservable(self._device, estimates, events))):
             self._extremes.add(trusted)
             self._periods.add(trusted)
@@ -76,13 +80,17 @@ class Outputs:
     ) -> dict[str, Any]:
         """Write the rest, and return the content of `summary.json`."""
         self._periods.close()
-        summary, found = self.summary, self._tables(events, reference)
+        summary, safety = self.summary, Safety(self._device, self.summary, events, self._recent)
+        found = self._tables(events, reference, safety)
         for path in table_files(self._folder):  # of an earlier run, perhaps in another format
             path.unlink(missing_ok=True)
         self._estimates.finish()
         for name, table in {"events": tables.event_frame(events), **found}.items():
             tables.write_table(self._folder / name, table, self._form)
         last = found["sea_states"].drop_nulls("capture_width").tail(1).to_dicts()
+        advice = None
+        if last and not safety.is_blind_or_broken():
+            advice = Adviser(self._device).advise(last[0]["hm0"], last[0]["te"], summary.latest)
         recorded = float(found["availability"]["recorded"].sum())
         mismatched = trial.seconds_of("model_mismatch", summary, events)
         content = {
@@ -101,7 +109,9 @@ class Outputs:
             "quantities": summary.quantities(),
             "sensors": summary.sensors(),
             "fatigue": self._fatigue(),
-            "advice": Adviser(self._device).advise(last[0]["hm0"], last[0]["te"], summary.latest) if last else None,
+            "advice": withhold(advice, safety.passed_lately()),
+            "failures": safety.failures(),
+            "unwatched": safety.unwatched(),
             **extra,
         }
         (self._folder / "summary.json").write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
@@ -109,7 +119,7 @@ class Outputs:
         write_report(self._folder / "report.html", self._device, content, found, summary.envelope, events, incidents)
         return content
 
-    def _tables(self, events: Sequence[Event], reference: Reference | None) -> dict[str, pl.DataFrame]:
+    def _tables(self, events: Sequence[Event], reference: Reference | None, safety: Safety) -> dict[str, pl.DataFrame]:
         periods = self._periods.done
         measured = reference.seas([(period.start, period.end) for period in periods]) if reference else None
         for line in reference.tally.lines() if reference else ():
@@ -128,7 +138,7 @@ class Outputs:
             "sea_states": seas,
             "power_matrix": trial.matrix(seas, "mean_power"),
             "capture_width_matrix": trial.matrix(seas, "capture_width"),
-            "extremes": trial.extremes(self._device, self._extremes.found),
+            "extremes": trial.extremes(self._device, self._extremes.found, safety.unwatched_at),
             "fatigue": trial.fatigue(periods),
         }
 

@@ -29,5 +29,5 @@ def write_trial(file: DeviceFile, trial: Trial, out: Path) -> None:
 
 
 def _rounded(values: np.ndarray) -> np.ndarray:
-    largest = float(np.abs(values).max())
+    largest = float(np.abs(values).max(initial=0.0, where=np.isfinite(values)))
     return np.round(values, DIGITS - int(np.ceil(np.log10(largest)))) if largest else values

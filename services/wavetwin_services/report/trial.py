@@ -1,6 +1,6 @@
 """The tables of the trial's report. All values are SI."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from dataclasses import asdict
 from typing import Any
 
@@ -107,8 +107,10 @@ def matrix(seas: pl.DataFrame, name: str) -> pl.DataFrame:
     return seas.group_by(edges).agg(**metrics).sort("hm0_from", "te_from")
 
 
-def extremes(device: Device, found: Mapping[tuple[str, int], Extreme]) -> pl.DataFrame:
-    """Each with the nearest limit on that side, and how much of the way to it was used."""
+def extremes(
+    device: Device, found: Mapping[tuple[str, int], Extreme], unwatched_at: Callable[[int], Set[str]]
+) -> pl.DataFrame:
+    """Each with the nearest limit on that side that was watched then, and how much of the way to it was used."""
 
     def rows() -> Iterator[dict[str, Any]]:
         rules = [rule for rule in device.rules() if rule.after is None]
@@ -116,7 +118,9 @@ def extremes(device: Device, found: Mapping[tuple[str, int], Extreme]) -> pl.Dat
             own = [
                 rule
                 for rule in rules
-                if rule.quantity == name and rule.side in ("either", "above" if side > 0 else "below")
+                if rule.quantity == name
+                and rule.side in ("either", "above" if side > 0 else "below")
+                and rule.kind not in unwatched_at(extreme.time)
             ]
             used = {rule.kind: 1 + float(rule.excess(extreme.value)) / abs(rule.limit - rule.normal) for rule in own}
             limit = max(used, key=used.__getitem__, default=None)

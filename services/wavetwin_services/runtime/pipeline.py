@@ -4,8 +4,10 @@ import logging
 import zlib
 
 from wavetwin import Twin
+from wavetwin_edge.core.samples import Samples
 from wavetwin_edge.transport.protocol import Batch
 from wavetwin_services.alarms.causes import raise_alarms
+from wavetwin_services.analytics.recent import WINDOW, RecentEstimates
 from wavetwin_services.ingest.clock_checks import ClockChecks
 from wavetwin_services.ingest.intake import store_samples
 from wavetwin_services.runtime.reprocessing import Reprocessor
@@ -34,8 +36,10 @@ class Pipeline:
         self._live = TwinRun(twin, self._revision)
         self._reprocessor = Reprocessor(self.device, self._revision, saved.stale_from if saved else None)
         self._uncompacted = zlib.crc32(self.id.encode()) % COMPACT_EVERY  # so that a fleet does not compact all at once
+        self._afresh_at = BEGINNING  # earlier estimates say nothing of what this device file lets the twin see
         if saved and not self._live.restore(saved.head, saved.state):
             self._start_afresh(db)
+        self._recall(db)
 
     @property
     def head(self) -> int:
@@ -69,6 +73,7 @@ class Pipeline:
         if not len(samples):
             return
         update = self._live.step(db, samples)
+        self.recent.add(Samples(update.time, update.columns))
         for event in update.events:
             events.write(db, self.id, event)
         raise_alarms(db, self, update.events, update.warnings, late=False)
@@ -79,12 +84,19 @@ class Pipeline:
         """One turn of redoing the estimates that late samples have made stale."""
         if finished := self._reprocessor.turn(db, self.head):
             self._live.twin = finished.run.twin
+            self._recall(db)
             self._save(db)
             raise_alarms(db, self, events.revise(db, self.id, finished.origin, finished.events), [], late=True)
+
+    def _recall(self, db: Connection) -> None:
+        recent = RecentEstimates([*(rule.quantity for rule in self.rules), *self.device.sensors])
+        recent.add(ESTIMATES.read(db, self.id, max(self.head - WINDOW, self._afresh_at), self.head))
+        self.recent = recent
 
     def _start_afresh(self, db: Connection) -> None:
         log.info("%s: the device file or its model has changed, so its twin starts afresh", self.id)
         events.close_all(db, self.id, self.head)
+        self._afresh_at = self.head
         if self.head != BEGINNING:
             self._live.twin.time = self.head  # or a long silence since would not be a gap
         self._live.checkpoint(db)
@@ -96,6 +108,7 @@ class Pipeline:
         self._reprocessor.start_over()
         self._live = TwinRun(Twin(self.device), self._revision, SAMPLES.latest(db, self.id) or BEGINNING)
         alarms.pull_back(db, self.id, self.head)
+        self._recall(db)
         self._save(db)
 
     def _save(self, db: Connection) -> None:

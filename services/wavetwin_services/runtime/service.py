@@ -5,16 +5,19 @@ import functools
 import logging
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 from wavetwin_edge.core.samples import SECOND
 from wavetwin_edge.transport import mqtt
 from wavetwin_services.alarms import conditions, heartbeat
+from wavetwin_services.alarms.blindness import blind_causes
 from wavetwin_services.alarms.manager import SERVICE, Cause
 from wavetwin_services.alarms.notifier import Notifier
 from wavetwin_services.alarms.publisher import Publisher
 from wavetwin_services.alarms.review import review
+from wavetwin_services.alarms.status import Standing, standing_of
+from wavetwin_services.alarms.wording import unwatched_message
 from wavetwin_services.analytics.rollups import Rollups
 from wavetwin_services.ingest.embedded_broker import embedded_broker
 from wavetwin_services.ingest.subscriber import Subscriber
@@ -23,13 +26,12 @@ from wavetwin_services.runtime.precompile import precompile
 from wavetwin_services.runtime.worker import Worker
 from wavetwin_services.site.device_files import open_devices
 from wavetwin_services.site.settings import Site
-from wavetwin_services.store import metrics, retention
+from wavetwin_services.store import metrics, notifications, retention
 from wavetwin_services.store.database import Connection, Store, StoreUnavailableError
 from wavetwin_services.store.notes import note
 from wavetwin_services.throttling import throttled
 
 REVIEW, ROLLUP, HEALTH = 0.25, 5.0, 10.0  # s between rounds
-FAILING = 3  # attempts in a row, after which a notification target raises an alarm
 STALLED = 30.0  # s without a turn of the worker
 
 log = logging.getLogger(__name__)
@@ -110,6 +112,14 @@ class Service:
             problems["worker"] = "has stalled"
         return problems
 
+    def failing_targets(self) -> list[str]:
+        """Those to which notifications are not getting out."""
+        return [notifier.target.name for notifier in self._notifiers if notifier.is_failing]
+
+    def _is_well(self) -> bool:
+        """A service that cannot call for help watches in vain."""
+        return not self.problems() and not self.failing_targets()
+
     def _jobs(self) -> Iterator[tuple[str, Callable[[threading.Event], object]]]:
         """They stop in the opposite order, so those that follow the store see the worker's last samples."""
         if self.influx:
@@ -122,7 +132,7 @@ class Service:
         if days := self.site.retention_days:
             yield "retention", _every(min(60.0, 8640 * days), functools.partial(self._expire, days))
         if self.site.heartbeat:
-            yield "heartbeat", functools.partial(heartbeat.run, self.site.heartbeat, lambda: not self.problems())
+            yield "heartbeat", functools.partial(heartbeat.run, self.site.heartbeat, self._is_well)
 
     def _connected(self) -> None:
         self.worker.greet()
@@ -131,12 +141,13 @@ class Service:
     def _review(self) -> None:
         with self.store.transaction() as db:
             heads = {device: pipeline.head for device, pipeline in self.worker.pipelines.items()}
-            review(db, self._conditions(db), heads, self.site.alarm_hold, self.site.notify)
+            standings = {device: standing_of(db, pipeline) for device, pipeline in self.worker.pipelines.items()}
+            review(db, self._conditions(db, standings), heads, standings, self.site.alarm_hold, self.site.notify)
             news = list(self._publisher.news(db))
         for topic, payload in news:
             self.mqtt.publish(topic, payload, retain=True)
 
-    def _conditions(self, db: Connection) -> Iterator[Cause]:
+    def _conditions(self, db: Connection, standings: Mapping[str, Standing]) -> Iterator[Cause]:
         links, alarmed = self.worker.links, conditions.active_kinds(db)
         # Agents need a moment to follow a broker that has come back.
         just_back = self._subscriber.connected_for < self.site.silence
@@ -144,15 +155,18 @@ class Service:
         yield from conditions.link_causes(
             links, self.mqtt.problem or ("has only just come back" if recovering else None), alarmed
         )
-        yield from conditions.blind_causes(self.worker.pipelines, db)
-        yield from conditions.risk_causes(
-            {name: risks for name, risks in self.rollups.risks.items() if links[name].state != "silent"}, alarmed
-        )
+        yield from blind_causes(self.worker.pipelines, standings)
+        risks = {
+            name: {kind: chance for kind, chance in chances.items() if kind not in standings[name].unwatched}
+            for name, chances in self.rollups.risks.items()
+            if links[name].state != "silent"
+        }
+        yield from conditions.risk_causes(risks, alarmed)
         error = self.influx.error if self.influx else None
         yield from conditions.service_causes(
             {device: problem for device, problem in dict(self.worker.problems).items() if device in links},
             str(error) if error and error.needs_operator else None,
-            [notifier.target.name for notifier in self._notifiers if notifier.failures >= FAILING],
+            {target: notifications.waiting_titles(db, target) for target in self.failing_targets()},
         )
 
     def _log_health(self) -> None:
@@ -161,13 +175,10 @@ class Service:
             now = time.time_ns() // SECOND * SECOND
             with self.store.transaction() as db:
                 for device, link in self.worker.links.items():
-                    metrics.write(
-                        db,
-                        device,
-                        "health",
-                        now,
-                        {**link.describe(), "problems": len(link.problems), "received": link.received},
-                    )
+                    standing = standing_of(db, self.worker.pipelines[device])
+                    fields = {"status": standing.status(link), "unwatched": unwatched_message(standing.unwatched)}
+                    fields_of_link = {**link.describe(), "problems": len(link.problems), "received": link.received}
+                    metrics.write(db, device, "health", now, fields_of_link | fields)
                 metrics.drop_sent_health(db, self.influx.cursors["figures"])
 
     def _expire(self, days: float) -> None:

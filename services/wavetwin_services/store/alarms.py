@@ -17,6 +17,10 @@ def open_alarms(db: Connection) -> list[Row]:
     return db.execute("SELECT * FROM alarms WHERE closed IS NULL ORDER BY id").fetchall()
 
 
+def active_of(db: Connection, device: str) -> list[Row]:
+    return db.execute("SELECT * FROM alarms WHERE device = ? AND closed IS NULL AND active", (device,)).fetchall()
+
+
 def recent(db: Connection) -> list[Row]:
     """The open ones, and those closed in the last day; newest first."""
     query = "SELECT * FROM alarms WHERE closed > ? ORDER BY closed DESC LIMIT 500"

@@ -38,6 +38,14 @@ def read(
     return [from_row(row) for row in db.execute(query, {"device": device, "after": after, "until": until})]
 
 
+def health(db: Connection, device: str, after: int, until: int = LATEST) -> list[StoredEvent]:
+    """Those that touch a span and can leave a limit unwatched. A machine's failure is known by having no peak."""
+    touching = """SELECT * FROM events WHERE device = :device AND +start <= :until AND NOT retracted
+        AND (kind IN ('sensor_fault', 'model_mismatch', 'filter_restart') OR peak IS NULL)"""
+    query = f"SELECT * FROM ({touching} AND end >= :after UNION ALL {touching} AND end IS NULL) ORDER BY +start"
+    return [from_row(row) for row in db.execute(query, {"device": device, "after": after, "until": until})]
+
+
 def newest(db: Connection, device: str, after: int, until: int, most: int) -> list[StoredEvent]:
     """Of those that start in a span."""
     query = """SELECT * FROM events WHERE device = ? AND start > ? AND start <= ? AND NOT retracted
@@ -49,8 +57,8 @@ def write(db: Connection, device: str, event: Event, *, late: bool = False) -> N
     """Add an event, or bring it up to date."""
     db.execute(
         """INSERT INTO events VALUES (:device, :kind, :sensor, :start, :end, :peak, :detail, :late, 0, :change)
-        ON CONFLICT DO UPDATE SET end = :end, peak = :peak, retracted = 0, change = :change
-        WHERE end IS NOT :end OR peak IS NOT :peak OR retracted""",
+        ON CONFLICT DO UPDATE SET end = :end, peak = :peak, detail = :detail, retracted = 0, change = :change
+        WHERE end IS NOT :end OR peak IS NOT :peak OR detail IS NOT :detail OR retracted""",
         {**asdict(event), "device": device, "late": late, "change": count_up(db, "event changes")},
     )
 

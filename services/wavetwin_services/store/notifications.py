@@ -21,6 +21,12 @@ def unsent(db: Connection, target: str, after: int) -> list[Row]:
     return db.execute(query, (target, after)).fetchall()
 
 
+def waiting_titles(db: Connection, target: str) -> list[str]:
+    """The newest few."""
+    query = "SELECT title FROM notifications WHERE target = ? AND sent IS NULL ORDER BY id DESC LIMIT 5"
+    return [title for (title,) in db.execute(query, (target,))]
+
+
 def mark_sent(db: Connection, target: str, until: int) -> None:
     """Every one up to an id."""
     statement = "UPDATE notifications SET sent = ? WHERE target = ? AND sent IS NULL AND id <= ?"

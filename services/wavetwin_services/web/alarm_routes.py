@@ -50,6 +50,11 @@ def router(service: Service) -> APIRouter:
         """Say that it has been seen. It closes once it has also returned to normal."""
         return act(request, id, action, lambda db, who: manager.acknowledge(db, id, who, action.comment))
 
+    @routes.post("/alarms/{id}/clear")
+    def clear(request: Request, id: AlarmId, action: Action) -> dict[str, Any]:
+        """Say that a latched failure is mended. 409 while the twin still finds it."""
+        return act(request, id, action, lambda db, who: manager.clear(db, id, who, action.comment))
+
     @routes.post("/alarms/{id}/shelve")
     def shelve(request: Request, id: AlarmId, action: Shelving) -> dict[str, Any]:
         """Silence it for a time."""

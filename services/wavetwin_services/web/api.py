@@ -45,7 +45,13 @@ def create_app(service: Service) -> FastAPI:
         with snapshot(service.site.data) as db:
             counts = dead_letters.counts(db)
         influx = service.influx and (str(service.influx.error or "") or "ok")
-        return {**status, "problems": problems, "influx": influx, "set_aside": counts}
+        return {
+            **status,
+            "problems": problems,
+            "influx": influx,
+            "set_aside": counts,
+            "failing_targets": service.failing_targets(),
+        }
 
     @app.get("/metrics", response_class=Response)
     def metrics() -> Response:

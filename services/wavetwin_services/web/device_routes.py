@@ -11,7 +11,8 @@ from fastapi.responses import StreamingResponse
 
 from wavetwin_edge.core.samples import EMPTY, LATEST, SECOND
 from wavetwin_edge.core.stamps import nanoseconds
-from wavetwin_services.analytics.advice import Adviser
+from wavetwin_services.alarms.status import standing_of
+from wavetwin_services.analytics.advice import Adviser, withhold
 from wavetwin_services.report import tables
 from wavetwin_services.runtime.pipeline import Pipeline
 from wavetwin_services.runtime.service import Service
@@ -65,12 +66,18 @@ def router(service: Service) -> APIRouter:
 
     @routes.get("/{id}/advice")
     def advice(id: str) -> dict[str, Any] | None:
-        """The settings that suit the present sea, by simulation. Null while the sea is not known."""
+        """The settings that suit the present sea, by simulation.
+
+        Null while the sea is not known, a critical limit is not watched or the machine has failed.
+        """
         pipeline = pipeline_of(id)
         with snapshot(service.site.data) as db:
             state = views.state(db, pipeline, service.worker.links[id])
-        latest = {name: estimate["value"] for name, estimate in state["estimates"].items()}
-        return state["sea_state"] and adviser_of(id).advise(state["sea_state"]["hm0"], state["sea_state"]["te"], latest)
+            standing = standing_of(db, pipeline)
+        if not (sea := state["sea_state"]) or standing.blind or standing.failures:
+            return None
+        latest = {name: each["value"] for name, each in state["estimates"].items() if each["value"] is not None}
+        return withhold(adviser_of(id).advise(sea["hm0"], sea["te"], latest), standing.critical)
 
     @routes.get("/{id}/history")
     def history(

@@ -8,6 +8,7 @@ from prometheus_client.registry import Collector
 
 from wavetwin.events import PRIORITIES
 from wavetwin_services.alarms import manager
+from wavetwin_services.alarms.status import standing_of
 from wavetwin_services.runtime.service import Service
 from wavetwin_services.store import dead_letters
 from wavetwin_services.store.alarms import open_alarms
@@ -29,6 +30,9 @@ class Metrics(Collector):
         service = self._service
         yield GaugeMetricFamily(
             "wavetwin_healthy", "Whether samples can be received and stored", not service.problems()
+        )
+        yield GaugeMetricFamily(
+            "wavetwin_failing_targets", "Notification targets that cannot be reached", len(service.failing_targets())
         )
         if service.influx:
             yield GaugeMetricFamily(
@@ -61,3 +65,20 @@ class Metrics(Collector):
             for state in ("unacknowledged", "acknowledged", "returned", "shelved"):
                 alarms.add_metric([priority, state], states[priority, state])
         yield alarms
+        yield from self._standings()
+
+    def _standings(self) -> Iterator[Metric]:
+        worker = self._service.worker
+        normal = GaugeMetricFamily("wavetwin_device_normal", "Whether its status is normal", labels=["device"])
+        watched = GaugeMetricFamily("wavetwin_limit_watched", "Whether it is being watched", labels=["device", "limit"])
+        failed = GaugeMetricFamily("wavetwin_machine_failures", "Open or latched", labels=["device"])
+        with snapshot(self._service.site.data) as db:
+            for device, pipeline in worker.pipelines.items():
+                standing, link = standing_of(db, pipeline), worker.links[device]
+                normal.add_metric([device], standing.status(link) == "normal")
+                failed.add_metric([device], len(standing.failures))
+                for rule in pipeline.rules:
+                    watched.add_metric(
+                        [device, rule.kind], link.state == "live" and rule.kind not in standing.unwatched
+                    )
+        yield from (normal, watched, failed)

@@ -10,6 +10,7 @@ from wavetwin import Device
 from wavetwin.analysis import risk
 from wavetwin.events import Rule
 from wavetwin_edge.core.samples import LATEST, SECOND, Samples, iso
+from wavetwin_services.alarms.status import standing_of
 from wavetwin_services.analytics import envelopes
 from wavetwin_services.ingest.intake import readings_of
 from wavetwin_services.ingest.link_health import LinkHealth
@@ -40,10 +41,14 @@ def state(db: Connection, pipeline: Pipeline, link: LinkHealth) -> dict[str, Any
     last = ESTIMATES.read(db, pipeline.id, rolled_up)
     going_on, outlook = events.read(db, pipeline.id, LATEST), metrics.latest(db, pipeline.id, "sea_state")
     faults = {each.sensor: each.detail for each in going_on if each.kind == "sensor_fault"}
+    standing = standing_of(db, pipeline)
     return {
         "id": pipeline.id,
         "kind": device.kind,
         "time": None if latest is None else iso(latest),
+        "status": standing.status(link),
+        "failures": standing.failures,
+        "unwatched": standing.unwatched,
         "catching_up": pipeline.is_stale,
         "link": link.describe(),
         "estimates": {
@@ -65,14 +70,14 @@ def state(db: Connection, pipeline: Pipeline, link: LinkHealth) -> dict[str, Any
                     name: getattr(rule, name)
                     for name in ("kind", "quantity", "side", "limit", "warning", "normal", "priority")
                 },
-                "used": _used(rule, [envelope, envelopes.as_bounds(last, [rule.quantity])])
-                if rule.quantity in device.observable(device.sensors.keys() - faults.keys())
-                else None,
-                "risk": outlook.get(f"risk_{rule.kind}"),
+                "used": _used(rule, [envelope, envelopes.as_bounds(last, [rule.quantity])]) if watched else None,
+                "risk": outlook.get(f"risk_{rule.kind}") if watched else None,
+                "watched": watched,
                 "forecast": rule.forecast,
             }
             for rule in pipeline.rules
             if rule.after is None
+            for watched in [rule.kind not in standing.unwatched]
         ],
         "events": [event(each) for each in going_on],
     }

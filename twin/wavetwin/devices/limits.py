@@ -107,4 +107,8 @@ def _own_rule(kind: str, quantity: str, side: Any, amounts: Mapping[str, float],
         side != "either" and sign * (amounts.get("warning", limit) - normal) <= 0
     ):  # such as too slow a rotor, which is at rest at zero
         normal = amounts.get("warning", limit) - sign * (abs(limit) or 1.0)
-    return Rule(kind, quantity, side, limit, normal, priority="warning")
+    # What hides a kind's own limit hides another on the same side of the same quantity.
+    needs = next(
+        (rule.observable_from for rule in rules.values() if (rule.quantity, rule.side) == (quantity, side)), ()
+    )
+    return Rule(kind, quantity, side, limit, normal, priority="warning", observable_from=needs)

@@ -8,8 +8,8 @@ import numba
 import numpy as np
 from numba import types
 
+from wavetwin.diagnosis.watch import WATCH
 from wavetwin.filtering import loop, smoother, taps
-from wavetwin.filtering.checks import WATCH
 from wavetwin.filtering.model import Model
 
 _FLAT = types.float64[::1]
@@ -18,17 +18,29 @@ _ADAPT = types.FunctionType(types.void(_FLAT, types.float64, _FLAT))
 
 
 @functools.cache
-def compile_loop() -> Callable[..., None]:
+def compile_loop() -> Callable[..., int]:
     """`loop.run`, for every kind."""
     row, table, masks, codes = np.zeros(0), np.zeros((0, 0)), np.zeros((0, 0), np.int64), np.zeros((0, 0), np.uint8)
     arguments = (
-        loop.Setup(row, row, np.zeros(0, loop.SLOT), masks, masks, np.zeros(0, np.int64), 0, 0, np.zeros(0, taps.LINE)),
-        loop.Running(row, row, table, np.zeros(0, WATCH), np.zeros(0, loop.PACE), row),
+        loop.Setup(
+            row,
+            row,
+            np.zeros(0, loop.SLOT),
+            masks,
+            masks,
+            np.zeros(0, np.int64),
+            0,
+            0,
+            np.zeros(0, taps.LINE),
+            np.zeros(0, np.int64),
+        ),
+        loop.Running(row, row, table, np.zeros(0, WATCH), np.zeros(0, loop.PACE), row, row),
         row,
         table,
         table,
         loop.Results(table, table, codes, codes, np.zeros(0, loop.STATUS)),
         smoother.blank_trace(0, 0, 0, 0, 0, 0),
+        row,
     )
     return loop.run.compile((_PROPAGATE, _ADAPT, *map(numba.typeof, arguments)))  # type: ignore[attr-defined, no-any-return]
 

@@ -3,22 +3,28 @@
 import functools
 import math
 import threading
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence, Set
 from typing import Any, Literal, Protocol
 
 import numba
 import numpy as np
 
 from wavetwin.compiled import Floats, Integers, field_names
+from wavetwin.diagnosis.hypotheses import Samples
+from wavetwin.diagnosis.modes import WEAR, FailureMode, broken_constants
+from wavetwin.diagnosis.watch import HABIT, WATCH
+from wavetwin.failures import FAILURES
 from wavetwin.filtering import compilation, loop, smoother, taps
 from wavetwin.filtering.channel import Channel
-from wavetwin.filtering.checks import HABIT, WATCH
 from wavetwin.filtering.model import STATE_ROWS, Groups, Model, Parameter, Quantity
 
 Engine = Literal["numba", "filterpy"]
 
 TRACE_BYTES = 50e6  # about as much as the backward pass keeps at once
+TICKS_IN_A_COAST = 6  # so that a tick is about a quarter of a natural period
 LOOK_AHEAD = 2.0  # coasts; readings later than that say next to nothing of a moment
+MOST_AT_ONCE = 1024  # samples
+_NO_SNAPSHOT = np.zeros(0)
 _COMPILING = threading.Lock()
 _LEAST_NOISE = 1e-6  # of a sensor's range: a reading taken as exact would collapse the covariance
 
@@ -30,6 +36,7 @@ class Observed(Protocol):
     def quantities(self) -> Mapping[str, Quantity]: ...
     def reported(self) -> Mapping[str, Quantity]: ...
     def channels(self) -> Mapping[str, Channel]: ...
+    def observable(self, sensors: Set[str]) -> list[str]: ...
     def model(self) -> Model: ...
 
 
@@ -38,7 +45,10 @@ class Filter:
 
     def __init__(self, device: Observed, engine: Engine, cross_checks: bool, pinned: Collection[str] = ()) -> None:
         self.model = model = device.model()
-        self.sensors = list(device.channels())
+        self.sensors, self.modes = list(device.channels()), model.failures
+        if unknown := {mode.kind for mode in self.modes} - {WEAR, *FAILURES}:
+            raise ValueError(f"{unknown.pop()!r} is no failure; expected one of {', '.join(FAILURES)}")
+        broken_constants(model.constants, model.constants_layout, self.modes)  # a wrong path fails now, not in a storm
         fields, outputs = field_names(model.frame["state"]), field_names(model.frame["estimate"])
         # Parameters come last, so their sigma points differ from the centre in few places.
         free = sorted(
@@ -74,54 +84,95 @@ class Filter:
             state_width=len(fields),
             output_width=len(outputs),
             lines=lines,
+            signs=np.array([self._sign_place(mode) for mode in self.modes if mode.sign], np.int64),
         )
         pace = np.zeros(1, loop.PACE)
         pace["longest_step"], pace["longest_coast"] = model.longest_step, model.longest_coast
-        self.running = loop.Running(
-            frame=self.setup.first_frame.copy(),
-            mean=np.append(slots["start"], knots),
-            covariance=np.diag(np.append(slots["sd"] ** 2, knots)),
-            watches=watches,
-            pace=pace,
-            knots=knots,
-        )
-        taps.forget(lines, knots, self.running.mean, self.running.covariance)
-        self._first = [array.copy() for array in self.running]
+        pace["tick"] = model.longest_coast / TICKS_IN_A_COAST
+        mean, covariance = np.append(slots["start"], knots), np.diag(np.append(slots["sd"] ** 2, knots))
+        taps.forget(lines, knots, mean, covariance)
+        self._parts = self.setup.first_frame, mean, covariance, watches, pace, knots
+        self._first = np.concatenate([part.view(np.float64).ravel() for part in self._parts])
+        self._edges = np.cumsum([0, *(part.nbytes // 8 for part in self._parts)]).tolist()
+        self._free = free
+        self._setups: dict[tuple[int, ...], loop.Setup] = {(): self.setup}
+        self.running = self._view(self._first.copy())
         self._no_trace = self._trace(0, 0)
         self._run = self._choose(engine)
 
-    def run(self, steps: Floats, readings: Floats, ages: Floats) -> loop.Results:
-        """Filter samples `steps` seconds apart, with SI readings and their ages as `delays.Schedule` gives them."""
-        results = self._blank(len(steps))
-        self._run(self.setup, self.running, steps, readings, ages, results, self._no_trace)
-        return results
+    def advance(
+        self, state: Floats, modes: Sequence[int], samples: Samples, snapshot: Floats | None = None
+    ) -> loop.Results:
+        """Filter the samples from `state`, in place, on a machine that has these of its failure `modes`.
 
-    def run_smoothed(self, steps: Floats, readings: Floats, ages: Floats, count: int) -> loop.Results:
-        """The first `count` samples, corrected by those that follow. The filter goes on from there."""
-        model, parts, start = self.model, [self._blank(0)], 0
+        With a `snapshot` to keep, it may stop early for diagnosis.
+        """
+        if snapshot is not None:  # else each stop would allocate for all that is left
+            samples = samples.cut(0, MOST_AT_ONCE)
+        results, kept = self.blank(len(samples.steps)), _NO_SNAPSHOT if snapshot is None else snapshot
+        count = self._run(self._setup(modes), self._view(state), *samples, results, self._no_trace, kept)
+        return results if count == len(samples.steps) else loop.Results(*(table[:count].copy() for table in results))  # type: ignore[arg-type]
+
+    def smoothed(self, state: Floats, modes: Sequence[int], samples: Samples, count: int) -> loop.Results:
+        """At most the first `count` samples, corrected by those that follow. The state stays as it is."""
+        model, at_once = self.model, TRACE_BYTES / sum(table.nbytes for table in self._trace(1, 1))
+        steps = samples.steps[: int(5 * at_once) + 1]
         coasted = np.where(steps > model.longest_coast, 0.0, steps)
         pieces, clock = np.cumsum(np.ceil(coasted / model.longest_step).clip(1)), np.cumsum(steps)
-        at_once = TRACE_BYTES / sum(table.nbytes for table in self._trace(1, 1))
-        while start < count:
-            stop = min(count, max(start + 1, int(np.searchsorted(pieces, pieces[start] + at_once))))
-            end = int(np.searchsorted(clock, clock[stop - 1] + LOOK_AHEAD * model.longest_coast, "right"))
-            end = min(end, stop + int(4 * at_once))
-            saved, results = [array.copy() for array in self.running], self._blank(end - start)
-            # A step that fails is tried once more. Rows that are never written take no memory.
-            trace = self._trace(int(pieces[end - 1] - (pieces[start - 1] if start else 0)) + end - start, end - start)
-            self._run(self.setup, self.running, steps[start:end], readings[start:end], ages[start:end], results, trace)
-            trace.last_step[:] = np.maximum.accumulate(trace.last_step)
-            smoother.smooth(trace, results.values, results.sds)
-            self.reset(saved)
-            self.run(steps[start:stop], readings[start:stop], ages[start:stop])
-            parts.append(loop.Results(*(table[: stop - start] for table in results)))  # type: ignore[arg-type]
-            start = stop
-        return loop.Results(*map(np.concatenate, zip(*parts, strict=True)))
+        stop = min(count, max(1, int(np.searchsorted(pieces, pieces[0] + at_once))))
+        end = int(np.searchsorted(clock, clock[stop - 1] + LOOK_AHEAD * model.longest_coast, "right"))
+        end = min(end, stop + int(4 * at_once))
+        # A step that fails is tried once more. Rows that are never written take no memory.
+        results, trace = self.blank(end), self._trace(int(pieces[end - 1]) + end, end)
+        self._run(self._setup(modes), self._view(state.copy()), *samples.cut(0, end), results, trace, _NO_SNAPSHOT)
+        trace.last_step[:] = np.maximum.accumulate(trace.last_step)
+        smoother.smooth(trace, results.values, results.sds)
+        return loop.Results(*(table[:stop] for table in results))  # type: ignore[arg-type]
 
-    def reset(self, running: Sequence[Any] | None = None) -> None:
-        """Go back to a copy of `running`, or else to the very start."""
-        for array, saved in zip(self.running, running or self._first, strict=True):
-            array[...] = saved
+    def reset(self) -> None:
+        self.running.whole[:] = self._first
+
+    def watches(self, state: Floats) -> Any:
+        return state[self._edges[3] : self._edges[4]].view(WATCH)
+
+    def pace(self, state: Floats) -> Any:
+        return state[self._edges[4] : self._edges[5]].view(loop.PACE)[0]
+
+    def sign(self, state: Floats, mode: FailureMode) -> float:
+        return float(state[self._sign_place(mode)])
+
+    def forget(self, state: Floats) -> None:
+        """Start the model afresh, but keep what is known of the sensors."""
+        state[: self._edges[3]], state[self._edges[5] :] = self._first[: self._edges[3]], self._first[self._edges[5] :]
+        self.watches(state)["residual"]["usual_nis"], self.pace(state).age = 1.0, 0.0
+
+    def relearn(self, state: Floats, names: Sequence[str]) -> None:
+        """Make these parameters as uncertain as at the start."""
+        covariance = self._view(state).covariance
+        for row in (self._free.index(name) for name in names if name in self._free):
+            covariance[row, row] += self.setup.slots[row].sd ** 2
+
+    def _sign_place(self, mode: FailureMode) -> int:
+        fields: Any = self.model.frame.fields
+        record, place = fields["memory"]
+        for name in mode.sign.split("."):
+            record, within = record.fields[name]
+            place += within
+        return int(place // 8)
+
+    def _view(self, state: Floats) -> loop.Running:
+        spans = zip(self._parts, self._edges, self._edges[1:], strict=False)
+        return loop.Running._make(
+            [*(state[start:end].view(part.dtype).reshape(part.shape) for part, start, end in spans), state]
+        )
+
+    def _setup(self, modes: Sequence[int]) -> loop.Setup:
+        if (key := tuple(modes)) not in self._setups:
+            broken = broken_constants(
+                self.model.constants, self.model.constants_layout, (self.modes[each] for each in key)
+            )
+            self._setups[key] = self.setup._replace(constants=broken)
+        return self._setups[key]
 
     def _trace(self, steps: int, samples: int) -> smoother.Trace:
         size, outputs = len(self.running.mean), self.setup.output_width
@@ -129,7 +180,7 @@ class Filter:
         joint_size = size + outputs + taps.ENTRIES * len(self.setup.lines)
         return smoother.blank_trace(steps, samples, size, joint_size, readings, len(self.names))
 
-    def _blank(self, count: int) -> loop.Results:
+    def blank(self, count: int) -> loop.Results:
         estimates, sensors = (count, len(self.names)), (count, len(self.sensors))
         return loop.Results(
             np.zeros(estimates),
@@ -152,7 +203,7 @@ class Filter:
                     row[column] = sum(1 << self.sensors.index(name) for name in group)
         return masks
 
-    def _choose(self, engine: Engine) -> Callable[..., None]:
+    def _choose(self, engine: Engine) -> Callable[..., int]:
         if engine not in ("numba", "filterpy"):
             raise ValueError(f"engine = {engine!r} is unknown; expected 'numba' or 'filterpy'")
         functions = self.model.propagate, self.model.adapt
@@ -162,9 +213,9 @@ class Filter:
             return functools.partial(compilation.compile_loop(), *compilation.compile_model(self.model))
 
 
-def _interpreted(*arguments: Any) -> None:
+def _interpreted(*arguments: Any) -> int:
     with np.errstate(all="ignore"):  # the loop looks for NaN itself
-        loop.run.py_func(*arguments)  # type: ignore[attr-defined]
+        return loop.run.py_func(*arguments)  # type: ignore[attr-defined, no-any-return]
 
 
 def _first_frame(model: Model, fields: list[str]) -> Floats:
@@ -202,6 +253,7 @@ def _watches(device: Observed, model: Model, outputs: list[str], free: list[str]
         margin = 10 * channel.noise
         watch.low, watch.high = max(low - margin, channel.low), min(high + margin, channel.high)
         watch.rests_at_zero, watch.counter, watch.switch = (quantity.rests_at_zero, quantity.counter, quantity.switch)
-        watch.rests_anywhere = quantity.rests_anywhere
-        watch.usual_surprise, watch.repeated.usual, watch.level.usual = 1.0, HABIT / 10, HABIT / 10
+        watch.rests_anywhere, watch.commanded = quantity.rests_anywhere, quantity.commanded
+        watch.residual.usual_nis = 1.0
+        watch.flatness.repeated.usual = watch.flatness.level.usual = HABIT / 10
     return watches

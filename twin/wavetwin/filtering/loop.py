@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wavetwin.compiled import Floats, Integers, clip, compiled, follow, inlined, layout
-from wavetwin.filtering import checks, consistency, taps
+from wavetwin.diagnosis import gate, qc, triggers
+from wavetwin.diagnosis.watch import GOOD, NOT_EVALUATED, STUCK, WORKING, satisfied, working_mask
+from wavetwin.filtering import consistency, taps
 from wavetwin.filtering.model import OUTPUT_ROWS, STATE_ROWS
 from wavetwin.filtering.smoother import Trace, note_points, note_reading
 from wavetwin.filtering.unscented import condition, draw_points, gather_points
@@ -41,6 +43,13 @@ class Pace:
     samples: float  # so far
     interval: float  # s, usually
     age: float  # s since the filter last started
+    trusting: float  # 1 where no sensor is to be failed for disagreeing, as under a hypothesis
+    frozen: float  # 1 where nothing is to be learned, since the model does not describe the machine
+    tick: float  # s between the moments at which diagnosis decides
+    ticks: float  # so far
+    since_tick: float  # s
+    unrest: float  # at the last tick: one or more calls for a trial
+    attended: float  # 1 while diagnosis wants to hear of every tick
 
 
 class Status:
@@ -68,6 +77,7 @@ class Setup(NamedTuple):
     state_width: int
     output_width: int
     lines: NDArray[Any]  # of taps, one for each delayed sensor
+    signs: Integers  # the places in the frame where the model shows a failure
 
 
 class Running(NamedTuple):
@@ -79,6 +89,7 @@ class Running(NamedTuple):
     watches: NDArray[Any]
     pace: NDArray[Any]
     knots: Floats  # s, the age of each tap. The taps follow the slots in the mean and the covariance
+    whole: Floats  # of which all those are views
 
 
 class Results(NamedTuple):
@@ -115,7 +126,7 @@ def _restart(setup: Setup, running: Running, failed: bool) -> None:
             covariance[row, row] = slot.sd**2
         mean[row] = frame[int(slot.field)] = mean[row] if keep else slot.start
     for watch in running.watches:
-        watch.outliers = 0
+        watch.residual.outliers = 0
     running.pace[0].age = 0.0
 
 
@@ -186,8 +197,8 @@ def _look_back(
         reached = taps.interpolate(line, running.knots, max(ages[int(line.sensor)], 0.0), points, entry, nodes)
         if at_sample and not (reached or math.isnan(watch.value)):  # it is from before the filter started
             watch.value = math.nan
-            if watch.flag == checks.GOOD:
-                watch.flag = checks.NOT_EVALUATED
+            if watch.flag == GOOD:
+                watch.flag = NOT_EVALUATED
 
 
 @inlined
@@ -197,30 +208,33 @@ def _correct(setup: Setup, running: Running, rows: Floats, gaussian: _JointGauss
     size, watches, places, blur = len(running.mean), running.watches, gaussian.places, gaussian.blur
     for line in setup.lines:
         sensor = int(line.sensor)
-        blur[sensor] = taps.interpolation_variance(line, mean, joint, places[sensor], watches[sensor].elapsed)
+        blur[sensor] = taps.interpolation_variance(line, mean, joint, places[sensor], watches[sensor].timing.elapsed)
     for sensor in range(len(watches)):
         watch = watches[sensor]
         if not (math.isnan(watch.value) or watch.switch):
             index, offset = places[sensor], int(watch.offset)
             predicted = mean[index]
-            variance = joint[index, index] + checks.reading_variance(watch) + rows[UNMODELLED, int(watch.output)] ** 2
+            variance = joint[index, index] + qc.reading_variance(watch) + rows[UNMODELLED, int(watch.output)] ** 2
             if offset >= 0:
                 predicted += mean[offset]
                 variance += 2 * joint[index, offset] + joint[offset, offset]
-            checks.compare(watch, predicted, variance + blur[sensor], rows[GATE_INFLATION, int(watch.output)])
-    checks.cross_check(watches, setup.redundancy)
+            gate.compare(watch, predicted, variance + blur[sensor], rows[GATE_INFLATION, int(watch.output)])
+            triggers.note_evidence(watch, variance + blur[sensor], rows[GATE_INFLATION, int(watch.output)])
+    gate.vote(watches, setup.redundancy, running.pace[0].trusting > 0)
     consistent = True
     for sensor in range(len(watches)):
         watch = watches[sensor]
         output = int(watch.output)
-        consistent = consistent and not (watch.fault == checks.WORKING and (watch.outliers > 0 or watch.doubt > 0))
-        rows[OUTLIER, output] = watch.value if watch.fault == checks.WORKING and watch.outliers > 0 else math.nan
+        consistent = consistent and not (
+            watch.fault == WORKING and (watch.residual.outliers > 0 or watch.residual.disputed > 0)
+        )
+        rows[OUTLIER, output] = watch.value if watch.fault == WORKING and watch.residual.outliers > 0 else math.nan
         if watch.use:
-            rows[READING, output], rows[INNOVATION, output] = watch.value, watch.surprise
+            rows[READING, output], rows[INNOVATION, output] = watch.value, watch.residual.normalised
             if not watch.switch:
-                variance = checks.reading_variance(watch) + rows[UNMODELLED, output] ** 2 + blur[sensor]
+                variance = qc.reading_variance(watch) + rows[UNMODELLED, output] ** 2 + blur[sensor]
                 _update(gaussian, places[sensor], int(watch.offset), watch.value, variance)
-        elif watch.fault != checks.WORKING or watch.benched > 0:
+        elif watch.fault != WORKING:
             rows[READING, output], rows[INNOVATION, output] = math.nan, 0.0
     for line in setup.lines:  # the model and the report take a reading to be of the present, so it is brought forward
         sensor, output = int(line.sensor), int(line.output)
@@ -238,9 +252,7 @@ def _schmidt_update(setup: Setup, working: int, running: Running, mean: Floats, 
     for row in range(len(held)):
         slot = setup.slots[row]
         unidentifiable = running.frame[HELD * setup.state_width + int(slot.field)] > 0
-        held[row] = slot.may_be_held > 0 and (
-            unidentifiable or not checks.satisfied(setup.identifiability[row], working)
-        )
+        held[row] = slot.may_be_held > 0 and (unidentifiable or not satisfied(setup.identifiability[row], working))
         if held[row]:
             mean[row] = running.mean[row]
             for column in range(row + 1):
@@ -303,13 +315,16 @@ def _report(setup: Setup, running: Running, states: Floats, rows: Floats, result
     for index in range(len(running.watches)):
         watch = running.watches[index]
         results.flags[sample, index] = watch.flag
-        results.faults[sample, index] = watch.fault or watch.last_fault * (watch.parole > 0)
-        if watch.fault == checks.WORKING:
-            status.nis = max(status.nis, watch.usual_surprise)
+        results.faults[sample, index] = watch.fault or watch.last_fault * (watch.recovering > 0)
+        if watch.fault == WORKING:
+            status.nis = max(status.nis, watch.residual.usual_nis)
             if watch.use:
-                window, nis = consistency.WINDOW * running.pace[0].longest_coast, min(watch.surprise**2, checks.GATE**2)
-                watch.recent_nis = follow(watch.recent_nis, nis, watch.elapsed, window)
-            status.recent_nis = max(status.recent_nis, watch.recent_nis)
+                window, nis = (
+                    consistency.WINDOW * running.pace[0].longest_coast,
+                    min(watch.residual.normalised**2, gate.GATE**2),
+                )
+                watch.residual.recent_nis = follow(watch.residual.recent_nis, nis, watch.timing.elapsed, window)
+            status.recent_nis = max(status.recent_nis, watch.residual.recent_nis)
 
 
 @inlined
@@ -348,6 +363,24 @@ def _track_interval(pace: Pace, status: Status, dt: float) -> None:
     pace.age += dt
 
 
+@inlined
+def _tick(setup: Setup, running: Running, snapshot: Floats, dt: float) -> bool:
+    """Whether diagnosis needs a turn. While nothing stirs, the snapshot from which a trial would start moves on."""
+    pace = running.pace[0]
+    pace.since_tick += max(dt, JITTER)
+    if pace.since_tick < pace.tick:
+        return False
+    pace.since_tick, pace.ticks, pace.unrest = 0.0, pace.ticks + 1, 0.0
+    for watch in running.watches:
+        pace.unrest = max(pace.unrest, triggers.unrest(watch, pace.tick))
+    for place in setup.signs:
+        pace.unrest = max(pace.unrest, running.frame[place])
+    quiet = pace.unrest < triggers.STIRRING
+    for index in range(len(snapshot) if quiet else 0):
+        snapshot[index] = running.whole[index]
+    return len(snapshot) > 0 and (pace.attended > 0 or not quiet)
+
+
 @compiled
 def run(
     propagate: Any,
@@ -359,10 +392,12 @@ def run(
     ages: Floats,
     results: Results,
     trace: Trace,
-) -> None:
+    snapshot: Floats,
+) -> int:
     """Filter samples that come `steps` seconds after one another. A missing reading is NaN.
 
-    `ages` are as `delays.Schedule` gives them.
+    `ages` are as `delays.Schedule` gives them. With a `snapshot` to keep, it stops at a tick where diagnosis needs a
+    turn. Returns how many samples it has taken.
     """
     size, state_width, output_width = len(running.mean), setup.state_width, setup.output_width
     frame, watches, slots, pace = running.frame, running.watches, setup.slots, running.pace[0]
@@ -388,12 +423,15 @@ def run(
         for index in range(len(watches)):
             watch = watches[index]
             was_in_use, passed = watch.use, min(dt, pace.interval) if status.gap else dt
-            if ages.shape[1] and ages[sample, index] < 0 and watch.silent + passed > checks.patience(watch):
+            if ages.shape[1] and ages[sample, index] < 0 and watch.timing.silent + passed > qc.patience(watch):
                 passed = 0.0  # it is not silent: its readings are waiting to fall due
-            checks.screen(watch, readings[sample, index], passed)
-            if was_in_use and watch.fault == checks.STUCK:  # it has been misleading the filter for seconds
+            fault = watch.fault
+            qc.screen(watch, readings[sample, index], passed, pace.trusting > 0)
+            if watch.fault != fault and watch.fault != STUCK:
+                triggers.relearn_costs(watches)
+            if was_in_use and watch.fault == STUCK:  # it has been misleading the filter for seconds
                 status.restart = AFTER_STUCK
-            if watch.switch and watch.flag == checks.GOOD:
+            if watch.switch and watch.flag == GOOD:
                 output_rows[READING, int(watch.output)] = watch.value
         if status.restart != NO_RESTART:
             _restart(setup, running, False)
@@ -422,10 +460,9 @@ def run(
                     if output_rows[PSEUDO_MEASUREMENT, output] < math.inf:
                         _update(gaussian, size + output, -1, 0.0, output_rows[PSEUDO_MEASUREMENT, output] ** 2)
                 may_learn = pieces == 0 and _correct(setup, running, output_rows, gaussian)
-                may_learn = (
-                    may_learn and pace.age > 2 * pace.longest_coast
-                )  # the first guesses of the motion would mislead
-                _schmidt_update(setup, checks.working_mask(watches) if may_learn else 0, running, mean, joint, held)
+                # The first guesses of the motion would mislead.
+                may_learn = may_learn and pace.age > 2 * pace.longest_coast and not pace.frozen
+                _schmidt_update(setup, working_mask(watches) if may_learn else 0, running, mean, joint, held)
                 sound = _keep(slots, running, state_rows, output_rows, mean, joint)
             if not sound:
                 _restart(setup, running, True)
@@ -434,3 +471,6 @@ def run(
             elif traced >= 0:
                 _note_step(setup, trace, traced, sample, gaussian, held)
         _report(setup, running, state_rows, output_rows, results, sample)
+        if _tick(setup, running, snapshot, steps[sample]):
+            return sample + 1
+    return len(steps)

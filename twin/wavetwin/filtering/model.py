@@ -1,13 +1,14 @@
 """What a kind hands to the filter."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import InitVar, dataclass, field
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from wavetwin.compiled import Floats, layout
+from wavetwin.diagnosis.modes import FailureMode
 
 State = TypeVar("State")
 Output = TypeVar("Output")
@@ -37,6 +38,7 @@ class Quantity:
     optional: bool = False  # it has no column unless the device has the part
     observable_from: InitVar[Groups | None] = None  # `revealed_by` may be given under this, its usual name
     rests_anywhere: bool = False  # any steady reading is normal, as on a machine that may stand still
+    commanded: bool = False  # a controller may set it at will, so a surprising reading is no sign of a fault
 
     def __post_init__(self, observable_from: Groups | None) -> None:
         if observable_from is not None:
@@ -144,3 +146,5 @@ class Model:
     longest_step: float  # s; a longer one is taken in pieces
     longest_coast: float  # s without samples, after which the motion is forgotten
     tracked: Mapping[str, str] = field(default_factory=dict)  # slow outputs to report, with their units
+    failures: Sequence[FailureMode] = ()
+    constants_layout: np.dtype[Any] | None = None  # needed with `failures`

@@ -5,7 +5,10 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from wavetwin.compiled import Floats, Integers
-from wavetwin.filtering import checks, loop
+from wavetwin.diagnosis.gate import GATE
+from wavetwin.diagnosis.hypotheses import Samples
+from wavetwin.diagnosis.watch import FAIL, SUSPECT
+from wavetwin.filtering import loop
 from wavetwin.filtering.delays import Schedule
 from wavetwin.filtering.engine import Filter, Observed
 
@@ -23,8 +26,8 @@ class Rehearsal:
     def mean_nis(self, time: Integers, readings: Mapping[str, Floats]) -> float:
         """A rejected reading counts as one at the gate."""
         results = self._run(time, readings)
-        rejected = np.isin(results.flags, (checks.SUSPECT, checks.FAIL)).any(axis=1)
-        return float(np.mean(np.where(rejected, checks.GATE**2, results.status["nis"])[int(SETTLING * len(time)) :]))
+        rejected = np.isin(results.flags, (SUSPECT, FAIL)).any(axis=1)
+        return float(np.mean(np.where(rejected, GATE**2, results.status["nis"])[int(SETTLING * len(time)) :]))
 
     def learned(self, time: Integers, readings: Mapping[str, Floats]) -> dict[str, float]:
         """The parameters at the end."""
@@ -34,4 +37,5 @@ class Rehearsal:
     def _run(self, time: Integers, readings: Mapping[str, Floats]) -> loop.Results:
         self._filter.reset()
         table = np.column_stack([readings[name] for name in self._filter.sensors])
-        return self._filter.run(np.diff(time, prepend=time[0]) / 1e9, *Schedule(self._delays).due(time, table))
+        samples = Samples(np.diff(time, prepend=time[0]) / 1e9, *Schedule(self._delays).due(time, table))
+        return self._filter.advance(self._filter.running.whole, (), samples)

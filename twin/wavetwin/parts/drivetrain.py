@@ -13,10 +13,16 @@ from wavetwin.compiled import build, inlined
 from wavetwin.devices import units
 from wavetwin.devices.instrumentation import Instrumented
 from wavetwin.devices.sections import Section
+from wavetwin.diagnosis.modes import WEAR, FailureMode, grades
 from wavetwin.parts.oscillator import implicit_share
 from wavetwin.parts.waves import GRAVITY
 
 ENDLESS = 1e9  # rad: an encoder may count on from any zero
+LOAD_SENSORS = "generator_current", "generator_torque", "generator_power"
+MOTION_SENSORS = "pulley_angle", "stroke", "line_speed"
+LEAST_DAMPING = 0.05  # of the critical one: a jam is measured against no less, whatever the file says
+# Times the usual damping. A file's estimate of it may be out by the first of these.
+WORN, JAMMED, SEIZED = 2.2, grades(4.5, 60.0), 1e4
 _Force = Annotated[float, units.unit("N"), units.NOT_NEGATIVE]
 
 
@@ -196,3 +202,26 @@ def turn(spin: float, torque: float, damping: float, friction: float, load: floa
     free = spin * (1 - (1 - share) * decay) + torque * dt / drive.inertia
     # The ratchet goes by the new speed, whose sign is that of `free`.
     return free / (1 + share * (drag + braking * amps_per_spin(free, drive)) * dt / drive.inertia)
+
+
+def trip(path: str) -> FailureMode:
+    return FailureMode("generator_trip", {f"{path}.amps_falling": 0.0, f"{path}.amps_rising": 0.0}, LOAD_SENSORS)
+
+
+def failure_modes(path: str, drive: Drive, critical: float) -> list[FailureMode]:
+    """For the drive at `path` in a model's constants. `critical` is the damping in N m s that would stop its motion."""
+    usual = max(drive.damping, LEAST_DAMPING * critical)
+    dampings = [(WEAR, WORN), *(("drivetrain_jam", factor) for factor in JAMMED)]
+    return [
+        trip(path),
+        *(
+            FailureMode(kind, {f"{path}.damping": factor * usual}, in_load=drive.resistance > 0)
+            for kind, factor in dampings
+        ),
+        FailureMode(
+            "drivetrain_jam",
+            {f"{path}.damping": SEIZED * usual},
+            (*LOAD_SENSORS, *MOTION_SENSORS),
+            seen_by=MOTION_SENSORS,
+        ),
+    ]

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -10,12 +10,16 @@ from pydantic import Field, model_validator
 from wavetwin.compiled import Floats, build, inlined
 from wavetwin.devices import units
 from wavetwin.devices.sections import Number, Section
+from wavetwin.diagnosis.modes import WEAR, FailureMode, grades
 from wavetwin.parts.oscillator import implicit_share
+from wavetwin.parts.shaft import DEGRADED, FOULED
 
 ATMOSPHERE = 101325.0  # Pa
 HEAT_RATIO = 1.4
 DISCHARGE = 0.65  # of a sharp-edged orifice
 MOST_POINTS = 64
+BLOCKED = *grades(0.55, 0.12), 0.06, 0.02  # of the flow
+LEAKS = grades(0.5, 10.0)  # times the orifice that passes as much as the turbine
 
 Curve = Annotated[tuple[Number, ...], Field(min_length=2, max_length=MOST_POINTS)]
 
@@ -220,3 +224,29 @@ def breathe(
             outflow += expansion * relief_flow(middle, density, turbine)
             shut, pressure = (shut, middle) if (middle + rise * outflow - sealed) * middle > 0 else (middle, pressure)
     return pressure
+
+
+def _throttled(path: str, turbine: Turbine, flow: float, torque: float) -> dict[str, Any]:
+    """The curves with these shares of the flow, and of the torque beyond the churning of still air."""
+    churning = turbine.power[0]
+    return {
+        f"{path}.flow": flow * turbine.flow,
+        f"{path}.opening": flow * turbine.opening,
+        f"{path}.power": churning + torque * (turbine.power - churning),
+        f"{path}.leverage": torque * turbine.leverage,
+    }
+
+
+def failure_modes(path: str, turbine: Turbine, pressure: float, speed: float, density: float) -> list[FailureMode]:
+    """For the turbine at `path` in a model's constants, at a usual pressure in Pa and speed in rad/s."""
+    area = operate(pressure, speed, density, turbine)[1] / math.sqrt(2 * pressure / density)
+    gains, has_rotor = ("flow_gain", "turbine_gain"), turbine.points > 1
+    modes = [FailureMode(WEAR, _throttled(path, turbine, share, 1.0)) for share in (FOULED, 1 / FOULED)]
+    for share in BLOCKED:  # the blockage takes the rest of the pressure too
+        modes.append(FailureMode("duct_blocked", _throttled(path, turbine, share, share**2), relearns=gains))
+    for share in LEAKS:
+        vent = {f"{path}.relief_pressure": 0.0, f"{path}.relief_area": share * area}
+        modes.append(FailureMode("air_leak", vent, relearns=gains))
+    for kind, share in [(WEAR, FOULED), *(("turbine_degraded", each) for each in DEGRADED)] if has_rotor else []:
+        modes.append(FailureMode(kind, _throttled(path, turbine, 1.0, share), relearns=gains))
+    return modes if area > 0 else []

@@ -10,7 +10,9 @@ from wavetwin.compiled import build, inlined
 from wavetwin.devices import units
 from wavetwin.devices.limits import Curve
 from wavetwin.devices.sections import Section
+from wavetwin.diagnosis.modes import FailureMode
 from wavetwin.events import Rule, upper_limit
+from wavetwin.filtering.model import Groups
 
 
 class FatigueSection(Section):
@@ -38,10 +40,10 @@ class MooringSection(WireSection):
 
     pretension: units.Force
 
-    def rules(self, mass: float) -> list[Rule]:
+    def rules(self, mass: float, slack_from: Groups = ()) -> list[Rule]:
         """For a body of this mass in kg. Any swing that slackens a soft line takes it to twice its pretension."""
         slack, snap, overload = wire_rules(
-            self.pretension, 3 * self.pretension, math.pi * math.sqrt(mass / self.stiffness)
+            self.pretension, 3 * self.pretension, math.pi * math.sqrt(mass / self.stiffness), slack_from
         )
         return [slack, replace(snap, limit=2.5 * self.pretension), overload]
 
@@ -121,10 +123,20 @@ def settled_offset(tension: float, pulley: TensionPulley) -> float:
     return offset
 
 
-def wire_rules(rest_tension: float, overload: float, bounce_period: float) -> list[Rule]:
-    """Slack, the snap that can follow it, and overload. Tensions in N, the period in s."""
+def wire_rules(rest_tension: float, overload: float, bounce_period: float, slack_from: Groups = ()) -> list[Rule]:
+    """Slack, the snap that can follow it, and overload. Tensions in N, the period in s.
+
+    `slack_from` has the sensors that reveal slack, if some that reveal a high tension do not.
+    """
+    slack = Rule("wire_slack", "wire_tension", "below", 0.1 * rest_tension, rest_tension, forecast=True)
     return [
-        Rule("wire_slack", "wire_tension", "below", 0.1 * rest_tension, rest_tension, forecast=True),
+        replace(slack, observable_from=slack_from),
         Rule("wire_snap", "wire_tension", "above", rest_tension, after="wire_slack", window=bounce_period),
         upper_limit("wire_overload", "wire_tension", overload, rest_tension, forecast=True),
     ]
+
+
+def mooring_failures(path: str, mooring: Mooring) -> list[FailureMode]:
+    """For the mooring at `path` in a model's constants."""
+    gone = {f"{path}.wire.stiffness": 0.0, f"{path}.wire.damping": 0.0}
+    return [FailureMode("wire_parted", gone, ("wire_tension",))] if mooring.pretension > 0 else []

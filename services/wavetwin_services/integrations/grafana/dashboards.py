@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from importlib.metadata import entry_points
 
 from wavetwin import Device
+from wavetwin.failures import FAILURES
 from wavetwin_services.formatting import title, words
 from wavetwin_services.integrations.grafana import panels
 from wavetwin_services.integrations.grafana.panels import (
@@ -42,10 +43,17 @@ def all_dashboards() -> Iterator[Json]:
 def _fleet() -> Json:
     latest = 'last("hm0") AS "Hm0", "te" AS "Te", "tp" AS "Tp"'  # with one selector, the time is the point's own
     alarms = '"device", "kind", "priority", "state", "count", "message"'
+    failed = f'"kind" =~ /^({"|".join(FAILURES)})$/'
+    status = 'last("status") AS "status", "unwatched"'
     return dashboard(
         "fleet",
         "Fleet",
         [
+            table("Status", f'SELECT {status} FROM "health" WHERE {OF_RUN} GROUP BY "device"'),
+            table(
+                "Machine failures",
+                f'SELECT "device", "title", "open" {_EVENTS} AND {OF_RUN} AND {failed} ORDER BY time DESC LIMIT 200',
+            ),
             table(
                 "Sea",
                 f'SELECT {latest} FROM "sea_state" WHERE {OF_RUN} GROUP BY "device"',
@@ -93,7 +101,7 @@ def _safety(kind: str, device: type[Device]) -> Json:
 
 def _health() -> Json:
     flags = "QARTOD: 1 good, 2 not evaluated, 3 suspect, 4 fail, 9 missing."
-    own = '"kind" =~ /^(sensor_fault|data_gap|filter_restart|model_mismatch)$/'
+    own = '"kind" =~ /^(sensor_fault|data_gap|filter_restart|model_mismatch|parameter_drift)$/'
     return dashboard(
         "health",
         "Sensor and link health",

@@ -32,9 +32,8 @@ def _event_line(row: Row, tags: dict[str, str]) -> str:
 
 def _alarm_line(row: Row, tags: dict[str, str]) -> str:
     alarm = manager.describe(row)
-    fields = {
-        name: alarm[name] for name in ("id", "priority", "state", "active", "acknowledged", "count", "peak", "message")
-    }
+    names = "id", "priority", "state", "active", "acknowledged", "latched", "count", "peak", "message"
+    fields = {name: alarm[name] for name in names}
     return points.line("alarms", {**tags, "kind": row["kind"], "sensor": row["sensor"]}, fields, row["raised"])
 
 

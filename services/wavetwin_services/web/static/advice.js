@@ -15,6 +15,7 @@ function content(advice) {
   const tide = advice.tide ? `, with the tide at ${amount(advice.tide, "m", 1)}` : "";
   return [
     h("p", {}, `Absorbs ${amount(advice.absorbed_power, "W")}: ${share} % of the theoretical ${amount(advice.power_bound, "W")}.`),
+    advice.withheld && h("p", { class: "warning" }, `▲ In alarm: ${advice.withheld}.`),
     ...advice.settings.map(suggestion),
     h("p", { class: "quiet" }, `Simulated from the device file, in a sea of ${amount(advice.hm0, "m")} and ${amount(advice.te, "s", 10)}${tide}.`),
   ];
@@ -24,7 +25,7 @@ export function advicePanel(path, signal) {
   const body = h("div", { class: "advice" });
   const element = panel("Advice for this sea", body);
   element.hidden = true;
-  every(5000, signal, async () => {
+  every(2000, signal, async () => {
     const advice = await api(`${path}/advice`);
     element.hidden = !advice;
     if (advice) redraw(body, advice, () => content(advice));

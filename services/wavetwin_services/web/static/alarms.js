@@ -29,6 +29,10 @@ function controls(alarm, shared) {
     for (const each of [click.target, ...shelves]) each.hidden = !each.hidden;
     shelves[0].focus();
   };
+  const clear = () => {
+    const comment = prompt(`Clear ${subject} only if the machine has been checked. What was found or done?`);
+    if (comment != null) act("clear", { comment: comment.slice(0, 500) });
+  };
   const may = shared.role === "operator" && alarm.state !== "closed";
   const playback = alarm.worst_at && `#/device/${alarm.device}?play=${epoch(alarm.worst_at)}`;
   return h(
@@ -37,6 +41,7 @@ function controls(alarm, shared) {
     playback && h("a", { class: "button", href: playback, "data-key": `${alarm.id} play`, "aria-label": `Play back ${subject}` }, "Play back"),
     may && (alarm.state === "shelved" ? button("Unshelve", () => act("unshelve")) : [button("Shelve", offer), ...shelves]),
     may && !alarm.acknowledged && button("Acknowledge", () => act("ack")),
+    may && alarm.latched && button("Clear", clear),
   );
 }
 
@@ -46,7 +51,7 @@ export function drawAlarms(list, alarms, shared, empty) {
   const items = alarms.map((alarm) => {
     const item = known.get(alarm.id) ?? Object.assign(h("li", {}, h("div"), h("div")), { alarmId: alarm.id });
     const state = STATES[alarm.state] ?? `Shelved until ${dated(alarm.shelved_until)}`;
-    const facts = [state, `raised ${dated(alarm.raised)}`, alarm.count > 1 && `${alarm.count} times`, alarm.late && "found late"];
+    const facts = [state, alarm.latched && "latched", `raised ${dated(alarm.raised)}`, alarm.count > 1 && `${alarm.count} times`, alarm.late && "found late"];
     item.className = `alarm ${alarm.priority} ${alarm.state}`;
     redraw(item.firstChild, alarm, () => [
       h("strong", {}, `${SIGNS[alarm.priority]} ${title(alarm.kind)} · ${alarm.device || "service"} · ${alarm.priority}`),

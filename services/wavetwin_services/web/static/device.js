@@ -2,7 +2,7 @@
 import { advicePanel } from "./advice.js";
 import { drawAlarms } from "./alarms.js";
 import { api, every, h, panel, redraw } from "./dom.js";
-import { figures, isStale, limits, staleNote, status } from "./fleet.js";
+import { figures, isStale, limits, staleNote, status, unwatchedNotes } from "./fleet.js";
 import { amount, dated, duration, epoch, iso, title, words } from "./format.js";
 import { plot, sizeOf } from "./plots.js";
 import { schematic } from "./schematic.js";
@@ -79,7 +79,7 @@ function health(device) {
 function eventTable(events, device, go) {
   if (!events.length) return h("span", { class: "quiet" }, "None.");
   const row = (event) => {
-    const quantity = device.event_quantities[event.kind];
+    const quantity = event.kind === "parameter_drift" ? event.sensor : device.event_quantities[event.kind];
     const name = [title(event.kind), words(event.sensor), event.late && "(late)"].filter(Boolean).join(" ");
     const open = h("button", { type: "button", "data-key": event.start + name, onclick: () => go({ play: epoch(event.start) }) }, name);
     const peak = quantity ? amount(event.peak, device.estimates[quantity]?.unit ?? "") : event.detail;
@@ -91,7 +91,7 @@ function eventTable(events, device, go) {
 function reader(history) {
   const middle = (name, row) => (history.series[name]?.low?.[row] == null ? null : (history.series[name].low[row] + history.series[name].high[row]) / 2);
   const known = Object.entries(history.series).filter(([, series]) => series.low);
-  const means = Object.fromEntries(known.map(([name, { low }]) => [name, low.reduce((sum, _, row) => sum + middle(name, row), 0) / low.length]));
+  const means = Object.fromEntries(known.map(([name, { low }]) => [name, low.reduce((sum, _, row) => sum + middle(name, row), 0) / low.filter((each) => each != null).length]));
   const sizes = Object.fromEntries(known.map(([name, series]) => [name, sizeOf(series)]));
   return (moment) => {
     const row = Math.max(history.time.findLastIndex((each) => each <= moment), 0);
@@ -107,6 +107,7 @@ export function devicePage({ shared, signal, id, query }) {
   const path = `devices/${encodeURIComponent(id)}`;
   const [head, drawing, margins, sensors, events, motion] = [0, 1, 2, 3, 4, 5].map(() => h("div"));
   const [note, alarms] = [h("p", { class: "stale-note" }), h("ul", { class: "alarms" })];
+  const unwatched = h("div", { class: "stack notes" });
   const learned = h("details", {}, h("summary", {}, "Learned while running"));
   const key = h("p", { class: "quiet" }, "Line: estimate. Shade and ±: two standard deviations. Dots: sensor. Drag to zoom. Times are UTC.");
   const playback = view.play != null && player(view);
@@ -118,6 +119,7 @@ export function devicePage({ shared, signal, id, query }) {
     { class: "stack" },
     head,
     note,
+    unwatched,
     h(
       "div",
       { class: "device" },
@@ -137,7 +139,7 @@ export function devicePage({ shared, signal, id, query }) {
     ),
   );
 
-  let [device, figure, plots, history, read, moment] = [null, null, [], null, null, 0];
+  let [device, figure, plots, history, read, moment] = [null, null, new Map(), null, null, 0];
   every(200, signal, async () => drawAlarms(alarms, shared.alarms.filter((each) => each.device === id && each.state !== "closed"), shared, "None open."));
   every(1000, signal, async () => {
     device = await api(path).catch((error) => {
@@ -147,16 +149,18 @@ export function devicePage({ shared, signal, id, query }) {
     page.classList.toggle("stale", isStale(device));
     note.textContent = staleNote(device);
     head.replaceChildren(h("div", { class: "row" }, h("h1", {}, device.id), status(device, shared.alarms)), h("div", { class: "live" }, figures(device)));
+    redraw(unwatched, device.unwatched, () => unwatchedNotes(device));
     margins.replaceChildren(limits(device));
     sensors.replaceChildren(health(device));
     if (!figure && device.schematic) drawing.append((figure = schematic(device.schematic)).svg);
-    if (!plots.length && !signal.aborted) {
-      for (const [name, estimate] of Object.entries(device.estimates).filter(([, each]) => each.value != null)) {
-        const own = device.limits.filter((limit) => limit.quantity === name);
-        plots.push(plot(name, estimate.unit, own, { signal, onZoom: (start, end) => go({ start, end }) }));
-        (estimate.learned ? learned : motion).append(plots.at(-1).element);
-        if (history) plots.at(-1).show(history);
-      }
+    for (const [name, estimate] of Object.entries(device.estimates)) {
+      // What is empty now, as after a failure, still has a past to show.
+      if (signal.aborted || plots.has(name) || (estimate.value == null && !history?.series[name])) continue;
+      const own = device.limits.filter((limit) => limit.quantity === name);
+      plots.set(name, plot(name, estimate.unit, own, { signal, onZoom: (start, end) => go({ start, end }) }));
+      const inOrder = Object.keys(device.estimates).filter((each) => plots.has(each) && device.estimates[each].learned === estimate.learned);
+      (estimate.learned ? learned : motion).append(...inOrder.map((each) => plots.get(each).element));
+      if (history) plots.get(name).show(history);
     }
     const listed = await api(`${path}/events?${view.seconds === SPANS.Live || playback ? "" : view.query}`);
     redraw(events, listed, () => eventTable(listed, device, go));
@@ -165,7 +169,7 @@ export function devicePage({ shared, signal, id, query }) {
     if (document.hidden) return;
     history = await api(`${path}/history?${view.query}&points=${playback ? 1000 : 750}`);
     read = history.time.length ? reader(history) : null;
-    if (!signal.aborted) for (const each of plots) each.show(history);
+    if (!signal.aborted) for (const each of plots.values()) each.show(history);
   });
 
   let before = performance.now();
@@ -181,7 +185,7 @@ export function devicePage({ shared, signal, id, query }) {
     moment = playback ? playback.advance(elapsed) : Math.abs(latest - paced) > 4 * LAG ? latest - LAG : Math.min(paced, latest);
     const values = read(moment);
     figure?.move(values, moment > previous ? elapsed : 0, device);
-    if (playback) for (const each of plots) each.point(moment, values.row);
+    if (playback) for (const each of plots.values()) each.point(moment, values.row);
   });
   return page;
 }

@@ -30,7 +30,10 @@ export const locate = (path) => new URL(path, location.origin + location.pathnam
 export async function api(path, body) {
   const post = body && { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
   const response = await fetch(locate(`api/${path}`), { signal: AbortSignal.timeout(8000), ...post });
-  if (!response.ok) throw new Error(`the service answered ${response.status}`);
+  if (!response.ok) {
+    const { detail } = await response.json().catch(() => ({}));
+    throw new Error(typeof detail === "string" ? detail : `the service answered ${response.status}`);
+  }
   return response.json();
 }
 

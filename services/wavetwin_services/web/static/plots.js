@@ -75,7 +75,7 @@ export function plot(name, unit, limits, { onZoom, signal }) {
 
   function read(row) {
     const series = history?.series[name];
-    if (series?.high?.[row] == null) return;
+    if (series?.high?.[row] == null) return void (readout.textContent = series?.high ? "no estimate" : "");
     const peak = Math.abs(series.low[row]) > Math.abs(series.high[row]) ? series.low[row] : series.high[row];
     const band = (2 * series.sd[row]) / scale;
     const fine = Math.max(Math.min(size / scale, 100 * band || Infinity), size / scale / 1000);

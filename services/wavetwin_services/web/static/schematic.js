@@ -11,6 +11,8 @@ function usage(value, limit) {
 }
 
 function strain(element, value, limits) {
+  // An unknown load must look neither safe nor slack.
+  if (value == null) return Object.assign(element.style, { color: "var(--quiet)", strokeWidth: 1, strokeDasharray: "1 4" });
   const [low, high] = [true, false].map((below) =>
     Math.max(0, ...limits.filter((limit) => (limit.side === "below") === below).map((limit) => usage(value, limit))),
   );
@@ -32,7 +34,7 @@ export function schematic(source) {
     const sum = (pairs, read) =>
       pairs.split(" ").reduce((total, name, index, parts) => (index % 2 ? total : total + (read(name) ?? 0) * parts[index + 1]), 0);
     // About the mean where a quantity rides the tide, so that the drawing stays in its frame.
-    const swing = (name) => at(name) - (device.limits.some((limit) => limit.quantity === name) ? 0 : mean(name));
+    const swing = (name) => at(name) == null ? 0 : at(name) - (device.limits.some((limit) => limit.quantity === name) ? 0 : mean(name));
     for (const [element, pairs] of all("shift")) element.setAttribute("transform", `translate(0 ${sum(pairs, swing)})`);
     for (const [line, pairs] of all("reach")) line.setAttribute("y2", ends.get(line) + sum(pairs, swing));
     for (const [element, pairs] of all("turn")) angles.set(element, sum(pairs, at));

@@ -15,6 +15,7 @@ from wavetwin.filtering.model import Model, Quantity, any_of
 from wavetwin.kinds.bench import estimator, physics
 from wavetwin.kinds.bench.schematic import schematic
 from wavetwin.kinds.bench.tuning import Tuning
+from wavetwin.parts.damage import SOUND, Damage
 from wavetwin.parts.drivetrain import Driven
 from wavetwin.parts.waves import Waves
 from wavetwin.parts.wire import FatigueSection, wire_rules
@@ -41,10 +42,12 @@ class BenchDevice(Driven, Tunable, Device):
         "pulley_angle": Quantity("rad", counter=True, optional=True, rests_anywhere=True),
         "line_speed": Quantity("m/s", _PACED, rests_anywhere=True),
         "excursion": Quantity("m", _PLACED, sensed=False, optional=True),
-        "holding_force": Quantity("N", _PLACED, optional=True, rests_anywhere=True),
-        "generator_current": Quantity("A", _LOADED, checked_by=_PACED, rests_at_zero=True),
-        "generator_torque": Quantity("N*m", _LOADED, checked_by=_PACED, rests_at_zero=True, optional=True),
-        "generator_power": Quantity("W", _PACED, rests_at_zero=True),
+        "holding_force": Quantity("N", _PLACED, optional=True, rests_anywhere=True, commanded=True),
+        "generator_current": Quantity("A", _LOADED, checked_by=_PACED, rests_at_zero=True, commanded=True),
+        "generator_torque": Quantity(
+            "N*m", _LOADED, checked_by=_PACED, rests_at_zero=True, optional=True, commanded=True
+        ),
+        "generator_power": Quantity("W", _PACED, rests_at_zero=True, commanded=True),
     }
     takes_waves: ClassVar = False
     tuning_class: ClassVar = Tuning
@@ -84,7 +87,8 @@ class BenchDevice(Driven, Tunable, Device):
         if self.ram:
             load = upper_limit("wire_overload", "wire_tension", bench.rated_force, signed=True)
             return [load, speed, Rule("end_stop", "excursion", "either", bench.travel / 2)]
-        slack = wire_rules(rest, bench.rated_force, 0.0)[:1] if rest else []
+        # Slack comes of the line's acceleration, which the generator's sensors do not reveal.
+        slack = wire_rules(rest, bench.rated_force, 0.0, slack_from=_PACED)[:1] if rest else []
         return [*slack, upper_limit("wire_overload", "wire_tension", bench.rated_force, rest), speed]
 
     def natural_period(self) -> float:
@@ -117,8 +121,13 @@ class BenchDevice(Driven, Tunable, Device):
         carried = self.counterweight.mass * bench.drive.radius**2 if self.counterweight else 0.0
         return estimator.model(bench, carried, self.ram is not None, noise, self.tuned())
 
-    def respond(self, sea: Waves, times: Floats) -> dict[str, Floats]:
-        return physics.respond(self._bench(DAMPER * self.bench.rated_force / self.bench.rated_speed), sea, times)
+    def simulated_failures(self) -> list[str]:
+        lined = self.pulley is not None and self.preload() > 0
+        return ["wire_parted"] * lined + ["drivetrain_jam", "generator_trip"]
+
+    def respond(self, sea: Waves, times: Floats, damage: Damage = SOUND) -> dict[str, Floats]:
+        bench = self._bench(DAMPER * self.bench.rated_force / self.bench.rated_speed)
+        return physics.respond(bench, sea, times, damage)
 
     def _bench(self, damper: float = 0.0) -> physics.Bench:
         bench = self.bench

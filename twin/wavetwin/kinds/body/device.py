@@ -22,6 +22,7 @@ from wavetwin.hydrodynamics.radiation import convolution, strongest_frequency
 from wavetwin.kinds.body import physics, priors, simulator
 from wavetwin.kinds.body.schematic import schematic
 from wavetwin.kinds.body.tuning import Tuning
+from wavetwin.parts.damage import SOUND, Damage
 from wavetwin.parts.waves import GRAVITY, Waves
 from wavetwin.parts.wire import MooringSection, Wire, build_mooring
 
@@ -79,12 +80,12 @@ class BodyDevice(Tunable, Device):
         "position": Quantity("m", _MOVED, checked_by=any_of("velocity")),
         "velocity": Quantity("m/s", _MOVED, checked_by=any_of("position"), rests_at_zero=True),
         "acceleration": Quantity("m/s^2", _MOVED, rests_at_zero=True, optional=True),
-        "pto_force": Quantity("N", _MOVED, rests_at_zero=True),
+        "pto_force": Quantity("N", _MOVED, rests_at_zero=True, commanded=True),
         "excitation_force": Quantity("N", _MOVED, sensed=False),
         "wire_tension": Quantity("N", _MOVED, checked_by=_MOTION, floor=0.0, rests_at_zero=True),
-        "generator_power": Quantity("W", _MOVED, rests_at_zero=True),
+        "generator_power": Quantity("W", _MOVED, rests_at_zero=True, commanded=True),
         "wave_elevation": Quantity("m", _MOVED),
-        "accumulator_pressure": Quantity("Pa", _MOVED, rests_at_zero=True, optional=True),
+        "accumulator_pressure": Quantity("Pa", _MOVED, rests_at_zero=True, optional=True, commanded=True),
     }
     motions: ClassVar = ("position",)
     event_quantities: ClassVar = {
@@ -191,8 +192,11 @@ class BodyDevice(Tunable, Device):
         noise = {name: channel.noise for name, channel in self.channels().items()}
         return priors.model(self._body(), self._water(), noise, self.tuned())
 
-    def respond(self, sea: Waves, times: Floats) -> dict[str, Floats]:
-        return simulator.respond(self._body(), self._water(), sea, times)
+    def simulated_failures(self) -> list[str]:
+        return ["wire_parted"] * bool(self.tether) + ["drivetrain_jam", "generator_trip"] * bool(self.pto)
+
+    def respond(self, sea: Waves, times: Floats, damage: Damage = SOUND) -> dict[str, Floats]:
+        return simulator.respond(self._body(), self._water(), sea, times, damage)
 
     def _water(self) -> Coefficients:
         return unpack(self.hydrodynamics.packed or "", self.site.water_density, self.body.lever or 1.0)

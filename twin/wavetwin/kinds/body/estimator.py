@@ -70,6 +70,7 @@ class Constants:
     force_scale: float  # N for each metre of the sea's excitation
     swell_force: float  # N for each metre of a long swell
     swell_motion: float  # m, likewise
+    jam: float  # N s/m, of a failed take-off
     faintest_power: float  # W, the noise of its sensor
     calmest: float  # N², the least that `wave_variance` is taken to be
 
@@ -79,7 +80,8 @@ FRAME = frame_layout(State, Output, Memory)
 
 
 @inlined
-def _pto_force(state: State, body: Body) -> float:
+def _load(state: State, body: Body) -> float:
+    """N, of the take-off's force that does work."""
     return state.ram + state.deviation - state.load_gain * body.take_off.damping * state.velocity
 
 
@@ -98,7 +100,7 @@ def _second_harmonic(memory: Memory) -> float:
 def _acceleration(state: State, constants: Constants, excitation: float) -> float:
     body, bands = constants.body, constants.bands
     force = excitation + state.disturbance + state.harmonic
-    force += passive_force(state.position, state.velocity, body) + _pto_force(state, body)
+    force += passive_force(state.position, state.velocity, body) + _load(state, body) - constants.jam * state.velocity
     for band in range(int(bands.count)):
         force -= state.radiation_gain * bands.damping[band] * state.band_rate[band]
     return force / (body.mass + state.radiation_gain * bands.added_mass)
@@ -134,7 +136,8 @@ def _advance(state: State, constants: Constants, memory: Memory, excitation: flo
 def propagate(states: Floats, outputs: Floats, dt: float, frame: Floats, constant_values: Floats) -> None:
     constants, memory = constant_values.view(CONSTANTS)[0], frame.view(FRAME)[0].memory
     points, observed, body = states.view(STATE), outputs.view(OUTPUT), constants.body
-    pieces = math.ceil(dt * body.fastest / constants.tuning.piece)
+    fastest = body.fastest + constants.jam / (body.mass + constants.bands.added_mass)
+    pieces = math.ceil(dt * fastest / constants.tuning.piece)
     for point in range(len(points)):
         state, output = points[point], observed[point]
         excitation = _excitation(state, constants, memory)
@@ -142,9 +145,9 @@ def propagate(states: Floats, outputs: Floats, dt: float, frame: Floats, constan
             excitation = _advance(state, constants, memory, excitation, dt / pieces)
         output.position, output.velocity, output.accumulator_pressure = state.position, state.velocity, state.pressure
         output.acceleration = _acceleration(state, constants, excitation) + state.tilt
-        output.pto_force = _pto_force(state, body)
+        output.pto_force = _load(state, body) - constants.jam * state.velocity
         output.generator_power = generated(
-            output.pto_force, state.velocity, state.pressure, state.load_gain, body.take_off
+            _load(state, body), state.velocity, state.pressure, state.load_gain, body.take_off
         )
         output.excitation_force = excitation + memory.missed_share * state.disturbance
         output.wire_tension = mooring_tension(

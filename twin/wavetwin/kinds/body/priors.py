@@ -6,16 +6,45 @@ from typing import Any
 import numpy as np
 
 from wavetwin.compiled import build, flatten
+from wavetwin.diagnosis.modes import WEAR, FailureMode, grades
 from wavetwin.filtering.model import Model, Variable, any_of, gain, offset
 from wavetwin.hydrodynamics.coefficients import Coefficients
 from wavetwin.hydrodynamics.radiation import reduce_to_bands
-from wavetwin.kinds.body.estimator import FRAME, Constants, Memory, adapt, propagate
+from wavetwin.kinds.body.estimator import CONSTANTS, FRAME, Constants, Memory, adapt, propagate
 from wavetwin.kinds.body.physics import Body
 from wavetwin.kinds.body.tuning import Tuning
-from wavetwin.parts import sea
+from wavetwin.parts import sea, wire
 from wavetwin.parts.waves import GRAVITY
 
 _MOTIONS, _LOADS = ("position", "velocity", "acceleration"), ("accumulator_pressure", "generator_power", "pto_force")
+WORN, JAMMED, SEIZED = 0.1, grades(0.3, 3.0), 15.0  # of the critical damping
+RUNAWAY = 30.0  # times its flow, through a hydraulic motor whose generator is off
+
+
+def _failures(body: Body, mass: float) -> list[FailureMode]:
+    modes, take_off, critical = (
+        wire.mooring_failures("body.tether", body.tether),
+        body.take_off,
+        2 * mass * body.frequency,
+    )
+    if take_off.rated_force > 0:
+        off = {"damping": 0.0, "efficiency": 0.0, "conductance": RUNAWAY * take_off.conductance}
+        silenced = ("generator_power",) if take_off.area > 0 else _LOADS  # a ram still pumps
+        modes.append(
+            FailureMode("generator_trip", {f"body.take_off.{name}": value for name, value in off.items()}, silenced)
+        )
+        modes.append(FailureMode(WEAR, {"jam": WORN * critical}))
+        gauge = ("wave_elevation",)  # without one, more friction looks just like a calmer sea
+        modes += [FailureMode("drivetrain_jam", {"jam": share * critical}, seen_by=gauge) for share in JAMMED]
+        modes.append(
+            FailureMode(
+                "drivetrain_jam",
+                {"jam": SEIZED * critical},
+                (*_MOTIONS, "accumulator_pressure", "generator_power"),
+                refuted_by=("generator_power",),
+            )
+        )
+    return modes
 
 
 def model(body: Body, water: Coefficients, sensor_noise: Mapping[str, float], tuning: Tuning) -> Model:
@@ -103,4 +132,6 @@ def model(body: Body, water: Coefficients, sensor_noise: Mapping[str, float], tu
         longest_step=tuning.longest_step / body.frequency,
         longest_coast=tuning.longest_coast / body.frequency,
         tracked=sea.TRACKED,
+        failures=_failures(body, body.mass + bands.added_mass),
+        constants_layout=CONSTANTS,
     )

@@ -17,6 +17,7 @@ from wavetwin.kinds.counterweight import physics, priors, simulator
 from wavetwin.kinds.counterweight.schematic import schematic
 from wavetwin.kinds.counterweight.tuning import Tuning
 from wavetwin.parts import waves
+from wavetwin.parts.damage import SOUND, Damage
 from wavetwin.parts.drivetrain import Driven
 from wavetwin.parts.waves import GRAVITY
 from wavetwin.parts.wire import (
@@ -64,10 +65,12 @@ class CounterweightDevice(Driven, Tunable, Device):
         "float_acceleration": Quantity("m/s^2", _CHAIN, checked_by=_MOTION, optional=True),
         "pulley_angle": Quantity("rad", _CHAIN, counter=True, checked_by=_ENCODER_CHECKS, optional=True),
         "stroke": Quantity("m", _CHAIN, checked_by=_ENCODER_CHECKS, optional=True),
-        "holding_force": Quantity("N", _CHAIN, optional=True, rests_anywhere=True),
-        "generator_current": Quantity("A", _LOAD, checked_by=_METER_CHECKS, rests_at_zero=True),
-        "generator_torque": Quantity("N*m", _LOAD, checked_by=_METER_CHECKS, rests_at_zero=True, optional=True),
-        "generator_power": Quantity("W", _LOAD, checked_by=_METER_CHECKS, rests_at_zero=True),
+        "holding_force": Quantity("N", _CHAIN, optional=True, rests_anywhere=True, commanded=True),
+        "generator_current": Quantity("A", _LOAD, checked_by=_METER_CHECKS, rests_at_zero=True, commanded=True),
+        "generator_torque": Quantity(
+            "N*m", _LOAD, checked_by=_METER_CHECKS, rests_at_zero=True, optional=True, commanded=True
+        ),
+        "generator_power": Quantity("W", _LOAD, checked_by=_METER_CHECKS, rests_at_zero=True, commanded=True),
         "wave_elevation": Quantity("m", _CHAIN),
         "float_immersion": Quantity("m", _CHAIN, sensed=False),
     }
@@ -123,6 +126,7 @@ class CounterweightDevice(Driven, Tunable, Device):
                 rig.rest_tension,
                 rig.rest_tension + self.float.mass * GRAVITY / 2,
                 max(2 * bounce, 0.1 / rig.buoy.frequency),
+                slack_from=_CHAIN,  # the wire slackens while the ratchet freewheels
             ),
             Rule("float_submerged", "float_immersion", "above", rig.buoy.height, rig.buoy.draft, priority="warning"),
             Rule("float_suspended", "float_immersion", "below", 0.0, rig.buoy.draft),
@@ -184,9 +188,12 @@ class CounterweightDevice(Driven, Tunable, Device):
         noise = {name: channel.noise for name, channel in self.channels().items()}
         return priors.model(rig, _excitation(self, rig.buoy.damping), self.ram is not None, noise, self.tuned())
 
-    def respond(self, sea: waves.Waves, times: Floats) -> dict[str, Floats]:
+    def simulated_failures(self) -> list[str]:
+        return ["wire_parted", "drivetrain_jam", "generator_trip"]
+
+    def respond(self, sea: waves.Waves, times: Floats, damage: Damage = SOUND) -> dict[str, Floats]:
         rig = _rig(self, simulated=True)
-        return simulator.respond(rig, _excitation(self, rig.buoy.damping), sea, times)
+        return simulator.respond(rig, _excitation(self, rig.buoy.damping), sea, times, damage)
 
 
 def _area(device: CounterweightDevice) -> float:

@@ -14,6 +14,7 @@ from wavetwin.kinds.counterweight.tuning import Tuning
 from wavetwin.parts import generator, holder, sea
 from wavetwin.parts.drivetrain import Drive, amps_per_spin, generator_power, generator_torque, holding_force, turn
 from wavetwin.parts.oscillator import swing
+from wavetwin.parts.parting import Parting, follow_parting
 from wavetwin.parts.wire import detour, side_stiffness
 
 
@@ -68,6 +69,7 @@ class Memory:
     sea: sea.SeaMemory
     generator: generator.GeneratorMemory
     holder: holder.HolderMemory
+    parting: Parting
     rate_variance: float  # (N/s)², of the tension lately
     blind: float  # 1 while only the generator is sensed
     last_current: float  # A, while blind; zero if the ratchet was freewheeling
@@ -379,6 +381,24 @@ def _adapt_drive(frame: Frame[State, Output, Memory], constants: Constants, dt: 
     held.generator_current_offset = frame.memory.generator.controlled
 
 
+@inlined
+def _look_for_parting(frame: Frame[State, Output, Memory], constants: Constants, period: float, dt: float) -> None:
+    rig, reading, drive, tuning = constants.rig, frame.reading, constants.rig.drive, constants.tuning.parting
+    taken_in = -reading.stroke if math.isnan(reading.pulley_angle) else drive.radius * reading.pulley_angle
+    generating = (
+        abs(_measured_current(reading, drive)) > constants.least_current and drive.amps_rising == 0 < drive.amps_falling
+    )
+    pulled = generating or reading.wire_tension > 2 * tuning.unloaded * rig.rest_tension
+    if math.isnan(
+        taken_in
+    ):  # a load cell alone may show it. Beside the float's sensors, it is the likelier to have died
+        pulled = pulled or math.isnan(reading.wire_tension) or _float_is_sensed(reading)
+    if frame.memory.parting.sign >= 1 and math.isnan(taken_in) and math.isnan(reading.wire_tension):
+        return  # nothing could show that it is mended
+    load = frame.state.tension / max(_holding(frame.state, drive), tuning.unloaded * rig.rest_tension)
+    follow_parting(frame.memory.parting, tuning, load, pulled, taken_in, rig.buoy.draft, rig.buoy.frequency, period, dt)
+
+
 @compiled
 def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
     constants = constant_values.view(CONSTANTS)[0]
@@ -398,3 +418,4 @@ def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
     frame.process_noise.tide = (tuning.tide * buoy.draft) ** 2 * buoy.frequency
     _adapt_constraint(frame, constants.rig, tuning, dt)
     _adapt_tension(frame, constants.rig, tuning, period, dt)
+    _look_for_parting(frame, constants, period, dt)

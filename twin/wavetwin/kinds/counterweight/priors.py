@@ -5,11 +5,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from wavetwin.compiled import build, flatten
+from wavetwin.diagnosis.modes import FailureMode
 from wavetwin.filtering.model import Model, Parameter, Variable, any_of, gain, offset
 from wavetwin.kinds.counterweight import estimator
 from wavetwin.kinds.counterweight.physics import Rig, usual_damper
 from wavetwin.kinds.counterweight.tuning import Tuning
-from wavetwin.parts import generator, holder, sea
+from wavetwin.parts import drivetrain, generator, holder, sea
 from wavetwin.parts.drivetrain import ENDLESS
 from wavetwin.parts.waves import GRAVITY, Transfer
 
@@ -65,6 +66,11 @@ def model(rig: Rig, excitation: Transfer, on_ram: bool, noise: Mapping[str, floa
         longest_step=tuning.longest_step / buoy.frequency,
         longest_coast=tuning.longest_coast / buoy.frequency,
         tracked=sea.TRACKED,
+        failures=[
+            FailureMode("wire_parted", {}, tuple(noise), sign="parting.sign"),
+            *drivetrain.failure_modes("rig.drive", drive, 2 * buoy.mass * buoy.frequency * drive.radius**2),
+        ],
+        constants_layout=estimator.CONSTANTS,
     )
 
 

@@ -6,12 +6,15 @@ import numpy as np
 
 from wavetwin.compiled import Floats, compiled, flatten, inlined, layout
 from wavetwin.kinds.counterweight.physics import Rig, water_force, wetness
-from wavetwin.parts.drivetrain import holding_force, resistor_current, turn
+from wavetwin.parts.damage import DAMAGE, SOUND, Damage, remaining, severity
+from wavetwin.parts.damaged_drive import turn_damaged
+from wavetwin.parts.drivetrain import holding_force, resistor_current
 from wavetwin.parts.oscillator import radiate
 from wavetwin.parts.waves import Transfer, Waves, signal_at
 from wavetwin.parts.wire import detour, side_stiffness, wire_tension
 
 RIG = layout(Rig)
+LONGEST_RUN = 4.0  # float heights that the counterweight falls, or the spring recoils, once the wire has parted
 _RECORDED = (
     "wire_tension",
     "float_heave",
@@ -24,10 +27,11 @@ _RECORDED = (
 )
 
 
-def respond(rig: Rig, excitation: Transfer, sea: Waves, times: Floats) -> dict[str, Floats]:
+def respond(rig: Rig, excitation: Transfer, sea: Waves, times: Floats, damage: Damage = SOUND) -> dict[str, Floats]:
     waves = np.array([sea.signal(), sea.signal(lambda frequency: 1j * frequency), sea.signal(excitation)])
     longest_step = min(0.03 / rig.bounce_frequency, 0.002 / rig.buoy.frequency)
-    truth = dict(zip(_RECORDED, _integrate(flatten(rig), waves, sea.step, times, longest_step).T, strict=True))
+    record = _integrate(flatten(rig), flatten(damage), waves, sea.step, times, longest_step)
+    truth = dict(zip(_RECORDED, record.T, strict=True))
     truth["stroke"] = -rig.drive.radius * truth["pulley_angle"]
     truth["holding_force"] = rig.drive.preload + rig.drive.stiffness * truth["stroke"]
     truth["generator_torque"] = rig.drive.torque_constant * truth["generator_current"]
@@ -55,25 +59,32 @@ def _deflect(
 
 
 @compiled
-def _integrate(constants: Floats, waves: Floats, wave_step: float, times: Floats, longest_step: float) -> Floats:
-    rig = constants.view(RIG)[0]
+def _integrate(
+    constants: Floats, onsets: Floats, waves: Floats, wave_step: float, times: Floats, longest_step: float
+) -> Floats:
+    rig, damage = constants.view(RIG)[0], onsets.view(DAMAGE)[0]
     buoy, drive = rig.buoy, rig.drive
     elevation, elevation_rate, excitation = waves[0], waves[1], waves[2]
     rest_stretch = rig.rest_tension / rig.wire.stiffness - rig.rest_detour
     now = angle = spin = heave = velocity = acceleration = offset_rate = memory = radiation = 0.0
-    offset, tension = rig.rest_offset, rig.rest_tension
+    offset, tension, stop = rig.rest_offset, rig.rest_tension, math.inf
     record = np.zeros((len(times), len(_RECORDED)))
     for row in range(len(times)):
         steps = math.ceil((times[row] - now) / longest_step)
         dt = (times[row] - now) / max(steps, 1)
         for _ in range(steps):
-            now += dt
-            angle, heave = angle + spin * dt, heave + velocity * dt
+            # The start of the step, which rounding cannot carry past a sample that is still sound.
+            began, now = now, now + dt
+            if stop == math.inf and severity(damage.wire_parted, began) > 0:
+                stop = angle + damage.wire_parted.severity * LONGEST_RUN * buoy.height / drive.radius
+            angle, heave = min(angle + spin * dt, stop), heave + velocity * dt
             stretch, stretch_rate = (rest_stretch + drive.radius * angle - heave, drive.radius * spin - velocity)
             offset_rate, tension = _deflect(offset, offset_rate, stretch, stretch_rate, rig, dt)
             offset += offset_rate * dt
+            if stop < math.inf:
+                tension = 0.0
             torque = (holding_force(angle, 1.0, drive) - tension) * drive.radius
-            spin = turn(spin, torque, drive.damping, drive.friction, 1.0, drive, dt)
+            spin = turn_damaged(spin, torque, drive, damage, began, dt) if angle < stop else 0.0
             memory, radiation = radiate(memory, radiation, velocity, buoy.frequency, dt)
             wave = signal_at(elevation, wave_step, now)
             immersion, flow = buoy.draft + wave - heave, signal_at(elevation_rate, wave_step, now) - velocity
@@ -82,7 +93,7 @@ def _integrate(constants: Floats, waves: Floats, wave_step: float, times: Floats
             acceleration = (water + tension - rig.rest_tension) / buoy.mass
             velocity += acceleration * dt
         now = times[row]
-        current = resistor_current(spin, drive)
+        current = remaining(damage.generator_trip, now) * resistor_current(spin, drive)
         power = drive.volts * abs(current * spin)
         for column, value in enumerate(
             (tension, heave, velocity, acceleration, angle, current, power, signal_at(elevation, wave_step, now))

@@ -6,6 +6,7 @@ rest" is the tension at rest, and "full speed" is one draft in one radian.
 
 from wavetwin.parts.generator import GeneratorTuning
 from wavetwin.parts.holder import HolderTuning
+from wavetwin.parts.parting import PartingTuning
 from wavetwin.parts.sea import SeaTuning
 
 
@@ -13,6 +14,7 @@ class Tuning:
     sea: SeaTuning
     generator: GeneratorTuning
     holder: HolderTuning
+    parting: PartingTuning
 
     # Time
     piece: float = 0.02  # the longest step of integration: the ratchet's corner needs short ones

@@ -23,6 +23,7 @@ from wavetwin.hydrodynamics.coefficients import pack, unpack
 from wavetwin.kinds.kaimei import estimator, linear, simulator
 from wavetwin.kinds.kaimei.schematic import schematic
 from wavetwin.kinds.kaimei.tuning import Tuning
+from wavetwin.parts.damage import SOUND, Damage
 from wavetwin.parts.turbine import DISCHARGE
 from wavetwin.parts.waves import GRAVITY, Waves
 
@@ -199,8 +200,11 @@ class KaimeiDevice(Device, Tunable):
             self._vessel(), self.hull.length, 2 * math.pi / self.natural_period(), noise, self.tuned()
         )
 
-    def respond(self, sea: Waves, times: Floats) -> dict[str, Floats]:
-        return simulator.respond(self._vessel(), sea, times)
+    def simulated_failures(self) -> list[str]:
+        return ["duct_blocked", "air_leak"]
+
+    def respond(self, sea: Waves, times: Floats, damage: Damage = SOUND) -> dict[str, Floats]:
+        return simulator.respond(self._vessel(), sea, times, damage)
 
     def _barge(self) -> Barge:
         patches = tuple((each.x, each.y, each.length, each.width) for each in self.chambers)

@@ -5,19 +5,21 @@ force on every mode. The masses and dampings are constant; each band's force mak
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Annotated
 
 import numpy as np
 
 from wavetwin.compiled import Floats, build, compiled, flatten, follow, inlined, layout
+from wavetwin.diagnosis.modes import WEAR, FailureMode
 from wavetwin.filtering.model import Frame, Model, Variable, any_of, frame_layout, gain, offset
 from wavetwin.hydrodynamics.radiation import convolution
 from wavetwin.kinds.kaimei.linear import MOST_CHAMBERS, Vessel, move
 from wavetwin.kinds.kaimei.simulator import Air, air_power, build_air, fastest_frequency, next_pressure
 from wavetwin.kinds.kaimei.tuning import Tuning
 from wavetwin.parts.noise_scale import adapt_noise_scale
-from wavetwin.parts.turbine import ATMOSPHERE, HEAT_RATIO
+from wavetwin.parts.shaft import FOULED
+from wavetwin.parts.turbine import ATMOSPHERE, BLOCKED, HEAT_RATIO, LEAKS
 from wavetwin.parts.waves import GRAVITY
 
 BANDS = 16  # each costs two states
@@ -236,6 +238,22 @@ def _response(vessel: Vessel, bands: Floats, frequency: float, tuning: Tuning) -
     return response
 
 
+def _chamber_failures(orifices: Floats, chamber: int, sensors: Container[str]) -> list[FailureMode]:
+    own = tuple(name for stem in ("chamber_pressure", "water_level") if (name := f"{stem}_{chamber + 1}") in sensors)
+    only, part = np.arange(len(orifices)) == chamber, f"chamber {chamber + 1}"
+    shares = [
+        (WEAR, FOULED),
+        (WEAR, 1 / FOULED),
+        *(("duct_blocked", each) for each in BLOCKED),
+        *(("air_leak", 1 + each) for each in LEAKS),
+    ]
+    return [
+        FailureMode(kind, {"orifice": orifices * np.where(only, share, 1.0)}, part=part, seen_by=own)
+        for kind, share in shares
+        if own
+    ]
+
+
 def model(vessel: Vessel, length: float, frequency: float, sensor_noise: Mapping[str, float], tuning: Tuning) -> Model:
     """For a hull `length` m long, whose waves have about this frequency in rad/s."""
     count, draft, floats = len(vessel.area), vessel.draft, len(vessel.mass) > len(vessel.area)
@@ -304,4 +322,8 @@ def model(vessel: Vessel, length: float, frequency: float, sensor_noise: Mapping
         ranges=ranges,
         longest_step=tuning.longest_step / frequency,
         longest_coast=tuning.longest_coast / frequency,
+        failures=[
+            mode for chamber in range(count) for mode in _chamber_failures(constants.orifice, chamber, sensor_noise)
+        ],
+        constants_layout=CONSTANTS,
     )

@@ -7,7 +7,8 @@ import numpy as np
 from wavetwin.compiled import Floats, build, compiled, flatten, inlined, layout
 from wavetwin.hydrodynamics.radiation import convolution, recall
 from wavetwin.kinds.kaimei.linear import Vessel
-from wavetwin.parts.turbine import Turbine, breathe, compression, operate
+from wavetwin.parts.damage import DAMAGE, LARGEST_LEAK, SOUND, Damage, remaining, severity
+from wavetwin.parts.turbine import DISCHARGE, Turbine, breathe, compression, operate
 from wavetwin.parts.waves import Waves, signal_at
 
 
@@ -48,7 +49,8 @@ def air_power(pressure: float, orifice: float, air: Air) -> float:
     return pressure * orifice * operate(pressure, 0.0, air.density * max(compression(pressure), 1.0), air.orifice)[1]
 
 
-def respond(vessel: Vessel, sea: Waves, times: Floats) -> dict[str, Floats]:
+def respond(vessel: Vessel, sea: Waves, times: Floats, damage: Damage = SOUND) -> dict[str, Floats]:
+    """The damage is to the first chamber."""
     memory, count, elevation = convolution(vessel.water), len(vessel.area), sea.signal()
     forces = np.array(
         [sea.signal(lambda each, mode=mode: vessel.water.force(each)[:, mode]) for mode in range(len(vessel.mass))]  # type: ignore[misc]
@@ -56,7 +58,9 @@ def respond(vessel: Vessel, sea: Waves, times: Floats) -> dict[str, Floats]:
     matrices = np.array([np.linalg.inv(vessel.mass + memory.added_mass), vessel.stiffness])
     pieces = math.ceil(memory.step * max(fastest_frequency(vessel) / 0.2, vessel.water.frequency[-1] / 0.03))
     chambers, air = np.array([vessel.area, vessel.orifice]), flatten(build_air(vessel))
-    record = _integrate(air, chambers, matrices, memory.weights, memory.step, pieces, forces, sea.step, times).T
+    record = _integrate(
+        air, flatten(damage), chambers, matrices, memory.weights, memory.step, pieces, forces, sea.step, times
+    ).T
     record, lift = record[:-1], record[-1]
     levels, pressures = record[:count], record[-1 - count : -1]
     return {
@@ -75,6 +79,7 @@ def respond(vessel: Vessel, sea: Waves, times: Floats) -> dict[str, Floats]:
 @compiled
 def _integrate(
     air_values: Floats,
+    onsets: Floats,
     chambers: Floats,
     matrices: Floats,
     weights: Floats,
@@ -88,13 +93,13 @@ def _integrate(
     air, area, orifice, inverse_mass, stiffness = (
         air_values.view(AIR)[0],
         chambers[0],
-        chambers[1],
+        chambers[1].copy(),
         matrices[0],
         matrices[1],
     )
     modes, count, dt, row = len(waves), len(area), step / pieces, 0
     position, velocity, force, pressure = np.zeros(modes), np.zeros(modes), np.zeros(modes), np.zeros(count)
-    before, coming = np.zeros(modes), np.zeros(modes)
+    before, coming, damage, leak = np.zeros(modes), np.zeros(modes), onsets.view(DAMAGE)[0], np.zeros(count)
     velocities, record = np.zeros((int(times[-1] / step) + 2, modes)), np.zeros((len(times), modes + count + 2))
     for index in range(len(velocities)):
         for mode in range(modes):
@@ -102,6 +107,8 @@ def _integrate(
         recall(weights, velocities, index, coming)
         for piece in range(pieces):
             now = index * step + piece * dt
+            orifice[0] = chambers[1, 0] * remaining(damage.duct_blocked, now)
+            leak[0] = DISCHARGE * LARGEST_LEAK * severity(damage.air_leak, now)
             for mode in range(modes):
                 total = (
                     signal_at(waves[mode], wave_step, now)
@@ -121,7 +128,7 @@ def _integrate(
                 for mode in range(modes):
                     record[row, mode] = position[mode] + velocity[mode] * since
                 for chamber in range(count):
-                    opening = orifice[chamber] / area[chamber]
+                    opening = orifice[chamber] / area[chamber] + leak[chamber]
                     then = next_pressure(pressure[chamber], position[chamber], velocity[chamber], opening, air, since)
                     record[row, modes + chamber] = then
                     record[row, -2] += air_power(then, orifice[chamber], air)
@@ -129,7 +136,7 @@ def _integrate(
                     record[row, -1] += inverse_mass[count, other] * force[other]
                 row += 1
             for chamber in range(count):
-                opening = orifice[chamber] / area[chamber]
+                opening = orifice[chamber] / area[chamber] + leak[chamber]
                 pressure[chamber] = next_pressure(
                     pressure[chamber], position[chamber], velocity[chamber], opening, air, dt
                 )

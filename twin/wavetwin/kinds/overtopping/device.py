@@ -11,6 +11,7 @@ from wavetwin.events import Rule
 from wavetwin.filtering.model import Model, Quantity, any_of
 from wavetwin.kinds.overtopping import estimator, physics
 from wavetwin.kinds.overtopping.tuning import Tuning
+from wavetwin.parts.damage import SOUND, Damage
 from wavetwin.parts.waves import GRAVITY, Waves
 
 _GAUGED = any_of("water_level")
@@ -37,8 +38,8 @@ class OvertoppingDevice(Device, Tunable):
     quantities: ClassVar = {
         "water_level": Quantity("m"),
         "inflow": Quantity("m^3/s", _GAUGED, sensed=False),  # a floor at zero would bias its mean
-        "turbine_flow": Quantity("m^3/s", _GAUGED, rests_at_zero=True),
-        "generator_power": Quantity("W", _GAUGED, rests_at_zero=True),
+        "turbine_flow": Quantity("m^3/s", _GAUGED, rests_at_zero=True, commanded=True),
+        "generator_power": Quantity("W", _GAUGED, rests_at_zero=True, commanded=True),
     }
     event_quantities: ClassVar = {"reservoir_spill": "water_level"}
 
@@ -63,8 +64,11 @@ class OvertoppingDevice(Device, Tunable):
     def model(self) -> Model:
         return estimator.model(self._basin(), self.tuned())
 
-    def respond(self, sea: Waves, times: Floats) -> dict[str, Floats]:
-        return physics.respond(self._basin(), self.ramp.run_up, sea, times)
+    def simulated_failures(self) -> list[str]:
+        return ["generator_trip", "duct_blocked", "turbine_degraded"]
+
+    def respond(self, sea: Waves, times: Floats, damage: Damage = SOUND) -> dict[str, Floats]:
+        return physics.respond(self._basin(), self.ramp.run_up, sea, times, damage)
 
     def _basin(self) -> physics.Basin:
         return build(

@@ -3,10 +3,13 @@
 import math
 
 from wavetwin.compiled import Floats, build, compiled, flatten, follow, layout
+from wavetwin.diagnosis.modes import FailureMode
 from wavetwin.filtering.model import Frame, Model, Variable, any_of, frame_layout, gain
 from wavetwin.kinds.overtopping.physics import Basin, electric_power, over_crest, surge_time, turbine_flow
 from wavetwin.kinds.overtopping.tuning import Tuning
+from wavetwin.parts.shaft import blade_failures
 from wavetwin.parts.stand_in import StandIn, adapt_stand_in, faded, stand_in
+from wavetwin.parts.turbine import BLOCKED
 
 
 class State:
@@ -71,7 +74,8 @@ def adapt(frame_values: Floats, dt: float, constants: Floats) -> None:
     frame.unmodelled.generator_power = electric_power(frame.state.level, stray, basin)
     frame.unmodelled.inflow = math.hypot(tuning.area_error * inflow, stray)
     gate = frame.gate_inflation
-    gate.water_level = gate.turbine_flow = gate.generator_power = tuning.gate_inflation
+    gate.water_level = gate.turbine_flow = tuning.gate_inflation
+    gate.generator_power = tuning.gate_inflation * (basin.efficiency > 0)  # after a trip, any power is news
 
 
 def model(basin: Basin, tuning: Tuning) -> Model:
@@ -97,4 +101,19 @@ def model(basin: Basin, tuning: Tuning) -> Model:
         longest_step=tuning.longest_step * surge,
         longest_coast=tuning.longest_coast * surge,
         tracked={"flow_gain": "1", "power_gain": "1"},
+        failures=[
+            FailureMode(
+                "generator_trip", {"basin.efficiency": 0.0}, ("generator_power",), refuted_by=("turbine_flow",)
+            ),
+            *(
+                FailureMode(
+                    "duct_blocked",
+                    {"basin.flow_area": share * basin.flow_area},
+                    ("turbine_flow", "generator_power") * (share == BLOCKED[-1]),
+                )
+                for share in BLOCKED
+            ),
+            *blade_failures("basin.efficiency", basin.efficiency),
+        ],
+        constants_layout=CONSTANTS,
     )

@@ -22,6 +22,7 @@ from wavetwin.kinds.owc.hull import HullSection, build_hull
 from wavetwin.kinds.owc.schematic import schematic
 from wavetwin.kinds.owc.tuning import Tuning
 from wavetwin.parts import waves
+from wavetwin.parts.damage import SOUND, Damage
 from wavetwin.parts.turbine import (
     ATMOSPHERE,
     DISCHARGE,
@@ -57,6 +58,8 @@ _WATER = any_of("chamber_pressure", "water_level", "air_flow", "wave_elevation")
 _LOADED = [f"{air} {load}" for (air,) in _WATER for load in ("generator_torque", "generator_power")]
 _SHAFT = any_of(*_LOADED, "generator_torque generator_power", *(f"{air} turbine_speed" for (air,) in _WATER))
 _DRIVEN = any_of("chamber_pressure generator_torque", "chamber_pressure generator_power")
+# The chamber's sensors tell so little of the hull's deepest troughs that they miss most slack.
+_HEAVE = any_of("hull_heave", "hull_acceleration", "wave_elevation")
 _ROTOR_QUANTITIES = ("turbine_speed", "generator_torque", "generator_power", "turbine_head")
 
 
@@ -67,8 +70,12 @@ class WaterColumnDevice(Device, Tunable):
         "chamber_pressure": Quantity("Pa", _WATER, checked_by=any_of("water_level", "air_flow")),
         "air_flow": Quantity("m^3/s", _WATER, checked_by=any_of("chamber_pressure"), rests_at_zero=True),
         "turbine_speed": Quantity("rad/s", _SHAFT, checked_by=_DRIVEN, floor=0.0, rests_at_zero=True),
-        "generator_torque": Quantity("N*m", (*_SHAFT, *any_of("generator_power turbine_speed")), rests_at_zero=True),
-        "generator_power": Quantity("W", (*_SHAFT, *any_of("generator_torque turbine_speed")), rests_at_zero=True),
+        "generator_torque": Quantity(
+            "N*m", (*_SHAFT, *any_of("generator_power turbine_speed")), rests_at_zero=True, commanded=True
+        ),
+        "generator_power": Quantity(
+            "W", (*_SHAFT, *any_of("generator_torque turbine_speed")), rests_at_zero=True, commanded=True
+        ),
         "wave_elevation": Quantity("m", _WATER),
         "turbine_head": Quantity(
             "1", any_of(*_LOADED, *(f"{air} turbine_speed" for (air,) in _WATER)), sensed=False, floor=0.0
@@ -160,7 +167,7 @@ class WaterColumnDevice(Device, Tunable):
             if (stall := turbine.stall_head()) is not None:
                 rules.append(Rule("turbine_stall", "turbine_head", "above", stall, priority="advisory"))
         if self.hull and self.mooring:
-            rules += self.mooring.rules(self.hull.mass)
+            rules += self.mooring.rules(self.hull.mass, slack_from=_HEAVE)
         return rules
 
     def fatigue_curve(self) -> Curve | None:
@@ -257,8 +264,19 @@ class WaterColumnDevice(Device, Tunable):
             self.tuned(),
         )
 
-    def respond(self, sea: waves.Waves, times: Floats) -> dict[str, Floats]:
-        return simulator.respond(self._plant(), self._hydrodynamics().excitation, self._hull()[1], sea, times)
+    def simulated_failures(self) -> list[str]:
+        rotor = isinstance(self.turbine, RotorSection)
+        fitted = {
+            "wire_parted": self.mooring is not None,
+            **dict.fromkeys(("drivetrain_jam", "generator_trip", "turbine_degraded"), rotor),
+            "duct_blocked": self.turbine.type not in ("open", "sealed"),
+            # With a level drop, the simulator's pressure is not that over the atmosphere's.
+            "air_leak": self.turbine.type != "open" and not self.chamber.level_drop,
+        }
+        return [name for name, present in fitted.items() if present]
+
+    def respond(self, sea: waves.Waves, times: Floats, damage: Damage = SOUND) -> dict[str, Floats]:
+        return simulator.respond(self._plant(), self._hydrodynamics().excitation, self._hull()[1], sea, times, damage)
 
     def _hydrodynamics(self) -> Hydrodynamics:
         return hydrodynamics(self.chamber, self.site, self.turbine.type == "sealed")

@@ -11,6 +11,7 @@ from wavetwin.kinds.owc.tuning import Tuning
 from wavetwin.parts import control_law, sea
 from wavetwin.parts.noise_scale import adapt_noise_scale
 from wavetwin.parts.sea import Blend
+from wavetwin.parts.shaft import Shaft, dragged
 from wavetwin.parts.turbine import ATMOSPHERE, HEAT_RATIO, breathe
 from wavetwin.parts.wire import mooring_tension
 
@@ -86,6 +87,7 @@ class Memory:
 class Constants:
     tuning: Tuning
     plant: Plant
+    shaft: Shaft
     sea: sea.SeaConstants
     hull_wave: Blend  # the wave force on the hull, over its stiffness
     pressure_scale: float  # Pa
@@ -124,13 +126,20 @@ def _opening(state: State, sensed: float) -> float:
 
 
 @inlined
+def _load(state: State, torque: float, constants: Constants, memory: Memory) -> float:
+    """N m of the generator, under this torque of the turbine."""
+    return (1 - constants.shaft.tripped) * (control_law.law_torque(state.speed, torque, memory.law) + state.deviation)
+
+
+@inlined
 def _spin_up(state: State, constants: Constants, memory: Memory, dt: float) -> None:
     plant = constants.plant
     if plant.top_speed > 0:
         torque = duty(state.pressure, state.speed, _opening(state, memory.passage), plant)[2]
-        load = control_law.law_torque(state.speed, torque, memory.law) + state.deviation
+        load = _load(state, torque, constants, memory)
         loss = loss_torque(state.speed, state.friction, state.windage, plant.turbine)
         state.speed += (state.turbine_gain * torque - load - loss) / (state.inertia_gain * plant.turbine.inertia) * dt
+        state.speed = dragged(state.speed, constants.shaft, dt)
 
 
 @inlined
@@ -164,7 +173,7 @@ def _observe(state: State, constants: Constants, memory: Memory, output: Output)
     )
     output.water_level, output.chamber_pressure, output.turbine_speed = (state.level, state.pressure, state.speed)
     output.air_flow = state.flow_gain * flow
-    output.generator_torque = control_law.law_torque(state.speed, torque, memory.law) + state.deviation
+    output.generator_torque = _load(state, torque, constants, memory)
     output.generator_power = output.generator_torque * state.speed
     output.wave_elevation = sea.elevation(state.sea, constants.sea, memory.sea)
     output.hull_heave = state.heave
@@ -289,7 +298,7 @@ def _adapt_rotor(
     torque = duty(frame.state.pressure, frame.state.speed, _opening(frame.state, memory.valve), plant)[2]
     timed = not math.isnan(frame.reading.turbine_speed)
     loaded = not (math.isnan(frame.reading.generator_torque) and math.isnan(frame.reading.generator_power))
-    _learn_law(frame, constants, torque, timed and loaded, period, dt)
+    _learn_law(frame, constants, torque, timed and loaded and not constants.shaft.tripped, period, dt)
     inferred = _infer_speed(frame, tuning, timed, loaded, dt)
 
     straying, change = control_law.torque_variance(frame.state.speed, torque, law), 0.0
@@ -301,7 +310,9 @@ def _adapt_rotor(
         if loaded:
             _widen_speed(frame, tuning, dt)
     frame.process_noise.deviation = 2 * straying / (tuning.stray * law.pace) + change
-    frame.gate_inflation.generator_torque = frame.gate_inflation.generator_power = tuning.load_gate * (timed and loaded)
+    frame.gate_inflation.generator_torque = frame.gate_inflation.generator_power = tuning.load_gate * (
+        timed and loaded and not constants.shaft.tripped
+    )
 
     memory.torque_variance = follow(memory.torque_variance, torque**2, dt, tuning.variance_window * period)
     usual = tuning.usual_torque_share * memory.torque_variance + (tuning.least_torque * law.torque_scale) ** 2

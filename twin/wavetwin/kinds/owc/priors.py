@@ -7,10 +7,10 @@ import numpy as np
 
 from wavetwin.compiled import build, flatten
 from wavetwin.filtering.model import Model, Parameter, Variable, any_of, gain, offset
-from wavetwin.kinds.owc.estimator import FRAME, Constants, Memory, adapt, propagate
+from wavetwin.kinds.owc.estimator import CONSTANTS, FRAME, Constants, Memory, adapt, propagate
 from wavetwin.kinds.owc.physics import Plant
 from wavetwin.kinds.owc.tuning import Tuning
-from wavetwin.parts import control_law, sea
+from wavetwin.parts import control_law, sea, shaft, turbine, wire
 from wavetwin.parts.turbine import ATMOSPHERE
 from wavetwin.parts.waves import GRAVITY, Transfer
 
@@ -115,6 +115,13 @@ def model(
     )
     reach = most.reach * (column.air_height + column.draft)
     most_torque = most.torque * torque
+    failures = [
+        *turbine.failure_modes(
+            "plant.turbine", plant.turbine, tuning.pressure_scale * head, top / 2, plant.air_density
+        ),
+        *(shaft.failure_modes("shaft", plant.turbine.inertia * top / 2 / torque, "chamber_pressure") if rotor else ()),
+        *wire.mooring_failures("plant.mooring", plant.mooring),
+    ]
     return Model(
         propagate=propagate,
         adapt=adapt,
@@ -148,4 +155,6 @@ def model(
         longest_step=tuning.longest_step / column.frequency,
         longest_coast=tuning.longest_coast / column.frequency,
         tracked={**sea.TRACKED, **({"law_coefficient": "N*m*s^2"} if rotor else {})},
+        failures=failures,
+        constants_layout=CONSTANTS,
     )

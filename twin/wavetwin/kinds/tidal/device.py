@@ -14,6 +14,7 @@ from wavetwin.events import Rule, upper_limit
 from wavetwin.filtering.model import Model, Quantity, any_of
 from wavetwin.kinds.tidal import estimator, physics
 from wavetwin.kinds.tidal.tuning import Tuning
+from wavetwin.parts.damage import SOUND, Damage
 from wavetwin.parts.waves import GRAVITY, Waves
 
 OVERSPEED, OVERLOAD = 1.5, 2.0  # the default limits, in rated speeds and rated thrusts
@@ -41,8 +42,8 @@ class TidalDevice(Device, Tunable):
         "current_speed": Quantity("m/s", _SHAFT, floor=0.0),
         "rotor_thrust": Quantity("N", _SHAFT),
         "turbine_speed": Quantity("rad/s", _SHAFT, floor=0.0, rests_at_zero=True),
-        "generator_torque": Quantity("N*m", _SHAFT, rests_at_zero=True),
-        "generator_power": Quantity("W", _SHAFT, rests_at_zero=True),
+        "generator_torque": Quantity("N*m", _SHAFT, rests_at_zero=True, commanded=True),
+        "generator_power": Quantity("W", _SHAFT, rests_at_zero=True, commanded=True),
     }
     takes_waves: ClassVar = False
     event_quantities: ClassVar = {"turbine_overspeed": "turbine_speed", "rotor_overload": "rotor_thrust"}
@@ -78,9 +79,12 @@ class TidalDevice(Device, Tunable):
     def model(self) -> Model:
         return estimator.model(self._rotor(), self.tuned())
 
-    def respond(self, sea: Waves, times: Floats) -> dict[str, Floats]:
+    def simulated_failures(self) -> list[str]:
+        return ["drivetrain_jam", "generator_trip", "turbine_degraded"]
+
+    def respond(self, sea: Waves, times: Floats, damage: Damage = SOUND) -> dict[str, Floats]:
         hub, depth = self.rotor.hub_height, self.site.water_depth
-        return physics.respond(self._rotor(), hub, depth, self.tide.peak_current, sea, times)
+        return physics.respond(self._rotor(), hub, depth, self.tide.peak_current, sea, times, damage)
 
     def _rotor(self) -> physics.Rotor:
         rotor, radius = self.rotor, self.rotor.diameter / 2

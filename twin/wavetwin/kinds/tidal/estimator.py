@@ -4,11 +4,14 @@ The generator's measured load is an input, so a trip is followed. The usual law 
 """
 
 import math
+from dataclasses import replace
 
 from wavetwin.compiled import Floats, build, compiled, flatten, follow, inlined, layout
+from wavetwin.diagnosis.modes import FailureMode
 from wavetwin.filtering.model import Frame, Model, Variable, any_of, frame_layout, gain
 from wavetwin.kinds.tidal.physics import Rotor, loads, spin_up_time, usual_load
 from wavetwin.kinds.tidal.tuning import Tuning
+from wavetwin.parts import shaft
 from wavetwin.parts.stand_in import StandIn, adapt_stand_in, faded, stand_in
 
 
@@ -39,6 +42,7 @@ class Memory:
 class Constants:
     tuning: Tuning
     rotor: Rotor
+    shaft: shaft.Shaft
 
 
 STATE, OUTPUT, CONSTANTS = layout(State), layout(Output), layout(Constants)
@@ -48,13 +52,17 @@ FRAME = frame_layout(State, Output, Memory)
 @compiled
 def propagate(states: Floats, outputs: Floats, dt: float, frame: Floats, constants: Floats) -> None:
     rotor, points, observed = constants.view(CONSTANTS)[0].rotor, states.view(STATE), outputs.view(OUTPUT)
-    law = frame.view(FRAME)[0].memory.law
+    law, bearing = frame.view(FRAME)[0].memory.law, constants.view(CONSTANTS)[0].shaft
+    connected = 1 - bearing.tripped
     for point in range(len(points)):
         state, output = points[point], observed[point]
         torque = state.turbine_gain * loads(state.current, state.speed, rotor)[0]
-        state.speed += (torque - law.gain * usual_load(state.speed, rotor) - state.applied) / rotor.inertia * dt
+        state.speed += (
+            (torque - connected * (law.gain * usual_load(state.speed, rotor) + state.applied)) / rotor.inertia * dt
+        )
+        state.speed = shaft.dragged(state.speed, bearing, dt)
         state.applied = state.deviation = faded(state.deviation, law, dt)
-        load = law.gain * usual_load(state.speed, rotor) + state.deviation
+        load = connected * (law.gain * usual_load(state.speed, rotor) + state.deviation)
         output.current_speed, output.turbine_speed = state.current, state.speed
         output.rotor_thrust = state.thrust_gain * loads(state.current, state.speed, rotor)[1]
         output.generator_torque, output.generator_power = load, load * state.speed
@@ -112,7 +120,7 @@ def adapt(frame_values: Floats, dt: float, constants: Floats) -> None:
     has_torque, has_power = not math.isnan(reading.generator_torque), not math.isnan(reading.generator_power)
     timed = not math.isnan(reading.turbine_speed) or (has_torque and has_power)
     turning = frame.state.speed > tuning.parked_speed * rotor.rated_speed  # else a power says nothing of the torque
-    measured = timed and (has_torque or (has_power and turning))
+    measured = timed and (has_torque or (has_power and turning)) and not constants.view(CONSTANTS)[0].shaft.tripped
     stated = usual_load(frame.state.speed, rotor)
     frame.process_noise.deviation = adapt_stand_in(memory.law, stated, load, measured, dt)
     # When, within the step, the load changed is not known.
@@ -122,6 +130,15 @@ def adapt(frame_values: Floats, dt: float, constants: Floats) -> None:
     _adapt_current(frame, rotor, tuning, dt)
     _note_blindness(frame, rotor, tuning, timed, dt)
     _widen(frame, rotor, tuning, timed)
+
+
+def _failures(rotor: Rotor) -> list[FailureMode]:
+    """Less torque looks just like less current, unless another sensor feels the stream."""
+    modes = (
+        *shaft.failure_modes("shaft", spin_up_time(rotor), "current_speed"),
+        *shaft.blade_failures("rotor.torque_curve", rotor.torque_curve),
+    )
+    return [mode if mode.silences else replace(mode, seen_by=("current_speed", "rotor_thrust")) for mode in modes]
 
 
 def model(rotor: Rotor, tuning: Tuning) -> Model:
@@ -153,4 +170,6 @@ def model(rotor: Rotor, tuning: Tuning) -> Model:
         },
         longest_step=tuning.longest_step * spin_up_time(rotor),
         longest_coast=tuning.longest_coast * rotor.radius / current,
+        failures=_failures(rotor),
+        constants_layout=CONSTANTS,
     )

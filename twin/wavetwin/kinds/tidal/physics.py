@@ -6,6 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from wavetwin.compiled import Floats, compiled, flatten, inlined, layout
+from wavetwin.parts.damage import DAMAGE, LEAST_FRICTION, SOUND, Damage, added_friction, remaining
 from wavetwin.parts.waves import Transfer, Waves, signal_at, wavenumber
 
 POINTS = 64  # of each curve, evenly spaced in tip-speed ratio
@@ -52,19 +53,24 @@ def spin_up_time(rotor: Rotor) -> float:
 
 
 @compiled
-def _integrate(rotor_values: Floats, currents: Floats, shares: Floats, step: float, pieces: int) -> Floats:
-    rotor, rows = rotor_values.view(ROTOR)[0], np.zeros((3, currents.shape[1]))
+def _integrate(
+    rotor_values: Floats, onsets: Floats, currents: Floats, shares: Floats, step: float, pieces: int
+) -> Floats:
+    rotor, damage, rows = rotor_values.view(ROTOR)[0], onsets.view(DAMAGE)[0], np.zeros((3, currents.shape[1]))
     speed = rotor.rated_speed * min(abs(currents[STRIPS // 2, 0]) / rotor.rated_current, 1.0)
     for index in range(rows.shape[1]):
+        now = (index - 1) * step  # a row late, or interpolation would show a failure before its time
+        friction = added_friction(damage, now) * LEAST_FRICTION * rotor.rated_torque
         for piece in range(pieces):
-            load, torque, thrust = usual_load(speed, rotor), 0.0, 0.0
+            load, torque, thrust = remaining(damage.generator_trip, now) * usual_load(speed, rotor), 0.0, 0.0
             for strip in range(STRIPS):
                 current = signal_at(currents[strip], 1.0, index + piece / pieces)
                 strip_torque, strip_thrust = loads(current, speed, rotor)
                 torque, thrust = torque + shares[strip] * strip_torque, thrust + shares[strip] * strip_thrust
             if piece == 0:
                 rows[0, index], rows[1, index], rows[2, index] = speed, load, thrust
-            speed = max(speed + (torque - load) / rotor.inertia * step / pieces, 0.0)
+            torque *= remaining(damage.turbine_degraded, now)
+            speed = max(speed + (torque - load - friction) / rotor.inertia * step / pieces, 0.0)
     return rows
 
 
@@ -77,14 +83,17 @@ def _orbital_velocity(height: float, depth: float) -> Transfer:
     return transfer
 
 
-def respond(rotor: Rotor, hub: float, depth: float, peak: float, sea: Waves, times: Floats) -> dict[str, Floats]:
+def respond(
+    rotor: Rotor, hub: float, depth: float, peak: float, sea: Waves, times: Floats, damage: Damage = SOUND
+) -> dict[str, Floats]:
     """From the tide's `peak` current onwards, with the hub `hub` m above the bed in water `depth` m deep."""
     across = np.linspace(-1, 1, 2 * STRIPS + 1)[1::2]
     shares, heights = np.sqrt(1 - across**2) / np.sqrt(1 - across**2).sum(), hub + rotor.radius * across
     currents = np.array([sea.signal(_orbital_velocity(height, depth)) for height in heights])
     clock = np.arange(currents.shape[1]) * sea.step
     currents += np.outer((heights / hub) ** SHEAR, peak * np.cos(2 * np.pi * clock / TIDE_PERIOD))
-    rows = _integrate(flatten(rotor), currents, shares, sea.step, math.ceil(200 * sea.step / spin_up_time(rotor)))
+    pieces = math.ceil(200 * sea.step / spin_up_time(rotor))
+    rows = _integrate(flatten(rotor), flatten(damage), currents, shares, sea.step, pieces)
     speed, load, thrust, current = (np.interp(times, clock, row) for row in (*rows, np.abs(shares @ currents)))
     return {
         "current_speed": current,

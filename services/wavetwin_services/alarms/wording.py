@@ -1,0 +1,61 @@
+"""What alarms about the machine and its unwatched limits say to an operator."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+from wavetwin import Event
+from wavetwin.failures import FAILURES
+from wavetwin_services.formatting import title, words
+
+# What has happened, what else can look the same, and what to check.
+_FAILURES = {
+    "wire_parted": (
+        "The wire has parted",
+        "A slipped wire or a broken coupling can look the same.",
+        "Keep people clear of the line, and check whether anything has fallen or is adrift.",
+    ),
+    "drivetrain_jam": (
+        "The drive train has jammed",
+        "A brake that is on, or a shaft sensor that has come loose, can look the same.",
+        "The line may be under a high load: keep people clear, and check the pulley, gearbox and bearings.",
+    ),
+    "generator_trip": (
+        "The generator has stopped taking load",
+        "A load that was switched off, or a dead current or torque sensor, can look the same.",
+        "Check the breaker, converter and cable, and watch for overspeed.",
+    ),
+    "duct_blocked": (
+        "The air duct is blocked",
+        "A valve that has shut can look the same.",
+        "Check the valve and the duct, and watch the chamber's pressure.",
+    ),
+    "air_leak": (
+        "The chamber is leaking air",
+        "An open hatch or relief valve, or a pressure sensor that reads low, can look the same.",
+        "Check the hatches, seals and valves, and whether a floating hull is settling.",
+    ),
+    "turbine_degraded": (
+        "The turbine gives less torque than it should",
+        "A dragging bearing, or a torque sensor that reads low, can look the same.",
+        "Check the blades for damage and fouling.",
+    ),
+}
+
+
+def failure_message(event: Event, unwatched: list[str]) -> str:
+    """`unwatched` are the critical limits that this failure hides."""
+    what, *advice = _FAILURES.get(event.kind, (title(event.kind),))
+    sentences = [f"{what} ({event.detail})." if event.detail else f"{what}.", *advice]
+    if unwatched:
+        sentences.append(f"Not watched meanwhile: {', '.join(map(words, unwatched))}.")
+    if FAILURES[event.kind].latches:
+        sentences.append("This alarm stays until an operator clears it.")
+    return " ".join(sentences)
+
+
+def unwatched_message(reasons: Mapping[str, str]) -> str:
+    """One sentence for each reason."""
+    limits = defaultdict(list)
+    for kind, reason in reasons.items():
+        limits[reason].append(words(kind))
+    return " ".join(f"Not watched, because {reason}: {', '.join(kinds)}." for reason, kinds in limits.items())

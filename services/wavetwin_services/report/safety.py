@@ -1,0 +1,55 @@
+"""What a record says of the machine's failures, and of the limits that were not watched."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from wavetwin import Device, Event, watching
+from wavetwin.failures import FAILURES
+from wavetwin_edge.core.samples import SECOND, iso
+from wavetwin_services.analytics.recent import RecentEstimates
+from wavetwin_services.report.summary import Summary
+
+LATELY = 600 * SECOND  # as long as an alarm stays active by default
+
+
+class Safety:
+    def __init__(self, device: Device, summary: Summary, events: Sequence[Event], recent: RecentEstimates) -> None:
+        """`recent` has the record's last estimates."""
+        self._device, self._events, self._end, self._recent = device, events, summary.last, recent
+        self._critical = {rule.kind for rule in device.rules() if rule.priority == "critical"}
+        self._spans = list(watching.unwatched_spans(device, events, summary.first, summary.last))
+
+    def failures(self) -> list[dict[str, Any]]:
+        return [
+            {"kind": each.kind, "detail": each.detail, "start": iso(each.start), "end": each.end and iso(each.end)}
+            for each in filter(watching.is_failure, self._events)
+        ]
+
+    def unwatched(self) -> list[dict[str, Any]]:
+        """The seconds for each limit and reason."""
+        lasted: Counter[tuple[str, str]] = Counter()
+        for start, end, reasons in self._spans:
+            lasted.update(dict.fromkeys(reasons.items(), end - start))
+        return [{"kind": kind, "reason": why, "seconds": time / SECOND} for (kind, why), time in lasted.items()]
+
+    def unwatched_at(self, time: int) -> set[str]:
+        """The limits that were not watched at a time."""
+        return {kind for start, end, reasons in self._spans if start <= time <= end for kind in reasons}
+
+    def is_blind_or_broken(self) -> bool:
+        """At the end. A record does not say whether a failure that latches was mended."""
+        last = self._spans[-1][2] if self._spans else {}
+        poor = watching.unwatched(self._device, [], self._recent.samples.columns)
+        return bool(self._critical & {*last, *poor}) or any(
+            FAILURES[each.kind].latches or each.end is None or each.end >= self._end
+            for each in filter(watching.is_failure, self._events)
+        )
+
+    def passed_lately(self) -> list[str]:
+        """The critical limits whose alarms would still be active at the end."""
+        return [
+            each.kind
+            for each in self._events
+            if each.kind in self._critical and self._end - (each.end or self._end) <= LATELY
+        ]

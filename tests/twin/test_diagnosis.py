@@ -1,0 +1,158 @@
+"""When the machine or a sensor breaks, the twin names it; and it names nothing in a calm."""
+
+import functools
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from support.paths import EXAMPLES, SHARED, needs_shared
+from support.processes import run
+from support.trials import breakwater, events_of, fitted, follow, pier
+from wavetwin import Twin, load_device, simulate
+from wavetwin.events import latest_reports
+from wavetwin.failures import FAILURES
+
+SECOND, AT = 10**9, 100
+RIGS = {
+    "pier": (pier, {"hs": 1.0, "tp": 6, "rate": 50}),
+    "load cell": (
+        lambda: fitted(pier(), "pulley_angle generator_current wire_tension"),
+        {"hs": 1.0, "tp": 6, "rate": 50},
+    ),
+    "column": (
+        lambda: fitted(breakwater(), "chamber_pressure turbine_speed generator_torque valve_open water_level"),
+        {"hs": 2.2, "tp": 8, "rate": 10},
+    ),
+    "buoy": (lambda: load_device(EXAMPLES / "buoy.toml"), {"hs": 1.5, "tp": 7, "rate": 10}),
+}
+# The pulley of this one drags for 21 s before the wire first goes slack, and no sensor shows it until then.
+LATE = {"pier-jams": "no drivetrain_jam within 20 s"}
+
+
+@functools.cache
+def broken(rig, failure, duration=AT + 50):
+    device, sea = RIGS[rig][0](), RIGS[rig][1]
+    trial = simulate(device, duration=duration, seed=5, fail=[failure.replace("@", f"@{AT}")], **sea)
+    return device, trial, follow(device, trial)
+
+
+def standing(update):
+    named = events_of(update, "sensor_fault", *FAILURES)
+    return [event.sensor or event.kind for event in named if event.end is None]
+
+
+@pytest.mark.parametrize(
+    ("rig", "failure"),
+    [
+        *(
+            (rig, name)
+            for rig in ("pier", "load cell", "buoy")
+            for name in ("wire_parted", "generator_trip", "drivetrain_jam")
+        ),
+        *(("column", name) for name in FAILURES if name != "wire_parted"),
+    ],
+)
+def test_a_broken_machine_is_named_and_no_sensor_stays_blamed(rig, failure):
+    update = broken(rig, f"{failure}@")[2]
+    (event,) = events_of(update, *FAILURES)
+    assert standing(update) == [failure]
+    assert AT < event.start / SECOND < AT + 30
+
+
+@pytest.mark.parametrize(
+    ("rig", "sensor", "how", "cause"),
+    [
+        ("load cell", "wire_tension", "drift", "drifting"),
+        ("load cell", "wire_tension", "gain", "wrong gain"),
+        ("load cell", "wire_tension", "dead", "dead at zero"),
+        ("pier", "pulley_angle", "frozen", "stuck"),
+        ("column", "generator_torque", "dead", "dead at zero"),
+        ("column", "turbine_speed", "dead", "dead at zero"),
+    ],
+)
+def test_a_broken_sensor_is_named_once_with_its_cause_and_the_machine_is_not(rig, sensor, how, cause):
+    update = broken(rig, f"{sensor}:{how}@")[2]
+    assert [(event.sensor, event.detail, event.end) for event in events_of(update, "sensor_fault", *FAILURES)] == [
+        (sensor, cause, None)
+    ]
+
+
+def test_after_the_wire_parts_only_what_is_measured_is_reported():
+    _, trial, update = broken("pier", "wire_parted@")
+    after = trial.time >= events_of(update, "wire_parted")[0].start + SECOND
+    assert np.isnan([update.columns[name][after] for name in ("wire_tension", "float_heave", "wave_elevation")]).all()
+    np.testing.assert_allclose(update.columns["pulley_angle"][after], trial.truth["pulley_angle"][after], atol=0.01)
+
+
+def test_after_a_trip_the_tension_is_that_of_the_broken_machine():
+    _, trial, update = broken("pier", "generator_trip@")
+    after = trial.time > (AT + 30) * SECOND
+    error = (update.columns["wire_tension"] - trial.truth["wire_tension"])[after]
+    assert np.sqrt(np.mean(error**2)) < 0.15 * trial.truth["wire_tension"][after].std()
+
+
+def test_without_a_current_meter_a_tidal_trip_names_the_sensor_too():
+    device = load_device(EXAMPLES / "tidal.toml")
+    trial = simulate(device, hs=1, tp=9, duration=300, rate=5, fail=["generator_trip@200"])
+    (event,) = events_of(follow(device, trial), "sensor_fault", *FAILURES)
+    assert (event.kind, event.detail) == ("generator_trip", "or the generator_power sensor has failed")
+
+
+@pytest.mark.parametrize("rig", ["pier", "column", "buoy"])
+def test_a_sea_that_dies_is_a_calm_even_on_a_sensor_that_counts_in_steps(rig):
+    device, sea = RIGS[rig][0](), RIGS[rig][1]
+    trial = simulate(device, duration=400, **sea | {"hs": np.multiply([1, 1, 0, 0, 0], sea["hs"] / 2)})
+    counted = {name: np.round(trial.truth[name] / 0.0015) * 0.0015 for name in device.sensors if name == "pulley_angle"}
+    assert events_of(follow(device, trial, **counted), "sensor_fault", "model_mismatch", *FAILURES) == []
+
+
+def test_a_load_that_creeps_away_raises_a_warning_of_wear():
+    device = load_device(EXAMPLES / "overtopping.toml").with_constants(
+        {"sensors.turbine_flow": {"column": "flow", "noise": 0.02}}
+    )
+    device = device.with_constants({"tuning.efficiency_error": 0.1})
+    trial = simulate(device, hs=3, tp=8, duration=30_000, rate=1)
+    power = device.to_si(trial.columns)["generator_power"] * np.linspace(1, 0.55, len(trial.time))
+    assert events_of(follow(device, trial), "parameter_drift") == []
+    assert [event.sensor for event in events_of(follow(device, trial, generator_power=power), "parameter_drift")] == [
+        "efficiency_gain"
+    ]
+
+
+@settings(max_examples=4, deadline=None, derandomize=True, phases=["generate"])
+@given(
+    st.sampled_from(["air_leak@", "generator_torque:dead@"]),
+    st.lists(st.integers(950, 1400), min_size=8, max_size=30, unique=True),
+)
+def test_a_trial_does_not_depend_on_the_batches_or_on_saving_the_state(failure, cuts):
+    device, trial, whole = broken("column", failure)
+    readings, edges, state, parts = device.to_si(trial.columns), [0, *sorted(cuts), len(trial.time)], None, []
+    for rows in map(slice, edges, edges[1:]):
+        twin = Twin(device)
+        if state:
+            twin.restore(state)
+        parts.append(twin.update(trial.time[rows], {name: values[rows] for name, values in readings.items()}))
+        state = twin.save()
+    for name, values in whole.columns.items():
+        np.testing.assert_array_equal(np.concatenate([part.columns[name] for part in parts]), values, name)
+    assert repr(latest_reports(event for part in parts for event in part.events)) == repr(whole.events)
+
+
+def test_smoothing_names_the_same_failure_at_the_same_time():
+    device, trial, plain = broken("column", "duct_blocked@")
+    smoothed = Twin(device).update(trial.time, device.to_si(trial.columns), smooth=True)
+    assert repr(events_of(smoothed, *FAILURES)) == repr(events_of(plain, *FAILURES))
+
+
+@pytest.mark.slow
+@needs_shared
+@pytest.mark.parametrize("case", sorted(path.name for path in (SHARED / "failures").glob("*-*")))
+def test_the_reference_failures(case):
+    said = run(
+        sys.executable, SHARED / "failures/score.py", SHARED / "failures" / case, status=int(case in LATE)
+    ).stdout
+    assert said.split(maxsplit=2)[2:] == ([f"{LATE[case]}\n"] if case in LATE else [])
+    assert case in said

@@ -1,0 +1,87 @@
+"""Explanations of the readings, and the filters that try them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from wavetwin.compiled import Floats
+from wavetwin.diagnosis.modes import FailureMode
+from wavetwin.failures import FAILURES
+
+
+class Samples(NamedTuple):
+    steps: Floats  # s since the sample before
+    readings: Floats
+    ages: Floats
+
+    def cut(self, start: int, stop: int | None = None) -> "Samples":
+        return Samples(*(table[start:stop] for table in self))
+
+
+class Bank(Protocol):
+    """Runs copies of one filter. A copy is its state, as one flat array."""
+
+    sensors: list[str]
+    modes: Sequence[FailureMode]
+
+    def watches(self, state: Floats) -> Any: ...
+    def pace(self, state: Floats) -> Any: ...
+    def sign(self, state: Floats, mode: FailureMode) -> float: ...
+    def forget(self, state: Floats) -> None: ...
+    def relearn(self, state: Floats, names: Sequence[str]) -> None: ...
+    def advance(self, state: Floats, modes: Sequence[int], samples: Samples, snapshot: Floats | None = None) -> Any: ...
+
+
+class Fault(NamedTuple):
+    """One thing that is wrong: a sensor, or else one of the model's failure modes."""
+
+    is_sensor: bool
+    place: int  # among the sensors, or among the modes
+
+
+class Explanation(tuple[Fault, ...]):
+    """All that is wrong, the oldest first. The empty one is a sound machine with sound sensors."""
+
+    @property
+    def sensors(self) -> list[int]:
+        return [fault.place for fault in self if fault.is_sensor]
+
+    @property
+    def modes(self) -> list[int]:
+        return [fault.place for fault in self if not fault.is_sensor]
+
+    def is_unmodelled(self, modes: Sequence[FailureMode]) -> bool:
+        return not all(FAILURES[modes[mode].kind].modelled for mode in self.modes)
+
+    def with_each(self, faults: Sequence[Fault], modes: Sequence[FailureMode]) -> Iterator["Explanation"]:
+        """With one of these faults added."""
+
+        def what(fault: Fault) -> object:
+            return fault if fault.is_sensor else (modes[fault.place].kind, modes[fault.place].part)
+
+        return (Explanation((*self, fault)) for fault in faults if what(fault) not in map(what, self))
+
+    def regraded(self, modes: Sequence[FailureMode]) -> list["Explanation"]:
+        """With its latest fault at each other severity."""
+        if not self or self[-1].is_sensor:
+            return []
+        latest = modes[self[-1].place]
+        alike = (place for place, mode in enumerate(modes) if (mode.kind, mode.part) == (latest.kind, latest.part))
+        return [Explanation((*self[:-1], Fault(False, place))) for place in alike]
+
+    def mended(self) -> list["Explanation"]:
+        """Without each of its faults in turn."""
+        return [Explanation(each for each in self if each != fault) for fault in self]
+
+
+@dataclass(eq=False)
+class Hypothesis:
+    explanation: Explanation
+    state: Floats
+    costs: list[Floats] = field(default_factory=list)  # at each tick, each sensor's so far beyond the usual
+
+    def tick_costs(self) -> Floats:
+        """Only a rise counts. Else a calm would speak for any failure that keeps the machine still."""
+        return np.diff(self.costs, axis=0).clip(0)

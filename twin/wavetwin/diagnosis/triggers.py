@@ -1,0 +1,73 @@
+"""The evidence of each reading, and the cheap signs that something has changed."""
+
+import math
+from typing import Any
+
+from wavetwin.compiled import follow, inlined
+from wavetwin.diagnosis.qc import FLAT_BAND, has_been_lively, idleness
+from wavetwin.diagnosis.watch import HABIT, Watch
+
+TAILS = 5.0  # Student's degrees of freedom, so that one snap cannot outweigh many waves
+LARGEST_NIS = 49.0  # one reading counts for no more in a mean
+ALLOWANCE = 0.3  # nats by which a reading's cost may lie above its usual one
+OPENED = 0.5  # of the gate's width, beyond its least inflation
+CHANGED = 40.0  # nats beyond that allowance, which start a trial
+UNUSUAL_SPELLS = 2.5  # times its usual length: a flat spell that starts a trial
+SHORTEST_SPELL = 4.0  # ticks, likewise
+STIRRING = 0.3  # of either: from here on the samples are kept for one
+
+
+@inlined
+def note_evidence(watch: Watch, variance: float, inflation: float) -> None:
+    """`variance` is the innovation's, as predicted, and `inflation` the gate's."""
+    residual, totals, change, timing = watch.residual, watch.totals, watch.change, watch.timing
+    nis = residual.innovation**2 / variance
+    cost = (math.log(variance / watch.noise**2) + (TAILS + 1) * math.log(1 + nis / TAILS)) / 2
+    if not math.isfinite(cost):
+        return
+    change.age += timing.elapsed
+    # Where the model opens the gate, as around a snap, it expects to predict poorly.
+    rising = (
+        follow(change.least_inflation, inflation, timing.elapsed, min(10 * HABIT, change.age / 4) + timing.elapsed)
+        if timing.elapsed
+        else inflation
+    )
+    change.least_inflation = min(inflation, rising)
+    opened = inflation > change.least_inflation + OPENED
+    if opened and watch.excused:
+        cost = min(cost, change.usual_cost)
+    totals.count, totals.cost, totals.nis = totals.count + 1, totals.cost + cost, totals.nis + min(nis, LARGEST_NIS)
+    totals.variance += variance
+    totals.missed += abs(residual.predicted) - 2 * math.sqrt(variance) > FLAT_BAND * watch.noise
+    totals.predicted += residual.predicted
+    totals.predicted_square += residual.predicted**2
+    totals.innovation += residual.innovation
+    totals.product += residual.predicted * residual.innovation
+    if not (watch.isolated or opened):
+        window = min(2 * HABIT, change.age / 4)
+        change.usual_cost = follow(change.usual_cost, cost, timing.elapsed, window) if window else cost
+        change.excess = max(change.excess + cost - change.usual_cost - ALLOWANCE, 0.0)
+
+
+@inlined
+def relearn_costs(watches: Any) -> None:
+    """With a sensor more or less, the others are predicted better or worse for no new reason."""
+    for watch in watches:
+        watch.change.age = watch.change.excess = 0.0
+
+
+@inlined
+def unusual_spell(watch: Watch, tick: float) -> float:
+    """The seconds for which this sensor must stay flat to be suspected."""
+    return max(UNUSUAL_SPELLS * idleness(watch).usual, SHORTEST_SPELL * tick)
+
+
+@inlined
+def unrest(watch: Watch, tick: float) -> float:
+    """One or more where this sensor calls for a trial. A flat one does so each time that its spell doubles."""
+    seconds, tried = idleness(watch).seconds, watch.change.tried_spell
+    expected = watch.switch or watch.silenced or watch.isolated or watch.rests_anywhere
+    tried *= tried <= seconds
+    flat = (seconds - tried) / max(unusual_spell(watch, tick), tried)
+    suspect = not expected and (watch.rests_at_zero or has_been_lively(watch))
+    return max(watch.change.excess / CHANGED, flat if suspect else 0.0)

@@ -1,0 +1,21 @@
+"""The ways in which a machine can break. Each is an event of that name."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class FailureKind:
+    priority: str = "critical"  # of its alarm
+    latches: bool = False  # its alarm stays until an operator clears it, whatever the readings do
+    modelled: bool = True  # the twin goes on with the broken machine's model; else it reports only what is measured
+
+
+# The most dangerous first: where several fit the readings, the first of them is acted on.
+FAILURES = {
+    "wire_parted": FailureKind(latches=True, modelled=False),
+    "drivetrain_jam": FailureKind(latches=True, modelled=False),
+    "generator_trip": FailureKind(),
+    "duct_blocked": FailureKind(),
+    "air_leak": FailureKind(),
+    "turbine_degraded": FailureKind(priority="warning"),
+}
