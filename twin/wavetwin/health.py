@@ -14,12 +14,16 @@ from wavetwin.diagnosis.watch import CAUSES
 from wavetwin.diagnosis.wear import Wear
 from wavetwin.events import Event, Mask, Tracker
 from wavetwin.failures import FAILURES
-from wavetwin.filtering import loop
+from wavetwin.filtering import records
 from wavetwin.filtering.engine import Filter
 
 # Running means of the normalised innovation squared (NIS), which is 1 while model, noise levels and data agree.
 MISMATCH_STARTS, MISMATCH_ENDS = 9.0, 4.0
-_RESTARTS = {loop.AFTER_GAP: "long gap", loop.AFTER_STUCK: "stuck sensor", loop.AFTER_FAILURE: "numerical failure"}
+_RESTARTS = {
+    records.AFTER_GAP: "long gap",
+    records.AFTER_STUCK: "stuck sensor",
+    records.AFTER_FAILURE: "numerical failure",
+}
 
 Findings = Sequence[tuple[int, Finding]]
 
@@ -45,7 +49,7 @@ class Health:
             rows[start:] = finding.explanation.is_unmodelled(self._filter.modes)
         return rows
 
-    def follow_parameters(self, results: loop.Results) -> Floats | None:
+    def follow_parameters(self, results: records.Results) -> Floats | None:
         """How far each gain is out of its usual range, where one is the edge. None if all are well inside."""
         return self._wear.follow(results.status["age"], results.values[:, self._columns], results.sds[:, self._columns])
 
@@ -54,7 +58,7 @@ class Health:
         trackers: Mapping[str, Tracker],
         time: Integers,
         before: Integers,
-        results: loop.Results,
+        results: records.Results,
         settled: Mask,
         findings: Findings,
         drift: Floats | None,
@@ -100,5 +104,5 @@ class Health:
         return events
 
 
-def _peak(results: loop.Results, column: int, row: int) -> dict[str, Any]:
+def _peak(results: records.Results, column: int, row: int) -> dict[str, Any]:
     return {"peak": float(results.values[row, column]), "sd": float(results.sds[row, column])}

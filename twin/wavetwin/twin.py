@@ -17,7 +17,7 @@ from wavetwin.devices.schema import Device
 from wavetwin.diagnosis import watch
 from wavetwin.diagnosis.hypotheses import Samples
 from wavetwin.events import Event, Mask, Rule, Tracker, latest_reports
-from wavetwin.filtering import loop
+from wavetwin.filtering import records
 from wavetwin.filtering.consistency import band_widening
 from wavetwin.filtering.delays import Schedule
 from wavetwin.filtering.diagnosed import DiagnosedFilter
@@ -217,7 +217,7 @@ class Twin:
         readings = table[:, self._filter.sensors.index(name)] - columns.get(f"{name}_offset", 0.0)
         return np.where(columns[f"{name}_flag"] == watch.GOOD, readings, np.nan)
 
-    def _is_quiet(self, start: int, results: loop.Results, late: Mapping[str, Floats]) -> bool:
+    def _is_quiet(self, start: int, results: records.Results, late: Mapping[str, Floats]) -> bool:
         """Whether no event can begin or end. Live batches are so small that looking for each would cost the most."""
         status, (lowest, highest) = results.status, self._safe
         for name, readings in late.items():
@@ -234,10 +234,10 @@ class Twin:
             )
         )
 
-    def _settled(self, results: loop.Results) -> Mask:
+    def _settled(self, results: records.Results) -> Mask:
         return np.asarray(results.status["age"] >= SETTLING_STEPS * self._filter.model.longest_step)
 
-    def _watched(self, results: loop.Results) -> dict[str, Mask]:
+    def _watched(self, results: records.Results) -> dict[str, Mask]:
         """Where the sensors that work can watch each rule. Elsewhere the model only guesses."""
         sensors, faults = self._filter.sensors, results.faults
         firsts = np.flatnonzero(np.concatenate([[True], (faults[1:] != faults[:-1]).any(axis=1)]))
@@ -252,7 +252,7 @@ class Twin:
         time: Integers,
         before: Integers,
         columns: dict[str, Floats],
-        results: loop.Results,
+        results: records.Results,
         watched: dict[str, Mask],
         narrow_sds: Floats,
         late: Mapping[str, Floats],

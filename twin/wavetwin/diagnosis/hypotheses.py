@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from wavetwin.compiled import Floats
 from wavetwin.diagnosis.modes import FailureMode
@@ -31,6 +32,7 @@ class Bank(Protocol):
     def sign(self, state: Floats, mode: FailureMode) -> float: ...
     def forget(self, state: Floats) -> None: ...
     def relearn(self, state: Floats, names: Sequence[str]) -> None: ...
+    def loosen_offset(self, state: Floats, sensor: int, sd: float | None) -> None: ...
     def advance(self, state: Floats, modes: Sequence[int], samples: Samples, snapshot: Floats | None = None) -> Any: ...
 
 
@@ -80,8 +82,21 @@ class Explanation(tuple[Fault, ...]):
 class Hypothesis:
     explanation: Explanation
     state: Floats
+    drifts: bool = False  # whether its latest fault, a sensor, is tried as a drifting offset and not left out
     costs: list[Floats] = field(default_factory=list)  # at each tick, each sensor's so far beyond the usual
+
+    @property
+    def left_out(self) -> list[int]:
+        return Explanation(self.explanation[:-1]).sensors if self.drifts else self.explanation.sensors
+
+    def note_costs(self, bank: Bank, usual: ArrayLike) -> None:
+        totals = bank.watches(self.state)["totals"]
+        self.costs.append(totals["cost"] - usual * totals["count"])
 
     def tick_costs(self) -> Floats:
         """Only a rise counts. Else a calm would speak for any failure that keeps the machine still."""
         return np.diff(self.costs, axis=0).clip(0)
+
+    def rises(self) -> Floats:
+        """The same, summed over the sensors that it believes."""
+        return np.asarray(np.delete(self.tick_costs(), self.left_out, axis=1).sum(axis=1))

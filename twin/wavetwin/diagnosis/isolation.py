@@ -4,6 +4,7 @@ All is decided at ticks of sample time, so it does not matter how the samples ar
 only cost is one copy of the filter's state for each tick.
 """
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -11,18 +12,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wavetwin.compiled import Floats
-from wavetwin.diagnosis import qc, weighing
+from wavetwin.diagnosis import qc, symptoms
+from wavetwin.diagnosis.candidates import candidates
 from wavetwin.diagnosis.gate import PROBATION
 from wavetwin.diagnosis.hypotheses import Bank, Explanation, Fault, Hypothesis, Samples
-from wavetwin.diagnosis.trial import Trial, assume, label
-from wavetwin.diagnosis.triggers import CHANGED, STIRRING, relearn_costs, unrest
+from wavetwin.diagnosis.onset import onset
+from wavetwin.diagnosis.trial import Trial, assume, label, usual_costs
+from wavetwin.diagnosis.triggers import relearn_costs
 from wavetwin.diagnosis.watch import AT_ODDS, DEAD, STUCK, WORKING
 
 # In ticks.
-LEARNING = 40  # with the same sensors, before a change counts: until the gains are learned, a wrong file looks like one
 LONGEST_HISTORY = 18  # that is kept for a trial which may not come
 REST = 4  # after a trial that found nothing
-MOST_SUSPECTS = 6  # sensors in one trial, which bounds its cost on a hull with dozens
 
 
 @dataclass(frozen=True)
@@ -55,11 +56,11 @@ class Isolation:
         bank, pace = self._bank, self._bank.pace(self._state)
         while len(samples.steps):
             pace.attended = self._trial is not None or bool(self.finding.explanation)
-            results = bank.advance(self._state, self.finding.explanation.modes, samples, self._snapshot)
+            kept = self._snapshot.copy() if self._trial else self._snapshot  # a trial may yet need its start
+            results = bank.advance(self._state, self.finding.explanation.modes, samples, kept)
             taken, samples, spread = samples.cut(0, len(results.values)), samples.cut(len(results.values)), None
-            if self._trial is None:
-                self._remember(taken)
-            elif others := self._trial.advance(bank, taken, self.finding.rivals):
+            self._remember(taken)
+            if self._trial and (others := self._trial.advance(bank, taken, self.finding.rivals)):
                 spread = np.abs(np.array(others) - results.values).max(axis=0)
             stretch = Stretch(results, self.finding, spread)
             if pace.since_tick == 0:
@@ -85,6 +86,7 @@ class Isolation:
         elif not self._follow_signs(self._state):
             alarmed = pace.unrest >= 1 and not self._is_unmodelled()
             if (alarmed or self.finding.explanation) and pace.ticks >= self._next_trial:
+                self._move_snapshot(self._onset() if alarmed and len(self._history.steps) else 0)
                 self._begin(alarmed or self._review)
             elif pace.ticks - bank.pace(self._snapshot).ticks >= LONGEST_HISTORY:
                 self._take_snapshot()
@@ -92,67 +94,54 @@ class Isolation:
     def _is_unmodelled(self) -> bool:
         return self.finding.explanation.is_unmodelled(self._bank.modes)
 
-    def _suspects(self) -> list[Fault]:
-        bank, watches, tick = self._bank, self._bank.watches(self._state), self._bank.pace(self._state).tick
-        places = [place for place, watch in enumerate(watches) if not watch.switch and watch.timing.seen]
-        places = [place for place in places if watches[place].fault in (WORKING, AT_ODDS, STUCK)]
-        places = sorted(places, key=lambda place: (not watches[place].fault, -unrest(watches[place], tick)))[
-            :MOST_SUSPECTS
-        ]
-        names = {bank.sensors[place] for place in places}
-        modes = [
-            place
-            for place, mode in enumerate(bank.modes)
-            if not mode.sign and (not mode.seen_by or names.intersection(mode.seen_by))
-        ]
-        return [*(Fault(True, place) for place in sorted(places)), *(Fault(False, place) for place in modes)]
-
-    def _may_be_new(self, fault: Fault) -> bool:
-        """A change of cost means little until the usual one is known. A sensor that goes flat always does."""
-        bank, watches, tick = self._bank, self._bank.watches(self._state), self._bank.pace(self._state).tick
-        flat = {name for name, watch in zip(bank.sensors, watches, strict=True) if qc.is_flat(watch)}
-        needs = [bank.sensors[fault.place]] if fault.is_sensor else bank.modes[fault.place].silences
-        changed = watches["change"]["excess"].max() >= STIRRING * CHANGED or watches["fault"].any()
-        changed = changed and (fault.is_sensor or weighing.is_active(watches))
-        return bool(flat.intersection(needs) or (changed and watches["change"]["age"].max() >= LEARNING * tick))
-
     def _begin(self, widely: bool) -> None:
-        """A narrow trial asks only whether the fault is over, how bad it is, and whether its rivals still fit."""
         bank, present = self._bank, self.finding.explanation
+        self._trial = None
         if any(bank.modes[mode].sign for mode in present.modes):
             return self._take_snapshot()
-        suspects = self._suspects()
-        regraded = (each for each in present.regraded(bank.modes) if each[-1] in suspects)
-        explanations = [present, *present.mended(), *regraded, *self.finding.rivals]
-        if widely:
-            if self._is_unmodelled():  # no sensor can be judged against a machine that is not modelled
-                suspects = [each for each in suspects if not each.is_sensor]
-            else:
-                explanations += present.with_each([each for each in suspects if self._may_be_new(each)], bank.modes)
-            explanations += Explanation(present[:-1]).with_each(suspects, bank.modes) if present else ()
-        self._trial, self._review = Trial.begin(bank, self._snapshot, explanations), False
-        clock, history = self._snapshot.copy(), self._history
-        while len(history.steps):  # catch up, tick by tick
-            bank.pace(clock).attended = True
-            count = len(bank.advance(clock, present.modes, history, clock.copy()).values)
-            self._trial.advance(bank, history.cut(0, count), ())
-            history = history.cut(count)
-            if not len(history.steps):
-                return self._judge()
-            if bank.pace(clock).since_tick == 0:
+        explanations = candidates(bank, self._state, present, widely)
+        self._trial, self._review = Trial.begin(bank, self._snapshot, [*explanations, *self.finding.rivals]), False
+        for number, samples in enumerate(self._rerun(self._snapshot.copy())):  # catch up
+            if number:
                 self._trial.tick(bank)
-        return None
+            self._trial.advance(bank, samples, ())
+        return self._judge() if len(self._history.steps) else None
+
+    def _rerun(self, state: Floats) -> Iterator[Samples]:
+        """Take a copy of the snapshot through the history, which ends at a tick. Gives each tick's samples."""
+        history, modes = self._history, self.finding.explanation.modes
+        while len(history.steps):
+            self._bank.pace(state).attended = True
+            count = len(self._bank.advance(state, modes, history, state.copy()).values)
+            yield history.cut(0, count)
+            history = history.cut(count)
+
+    def _onset(self) -> int:
+        """In ticks after the snapshot."""
+        rerun, usual = (
+            Hypothesis(self.finding.explanation, self._snapshot.copy()),
+            usual_costs(self._bank.watches(self._snapshot)),
+        )
+        for _ in itertools.chain([None], self._rerun(rerun.state)):
+            rerun.note_costs(self._bank, usual)
+        return onset(rerun.rises(), self._bank.watches(self._state), self._bank.pace(self._state).tick)
+
+    def _move_snapshot(self, ticks: int) -> None:
+        passed = itertools.islice(self._rerun(self._snapshot), ticks)
+        self._history = self._history.cut(sum(len(samples.steps) for samples in passed))
 
     def _judge(self) -> None:
         assert self._trial is not None
         if self._follow_signs(self._trial.hypotheses[0].state):
             return
         # Once quality control has failed a sensor, that is the explanation.
-        ages, tick = self._bank.watches(self._state)["change"]["age"], self._bank.pace(self._state).tick
-        interrupted = self._trial.ticks > 0 and ages.max() < tick
+        interrupted = self._bank.pace(self._state).lost != self._bank.pace(self._snapshot).lost
         fitting = [] if interrupted else self._trial.tick(self._bank)
         if fitting:
             self._adopt(fitting[0], [each.explanation for each in fitting[1:]])
+        elif not (interrupted or self._is_unmodelled()) and (late := self._trial.late_onset(self._bank)):
+            self._move_snapshot(late)
+            self._begin(True)
         elif fitting is not None:
             running = [each.explanation for each in self._trial.hypotheses]
             self.finding = Finding(running[0], tuple(each for each in self.finding.rivals if each in running))
@@ -187,13 +176,13 @@ class Isolation:
         bank, before, explanation = self._bank, self.finding.explanation, winner.explanation
         pace, causes = bank.pace(self._state), bank.watches(self._state)["fault"].copy()
         self._state[:] = winner.state
-        assume(bank, self._state, explanation)
-        if before.is_unmodelled(bank.modes) and not explanation.is_unmodelled(bank.modes):
-            bank.forget(self._state)
         for place in explanation.sensors:
             watch = bank.watches(self._state)[place]
             known = causes[place] not in (WORKING, AT_ODDS)
-            watch.fault = causes[place] if known else weighing.cause(watch, pace.tick)
+            watch.fault = causes[place] if known else symptoms.cause(watch, pace.tick)
+        assume(bank, Hypothesis(explanation, self._state))
+        if before.is_unmodelled(bank.modes) and not explanation.is_unmodelled(bank.modes):
+            bank.forget(self._state)
         bank.relearn(
             self._state, [name for mode in {*explanation.modes} ^ {*before.modes} for name in bank.modes[mode].relearns]
         )
@@ -214,7 +203,7 @@ class Isolation:
     def save(self) -> tuple[Any, list[Floats]]:
         """What JSON can hold, and the arrays."""
         trial, hypotheses = self._trial, self._trial.hypotheses if self._trial else []
-        running = [(each.explanation, np.array(each.costs).tolist()) for each in hypotheses]
+        running = [(each.explanation, each.drifts, np.array(each.costs).tolist()) for each in hypotheses]
         header = (
             (self.finding.explanation, *self.finding.rivals),
             (self._next_trial, self._review, len(self._history.steps)),
@@ -241,8 +230,8 @@ class Isolation:
         if trial:
             running, *progress, leading = trial
             hypotheses = [
-                Hypothesis(explanation(faults), take(len(self._state)), [*map(np.array, costs)])
-                for faults, costs in running
+                Hypothesis(explanation(faults), take(len(self._state)), drifts, [*map(np.array, costs)])
+                for faults, drifts, costs in running
             ]
             self._trial = Trial(hypotheses, *progress)
             self._trial.leading = [*map(explanation, leading)]

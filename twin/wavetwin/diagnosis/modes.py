@@ -25,7 +25,7 @@ class FailureMode:
     refuted_by: tuple[str, ...] = ()  # the sensors, all of them, without which it cannot be told from a dead sensor
     in_load: bool = False  # whether a commanded load can show it, as a resistor's current shows the speed
     part: str = ""  # which one, where there are several
-    seen_by: tuple[str, ...] = ()  # if given, it is tried only when one of these sensors is among the most changed
+    seen_by: tuple[frozenset[str], ...] = ()  # if given, it is tried only while one of these groups of sensors works
     sign: str = ""  # a field of the model's memory that is one or more while it has happened. It then needs no trial
 
 
@@ -42,7 +42,6 @@ def broken_constants(constants: Floats, layout: Any, modes: Iterable[FailureMode
                 functools.reduce(np.ndarray.__getitem__, path.split("."), each.view(layout))
                 for each in (constants, broken)
             )
-            field[...] = np.where(
-                sound == value, field, value
-            )  # an earlier failure stays where this one changes nothing
+            # An earlier failure stays where this one changes nothing.
+            field[...] = np.where(sound == value, field, value)
     return broken

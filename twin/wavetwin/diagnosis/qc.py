@@ -106,7 +106,8 @@ def _zigzags(watch: Watch, slope: float) -> bool:
     zigzag, timing = watch.zigzag, watch.timing
     bend, hard_bend = slope - zigzag.slope, HARD_BEND * (zigzag.usual_bend + watch.noise)
     hard = timing.seen > READINGS_FOR_BEND and abs(bend) > hard_bend and not watch.switch
-    unexpected = abs(watch.residual.normalised) > UNEXPECTED or zigzag.seconds > 0 or watch.fault != WORKING
+    unexpected = abs(watch.residual.normalised) > UNEXPECTED or abs(watch.residual.innovation) > hard_bend / 2
+    unexpected = unexpected or zigzag.seconds > 0 or watch.fault != WORKING
     weight = min(timing.elapsed, PERSISTENCE / 10)
     change = weight if hard and unexpected and bend * zigzag.bend < 0 else -ZIGZAG_LEAK * weight
     zigzag.seconds = clip(zigzag.seconds + change, 0.0, 2 * PERSISTENCE)

@@ -2,36 +2,55 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from wavetwin.compiled import Floats
 from wavetwin.diagnosis import weighing
 from wavetwin.diagnosis.hypotheses import Bank, Explanation, Hypothesis, Samples
-from wavetwin.diagnosis.triggers import ALLOWANCE, STIRRING
+from wavetwin.diagnosis.onset import onset
+from wavetwin.diagnosis.triggers import ALLOWANCE, CHANGED, STIRRING, flat_unrest
 from wavetwin.diagnosis.watch import AT_ODDS, STUCK, WORKING
 from wavetwin.failures import FAILURES
 
 # In ticks, of which a natural period has about four.
 ONSET = 1  # after the snapshot, by when a failure is taken to have happened
 SETTLING = 2  # before the evidence counts: a filter needs a moment to follow its hypothesis
+LATE = 1  # after that, from when a change needs a trial of its own
 SHORTEST = 8  # before a verdict, so that it rests on a whole wave
 STEADY = 3  # for which a verdict must hold
 IDLE = 14  # after which a trial in which nothing leads is given up
 URGENT, PATIENT = 13, 21  # after which the most dangerous of several that fit is acted on, if it latches, and if not
 LONGEST = 40
+QUIET = 4  # without a rise in cost, after which a trial in which nothing leads is given up sooner
+# Of a sensor's mean movement, under the hypothesis that it drifts.
+FIRST_DRIFT = 2.0  # by which its zero may be off at once, as after a slip
+DRIFT_RATE = 0.05  # in a tick: any faster, and it would stand in for the waves
 
 
-def assume(bank: Bank, state: Floats, explanation: Explanation) -> None:
-    """Make a filter believe just the sensors that the explanation does, whatever its own vote was."""
-    silenced = {name for mode in explanation.modes for name in bank.modes[mode].silences}
-    for place, watch in enumerate(bank.watches(state)):
-        was_isolated, watch.isolated = watch.isolated, place in explanation.sensors
+def assume(bank: Bank, hypothesis: Hypothesis) -> None:
+    """Make its filter believe just the sensors that it does, whatever the filter's own vote was."""
+    silenced = {name for mode in hypothesis.explanation.modes for name in bank.modes[mode].silences}
+    for place, watch in enumerate(bank.watches(hypothesis.state)):
+        if watch.drifting:
+            watch.drifting = watch.residual.shift = 0.0
+            bank.loosen_offset(hypothesis.state, place, None)
+        if hypothesis.drifts and place == hypothesis.explanation[-1].place:
+            movement = watch.flatness.activity + watch.noise
+            watch.drifting = (DRIFT_RATE * movement) ** 2 / bank.pace(hypothesis.state).tick
+            bank.loosen_offset(hypothesis.state, place, FIRST_DRIFT * movement)
+        was_isolated, watch.isolated = watch.isolated, place in hypothesis.left_out
         watch.silenced = bank.sensors[place] in silenced
         if watch.isolated:
             watch.fault = watch.fault or AT_ODDS
         elif was_isolated or watch.fault in (AT_ODDS, STUCK):
             watch.fault, watch.recovering, watch.residual.disputed = WORKING, 0.0, 0.0
+
+
+def usual_costs(watches: Any) -> Floats:
+    """Of one reading of each sensor, with a margin for chance."""
+    return np.asarray(watches["change"]["usual_cost"] + ALLOWANCE / 3)
 
 
 @dataclass
@@ -45,11 +64,18 @@ class Trial:
     @classmethod
     def begin(cls, bank: Bank, snapshot: Floats, explanations: Iterable[Explanation]) -> "Trial":
         hypotheses = [Hypothesis(each, snapshot.copy()) for each in dict.fromkeys(explanations)]
+        # Nothing else may show that a sensor is wrong, as with the only pressure gauge. Its own drift still does.
+        latest = [(each.explanation, each.explanation[-1]) for each in hypotheses if each.explanation]
+        hypotheses += [
+            Hypothesis(explanation, snapshot.copy(), drifts=True)
+            for explanation, fault in latest
+            if fault.is_sensor and bank.watches(snapshot)[fault.place]["offset"] >= 0
+        ]
         for each in hypotheses:
-            assume(bank, each.state, each.explanation)
+            assume(bank, each)
             bank.pace(each.state).trusting = 1.0
             bank.watches(each.state)["excused"] = each is hypotheses[0]
-        return cls(hypotheses, (bank.watches(snapshot)["change"]["usual_cost"] + ALLOWANCE / 3).tolist())
+        return cls(hypotheses, usual_costs(bank.watches(snapshot)).tolist())
 
     def advance(self, bank: Bank, samples: Samples, shown: Sequence[Explanation]) -> list[Floats]:
         """Within one tick. Returns the estimates of the leading hypotheses, and of those `shown`."""
@@ -67,7 +93,7 @@ class Trial:
             totals = bank.watches(each.state)["totals"]
             if self.ticks == SETTLING:
                 totals[...] = np.zeros_like(totals)
-            each.costs.append(totals["cost"] - self.usual_costs * totals["count"])
+            each.note_costs(bank, self.usual_costs)
         if self.ticks <= SETTLING:
             return None
         standing = weighing.weigh(bank, self.hypotheses)
@@ -80,7 +106,23 @@ class Trial:
             return standing.fitting
         self.hypotheses = [each for each in self.hypotheses if each not in standing.beaten]
         over = len(self.hypotheses) == 1 or self.ticks >= (LONGEST if self.leading or looming else IDLE)
-        return [] if over else None
+        return [] if over or (not (self.leading or looming) and self._is_quiet(bank)) else None
+
+    def late_onset(self, bank: Bank) -> int | None:
+        """The tick of a change that is greater than what this trial is about, and began too late for it."""
+        present = self.hypotheses[0]
+        if self.ticks <= SETTLING + LATE or self.leading:
+            return None
+        rises, watches, tick = present.rises(), bank.watches(present.state), bank.pace(present.state).tick
+        start = onset(rises, watches, tick)
+        flat = any(flat_unrest(watch, tick) >= 1 for watch in watches)
+        return SETTLING + start if start >= LATE and (flat or rises[start:].sum() > CHANGED) else None
+
+    def _is_quiet(self, bank: Bank) -> bool:
+        present = self.hypotheses[0]
+        flat = any(flat_unrest(watch, bank.pace(present.state).tick) >= 1 for watch in bank.watches(present.state))
+        watchful = flat or bool(present.explanation) or self.ticks < SETTLING + QUIET
+        return not watchful and present.rises()[-QUIET:].sum() < weighing.CLOSE
 
 
 def label(bank: Bank, explanation: Explanation) -> str:

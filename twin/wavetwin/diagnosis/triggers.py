@@ -5,7 +5,7 @@ from typing import Any
 
 from wavetwin.compiled import follow, inlined
 from wavetwin.diagnosis.qc import FLAT_BAND, has_been_lively, idleness
-from wavetwin.diagnosis.watch import HABIT, Watch
+from wavetwin.diagnosis.watch import ERRATIC, HABIT, OUT_OF_RANGE, SILENT, Watch
 
 TAILS = 5.0  # Student's degrees of freedom, so that one snap cannot outweigh many waves
 LARGEST_NIS = 49.0  # one reading counts for no more in a mean
@@ -50,10 +50,27 @@ def note_evidence(watch: Watch, variance: float, inflation: float) -> None:
 
 
 @inlined
-def relearn_costs(watches: Any) -> None:
-    """With a sensor more or less, the others are predicted better or worse for no new reason."""
+def follow_losses(watches: Any, pace: Any) -> None:
+    """With a sensor more or less, the others are predicted better or worse for no new reason.
+
+    The usual costs with the earlier sensors are kept, or one that comes and goes would never let any be learned.
+    """
+    lost = 0
+    for index in range(len(watches)):
+        fault = watches[index].fault
+        lost |= (fault == SILENT or fault == OUT_OF_RANGE or fault == ERRATIC) << index
+    if lost == pace.lost:
+        return
     for watch in watches:
-        watch.change.age = watch.change.excess = 0.0
+        change, known = watch.change, watch.change.other_age * (lost == pace.lost_before)
+        change.age, change.other_age, change.excess = known, change.age, 0.0
+        change.usual_cost, change.other_cost = change.other_cost if known else change.usual_cost, change.usual_cost
+    pace.lost, pace.lost_before = lost, pace.lost
+
+
+def relearn_costs(watches: Any) -> None:
+    for field in "age", "other_age", "excess":
+        watches["change"][field] = 0.0
 
 
 @inlined
@@ -63,11 +80,17 @@ def unusual_spell(watch: Watch, tick: float) -> float:
 
 
 @inlined
-def unrest(watch: Watch, tick: float) -> float:
-    """One or more where this sensor calls for a trial. A flat one does so each time that its spell doubles."""
+def flat_unrest(watch: Watch, tick: float) -> float:
+    """One or more where a flat sensor calls for a trial, which it does each time that its spell doubles."""
     seconds, tried = idleness(watch).seconds, watch.change.tried_spell
     expected = watch.switch or watch.silenced or watch.isolated or watch.rests_anywhere
     tried *= tried <= seconds
     flat = (seconds - tried) / max(unusual_spell(watch, tick), tried)
     suspect = not expected and (watch.rests_at_zero or has_been_lively(watch))
-    return max(watch.change.excess / CHANGED, flat if suspect else 0.0)
+    return flat if suspect else 0.0
+
+
+@inlined
+def unrest(watch: Watch, tick: float) -> float:
+    """One or more where this sensor calls for a trial."""
+    return max(watch.change.excess / CHANGED, flat_unrest(watch, tick))

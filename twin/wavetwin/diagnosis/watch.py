@@ -69,7 +69,7 @@ class Residual:
     first_innovation: float  # of that row
     abrupt: float  # whether that row began with a jump
     disputed: float  # s at odds with other sensors, leaking
-    shift: float  # what wraps and re-zeroing have added to a counter
+    shift: float  # what wraps and re-zeroing have added to a counter, or a drift that is being tried
 
 
 class Totals:
@@ -89,8 +89,10 @@ class Totals:
 class Change:
     """Page's cumulative sum, for a rise in the cost of a reading."""
 
-    age: float  # s for which the cost has been averaged, since the sensors in use last changed
+    age: float  # s for which the cost has been averaged with the present sensors
     usual_cost: float
+    other_age: float  # the same two with the sensors that there were before
+    other_cost: float
     excess: float
     least_inflation: float  # of its gate, lately
     tried_spell: float  # s for which it had been flat at the last trial
@@ -118,6 +120,7 @@ class Watch:
     # The sensor's standing.
     fault: float
     isolated: float  # whether isolation has failed it. Only isolation then takes it back
+    drifting: float  # the variance that its offset gains in a second, under the hypothesis that it drifts
     silenced: float  # whether a failure of the machine explains that it is flat
     excused: float  # whether its cost is not counted where the gate is open, as under the present explanation
     good_for: float  # s of good readings since it failed

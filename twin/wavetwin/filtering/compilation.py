@@ -9,7 +9,7 @@ import numpy as np
 from numba import types
 
 from wavetwin.diagnosis.watch import WATCH
-from wavetwin.filtering import loop, smoother, taps
+from wavetwin.filtering import loop, records, smoother, taps
 from wavetwin.filtering.model import Model
 
 _FLAT = types.float64[::1]
@@ -22,10 +22,10 @@ def compile_loop() -> Callable[..., int]:
     """`loop.run`, for every kind."""
     row, table, masks, codes = np.zeros(0), np.zeros((0, 0)), np.zeros((0, 0), np.int64), np.zeros((0, 0), np.uint8)
     arguments = (
-        loop.Setup(
+        records.Setup(
             row,
             row,
-            np.zeros(0, loop.SLOT),
+            np.zeros(0, records.SLOT),
             masks,
             masks,
             np.zeros(0, np.int64),
@@ -34,11 +34,11 @@ def compile_loop() -> Callable[..., int]:
             np.zeros(0, taps.LINE),
             np.zeros(0, np.int64),
         ),
-        loop.Running(row, row, table, np.zeros(0, WATCH), np.zeros(0, loop.PACE), row, row),
+        records.Running(row, row, table, np.zeros(0, WATCH), np.zeros(0, records.PACE), row, row),
         row,
         table,
         table,
-        loop.Results(table, table, codes, codes, np.zeros(0, loop.STATUS)),
+        records.Results(table, table, codes, codes, np.zeros(0, records.STATUS)),
         smoother.blank_trace(0, 0, 0, 0, 0, 0),
         row,
     )

@@ -7,12 +7,12 @@ import numpy as np
 from wavetwin.compiled import Floats
 from wavetwin.diagnosis.hypotheses import Samples
 from wavetwin.diagnosis.isolation import Finding, Isolation, Stretch
-from wavetwin.filtering import loop
+from wavetwin.filtering import records
 from wavetwin.filtering.engine import Filter
 
 
 class Diagnosed(NamedTuple):
-    results: loop.Results
+    results: records.Results
     spread: Floats | None  # how far from each estimate those of other likely explanations lie
     findings: list[tuple[int, Finding]]  # each with the row from which it holds
 
@@ -69,7 +69,7 @@ class DiagnosedFilter:
         stretches = stretches or [Stretch(self._filter.blank(0), self.finding, None)]
         if len(stretches) == 1:
             return Diagnosed(stretches[0].results, stretches[0].spread, [(0, stretches[0].finding)])
-        results = loop.Results(*map(np.concatenate, zip(*(each.results for each in stretches), strict=True)))
+        results = records.Results(*map(np.concatenate, zip(*(each.results for each in stretches), strict=True)))
         findings, spread, row = [(0, stretches[0].finding)], None, 0
         for each in stretches:
             if each.finding != findings[-1][1]:

@@ -14,7 +14,7 @@ from wavetwin.diagnosis.hypotheses import Samples
 from wavetwin.diagnosis.modes import WEAR, FailureMode, broken_constants
 from wavetwin.diagnosis.watch import HABIT, WATCH
 from wavetwin.failures import FAILURES
-from wavetwin.filtering import compilation, loop, smoother, taps
+from wavetwin.filtering import compilation, loop, records, smoother, taps
 from wavetwin.filtering.channel import Channel
 from wavetwin.filtering.model import STATE_ROWS, Groups, Model, Parameter, Quantity
 
@@ -64,7 +64,7 @@ class Filter:
         }
         shown = [*device.reported(), *model.tracked]
         self.names = [*shown, *self.learned]
-        slots = np.zeros(len(free), loop.SLOT)
+        slots = np.zeros(len(free), records.SLOT)
         for slot, name, variable in zip(slots, free, variables, strict=True):
             slot.field, slot.start, slot.sd = fields.index(name), variable.start, variable.sd
             slot.low, slot.high = variable.low, variable.high
@@ -74,7 +74,7 @@ class Filter:
         lines = _lines(device, model, watches)
         knots = np.zeros(int(lines["taps"].sum()))
         size = len(free) + len(knots)
-        self.setup = loop.Setup(
+        self.setup = records.Setup(
             constants=model.constants,
             first_frame=_first_frame(model, fields),
             slots=slots,
@@ -86,7 +86,7 @@ class Filter:
             lines=lines,
             signs=np.array([self._sign_place(mode) for mode in self.modes if mode.sign], np.int64),
         )
-        pace = np.zeros(1, loop.PACE)
+        pace = np.zeros(1, records.PACE)
         pace["longest_step"], pace["longest_coast"] = model.longest_step, model.longest_coast
         pace["tick"] = model.longest_coast / TICKS_IN_A_COAST
         mean, covariance = np.append(slots["start"], knots), np.diag(np.append(slots["sd"] ** 2, knots))
@@ -95,14 +95,14 @@ class Filter:
         self._first = np.concatenate([part.view(np.float64).ravel() for part in self._parts])
         self._edges = np.cumsum([0, *(part.nbytes // 8 for part in self._parts)]).tolist()
         self._free = free
-        self._setups: dict[tuple[int, ...], loop.Setup] = {(): self.setup}
+        self._setups: dict[tuple[int, ...], records.Setup] = {(): self.setup}
         self.running = self._view(self._first.copy())
         self._no_trace = self._trace(0, 0)
         self._run = self._choose(engine)
 
     def advance(
         self, state: Floats, modes: Sequence[int], samples: Samples, snapshot: Floats | None = None
-    ) -> loop.Results:
+    ) -> records.Results:
         """Filter the samples from `state`, in place, on a machine that has these of its failure `modes`.
 
         With a `snapshot` to keep, it may stop early for diagnosis.
@@ -111,9 +111,9 @@ class Filter:
             samples = samples.cut(0, MOST_AT_ONCE)
         results, kept = self.blank(len(samples.steps)), _NO_SNAPSHOT if snapshot is None else snapshot
         count = self._run(self._setup(modes), self._view(state), *samples, results, self._no_trace, kept)
-        return results if count == len(samples.steps) else loop.Results(*(table[:count].copy() for table in results))  # type: ignore[arg-type]
+        return results if count == len(samples.steps) else records.Results(*(table[:count].copy() for table in results))  # type: ignore[arg-type]
 
-    def smoothed(self, state: Floats, modes: Sequence[int], samples: Samples, count: int) -> loop.Results:
+    def smoothed(self, state: Floats, modes: Sequence[int], samples: Samples, count: int) -> records.Results:
         """At most the first `count` samples, corrected by those that follow. The state stays as it is."""
         model, at_once = self.model, TRACE_BYTES / sum(table.nbytes for table in self._trace(1, 1))
         steps = samples.steps[: int(5 * at_once) + 1]
@@ -127,7 +127,7 @@ class Filter:
         self._run(self._setup(modes), self._view(state.copy()), *samples.cut(0, end), results, trace, _NO_SNAPSHOT)
         trace.last_step[:] = np.maximum.accumulate(trace.last_step)
         smoother.smooth(trace, results.values, results.sds)
-        return loop.Results(*(table[:stop] for table in results))  # type: ignore[arg-type]
+        return records.Results(*(table[:stop] for table in results))  # type: ignore[arg-type]
 
     def reset(self) -> None:
         self.running.whole[:] = self._first
@@ -136,7 +136,7 @@ class Filter:
         return state[self._edges[3] : self._edges[4]].view(WATCH)
 
     def pace(self, state: Floats) -> Any:
-        return state[self._edges[4] : self._edges[5]].view(loop.PACE)[0]
+        return state[self._edges[4] : self._edges[5]].view(records.PACE)[0]
 
     def sign(self, state: Floats, mode: FailureMode) -> float:
         return float(state[self._sign_place(mode)])
@@ -152,6 +152,13 @@ class Filter:
         for row in (self._free.index(name) for name in names if name in self._free):
             covariance[row, row] += self.setup.slots[row].sd ** 2
 
+    def loosen_offset(self, state: Floats, sensor: int, sd: float | None) -> None:
+        """Make the sensor's offset independent of the rest, with this sd or else its first one."""
+        row, covariance = int(self.watches(state)[sensor]["offset"]), self._view(state).covariance
+        first = self.setup.slots[row].sd
+        covariance[row], covariance[:, row] = 0.0, 0.0
+        covariance[row, row] = min(sd or first, loop.DIVERGED * first / 3) ** 2
+
     def _sign_place(self, mode: FailureMode) -> int:
         fields: Any = self.model.frame.fields
         record, place = fields["memory"]
@@ -160,13 +167,13 @@ class Filter:
             place += within
         return int(place // 8)
 
-    def _view(self, state: Floats) -> loop.Running:
+    def _view(self, state: Floats) -> records.Running:
         spans = zip(self._parts, self._edges, self._edges[1:], strict=False)
-        return loop.Running._make(
+        return records.Running._make(
             [*(state[start:end].view(part.dtype).reshape(part.shape) for part, start, end in spans), state]
         )
 
-    def _setup(self, modes: Sequence[int]) -> loop.Setup:
+    def _setup(self, modes: Sequence[int]) -> records.Setup:
         if (key := tuple(modes)) not in self._setups:
             broken = broken_constants(
                 self.model.constants, self.model.constants_layout, (self.modes[each] for each in key)
@@ -180,14 +187,14 @@ class Filter:
         joint_size = size + outputs + taps.ENTRIES * len(self.setup.lines)
         return smoother.blank_trace(steps, samples, size, joint_size, readings, len(self.names))
 
-    def blank(self, count: int) -> loop.Results:
+    def blank(self, count: int) -> records.Results:
         estimates, sensors = (count, len(self.names)), (count, len(self.sensors))
-        return loop.Results(
+        return records.Results(
             np.zeros(estimates),
             np.zeros(estimates),
             np.zeros(sensors, np.uint8),
             np.zeros(sensors, np.uint8),
-            np.zeros(count, loop.STATUS),
+            np.zeros(count, records.STATUS),
         )
 
     def _is_free(self, name: str, device: Observed) -> bool:
@@ -224,8 +231,8 @@ def _first_frame(model: Model, fields: list[str]) -> Floats:
     for name, variable in model.variables.items():
         frame[fields.index(name)], frame[width + fields.index(name)] = variable.start, variable.sd
     rows = frame[len(STATE_ROWS) * width : len(frame) - len(model.memory)].reshape(-1, outputs)
-    rows[loop.READING], rows[loop.PSEUDO_MEASUREMENT], rows[loop.ESTIMATE_SD] = math.nan, math.inf, math.inf
-    rows[loop.OUTLIER] = math.nan
+    rows[records.READING], rows[records.PSEUDO_MEASUREMENT], rows[records.ESTIMATE_SD] = math.nan, math.inf, math.inf
+    rows[records.OUTLIER] = math.nan
     frame[len(frame) - len(model.memory) :] = model.memory
     return frame
 

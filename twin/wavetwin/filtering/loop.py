@@ -1,103 +1,43 @@
 """The loop of the unscented Kalman filter (UKF) over samples: check, predict, update, and restart on divergence."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from wavetwin.compiled import Floats, Integers, clip, compiled, follow, inlined, layout
-from wavetwin.diagnosis import gate, qc, triggers
-from wavetwin.diagnosis.watch import GOOD, NOT_EVALUATED, STUCK, WORKING, satisfied, working_mask
-from wavetwin.filtering import consistency, taps
+from wavetwin.compiled import Floats, Integers, clip, compiled, inlined
+from wavetwin.diagnosis import qc, triggers
+from wavetwin.diagnosis.watch import GOOD, NOT_EVALUATED, STUCK, working_mask
+from wavetwin.filtering import taps
 from wavetwin.filtering.model import OUTPUT_ROWS, STATE_ROWS
-from wavetwin.filtering.smoother import Trace, note_points, note_reading
-from wavetwin.filtering.unscented import condition, draw_points, gather_points
+from wavetwin.filtering.records import (
+    AFTER_FAILURE,
+    AFTER_GAP,
+    AFTER_STUCK,
+    ESTIMATE,
+    ESTIMATE_SD,
+    JITTER,
+    NO_RESTART,
+    PROCESS_NOISE,
+    PSEUDO_MEASUREMENT,
+    READING,
+    STATE,
+    STATE_SD,
+    UNMODELLED,
+    JointGaussian,
+    Pace,
+    Results,
+    Running,
+    Setup,
+    Status,
+)
+from wavetwin.filtering.reporting import note_start, note_step, report
+from wavetwin.filtering.smoother import Trace, note_points
+from wavetwin.filtering.unscented import draw_points, gather_points
+from wavetwin.filtering.update import correct, observe, schmidt_update
 
 SHORTEST_GAP = 0.5  # s, and at least five usual intervals
 DIVERGED = 1000.0  # times its first sd: a variable that strays or spreads this far has diverged
-JITTER = 1e-9  # share added to each variance, so that variables in lockstep leave the covariance definite
-
-STATE, STATE_SD, PROCESS_NOISE, HELD = range(len(STATE_ROWS))
-ESTIMATE, ESTIMATE_SD, READING, INNOVATION, PSEUDO_MEASUREMENT, UNMODELLED, GATE_INFLATION, OUTLIER = range(
-    len(OUTPUT_ROWS)
-)
-NO_RESTART, AFTER_GAP, AFTER_STUCK, AFTER_FAILURE = range(4)
-
-
-class Slot:
-    """One variable that the filter estimates."""
-
-    field: float  # its place in the model's state
-    start: float
-    sd: float
-    low: float
-    high: float
-    drift: float  # variance per second; positive for a parameter only
-    may_be_held: float
-
-
-class Pace:
-    longest_step: float
-    longest_coast: float
-    samples: float  # so far
-    interval: float  # s, usually
-    age: float  # s since the filter last started
-    trusting: float  # 1 where no sensor is to be failed for disagreeing, as under a hypothesis
-    frozen: float  # 1 where nothing is to be learned, since the model does not describe the machine
-    tick: float  # s between the moments at which diagnosis decides
-    ticks: float  # so far
-    since_tick: float  # s
-    unrest: float  # at the last tick: one or more calls for a trial
-    attended: float  # 1 while diagnosis wants to hear of every tick
-
-
-class Status:
-    """What the loop says of each sample, besides the estimates."""
-
-    gap: float  # whether samples are missing before it
-    restart: float
-    age: float
-    nis: float  # the worst running mean of the normalised innovation squared among the sensors in use
-    recent_nis: float  # the same, over the last moments
-
-
-SLOT, PACE, STATUS = layout(Slot), layout(Pace), layout(Status)
-
-
-class Setup(NamedTuple):
-    """What never changes. Groups of sensors are bit masks, one row for each slot or sensor."""
-
-    constants: Floats
-    first_frame: Floats
-    slots: NDArray[Any]
-    identifiability: Integers  # the groups from which each parameter can be learned
-    redundancy: Integers  # those that can check each sensor
-    reported: Integers  # places in the joint Gaussian
-    state_width: int
-    output_width: int
-    lines: NDArray[Any]  # of taps, one for each delayed sensor
-    signs: Integers  # the places in the frame where the model shows a failure
-
-
-class Running(NamedTuple):
-    """All that changes, and so all that must be saved."""
-
-    frame: Floats
-    mean: Floats
-    covariance: Floats
-    watches: NDArray[Any]
-    pace: NDArray[Any]
-    knots: Floats  # s, the age of each tap. The taps follow the slots in the mean and the covariance
-    whole: Floats  # of which all those are views
-
-
-class Results(NamedTuple):
-    values: Floats
-    sds: Floats
-    flags: NDArray[np.uint8]
-    faults: NDArray[np.uint8]
-    status: NDArray[Any]
 
 
 @inlined
@@ -131,32 +71,15 @@ def _restart(setup: Setup, running: Running, failed: bool) -> None:
 
 
 @inlined
-def _add_process_noise(slots: Any, noise: Floats, covariance: Floats, dt: float) -> None:
+def _add_process_noise(slots: Any, watches: Any, noise: Floats, covariance: Floats, dt: float) -> None:
     """It goes in before the step, so the model itself spreads it to the variables that it drives."""
     for row in range(len(slots)):
         slot = slots[row]
         rate = noise[int(slot.field)] + (slot.drift if covariance[row, row] < slot.sd**2 else 0.0)
         covariance[row, row] += rate * dt + JITTER * covariance[row, row]
-
-
-class _JointGaussian(NamedTuple):
-    """The joint Gaussian of one step, and the trace of the readings that it has taken in."""
-
-    mean: Floats
-    joint: Floats
-    scratch: Floats
-    noted: Floats
-    taken: Integers
-    places: Integers  # of what each sensor reads
-    blur: Floats  # the variance that interpolation adds to each sensor's
-
-
-@inlined
-def _update(gaussian: _JointGaussian, index: int, offset: int, value: float, variance: float) -> None:
-    if len(gaussian.noted):
-        note_reading(gaussian.noted[gaussian.taken[0]], gaussian.mean, gaussian.joint, index, offset, value, variance)
-        gaussian.taken[0] += 1
-    condition(gaussian.mean, gaussian.joint, gaussian.scratch, index, offset, value, variance)
+    for watch in watches:
+        if watch.drifting:
+            covariance[int(watch.offset), int(watch.offset)] += watch.drifting * dt
 
 
 @inlined
@@ -202,65 +125,6 @@ def _look_back(
 
 
 @inlined
-def _correct(setup: Setup, running: Running, rows: Floats, gaussian: _JointGaussian) -> bool:
-    """Take in the readings that pass their checks. False if any of them is suspect."""
-    mean, joint = gaussian.mean, gaussian.joint
-    size, watches, places, blur = len(running.mean), running.watches, gaussian.places, gaussian.blur
-    for line in setup.lines:
-        sensor = int(line.sensor)
-        blur[sensor] = taps.interpolation_variance(line, mean, joint, places[sensor], watches[sensor].timing.elapsed)
-    for sensor in range(len(watches)):
-        watch = watches[sensor]
-        if not (math.isnan(watch.value) or watch.switch):
-            index, offset = places[sensor], int(watch.offset)
-            predicted = mean[index]
-            variance = joint[index, index] + qc.reading_variance(watch) + rows[UNMODELLED, int(watch.output)] ** 2
-            if offset >= 0:
-                predicted += mean[offset]
-                variance += 2 * joint[index, offset] + joint[offset, offset]
-            gate.compare(watch, predicted, variance + blur[sensor], rows[GATE_INFLATION, int(watch.output)])
-            triggers.note_evidence(watch, variance + blur[sensor], rows[GATE_INFLATION, int(watch.output)])
-    gate.vote(watches, setup.redundancy, running.pace[0].trusting > 0)
-    consistent = True
-    for sensor in range(len(watches)):
-        watch = watches[sensor]
-        output = int(watch.output)
-        consistent = consistent and not (
-            watch.fault == WORKING and (watch.residual.outliers > 0 or watch.residual.disputed > 0)
-        )
-        rows[OUTLIER, output] = watch.value if watch.fault == WORKING and watch.residual.outliers > 0 else math.nan
-        if watch.use:
-            rows[READING, output], rows[INNOVATION, output] = watch.value, watch.residual.normalised
-            if not watch.switch:
-                variance = qc.reading_variance(watch) + rows[UNMODELLED, output] ** 2 + blur[sensor]
-                _update(gaussian, places[sensor], int(watch.offset), watch.value, variance)
-        elif watch.fault != WORKING:
-            rows[READING, output], rows[INNOVATION, output] = math.nan, 0.0
-    for line in setup.lines:  # the model and the report take a reading to be of the present, so it is brought forward
-        sensor, output = int(line.sensor), int(line.output)
-        if watches[sensor].use:
-            rows[READING, output] += mean[size + output] - mean[places[sensor]]
-    return consistent
-
-
-@inlined
-def _schmidt_update(setup: Setup, working: int, running: Running, mean: Floats, joint: Floats, held: Any) -> None:
-    """Schmidt-Kalman: undo the update of parameters that the working sensors cannot identify.
-
-    As consider parameters they still widen the estimates, but an error of the model cannot drag them away.
-    """
-    for row in range(len(held)):
-        slot = setup.slots[row]
-        unidentifiable = running.frame[HELD * setup.state_width + int(slot.field)] > 0
-        held[row] = slot.may_be_held > 0 and (unidentifiable or not satisfied(setup.identifiability[row], working))
-        if held[row]:
-            mean[row] = running.mean[row]
-            for column in range(row + 1):
-                if held[column]:
-                    joint[row, column] = joint[column, row] = running.covariance[row, column]
-
-
-@inlined
 def _keep(slots: Any, running: Running, states: Floats, rows: Floats, mean: Floats, joint: Floats) -> bool:
     """Carry the joint Gaussian over to the next step. False if it is no longer sound."""
     size = len(running.mean)
@@ -282,72 +146,6 @@ def _keep(slots: Any, running: Running, states: Floats, rows: Floats, mean: Floa
         variance = max(joint[size + output, size + output], 0.0) + rows[UNMODELLED, output] ** 2
         rows[ESTIMATE, output], rows[ESTIMATE_SD, output] = mean[size + output], math.sqrt(variance)
     return True
-
-
-@inlined
-def _has_taps(setup: Setup, output: int) -> bool:
-    found = False
-    for line in setup.lines:
-        found = found or line.output == output
-    return found
-
-
-@inlined
-def _report(setup: Setup, running: Running, states: Floats, rows: Floats, results: Results, sample: int) -> None:
-    size, status = len(running.mean), results.status[sample]
-    for column in range(len(setup.reported)):
-        place = setup.reported[column]
-        if place < size:
-            field = int(setup.slots[place].field)
-            value, sd = states[STATE, field], states[STATE_SD, field]
-        else:
-            value, sd = rows[ESTIMATE, place - size], rows[ESTIMATE_SD, place - size]
-            for watch in running.watches:
-                # Where the model is mistrusted the reading itself is reported, so its limits still work.
-                mistrusted = watch.overruled or status.restart == AFTER_FAILURE
-                if watch.use and mistrusted and watch.output == place - size:
-                    late = _has_taps(setup, place - size)
-                    value = rows[READING, place - size] if late else watch.value
-                    value -= running.mean[int(watch.offset)] if watch.offset >= 0 else 0.0
-                    sd = max(sd, watch.noise) if late else watch.noise
-        results.values[sample, column], results.sds[sample, column] = value, sd
-    status.age = running.pace[0].age
-    for index in range(len(running.watches)):
-        watch = running.watches[index]
-        results.flags[sample, index] = watch.flag
-        results.faults[sample, index] = watch.fault or watch.last_fault * (watch.recovering > 0)
-        if watch.fault == WORKING:
-            status.nis = max(status.nis, watch.residual.usual_nis)
-            if watch.use:
-                window, nis = (
-                    consistency.WINDOW * running.pace[0].longest_coast,
-                    min(watch.residual.normalised**2, gate.GATE**2),
-                )
-                watch.residual.recent_nis = follow(watch.residual.recent_nis, nis, watch.timing.elapsed, window)
-            status.recent_nis = max(status.recent_nis, watch.residual.recent_nis)
-
-
-@inlined
-def _note_start(trace: Trace, step: int, status: Status, points: Floats, gaussian: _JointGaussian) -> None:
-    trace.is_cut[step], gaussian.taken[0] = status.restart != NO_RESTART, 0
-    note_points(trace.spread[step], points)
-
-
-@inlined
-def _note_step(setup: Setup, trace: Trace, step: int, sample: int, gaussian: _JointGaussian, held: Any) -> None:
-    """It uses up the Gaussian."""
-    size = trace.cross.shape[2]
-    # Only what held parameters do not explain may be corrected, or hindsight would fit them after all.
-    for row in range(len(held)):
-        if held[row]:
-            condition(gaussian.mean, gaussian.joint, gaussian.scratch, row, -1, 0.0, JITTER * setup.slots[row].sd ** 2)
-    trace.counts[step], trace.last_step[sample] = gaussian.taken[0], step
-    for reading in range(gaussian.taken[0]):
-        for column in range(gaussian.noted.shape[1]):
-            trace.readings[step, reading, column] = gaussian.noted[reading, column]
-    for column in range(len(setup.reported)):
-        for row in range(size if setup.reported[column] >= size else 0):  # what is learned stays as it was
-            trace.cross[sample, column, row] = gaussian.joint[setup.reported[column], row]
 
 
 @inlined
@@ -411,7 +209,7 @@ def run(
     for index in range(len(setup.lines)):
         places[int(setup.lines[index].sensor)] = size + output_width + taps.ENTRIES * index
     noted, taken = np.zeros(trace.readings.shape[1:]), np.zeros(1, np.int64)
-    gaussian = _JointGaussian(mean, joint, np.zeros(joint_size), noted, taken, places, np.zeros(len(watches)))
+    gaussian = JointGaussian(mean, joint, np.zeros(joint_size), noted, taken, places, np.zeros(len(watches)))
     fields = np.array([int(slot.field) for slot in slots])
     for point in range(count):
         for field in range(state_width):
@@ -425,14 +223,12 @@ def run(
             was_in_use, passed = watch.use, min(dt, pace.interval) if status.gap else dt
             if ages.shape[1] and ages[sample, index] < 0 and watch.timing.silent + passed > qc.patience(watch):
                 passed = 0.0  # it is not silent: its readings are waiting to fall due
-            fault = watch.fault
             qc.screen(watch, readings[sample, index], passed, pace.trusting > 0)
-            if watch.fault != fault and watch.fault != STUCK:
-                triggers.relearn_costs(watches)
             if was_in_use and watch.fault == STUCK:  # it has been misleading the filter for seconds
                 status.restart = AFTER_STUCK
             if watch.switch and watch.flag == GOOD:
                 output_rows[READING, int(watch.output)] = watch.value
+        triggers.follow_losses(watches, pace)
         if status.restart != NO_RESTART:
             _restart(setup, running, False)
             dt = 0.0
@@ -443,12 +239,12 @@ def run(
             adapt(frame, step, setup.constants)
             for row in range(len(slots)):
                 running.mean[row] = state_rows[STATE, fields[row]]  # the model may have moved it
-            _add_process_noise(slots, state_rows[PROCESS_NOISE], running.covariance, step)
+            _add_process_noise(slots, watches, state_rows[PROCESS_NOISE], running.covariance, step)
             taps.loosen(setup.lines, running.covariance, len(slots), JITTER)
             sound = draw_points(running.mean, running.covariance, root, points)
             if sound and len(trace.counts):
                 traced += 1
-                _note_start(trace, traced, status, points, gaussian)
+                note_start(trace, traced, status, points, gaussian)
             if sound:
                 _propagate_points(propagate, setup, frame, fields, points, states, outputs, step)
                 if len(setup.lines):
@@ -458,19 +254,19 @@ def run(
                 gather_points(points, mean, joint)
                 for output in range(output_width):
                     if output_rows[PSEUDO_MEASUREMENT, output] < math.inf:
-                        _update(gaussian, size + output, -1, 0.0, output_rows[PSEUDO_MEASUREMENT, output] ** 2)
-                may_learn = pieces == 0 and _correct(setup, running, output_rows, gaussian)
+                        observe(gaussian, size + output, -1, 0.0, output_rows[PSEUDO_MEASUREMENT, output] ** 2)
+                may_learn = pieces == 0 and correct(setup, running, output_rows, gaussian)
                 # The first guesses of the motion would mislead.
                 may_learn = may_learn and pace.age > 2 * pace.longest_coast and not pace.frozen
-                _schmidt_update(setup, working_mask(watches) if may_learn else 0, running, mean, joint, held)
+                schmidt_update(setup, working_mask(watches) if may_learn else 0, running, mean, joint, held)
                 sound = _keep(slots, running, state_rows, output_rows, mean, joint)
             if not sound:
                 _restart(setup, running, True)
                 pieces, step = int(status.restart != AFTER_FAILURE), 0.0  # one more try, from the start
                 status.restart = AFTER_FAILURE
             elif traced >= 0:
-                _note_step(setup, trace, traced, sample, gaussian, held)
-        _report(setup, running, state_rows, output_rows, results, sample)
+                note_step(setup, trace, traced, sample, gaussian, held)
+        report(setup, running, state_rows, output_rows, results, sample)
         if _tick(setup, running, snapshot, steps[sample]):
             return sample + 1
     return len(steps)

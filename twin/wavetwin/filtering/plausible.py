@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from wavetwin.compiled import Floats
 from wavetwin.diagnosis.watch import GOOD
-from wavetwin.filtering import loop
+from wavetwin.filtering import records
 from wavetwin.filtering.engine import Filter, Observed
 
 
@@ -28,7 +28,7 @@ class Plausible:
             if name in names
         ]
 
-    def blank(self, results: loop.Results, readings: Floats, unmodelled: NDArray[np.bool_]) -> None:
+    def blank(self, results: records.Results, readings: Floats, unmodelled: NDArray[np.bool_]) -> None:
         """In place. A quantity whose own sensor works is given as that reads it."""
         values, sds = results.values, results.sds
         # One impossible estimate spoils all, since they share a state.

@@ -8,7 +8,7 @@ from wavetwin.compiled import Floats, Integers
 from wavetwin.diagnosis.gate import GATE
 from wavetwin.diagnosis.hypotheses import Samples
 from wavetwin.diagnosis.watch import FAIL, SUSPECT
-from wavetwin.filtering import loop
+from wavetwin.filtering import records
 from wavetwin.filtering.delays import Schedule
 from wavetwin.filtering.engine import Filter, Observed
 
@@ -34,7 +34,7 @@ class Rehearsal:
         last = self._run(time, readings).values[-1]
         return {name: float(last[self._filter.names.index(name)]) for name in self._filter.learned}
 
-    def _run(self, time: Integers, readings: Mapping[str, Floats]) -> loop.Results:
+    def _run(self, time: Integers, readings: Mapping[str, Floats]) -> records.Results:
         self._filter.reset()
         table = np.column_stack([readings[name] for name in self._filter.sensors])
         samples = Samples(np.diff(time, prepend=time[0]) / 1e9, *Schedule(self._delays).due(time, table))

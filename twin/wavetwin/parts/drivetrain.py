@@ -14,6 +14,7 @@ from wavetwin.devices import units
 from wavetwin.devices.instrumentation import Instrumented
 from wavetwin.devices.sections import Section
 from wavetwin.diagnosis.modes import WEAR, FailureMode, grades
+from wavetwin.filtering.model import any_of
 from wavetwin.parts.oscillator import implicit_share
 from wavetwin.parts.waves import GRAVITY
 
@@ -23,6 +24,7 @@ MOTION_SENSORS = "pulley_angle", "stroke", "line_speed"
 LEAST_DAMPING = 0.05  # of the critical one: a jam is measured against no less, whatever the file says
 # Times the usual damping. A file's estimate of it may be out by the first of these.
 WORN, JAMMED, SEIZED = 2.2, grades(4.5, 60.0), 1e4
+BINDING = grades(0.15, 2.0)  # of the holding force, taken by dry friction
 _Force = Annotated[float, units.unit("N"), units.NOT_NEGATIVE]
 
 
@@ -68,6 +70,7 @@ class Drive:
     inertia: float  # kg m², with any counterweight
     damping: float  # N m s
     friction: float  # N m, dry
+    jam: float  # N m, the dry friction that a failure adds
     creep: float  # rad/s, below which dry friction fades out
     preload: float  # N that hold the line at an angle of zero
     stiffness: float  # N/m, of a spring that does so
@@ -195,7 +198,7 @@ def generator_power(current: float, spin: float, drive: Drive) -> float:
 @inlined
 def turn(spin: float, torque: float, damping: float, friction: float, load: float, drive: Drive, dt: float) -> float:
     """The pulley's next speed in rad/s under `torque`. `load` scales the resistor's braking."""
-    drag = damping + friction / math.sqrt(spin**2 + drive.creep**2)
+    drag = damping + (friction + drive.jam) / math.sqrt(spin**2 + drive.creep**2)
     braking = load * drive.torque_per_amp
     decay = (drag + braking * amps_per_spin(spin, drive)) * dt / drive.inertia
     share = implicit_share(decay)
@@ -218,10 +221,18 @@ def failure_modes(path: str, drive: Drive, critical: float) -> list[FailureMode]
             FailureMode(kind, {f"{path}.damping": factor * usual}, in_load=drive.resistance > 0)
             for kind, factor in dampings
         ),
+        *(
+            FailureMode(
+                "drivetrain_jam",
+                {f"{path}.damping": factor * usual, f"{path}.jam": share * drive.preload * drive.radius},
+                in_load=drive.resistance > 0,
+            )
+            for factor, share in zip(JAMMED, BINDING, strict=True)
+        ),
         FailureMode(
             "drivetrain_jam",
             {f"{path}.damping": SEIZED * usual},
             (*LOAD_SENSORS, *MOTION_SENSORS),
-            seen_by=MOTION_SENSORS,
+            seen_by=any_of(*MOTION_SENSORS),
         ),
     ]

@@ -4,6 +4,7 @@ from typing import Any
 
 from wavetwin.compiled import inlined
 from wavetwin.diagnosis.modes import WEAR, FailureMode, grades
+from wavetwin.filtering.model import Groups, any_of
 
 LOAD_SENSORS = "generator_torque", "generator_power"
 WORN, JAMMED = 0.25, grades(0.6, 12.0)  # of the usual load at the usual speed, taken by a bearing
@@ -23,28 +24,39 @@ def dragged(speed: float, shaft: Shaft, dt: float) -> float:
     return speed / (1 + shaft.drag * dt)
 
 
-def failure_modes(path: str, spin_up_time: float, drive_sensor: str) -> list[FailureMode]:
+def driven(*drive_sensors: str) -> Groups:
+    """Less torque looks just like less flow, unless one of these sensors feels that."""
+    return any_of(*(f"turbine_speed {name}" for name in drive_sensors))
+
+
+def failure_modes(path: str, spin_up_time: float, *drive_sensors: str) -> list[FailureMode]:
     """For the shaft at `path` in a model's constants, which the usual load would stop in `spin_up_time` seconds.
 
-    `drive_sensor` shows what drives the rotor. With the speed, that says whether a load is there.
+    Each of the `drive_sensors` shows what drives the rotor. With the speed, that says whether a load is there.
     """
     drags = [(WEAR, WORN), *(("drivetrain_jam", share) for share in JAMMED)]
     seized = max(1 / SEIZED, 5 * JAMMED[-1] / spin_up_time)
     return [
         FailureMode(
-            "generator_trip", {f"{path}.tripped": 1.0}, LOAD_SENSORS, refuted_by=(drive_sensor, "turbine_speed")
+            "generator_trip", {f"{path}.tripped": 1.0}, LOAD_SENSORS, refuted_by=(drive_sensors[0], "turbine_speed")
         ),
-        *(FailureMode(kind, {f"{path}.drag": share / spin_up_time}) for kind, share in drags),
+        *(
+            FailureMode(kind, {f"{path}.drag": share / spin_up_time}, seen_by=driven(*drive_sensors))
+            for kind, share in drags
+        ),
         FailureMode(
-            "drivetrain_jam", {f"{path}.drag": seized}, (*LOAD_SENSORS, "turbine_speed"), seen_by=("turbine_speed",)
+            "drivetrain_jam",
+            {f"{path}.drag": seized},
+            (*LOAD_SENSORS, "turbine_speed"),
+            seen_by=any_of("turbine_speed"),
         ),
     ]
 
 
-def blade_failures(path: str, output: Any) -> list[FailureMode]:
+def blade_failures(path: str, output: Any, seen_by: Groups) -> list[FailureMode]:
     """For the constant at `path`, to whose value, `output`, a rotor's torque is proportional."""
     shares = [(WEAR, FOULED), *(("turbine_degraded", share) for share in DEGRADED)]
     return [
-        FailureMode(kind, {path: share * output}, relearns=("turbine_gain", "efficiency_gain"))
+        FailureMode(kind, {path: share * output}, relearns=("turbine_gain", "efficiency_gain"), seen_by=seen_by)
         for kind, share in shares
     ]

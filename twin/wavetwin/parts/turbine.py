@@ -11,8 +11,9 @@ from wavetwin.compiled import Floats, build, inlined
 from wavetwin.devices import units
 from wavetwin.devices.sections import Number, Section
 from wavetwin.diagnosis.modes import WEAR, FailureMode, grades
+from wavetwin.filtering.model import any_of
 from wavetwin.parts.oscillator import implicit_share
-from wavetwin.parts.shaft import DEGRADED, FOULED
+from wavetwin.parts.shaft import DEGRADED, FOULED, driven
 
 ATMOSPHERE = 101325.0  # Pa
 HEAT_RATIO = 1.4
@@ -241,12 +242,22 @@ def failure_modes(path: str, turbine: Turbine, pressure: float, speed: float, de
     """For the turbine at `path` in a model's constants, at a usual pressure in Pa and speed in rad/s."""
     area = operate(pressure, speed, density, turbine)[1] / math.sqrt(2 * pressure / density)
     gains, has_rotor = ("flow_gain", "turbine_gain"), turbine.points > 1
+    air = any_of("chamber_pressure", "air_flow")
     modes = [FailureMode(WEAR, _throttled(path, turbine, share, 1.0)) for share in (FOULED, 1 / FOULED)]
     for share in BLOCKED:  # the blockage takes the rest of the pressure too
-        modes.append(FailureMode("duct_blocked", _throttled(path, turbine, share, share**2), relearns=gains))
+        modes.append(
+            FailureMode("duct_blocked", _throttled(path, turbine, share, share**2), relearns=gains, seen_by=air)
+        )
     for share in LEAKS:
         vent = {f"{path}.relief_pressure": 0.0, f"{path}.relief_area": share * area}
-        modes.append(FailureMode("air_leak", vent, relearns=gains))
+        modes.append(FailureMode("air_leak", vent, relearns=gains, seen_by=air))
     for kind, share in [(WEAR, FOULED), *(("turbine_degraded", each) for each in DEGRADED)] if has_rotor else []:
-        modes.append(FailureMode(kind, _throttled(path, turbine, 1.0, share), relearns=gains))
+        modes.append(
+            FailureMode(
+                kind,
+                _throttled(path, turbine, 1.0, share),
+                relearns=gains,
+                seen_by=driven("chamber_pressure", "air_flow"),
+            )
+        )
     return modes if area > 0 else []

@@ -8,7 +8,7 @@ import math
 from collections.abc import Mapping
 
 from wavetwin.compiled import Floats, build, compiled, flatten, follow, inlined, layout
-from wavetwin.diagnosis.modes import WEAR, FailureMode, grades
+from wavetwin.diagnosis.modes import WEAR, FailureMode
 from wavetwin.filtering.model import Frame, Model, Parameter, Variable, any_of, frame_layout, gain, offset
 from wavetwin.kinds.bench.physics import Bench
 from wavetwin.kinds.bench.tuning import Tuning
@@ -16,7 +16,7 @@ from wavetwin.parts import drivetrain, generator, holder
 from wavetwin.parts.drivetrain import ENDLESS, direction, generator_power, generator_torque, holding_force
 
 # Friction as a share of the rated force. The machine keeps moving, so only a load cell shows it.
-JAMS = (WEAR, 0.06), *(("drivetrain_jam", share) for share in grades(0.15, 2.0))
+JAMS = (WEAR, 0.06), *(("drivetrain_jam", share) for share in drivetrain.BINDING)
 
 
 class State:
@@ -66,7 +66,6 @@ class Constants:
     generator: generator.GeneratorConstants
     holder: holder.HolderConstants
     carried_inertia: float  # kg m², the counterweight's
-    jam: float  # N m of dry friction in a failed drive train
 
 
 STATE, OUTPUT, CONSTANTS = layout(State), layout(Output), layout(Constants)
@@ -88,7 +87,7 @@ def _observe(state: State, constants: Constants, memory: Memory, output: Output)
     output.generator_current, output.generator_torque = current, state.torque_gain * drive.torque_constant * current
     output.generator_power = state.torque_gain * generator_power(current, state.spin, drive)
     torque = state.torque_gain * generator_torque(current, state.spin, drive)
-    torque -= state.damping * memory.spin + (state.dry_friction + constants.jam) * direction(memory.spin, drive)
+    torque -= state.damping * memory.spin + (state.dry_friction + drive.jam) * direction(memory.spin, drive)
     torque -= (state.inertia + constants.carried_inertia) * memory.spin_rate
     output.wire_tension = output.holding_force + torque / drive.radius + state.load_error
 
@@ -119,7 +118,7 @@ def _load_variance(state: State, sd: State, memory: Memory, constants: Constants
     bench, drive, tuning = constants.bench, constants.bench.drive, constants.tuning
     force = generator_torque(generator.current_of(state, drive), state.spin, drive) / drive.radius
     memory.lagged_force = follow(memory.lagged_force, force, dt, tuning.timing_error / bench.frequency)
-    friction = (state.dry_friction + constants.jam + state.damping * abs(state.spin)) / drive.radius
+    friction = (state.dry_friction + drive.jam + state.damping * abs(state.spin)) / drive.radius
     holding = holding_force(state.angle, state.holding_gain, drive) + state.holding_deviation
     # At rest, dry friction is anything up to its limit.
     unsure = drive.creep**2 + sd.spin**2
@@ -241,7 +240,7 @@ def model(bench: Bench, carried_inertia: float, on_ram: bool, noise: Mapping[str
         longest_coast=tuning.longest_coast / frequency,
         failures=[
             drivetrain.trip("bench.drive"),
-            *(FailureMode(kind, {"jam": share * torque}) for kind, share in JAMS),
+            *(FailureMode(kind, {"bench.drive.jam": share * torque}) for kind, share in JAMS),
         ],
         constants_layout=CONSTANTS,
     )

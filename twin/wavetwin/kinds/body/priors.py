@@ -22,19 +22,15 @@ RUNAWAY = 30.0  # times its flow, through a hydraulic motor whose generator is o
 
 
 def _failures(body: Body, mass: float) -> list[FailureMode]:
-    modes, take_off, critical = (
-        wire.mooring_failures("body.tether", body.tether),
-        body.take_off,
-        2 * mass * body.frequency,
-    )
+    modes = wire.mooring_failures("body.tether", body.tether)
+    take_off, critical = body.take_off, 2 * mass * body.frequency
     if take_off.rated_force > 0:
         off = {"damping": 0.0, "efficiency": 0.0, "conductance": RUNAWAY * take_off.conductance}
         silenced = ("generator_power",) if take_off.area > 0 else _LOADS  # a ram still pumps
-        modes.append(
-            FailureMode("generator_trip", {f"body.take_off.{name}": value for name, value in off.items()}, silenced)
-        )
+        constants = {f"body.take_off.{name}": value for name, value in off.items()}
+        modes.append(FailureMode("generator_trip", constants, silenced, in_load=take_off.area > 0))
         modes.append(FailureMode(WEAR, {"jam": WORN * critical}))
-        gauge = ("wave_elevation",)  # without one, more friction looks just like a calmer sea
+        gauge = any_of("wave_elevation")  # without one, more friction looks just like a calmer sea
         modes += [FailureMode("drivetrain_jam", {"jam": share * critical}, seen_by=gauge) for share in JAMMED]
         modes.append(
             FailureMode(

@@ -248,7 +248,7 @@ def _chamber_failures(orifices: Floats, chamber: int, sensors: Container[str]) -
         *(("air_leak", 1 + each) for each in LEAKS),
     ]
     return [
-        FailureMode(kind, {"orifice": orifices * np.where(only, share, 1.0)}, part=part, seen_by=own)
+        FailureMode(kind, {"orifice": orifices * np.where(only, share, 1.0)}, part=part, seen_by=any_of(*own))
         for kind, share in shares
         if own
     ]

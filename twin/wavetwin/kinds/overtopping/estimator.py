@@ -113,7 +113,7 @@ def model(basin: Basin, tuning: Tuning) -> Model:
                 )
                 for share in BLOCKED
             ),
-            *blade_failures("basin.efficiency", basin.efficiency),
+            *blade_failures("basin.efficiency", basin.efficiency, any_of("turbine_flow generator_power")),
         ],
         constants_layout=CONSTANTS,
     )

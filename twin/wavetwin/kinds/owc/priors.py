@@ -119,7 +119,11 @@ def model(
         *turbine.failure_modes(
             "plant.turbine", plant.turbine, tuning.pressure_scale * head, top / 2, plant.air_density
         ),
-        *(shaft.failure_modes("shaft", plant.turbine.inertia * top / 2 / torque, "chamber_pressure") if rotor else ()),
+        *(
+            shaft.failure_modes("shaft", plant.turbine.inertia * top / 2 / torque, "chamber_pressure", "air_flow")
+            if rotor
+            else ()
+        ),
         *wire.mooring_failures("plant.mooring", plant.mooring),
     ]
     return Model(

@@ -4,15 +4,15 @@ The generator's measured load is an input, so a trip is followed. The usual law 
 """
 
 import math
-from dataclasses import replace
 
 from wavetwin.compiled import Floats, build, compiled, flatten, follow, inlined, layout
-from wavetwin.diagnosis.modes import FailureMode
 from wavetwin.filtering.model import Frame, Model, Variable, any_of, frame_layout, gain
 from wavetwin.kinds.tidal.physics import Rotor, loads, spin_up_time, usual_load
 from wavetwin.kinds.tidal.tuning import Tuning
 from wavetwin.parts import shaft
 from wavetwin.parts.stand_in import StandIn, adapt_stand_in, faded, stand_in
+
+STREAM_SENSORS = "current_speed", "rotor_thrust"
 
 
 class State:
@@ -132,15 +132,6 @@ def adapt(frame_values: Floats, dt: float, constants: Floats) -> None:
     _widen(frame, rotor, tuning, timed)
 
 
-def _failures(rotor: Rotor) -> list[FailureMode]:
-    """Less torque looks just like less current, unless another sensor feels the stream."""
-    modes = (
-        *shaft.failure_modes("shaft", spin_up_time(rotor), "current_speed"),
-        *shaft.blade_failures("rotor.torque_curve", rotor.torque_curve),
-    )
-    return [mode if mode.silences else replace(mode, seen_by=("current_speed", "rotor_thrust")) for mode in modes]
-
-
 def model(rotor: Rotor, tuning: Tuning) -> Model:
     current, speed, torque = rotor.rated_current, rotor.rated_speed, rotor.rated_torque
     thrust = loads(current, speed, rotor)[1]
@@ -170,6 +161,9 @@ def model(rotor: Rotor, tuning: Tuning) -> Model:
         },
         longest_step=tuning.longest_step * spin_up_time(rotor),
         longest_coast=tuning.longest_coast * rotor.radius / current,
-        failures=_failures(rotor),
+        failures=[
+            *shaft.failure_modes("shaft", spin_up_time(rotor), *STREAM_SENSORS),
+            *shaft.blade_failures("rotor.torque_curve", rotor.torque_curve, shaft.driven(*STREAM_SENSORS)),
+        ],
         constants_layout=CONSTANTS,
     )

@@ -1,0 +1,58 @@
+"""Which explanations a trial is to weigh."""
+
+from typing import Any
+
+from wavetwin.compiled import Floats
+from wavetwin.diagnosis import qc, symptoms
+from wavetwin.diagnosis.hypotheses import Bank, Explanation, Fault
+from wavetwin.diagnosis.triggers import CHANGED, STIRRING, unrest
+from wavetwin.diagnosis.watch import AT_ODDS, STUCK, WORKING
+
+LEARNING = 40  # ticks with the same sensors, before a change counts: until then a wrong file looks like one
+MOST_SUSPECTS = 6  # sensors in one trial, which bounds its cost on a hull with dozens
+
+
+def candidates(bank: Bank, state: Floats, present: Explanation, widely: bool) -> list[Explanation]:
+    """The present one first. Unless `widely`, they ask only whether its faults are over, and how bad the last is."""
+    watches, tick = bank.watches(state), bank.pace(state).tick
+    sensors = _suspects(watches, tick)
+    machine = [Fault(False, place) for place, mode in enumerate(bank.modes) if not mode.sign]
+    others = [*present.mended(), *present.regraded(bank.modes)]
+    if widely:
+        faults = [*(Fault(True, place) for place in sensors), *machine]
+        if present.is_unmodelled(bank.modes):  # no sensor can be judged against a machine that is not modelled
+            faults = machine
+        else:
+            others += present.with_each([each for each in faults if _may_be_new(bank, watches, tick, each)], bank.modes)
+        others += Explanation(present[:-1]).with_each(faults, bank.modes) if present else ()
+    return [present, *(each for each in others if each in present.mended() or _is_seen(bank, watches, sensors, each))]
+
+
+def _suspects(watches: Any, tick: float) -> list[int]:
+    """The most changed of the sensors that may yet be right."""
+    places = [place for place, watch in enumerate(watches) if not watch.switch and watch.timing.seen]
+    places = [place for place in places if watches[place].isolated or watches[place].fault in (WORKING, AT_ODDS, STUCK)]
+    places.sort(key=lambda place: (not watches[place].fault, -unrest(watches[place], tick)))
+    return sorted(places[:MOST_SUSPECTS])
+
+
+def _may_be_new(bank: Bank, watches: Any, tick: float, fault: Fault) -> bool:
+    """A change of cost means little until the usual one is known. A sensor that goes flat always does."""
+    flat = {name for name, watch in zip(bank.sensors, watches, strict=True) if qc.is_flat(watch)}
+    needs = [bank.sensors[fault.place]] if fault.is_sensor else bank.modes[fault.place].silences
+    changed = watches["change"]["excess"].max() >= STIRRING * CHANGED or watches["fault"].any()
+    changed = changed and (fault.is_sensor or symptoms.is_active(watches))
+    return bool(flat.intersection(needs) or (changed and watches["change"]["age"].max() >= LEARNING * tick))
+
+
+def _is_seen(bank: Bank, watches: Any, suspects: list[int], explanation: Explanation) -> bool:
+    """Whether the sensors that it believes could show its latest fault."""
+    if explanation[-1].is_sensor:
+        return True
+    mode = bank.modes[explanation[-1].place]
+    believed = {
+        bank.sensors[place]
+        for place in suspects
+        if place not in explanation.sensors and (watches[place].fault != STUCK or bank.sensors[place] in mode.silences)
+    }
+    return not mode.seen_by or any(map(believed.issuperset, mode.seen_by))

@@ -1,0 +1,84 @@
+"""Which hypotheses of a trial are admissible: they account for what is plainly wrong, and blame nothing else."""
+
+from collections.abc import Sequence
+
+from wavetwin.diagnosis import qc, symptoms
+from wavetwin.diagnosis.hypotheses import Bank, Hypothesis
+
+MISFIT = 12.0  # mean NIS of a sensor that is believed: that hypothesis may be the best, but is not the truth
+
+
+class Evidence:
+    """What the filters of one trial have seen. The first hypothesis is the present explanation."""
+
+    def __init__(self, bank: Bank, hypotheses: Sequence[Hypothesis]) -> None:
+        self._bank, self._present = bank, hypotheses[0].explanation
+        self._watches = {each: bank.watches(each.state) for each in hypotheses}
+        tick, self._own = bank.pace(hypotheses[0].state).tick, self._watches[hypotheses[0]]
+        self._moving = {place for place, watch in enumerate(self._own) if qc.idleness(watch).seconds < tick / 2}
+        self.flat = {place for place, watch in enumerate(self._own) if symptoms.is_long_flat(watch, tick)}
+        self._heard = {place for place, watch in enumerate(self._own) if watch.totals.count}
+        complete = all(place in self._heard or watch.switch for place, watch in enumerate(self._own))
+        predictable = complete and symptoms.is_active(self._own)
+        # The filter could put these down to a controller or a calm, but a single fault must explain them too.
+        self._dead = {
+            place
+            for each in hypotheses
+            for place in self.flat.intersection(each.left_out)
+            if symptoms.should_have_moved(self._watches[each][place], predictable)
+        }
+        self._drifted = {
+            place
+            for each in hypotheses
+            if each.drifts and symptoms.has_drifted(self._watches[each][place := each.explanation[-1].place])
+        }
+
+    def is_admissible(self, hypothesis: Hypothesis) -> bool:
+        """Whether it accounts for every dead sensor, and each of its faults shows as it must."""
+        explanation = hypothesis.explanation
+        return (
+            self._dead <= self._accounted_for(hypothesis)
+            and all(self._is_to_blame(place, hypothesis) for place in explanation.sensors)
+            and all(map(self._shows, explanation.modes))
+        )
+
+    def is_irrefutable(self, hypothesis: Hypothesis) -> bool:
+        """Whether it has a failure that these sensors cannot tell from the death of one of them."""
+        heard = {self._bank.sensors[place] for place in self._heard}
+        return any(
+            self._silenced(mode) & (self.flat if mode in self._present.modes else self._dead)
+            and not heard.issuperset(self._bank.modes[mode].refuted_by)
+            for mode in hypothesis.explanation.modes
+        )
+
+    def is_pending(self, hypothesis: Hypothesis) -> bool:
+        """Whether it would account for a sensor that is flat, and may yet prove to be dead."""
+        places = self._accounted_for(hypothesis).difference(self._present.sensors)
+        return len(hypothesis.explanation) >= len(self._present) and any(map(self._is_idle, places))
+
+    def fits(self, hypothesis: Hypothesis) -> bool:
+        believed = self._heard.difference(hypothesis.left_out)
+        return all(symptoms.mean_nis(self._watches[hypothesis][place]) < MISFIT for place in believed)
+
+    def _silenced(self, mode: int) -> set[int]:
+        return {place for place in self._heard if self._bank.sensors[place] in self._bank.modes[mode].silences}
+
+    def _accounted_for(self, hypothesis: Hypothesis) -> set[int]:
+        return {*hypothesis.left_out}.union(*map(self._silenced, hypothesis.explanation.modes))
+
+    def _is_to_blame(self, place: int, hypothesis: Hypothesis) -> bool:
+        if place not in hypothesis.left_out:
+            return place in self._drifted
+        known = self.flat | self._drifted if place in self._present.sensors else self._dead
+        return place in known or symptoms.disagrees(self._watches[hypothesis][place])
+
+    def _shows(self, mode: int) -> bool:
+        silenced = self._silenced(mode)
+        if mode in self._present.modes:
+            return not silenced & self._moving
+        return not silenced or bool(silenced & self._dead)
+
+    def _is_idle(self, place: int) -> bool:
+        watch = self._own[place]
+        spell, can_die = qc.idleness(watch), watch.rests_at_zero or qc.has_been_lively(watch)
+        return bool(spell.seconds > spell.usual and can_die and not watch.silenced)

@@ -1,0 +1,75 @@
+"""What a sensor's readings show over a trial, beside their prediction."""
+
+from typing import Any
+
+from wavetwin.diagnosis import qc
+from wavetwin.diagnosis.triggers import unusual_spell
+from wavetwin.diagnosis.watch import DEAD, DRIFTING, STUCK, WRONG_GAIN, Watch
+
+# Means of the normalised innovation squared, of a sensor that is left out.
+DISAGREES = 12.0
+BIASED = 9.0  # the same, for its mean innovation
+MISSED = 0.2  # of the readings of a sensor at zero, predicted to be far from it: behind a ratchet, only some are
+ACTIVE = 10.0  # times its noise: a sensor's mean movement in a sea that can show a failure
+MOVED = 10.0  # times its noise, by which a flat sensor's quantity is predicted to swing, or an offset drifts
+DRIFTED = 0.5  # of its mean movement, likewise: a model's errors move an offset by less
+
+
+def mean_nis(watch: Watch) -> float:
+    return watch.totals.nis / max(watch.totals.count, 1)
+
+
+def disagrees(watch: Watch) -> bool:
+    """For a sensor that is left out. Errors that swing with the waves average out, so a drift shows sooner."""
+    totals = watch.totals
+    return mean_nis(watch) > DISAGREES or totals.innovation**2 > BIASED * totals.variance * totals.count
+
+
+def has_drifted(watch: Watch) -> bool:
+    """For a sensor that is tried as drifting."""
+    return abs(watch.residual.shift) > max(DRIFTED * watch.flatness.activity, MOVED * watch.noise)
+
+
+def _predicted_variance(watch: Watch) -> float:
+    totals, count = watch.totals, max(watch.totals.count, 1)
+    return max(totals.predicted_square / count - (totals.predicted / count) ** 2, 0.0)
+
+
+def is_active(watches: Any) -> bool:
+    """Whether the machine has been moving well above its sensors' noise. In a calm, and just after, any model fits."""
+    return any(each.flatness.activity > ACTIVE * each.noise and not (each.commanded or each.switch) for each in watches)
+
+
+def _is_at_zero(watch: Watch) -> bool:
+    return abs(watch.flatness.level.anchor) <= qc.FLAT_BAND * watch.noise
+
+
+def is_long_flat(watch: Watch, tick: float) -> bool:
+    return qc.idleness(watch).seconds >= unusual_spell(watch, tick) and not watch.rests_anywhere
+
+
+def should_have_moved(watch: Watch, predictable: bool) -> bool:
+    """For a flat sensor that is left out. The prediction may follow a load to zero, or be too unsure to disagree."""
+    totals, far = watch.totals, (MOVED * watch.noise) ** 2
+    if not watch.rests_at_zero:
+        return qc.has_been_lively(watch) and (mean_nis(watch) > DISAGREES or _predicted_variance(watch) > far)
+    fell = watch.flatness.cut_off and (
+        watch.commanded
+        or qc.has_been_lively(watch)
+        or totals.predicted_square > max(far * totals.count, totals.variance)
+    )
+    return bool(fell or (predictable and totals.missed > MISSED * totals.count))
+
+
+def cause(watch: Watch, tick: float) -> int:
+    """How a sensor that was blamed has failed, from the regression of its error on the prediction."""
+    if watch.drifting:
+        return DRIFTING
+    if is_long_flat(watch, tick):
+        return DEAD if _is_at_zero(watch) else STUCK
+    totals, count = watch.totals, max(watch.totals.count, 1)
+    mean = totals.innovation / count
+    covariance = totals.product / count - mean * totals.predicted / count
+    variance = _predicted_variance(watch)
+    at_zero = mean - covariance / max(variance, watch.noise**2) * totals.predicted / count
+    return WRONG_GAIN if covariance**2 > at_zero**2 * variance else DRIFTING

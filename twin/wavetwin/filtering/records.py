@@ -1,0 +1,106 @@
+"""The records that the filter's loop works on."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wavetwin.compiled import Floats, Integers, layout
+from wavetwin.filtering.model import OUTPUT_ROWS, STATE_ROWS
+
+JITTER = 1e-9  # share added to each variance, so that variables in lockstep leave the covariance definite
+
+STATE, STATE_SD, PROCESS_NOISE, HELD = range(len(STATE_ROWS))
+ESTIMATE, ESTIMATE_SD, READING, INNOVATION, PSEUDO_MEASUREMENT, UNMODELLED, GATE_INFLATION, OUTLIER = range(
+    len(OUTPUT_ROWS)
+)
+NO_RESTART, AFTER_GAP, AFTER_STUCK, AFTER_FAILURE = range(4)
+
+
+class Slot:
+    """One variable that the filter estimates."""
+
+    field: float  # its place in the model's state
+    start: float
+    sd: float
+    low: float
+    high: float
+    drift: float  # variance per second; positive for a parameter only
+    may_be_held: float
+
+
+class Pace:
+    longest_step: float
+    longest_coast: float
+    samples: float  # so far
+    interval: float  # s, usually
+    age: float  # s since the filter last started
+    trusting: float  # 1 where no sensor is to be failed for disagreeing, as under a hypothesis
+    frozen: float  # 1 where nothing is to be learned, since the model does not describe the machine
+    tick: float  # s between the moments at which diagnosis decides
+    ticks: float  # so far
+    since_tick: float  # s
+    unrest: float  # at the last tick: one or more calls for a trial
+    lost: float  # a bit mask of the sensors that give no usable readings
+    lost_before: float  # the same, before it last changed
+    attended: float  # 1 while diagnosis wants to hear of every tick
+
+
+class Status:
+    """What the loop says of each sample, besides the estimates."""
+
+    gap: float  # whether samples are missing before it
+    restart: float
+    age: float
+    nis: float  # the worst running mean of the normalised innovation squared among the sensors in use
+    recent_nis: float  # the same, over the last moments
+
+
+SLOT, PACE, STATUS = layout(Slot), layout(Pace), layout(Status)
+
+
+class Setup(NamedTuple):
+    """What never changes. Groups of sensors are bit masks, one row for each slot or sensor."""
+
+    constants: Floats
+    first_frame: Floats
+    slots: NDArray[Any]
+    identifiability: Integers  # the groups from which each parameter can be learned
+    redundancy: Integers  # those that can check each sensor
+    reported: Integers  # places in the joint Gaussian
+    state_width: int
+    output_width: int
+    lines: NDArray[Any]  # of taps, one for each delayed sensor
+    signs: Integers  # the places in the frame where the model shows a failure
+
+
+class Running(NamedTuple):
+    """All that changes, and so all that must be saved."""
+
+    frame: Floats
+    mean: Floats
+    covariance: Floats
+    watches: NDArray[Any]
+    pace: NDArray[Any]
+    knots: Floats  # s, the age of each tap. The taps follow the slots in the mean and the covariance
+    whole: Floats  # of which all those are views
+
+
+class Results(NamedTuple):
+    values: Floats
+    sds: Floats
+    flags: NDArray[np.uint8]
+    faults: NDArray[np.uint8]
+    status: NDArray[Any]
+
+
+class JointGaussian(NamedTuple):
+    """The joint Gaussian of one step, and the trace of the readings that it has taken in."""
+
+    mean: Floats
+    joint: Floats
+    scratch: Floats
+    noted: Floats
+    taken: Integers
+    places: Integers  # of what each sensor reads
+    blur: Floats  # the variance that interpolation adds to each sensor's

@@ -1,0 +1,91 @@
+"""What the loop leaves behind: each sample's results, and the trace for the smoother."""
+
+from typing import Any
+
+from wavetwin.compiled import Floats, follow, inlined
+from wavetwin.diagnosis import gate
+from wavetwin.diagnosis.watch import WORKING
+from wavetwin.filtering import consistency
+from wavetwin.filtering.records import (
+    AFTER_FAILURE,
+    ESTIMATE,
+    ESTIMATE_SD,
+    JITTER,
+    NO_RESTART,
+    READING,
+    STATE,
+    STATE_SD,
+    JointGaussian,
+    Results,
+    Running,
+    Setup,
+    Status,
+)
+from wavetwin.filtering.smoother import Trace, note_points
+from wavetwin.filtering.unscented import condition
+
+
+@inlined
+def _has_taps(setup: Setup, output: int) -> bool:
+    found = False
+    for line in setup.lines:
+        found = found or line.output == output
+    return found
+
+
+@inlined
+def report(setup: Setup, running: Running, states: Floats, rows: Floats, results: Results, sample: int) -> None:
+    size, status = len(running.mean), results.status[sample]
+    for column in range(len(setup.reported)):
+        place = setup.reported[column]
+        if place < size:
+            field = int(setup.slots[place].field)
+            value, sd = states[STATE, field], states[STATE_SD, field]
+        else:
+            value, sd = rows[ESTIMATE, place - size], rows[ESTIMATE_SD, place - size]
+            for watch in running.watches:
+                # Where the model is mistrusted the reading itself is reported, so its limits still work.
+                mistrusted = watch.overruled or status.restart == AFTER_FAILURE
+                if watch.use and mistrusted and watch.output == place - size:
+                    late = _has_taps(setup, place - size)
+                    value = rows[READING, place - size] if late else watch.value
+                    value -= running.mean[int(watch.offset)] if watch.offset >= 0 else 0.0
+                    sd = max(sd, watch.noise) if late else watch.noise
+        results.values[sample, column], results.sds[sample, column] = value, sd
+    status.age = running.pace[0].age
+    for index in range(len(running.watches)):
+        watch = running.watches[index]
+        results.flags[sample, index] = watch.flag
+        results.faults[sample, index] = watch.fault or watch.last_fault * (watch.recovering > 0)
+        if watch.fault == WORKING:
+            status.nis = max(status.nis, watch.residual.usual_nis)
+            if watch.use:
+                window, nis = (
+                    consistency.WINDOW * running.pace[0].longest_coast,
+                    min(watch.residual.normalised**2, gate.GATE**2),
+                )
+                watch.residual.recent_nis = follow(watch.residual.recent_nis, nis, watch.timing.elapsed, window)
+            status.recent_nis = max(status.recent_nis, watch.residual.recent_nis)
+
+
+@inlined
+def note_start(trace: Trace, step: int, status: Status, points: Floats, gaussian: JointGaussian) -> None:
+    trace.is_cut[step], gaussian.taken[0] = status.restart != NO_RESTART, 0
+    note_points(trace.spread[step], points)
+
+
+@inlined
+def note_step(setup: Setup, trace: Trace, step: int, sample: int, gaussian: JointGaussian, held: Any) -> None:
+    """It uses up the Gaussian."""
+    size = trace.cross.shape[2]
+    # Only what held parameters do not explain may be corrected, or hindsight would fit them after all.
+    for row in range(len(held)):
+        if held[row]:
+            condition(gaussian.mean, gaussian.joint, gaussian.scratch, row, -1, 0.0, JITTER * setup.slots[row].sd ** 2)
+    trace.counts[step], trace.last_step[sample] = gaussian.taken[0], step
+    for reading in range(gaussian.taken[0]):
+        for column in range(gaussian.noted.shape[1]):
+            trace.readings[step, reading, column] = gaussian.noted[reading, column]
+    for column in range(len(setup.reported)):
+        for row in range(size if setup.reported[column] >= size else 0):  # what is learned stays as it was
+            trace.cross[sample, column, row] = gaussian.joint[setup.reported[column], row]
