@@ -12,19 +12,23 @@ LEARNING = 40  # ticks with the same sensors, before a change counts: until then
 MOST_SUSPECTS = 6  # sensors in one trial, which bounds its cost on a hull with dozens
 
 
-def candidates(bank: Bank, state: Floats, present: Explanation, widely: bool) -> list[Explanation]:
-    """The present one first. Unless `widely`, they ask only whether its faults are over, and how bad the last is."""
+def candidates(bank: Bank, state: Floats, present: Explanation, *, new: bool, review: bool) -> list[Explanation]:
+    """The present one first. They ask whether its faults are over, and how bad the last one is.
+
+    They may also ask whether there is a `new` fault, or, in a `review`, whether the last one is really another.
+    """
     watches, tick = bank.watches(state), bank.pace(state).tick
     sensors = _suspects(watches, tick)
     machine = [Fault(False, place) for place, mode in enumerate(bank.modes) if not mode.sign]
     others = [*present.mended(), *present.regraded(bank.modes)]
-    if widely:
-        faults = [*(Fault(True, place) for place in sensors), *machine]
-        if present.is_unmodelled(bank.modes):  # no sensor can be judged against a machine that is not modelled
-            faults = machine
-        else:
-            others += present.with_each([each for each in faults if _may_be_new(bank, watches, tick, each)], bank.modes)
-        others += Explanation(present[:-1]).with_each(faults, bank.modes) if present else ()
+    # No sensor can be judged against a machine that is not modelled.
+    modelled = not present.is_unmodelled(bank.modes)
+    faults = [*(Fault(True, place) for place in sensors if modelled), *machine]
+    if new and modelled:
+        others += present.with_each([each for each in faults if _may_be_new(bank, watches, tick, each)], bank.modes)
+    # A sensor may well have been blamed for the first signs of something worse.
+    if present and (review or (new and present[-1].is_sensor)):
+        others += Explanation(present[:-1]).with_each(faults, bank.modes)
     return [present, *(each for each in others if each in present.mended() or _is_seen(bank, watches, sensors, each))]
 
 

@@ -3,7 +3,10 @@
 from collections.abc import Sequence
 
 from wavetwin.diagnosis import qc, symptoms
+from wavetwin.diagnosis.drift import has_drifted
 from wavetwin.diagnosis.hypotheses import Bank, Hypothesis
+from wavetwin.diagnosis.watch import STUCK
+from wavetwin.failures import FAILURES
 
 MISFIT = 12.0  # mean NIS of a sensor that is believed: that hypothesis may be the best, but is not the truth
 
@@ -18,6 +21,7 @@ class Evidence:
         self._moving = {place for place, watch in enumerate(self._own) if qc.idleness(watch).seconds < tick / 2}
         self.flat = {place for place, watch in enumerate(self._own) if symptoms.is_long_flat(watch, tick)}
         self._heard = {place for place, watch in enumerate(self._own) if watch.totals.count}
+        self._heard_names = {bank.sensors[place] for place in self._heard}
         complete = all(place in self._heard or watch.switch for place, watch in enumerate(self._own))
         predictable = complete and symptoms.is_active(self._own)
         # The filter could put these down to a controller or a calm, but a single fault must explain them too.
@@ -27,10 +31,11 @@ class Evidence:
             for place in self.flat.intersection(each.left_out)
             if symptoms.should_have_moved(self._watches[each][place], predictable)
         }
+        self._dead |= {place for place, watch in enumerate(self._own) if watch.fault == STUCK}
         self._drifted = {
             place
             for each in hypotheses
-            if each.drifts and symptoms.has_drifted(self._watches[each][place := each.explanation[-1].place])
+            if each.drifts and has_drifted(self._watches[each][place := each.explanation[-1].place])
         }
 
     def is_admissible(self, hypothesis: Hypothesis) -> bool:
@@ -44,12 +49,16 @@ class Evidence:
 
     def is_irrefutable(self, hypothesis: Hypothesis) -> bool:
         """Whether it has a failure that these sensors cannot tell from the death of one of them."""
-        heard = {self._bank.sensors[place] for place in self._heard}
         return any(
             self._silenced(mode) & (self.flat if mode in self._present.modes else self._dead)
-            and not heard.issuperset(self._bank.modes[mode].refuted_by)
+            and not self._heard_names.issuperset(self._bank.modes[mode].refuted_by)
             for mode in hypothesis.explanation.modes
         )
+
+    def is_seized(self) -> bool:
+        """Whether the present explanation is a failure that latches, and the machine still stands."""
+        modes = (mode for mode in self._present.modes if FAILURES[self._bank.modes[mode].kind].latches)
+        return any(self._silenced(mode) & self.flat for mode in modes)
 
     def is_pending(self, hypothesis: Hypothesis) -> bool:
         """Whether it would account for a sensor that is flat, and may yet prove to be dead."""
@@ -61,7 +70,11 @@ class Evidence:
         return all(symptoms.mean_nis(self._watches[hypothesis][place]) < MISFIT for place in believed)
 
     def _silenced(self, mode: int) -> set[int]:
-        return {place for place in self._heard if self._bank.sensors[place] in self._bank.modes[mode].silences}
+        """A machine that seizes may stop anywhere, so it does not explain a position of just zero."""
+        places = (place for place in self._heard if self._bank.sensors[place] in self._bank.modes[mode].silences)
+        return {
+            place for place in places if self._own[place].rests_at_zero or not symptoms.is_at_zero(self._own[place])
+        }
 
     def _accounted_for(self, hypothesis: Hypothesis) -> set[int]:
         return {*hypothesis.left_out}.union(*map(self._silenced, hypothesis.explanation.modes))
@@ -69,14 +82,17 @@ class Evidence:
     def _is_to_blame(self, place: int, hypothesis: Hypothesis) -> bool:
         if place not in hypothesis.left_out:
             return place in self._drifted
-        known = self.flat | self._drifted if place in self._present.sensors else self._dead
-        return place in known or symptoms.disagrees(self._watches[hypothesis][place])
+        if place in self._present.sensors:
+            known = place in self.flat | self._drifted | self._dead
+        else:
+            known = place in self._dead or (place in self.flat and not self._own[place].rests_at_zero)
+        return known or symptoms.disagrees(self._watches[hypothesis][place])
 
     def _shows(self, mode: int) -> bool:
-        silenced = self._silenced(mode)
+        silenced, heard = self._silenced(mode), self._heard_names.intersection(self._bank.modes[mode].silences)
         if mode in self._present.modes:
             return not silenced & self._moving
-        return not silenced or bool(silenced & self._dead)
+        return not heard or bool(silenced & self._dead)
 
     def _is_idle(self, place: int) -> bool:
         watch = self._own[place]

@@ -87,19 +87,19 @@ class Isolation:
             alarmed = pace.unrest >= 1 and not self._is_unmodelled()
             if (alarmed or self.finding.explanation) and pace.ticks >= self._next_trial:
                 self._move_snapshot(self._onset() if alarmed and len(self._history.steps) else 0)
-                self._begin(alarmed or self._review)
+                self._begin(new=alarmed)
             elif pace.ticks - bank.pace(self._snapshot).ticks >= LONGEST_HISTORY:
                 self._take_snapshot()
 
     def _is_unmodelled(self) -> bool:
         return self.finding.explanation.is_unmodelled(self._bank.modes)
 
-    def _begin(self, widely: bool) -> None:
+    def _begin(self, *, new: bool) -> None:
         bank, present = self._bank, self.finding.explanation
         self._trial = None
         if any(bank.modes[mode].sign for mode in present.modes):
             return self._take_snapshot()
-        explanations = candidates(bank, self._state, present, widely)
+        explanations = candidates(bank, self._state, present, new=new, review=self._review)
         self._trial, self._review = Trial.begin(bank, self._snapshot, [*explanations, *self.finding.rivals]), False
         for number, samples in enumerate(self._rerun(self._snapshot.copy())):  # catch up
             if number:
@@ -141,7 +141,7 @@ class Isolation:
             self._adopt(fitting[0], [each.explanation for each in fitting[1:]])
         elif not (interrupted or self._is_unmodelled()) and (late := self._trial.late_onset(self._bank)):
             self._move_snapshot(late)
-            self._begin(True)
+            self._begin(new=True)
         elif fitting is not None:
             running = [each.explanation for each in self._trial.hypotheses]
             self.finding = Finding(running[0], tuple(each for each in self.finding.rivals if each in running))
@@ -198,7 +198,7 @@ class Isolation:
         self._trial, self._next_trial = None, int(self._bank.pace(self._state).ticks) + rest
         self._take_snapshot()
         if self.finding.explanation:
-            self._begin(self._review)
+            self._begin(new=False)
 
     def save(self) -> tuple[Any, list[Floats]]:
         """What JSON can hold, and the arrays."""

@@ -11,8 +11,7 @@ DISAGREES = 12.0
 BIASED = 9.0  # the same, for its mean innovation
 MISSED = 0.2  # of the readings of a sensor at zero, predicted to be far from it: behind a ratchet, only some are
 ACTIVE = 10.0  # times its noise: a sensor's mean movement in a sea that can show a failure
-MOVED = 10.0  # times its noise, by which a flat sensor's quantity is predicted to swing, or an offset drifts
-DRIFTED = 0.5  # of its mean movement, likewise: a model's errors move an offset by less
+MOVED = 10.0  # times its noise, by which a flat sensor's quantity is predicted to swing
 
 
 def mean_nis(watch: Watch) -> float:
@@ -25,11 +24,6 @@ def disagrees(watch: Watch) -> bool:
     return mean_nis(watch) > DISAGREES or totals.innovation**2 > BIASED * totals.variance * totals.count
 
 
-def has_drifted(watch: Watch) -> bool:
-    """For a sensor that is tried as drifting."""
-    return abs(watch.residual.shift) > max(DRIFTED * watch.flatness.activity, MOVED * watch.noise)
-
-
 def _predicted_variance(watch: Watch) -> float:
     totals, count = watch.totals, max(watch.totals.count, 1)
     return max(totals.predicted_square / count - (totals.predicted / count) ** 2, 0.0)
@@ -40,7 +34,7 @@ def is_active(watches: Any) -> bool:
     return any(each.flatness.activity > ACTIVE * each.noise and not (each.commanded or each.switch) for each in watches)
 
 
-def _is_at_zero(watch: Watch) -> bool:
+def is_at_zero(watch: Watch) -> bool:
     return abs(watch.flatness.level.anchor) <= qc.FLAT_BAND * watch.noise
 
 
@@ -63,10 +57,10 @@ def should_have_moved(watch: Watch, predictable: bool) -> bool:
 
 def cause(watch: Watch, tick: float) -> int:
     """How a sensor that was blamed has failed, from the regression of its error on the prediction."""
-    if watch.drifting:
+    if watch.drift.process_noise:
         return DRIFTING
     if is_long_flat(watch, tick):
-        return DEAD if _is_at_zero(watch) else STUCK
+        return DEAD if is_at_zero(watch) else STUCK
     totals, count = watch.totals, max(watch.totals.count, 1)
     mean = totals.innovation / count
     covariance = totals.product / count - mean * totals.predicted / count

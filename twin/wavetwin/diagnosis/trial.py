@@ -8,6 +8,7 @@ import numpy as np
 
 from wavetwin.compiled import Floats
 from wavetwin.diagnosis import weighing
+from wavetwin.diagnosis.drift import free_offset
 from wavetwin.diagnosis.hypotheses import Bank, Explanation, Hypothesis, Samples
 from wavetwin.diagnosis.onset import onset
 from wavetwin.diagnosis.triggers import ALLOWANCE, CHANGED, STIRRING, flat_unrest
@@ -24,22 +25,15 @@ IDLE = 14  # after which a trial in which nothing leads is given up
 URGENT, PATIENT = 13, 21  # after which the most dangerous of several that fit is acted on, if it latches, and if not
 LONGEST = 40
 QUIET = 4  # without a rise in cost, after which a trial in which nothing leads is given up sooner
-# Of a sensor's mean movement, under the hypothesis that it drifts.
-FIRST_DRIFT = 2.0  # by which its zero may be off at once, as after a slip
-DRIFT_RATE = 0.05  # in a tick: any faster, and it would stand in for the waves
 
 
 def assume(bank: Bank, hypothesis: Hypothesis) -> None:
     """Make its filter believe just the sensors that it does, whatever the filter's own vote was."""
     silenced = {name for mode in hypothesis.explanation.modes for name in bank.modes[mode].silences}
     for place, watch in enumerate(bank.watches(hypothesis.state)):
-        if watch.drifting:
-            watch.drifting = watch.residual.shift = 0.0
-            bank.loosen_offset(hypothesis.state, place, None)
-        if hypothesis.drifts and place == hypothesis.explanation[-1].place:
-            movement = watch.flatness.activity + watch.noise
-            watch.drifting = (DRIFT_RATE * movement) ** 2 / bank.pace(hypothesis.state).tick
-            bank.loosen_offset(hypothesis.state, place, FIRST_DRIFT * movement)
+        if watch.drift.process_noise:
+            watch.drift.process_noise = watch.drift.size = watch.drift.rate = 0.0
+            bank.reset_offset(hypothesis.state, place)
         was_isolated, watch.isolated = watch.isolated, place in hypothesis.left_out
         watch.silenced = bank.sensors[place] in silenced
         if watch.isolated:
@@ -64,7 +58,6 @@ class Trial:
     @classmethod
     def begin(cls, bank: Bank, snapshot: Floats, explanations: Iterable[Explanation]) -> "Trial":
         hypotheses = [Hypothesis(each, snapshot.copy()) for each in dict.fromkeys(explanations)]
-        # Nothing else may show that a sensor is wrong, as with the only pressure gauge. Its own drift still does.
         latest = [(each.explanation, each.explanation[-1]) for each in hypotheses if each.explanation]
         hypotheses += [
             Hypothesis(explanation, snapshot.copy(), drifts=True)
@@ -75,7 +68,9 @@ class Trial:
             assume(bank, each)
             bank.pace(each.state).trusting = 1.0
             bank.watches(each.state)["excused"] = each is hypotheses[0]
-        return cls(hypotheses, usual_costs(bank.watches(snapshot)).tolist())
+        trial = cls(hypotheses, usual_costs(bank.watches(snapshot)).tolist())
+        trial._free_offsets(bank)
+        return trial
 
     def advance(self, bank: Bank, samples: Samples, shown: Sequence[Explanation]) -> list[Floats]:
         """Within one tick. Returns the estimates of the leading hypotheses, and of those `shown`."""
@@ -89,6 +84,8 @@ class Trial:
     def tick(self, bank: Bank) -> list[Hypothesis] | None:
         """None while it goes on. Else the hypotheses that fit, the one to act on first, or none if nothing is new."""
         self.ticks += 1
+        if self.ticks == ONSET:
+            self._free_offsets(bank)
         for each in self.hypotheses if self.ticks >= SETTLING else ():
             totals = bank.watches(each.state)["totals"]
             if self.ticks == SETTLING:
@@ -117,6 +114,12 @@ class Trial:
         start = onset(rises, watches, tick)
         flat = any(flat_unrest(watch, tick) >= 1 for watch in watches)
         return SETTLING + start if start >= LATE and (flat or rises[start:].sum() > CHANGED) else None
+
+    def _free_offsets(self, bank: Bank) -> None:
+        for each in self.hypotheses:
+            if each.drifts:
+                watch = bank.watches(each.state)[each.explanation[-1].place]
+                free_offset(watch, bank.pace(each.state).tick, slipping=self.ticks < ONSET)
 
     def _is_quiet(self, bank: Bank) -> bool:
         present = self.hypotheses[0]

@@ -57,8 +57,7 @@ def follow_losses(watches: Any, pace: Any) -> None:
     """
     lost = 0
     for index in range(len(watches)):
-        fault = watches[index].fault
-        lost |= (fault == SILENT or fault == OUT_OF_RANGE or fault == ERRATIC) << index
+        lost |= (watches[index].fault in (SILENT, OUT_OF_RANGE, ERRATIC)) << index
     if lost == pace.lost:
         return
     for watch in watches:

@@ -69,7 +69,15 @@ class Residual:
     first_innovation: float  # of that row
     abrupt: float  # whether that row began with a jump
     disputed: float  # s at odds with other sensors, leaking
-    shift: float  # what wraps and re-zeroing have added to a counter, or a drift that is being tried
+    shift: float  # what wraps and re-zeroing have added to a counter
+
+
+class Drift:
+    """All zero, but under the hypothesis that the sensor's zero is on the move."""
+
+    process_noise: float  # the variance that its offset gains in a second
+    size: float  # so far. It is taken out of the readings
+    rate: float  # per second
 
 
 class Totals:
@@ -120,7 +128,6 @@ class Watch:
     # The sensor's standing.
     fault: float
     isolated: float  # whether isolation has failed it. Only isolation then takes it back
-    drifting: float  # the variance that its offset gains in a second, under the hypothesis that it drifts
     silenced: float  # whether a failure of the machine explains that it is flat
     excused: float  # whether its cost is not counted where the gate is open, as under the present explanation
     good_for: float  # s of good readings since it failed
@@ -134,6 +141,7 @@ class Watch:
     zigzag: Zigzag
     flatness: Flatness
     residual: Residual
+    drift: Drift
     change: Change
     totals: Totals
 

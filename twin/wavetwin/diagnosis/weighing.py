@@ -69,7 +69,7 @@ def _successors(
 ) -> list[Hypothesis]:
     """Those of the `close` ones that may replace the present explanation, which is admissible if it `stands`."""
     new = [each for each in close if each.explanation != present.explanation]
-    if stands and evidence.is_irrefutable(present):
+    if stands and (evidence.is_irrefutable(present) or evidence.is_seized()):
         new = [each for each in new if present.explanation[-1] in each.explanation]
     simpler = [each for each in new if len(each.explanation) < len(present.explanation)]
     # A filter that leaves an explanation which is plainly over needs time to fit again.
@@ -94,7 +94,9 @@ def weigh(bank: Bank, hypotheses: Sequence[Hypothesis]) -> Standing:
     )
     least, stands = min(loss[each] for each in admissible), present in admissible
     close = [each for each in admissible if loss[each] < least + CLOSE or evidence.is_irrefutable(each)]
-    overturned = not stands or max(gain[each] for each in close) > DECISIVE
+    # A sensor may be tried in two ways, and either may give the evidence. Each further fault needs as much again.
+    gain = {each: max(gain[same] for same in admissible if same.explanation == each.explanation) for each in close}
+    overturned = not stands or any(gain[each] > DECISIVE * max(len(each.explanation), 1) for each in close)
     worn = any(_kind(bank, each) == WEAR for each in close)
 
     def precedence(hypothesis: Hypothesis) -> tuple[int, float, float]:

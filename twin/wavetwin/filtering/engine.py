@@ -152,12 +152,11 @@ class Filter:
         for row in (self._free.index(name) for name in names if name in self._free):
             covariance[row, row] += self.setup.slots[row].sd ** 2
 
-    def loosen_offset(self, state: Floats, sensor: int, sd: float | None) -> None:
-        """Make the sensor's offset independent of the rest, with this sd or else its first one."""
+    def reset_offset(self, state: Floats, sensor: int) -> None:
+        """Make the sensor's offset independent of the rest, and as uncertain as at the start."""
         row, covariance = int(self.watches(state)[sensor]["offset"]), self._view(state).covariance
-        first = self.setup.slots[row].sd
         covariance[row], covariance[:, row] = 0.0, 0.0
-        covariance[row, row] = min(sd or first, loop.DIVERGED * first / 3) ** 2
+        covariance[row, row] = self.setup.slots[row].sd ** 2
 
     def _sign_place(self, mode: FailureMode) -> int:
         fields: Any = self.model.frame.fields

@@ -78,8 +78,8 @@ def _add_process_noise(slots: Any, watches: Any, noise: Floats, covariance: Floa
         rate = noise[int(slot.field)] + (slot.drift if covariance[row, row] < slot.sd**2 else 0.0)
         covariance[row, row] += rate * dt + JITTER * covariance[row, row]
     for watch in watches:
-        if watch.drifting:
-            covariance[int(watch.offset), int(watch.offset)] += watch.drifting * dt
+        if watch.drift.process_noise:
+            covariance[int(watch.offset), int(watch.offset)] += watch.drift.process_noise * dt
 
 
 @inlined
@@ -258,7 +258,7 @@ def run(
                 may_learn = pieces == 0 and correct(setup, running, output_rows, gaussian)
                 # The first guesses of the motion would mislead.
                 may_learn = may_learn and pace.age > 2 * pace.longest_coast and not pace.frozen
-                schmidt_update(setup, working_mask(watches) if may_learn else 0, running, mean, joint, held)
+                schmidt_update(setup, working_mask(watches) if may_learn else 0, running, mean, joint, held, step)
                 sound = _keep(slots, running, state_rows, output_rows, mean, joint)
             if not sound:
                 _restart(setup, running, True)

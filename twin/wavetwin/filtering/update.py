@@ -5,6 +5,7 @@ from typing import Any
 
 from wavetwin.compiled import Floats, inlined
 from wavetwin.diagnosis import gate, qc, triggers
+from wavetwin.diagnosis.drift import follow_drift
 from wavetwin.diagnosis.watch import WORKING, satisfied
 from wavetwin.filtering import taps
 from wavetwin.filtering.records import (
@@ -73,7 +74,9 @@ def correct(setup: Setup, running: Running, rows: Floats, gaussian: JointGaussia
 
 
 @inlined
-def schmidt_update(setup: Setup, working: int, running: Running, mean: Floats, joint: Floats, held: Any) -> None:
+def schmidt_update(
+    setup: Setup, working: int, running: Running, mean: Floats, joint: Floats, held: Any, dt: float
+) -> None:
     """Schmidt-Kalman: undo the update of parameters that the working sensors cannot identify.
 
     As consider parameters they still widen the estimates, but an error of the model cannot drag them away.
@@ -83,9 +86,9 @@ def schmidt_update(setup: Setup, working: int, running: Running, mean: Floats, j
         unidentifiable = running.frame[HELD * setup.state_width + int(slot.field)] > 0
         held[row] = slot.may_be_held > 0 and (unidentifiable or not satisfied(setup.identifiability[row], working))
     for watch in running.watches:
-        if watch.drifting:  # its drift goes into the shift, where the offset's bounds do not hold
+        if watch.drift.process_noise:  # kept apart from the offset, whose bounds it may pass
             row = int(watch.offset)
-            watch.residual.shift += mean[row] - running.mean[row]
+            follow_drift(watch, mean[row] - running.mean[row], running.pace[0].tick, dt)
             mean[row], held[row] = running.mean[row], False
     for row in range(len(held)):
         if held[row]:

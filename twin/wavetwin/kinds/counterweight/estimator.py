@@ -38,6 +38,8 @@ class State:
     compliance_gain: float
     spring_gain: float
     holding_gain: float
+    pulley_angle_offset: float
+    stroke_offset: float
     wire_tension_offset: float
     float_heave_offset: float
     float_acceleration_offset: float
