@@ -21,7 +21,6 @@ class Evidence:
         self._moving = {place for place, watch in enumerate(self._own) if qc.idleness(watch).seconds < tick / 2}
         self.flat = {place for place, watch in enumerate(self._own) if symptoms.is_long_flat(watch, tick)}
         self._heard = {place for place, watch in enumerate(self._own) if watch.totals.count}
-        self._heard_names = {bank.sensors[place] for place in self._heard}
         complete = all(place in self._heard or watch.switch for place, watch in enumerate(self._own))
         predictable = complete and symptoms.is_active(self._own)
         # The filter could put these down to a controller or a calm, but a single fault must explain them too.
@@ -49,9 +48,10 @@ class Evidence:
 
     def is_irrefutable(self, hypothesis: Hypothesis) -> bool:
         """Whether it has a failure that these sensors cannot tell from the death of one of them."""
+        heard = {self._bank.sensors[place] for place in self._heard}
         return any(
-            self._silenced(mode) & (self.flat if mode in self._present.modes else self._dead)
-            and not self._heard_names.issuperset(self._bank.modes[mode].refuted_by)
+            self._explained(mode) & (self.flat if mode in self._present.modes else self._dead)
+            and not heard.issuperset(self._bank.modes[mode].refuted_by)
             for mode in hypothesis.explanation.modes
         )
 
@@ -70,14 +70,15 @@ class Evidence:
         return all(symptoms.mean_nis(self._watches[hypothesis][place]) < MISFIT for place in believed)
 
     def _silenced(self, mode: int) -> set[int]:
-        """A machine that seizes may stop anywhere, so it does not explain a position of just zero."""
-        places = (place for place in self._heard if self._bank.sensors[place] in self._bank.modes[mode].silences)
-        return {
-            place for place in places if self._own[place].rests_at_zero or not symptoms.is_at_zero(self._own[place])
-        }
+        return {place for place in self._heard if self._bank.sensors[place] in self._bank.modes[mode].silences}
+
+    def _explained(self, mode: int) -> set[int]:
+        """Of those, the ones that rest where it would leave them: a load at zero, and a position anywhere else."""
+        watches = ((place, self._own[place]) for place in self._silenced(mode))
+        return {place for place, watch in watches if symptoms.is_at_zero(watch) == bool(watch.rests_at_zero)}
 
     def _accounted_for(self, hypothesis: Hypothesis) -> set[int]:
-        return {*hypothesis.left_out}.union(*map(self._silenced, hypothesis.explanation.modes))
+        return {*hypothesis.left_out}.union(*map(self._explained, hypothesis.explanation.modes))
 
     def _is_to_blame(self, place: int, hypothesis: Hypothesis) -> bool:
         if place not in hypothesis.left_out:
@@ -89,10 +90,10 @@ class Evidence:
         return known or symptoms.disagrees(self._watches[hypothesis][place])
 
     def _shows(self, mode: int) -> bool:
-        silenced, heard = self._silenced(mode), self._heard_names.intersection(self._bank.modes[mode].silences)
+        silenced = self._silenced(mode)
         if mode in self._present.modes:
             return not silenced & self._moving
-        return not heard or bool(silenced & self._dead)
+        return not silenced or bool(self._explained(mode) & self._dead)
 
     def _is_idle(self, place: int) -> bool:
         watch = self._own[place]

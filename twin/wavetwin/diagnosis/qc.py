@@ -202,5 +202,5 @@ def screen(watch: Watch, value: float, dt: float, trusting: bool) -> None:
     elif _is_stuck(watch, value, trusting):
         fail(watch, STUCK)
     else:
-        watch.value = value - watch.residual.shift - watch.drift.size
+        watch.value = value - watch.residual.shift - watch.drift.amount
         watch.flag = GOOD if watch.fault == WORKING else FAIL

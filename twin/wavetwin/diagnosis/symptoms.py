@@ -7,7 +7,7 @@ from wavetwin.diagnosis.triggers import unusual_spell
 from wavetwin.diagnosis.watch import DEAD, DRIFTING, STUCK, WRONG_GAIN, Watch
 
 # Means of the normalised innovation squared, of a sensor that is left out.
-DISAGREES = 12.0
+DISAGREES = 10.0
 BIASED = 9.0  # the same, for its mean innovation
 MISSED = 0.2  # of the readings of a sensor at zero, predicted to be far from it: behind a ratchet, only some are
 ACTIVE = 10.0  # times its noise: a sensor's mean movement in a sea that can show a failure
@@ -35,7 +35,7 @@ def is_active(watches: Any) -> bool:
 
 
 def is_at_zero(watch: Watch) -> bool:
-    return abs(watch.flatness.level.anchor) <= qc.FLAT_BAND * watch.noise
+    return abs(watch.flatness.repeated.anchor) <= qc.FLAT_BAND * watch.noise
 
 
 def is_long_flat(watch: Watch, tick: float) -> bool:

@@ -32,7 +32,7 @@ def assume(bank: Bank, hypothesis: Hypothesis) -> None:
     silenced = {name for mode in hypothesis.explanation.modes for name in bank.modes[mode].silences}
     for place, watch in enumerate(bank.watches(hypothesis.state)):
         if watch.drift.process_noise:
-            watch.drift.process_noise = watch.drift.size = watch.drift.rate = 0.0
+            watch.drift.process_noise = watch.drift.amount = watch.drift.rate = 0.0
             bank.reset_offset(hypothesis.state, place)
         was_isolated, watch.isolated = watch.isolated, place in hypothesis.left_out
         watch.silenced = bank.sensors[place] in silenced
@@ -102,8 +102,10 @@ class Trial:
         if self.steady >= STEADY and not looming and self.ticks >= _wait(bank, standing.fitting):
             return standing.fitting
         self.hypotheses = [each for each in self.hypotheses if each not in standing.beaten]
-        over = len(self.hypotheses) == 1 or self.ticks >= (LONGEST if self.leading or looming else IDLE)
-        return [] if over or (not (self.leading or looming) and self._is_quiet(bank)) else None
+        if self.leading or looming:
+            return [] if self.ticks >= LONGEST else None
+        over = len(self.hypotheses) == 1 or self.ticks >= (PATIENT if standing.suspected else IDLE)
+        return [] if over or self._is_quiet(bank) else None
 
     def late_onset(self, bank: Bank) -> int | None:
         """The tick of a change that is greater than what this trial is about, and began too late for it."""

@@ -76,7 +76,7 @@ class Drift:
     """All zero, but under the hypothesis that the sensor's zero is on the move."""
 
     process_noise: float  # the variance that its offset gains in a second
-    size: float  # so far. It is taken out of the readings
+    amount: float  # so far. It is taken out of the readings
     rate: float  # per second
 
 

@@ -28,6 +28,7 @@ class Standing:
     fitting: list[Hypothesis]  # those that fit about as well as any, the one to act on first. Empty if none is new
     leading: list[Hypothesis]  # those that fit better than the present explanation
     pending: bool  # whether one that fits as well waits only for a flat sensor to stay so
+    suspected: bool  # whether one fits far better, but the sensor that it blames does not yet disagree
     beaten: list[Hypothesis]  # those that need not run any longer
 
 
@@ -107,6 +108,7 @@ def weigh(bank: Bank, hypotheses: Sequence[Hypothesis]) -> Standing:
         fitting=sorted(successors, key=precedence),
         leading=[each for each in close if each in others and (not stands or gain[each] > CLOSE)],
         pending=any(each not in admissible and loss[each] < CLOSE and evidence.is_pending(each) for each in others),
+        suspected=any(each.explanation.sensors and loss[each] < -DECISIVE for each in others),
         beaten=[
             each for each in others if loss[each] > DECISIVE and lead[each] < CLOSE and not evidence.is_pending(each)
         ],

@@ -38,8 +38,6 @@ class State:
     compliance_gain: float
     spring_gain: float
     holding_gain: float
-    pulley_angle_offset: float
-    stroke_offset: float
     wire_tension_offset: float
     float_heave_offset: float
     float_acceleration_offset: float
@@ -387,13 +385,12 @@ def _adapt_drive(frame: Frame[State, Output, Memory], constants: Constants, dt: 
 def _look_for_parting(frame: Frame[State, Output, Memory], constants: Constants, period: float, dt: float) -> None:
     rig, reading, drive, tuning = constants.rig, frame.reading, constants.rig.drive, constants.tuning.parting
     taken_in = -reading.stroke if math.isnan(reading.pulley_angle) else drive.radius * reading.pulley_angle
-    generating = (
-        abs(_measured_current(reading, drive)) > constants.least_current and drive.amps_rising == 0 < drive.amps_falling
-    )
+    # Well beyond the noise, since one such reading in hours would undo the sign.
+    generating = abs(_measured_current(reading, drive)) > 2 * constants.least_current
+    generating = generating and drive.amps_rising == 0 < drive.amps_falling
     pulled = generating or reading.wire_tension > 2 * tuning.unloaded * rig.rest_tension
-    if math.isnan(
-        taken_in
-    ):  # a load cell alone may show it. Beside the float's sensors, it is the likelier to have died
+    if math.isnan(taken_in):
+        # A load cell alone may show it. Beside the float's sensors, it is the likelier to have died.
         pulled = pulled or math.isnan(reading.wire_tension) or _float_is_sensed(reading)
     if frame.memory.parting.sign >= 1 and math.isnan(taken_in) and math.isnan(reading.wire_tension):
         return  # nothing could show that it is mended

@@ -125,8 +125,6 @@ def _parameters(rig: Rig, on_ram: bool, noise: Mapping[str, float], tuning: Tuni
         "spring_gain": gain(tuning.spring_sd * (rig.pulley.free_offset > 0), placed, span),
         "holding_gain": gain(tuning.spring_sd * (drive.stiffness > 0 and "holding_force" not in noise), weighed, span),
         "wire_tension_offset": offset(tuning.load_cell_offset * rest + noise.get("wire_tension", 0), "N", weighed),
-        # Never learned, as the tide takes up an encoder's zero. Diagnosis frees it, to see whether the encoder slips.
-        f"{encoder}_offset": offset(noise.get(encoder, 0), "m" if on_ram else "rad", ()),
         "float_heave_offset": offset(tuning.heave_offset * buoy.draft * (encoder in noise), "m", placed),
         "float_acceleration_offset": replace(bias, never_held=True),
         "generator_current_offset": offset(
