@@ -6,6 +6,7 @@ import polars as pl
 from support.paths import BREAKWATER, PIER
 from support.processes import run
 from wavetwin import Twin, load_device, simulate
+from wavetwin.failures import FAILURES
 from wavetwin_edge.core.samples import SECOND, Samples
 from wavetwin_services.report.tables import write_samples
 from wavetwin_services.store.database import FILE_NAME, snapshot
@@ -44,7 +45,7 @@ def events_of(update, *kinds):
 
 
 def health(update):
-    return events_of(update, "sensor_fault", "model_mismatch", "filter_restart", "data_gap")
+    return events_of(update, "sensor_fault", "model_mismatch", "filter_restart", "data_gap", *FAILURES)
 
 
 def error_share(update, trial, name, rows=slice(1000, None)):

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from support.paths import EXAMPLES
-from support.trials import follow
 from wavetwin import load_device, simulate, twin
 from wavetwin.filtering.consistency import band_widening
 
@@ -30,6 +29,11 @@ def spliced(device, changes):
     return sound
 
 
+def unchecked(device, trial):
+    """Without the diagnosis, which would take so great a change for a failure."""
+    return twin.Twin(device, cross_checks=False).update(trial.time, device.to_si(trial.columns))
+
+
 def test_the_factor_is_one_for_a_consistent_filter_and_the_ratio_of_the_sds_for_a_poor_one():
     np.testing.assert_allclose(band_widening(np.array([0, 1, 2, 4, 9, 49.0])), [1, 1, 1, 2, 3, 7])
     assert (np.diff(band_widening(np.linspace(0, 50, 501))) >= 0).all()
@@ -39,9 +43,9 @@ def test_the_factor_is_one_for_a_consistent_filter_and_the_ratio_of_the_sds_for_
 def test_the_bands_widen_within_seconds_and_come_back(name, monkeypatch):
     device, (changes, quantity) = load_device(EXAMPLES / f"{name}.toml"), CHANGES[name]
     trial = spliced(device, changes)
-    reported = follow(device, trial).columns[f"{quantity}_sd"]
+    reported = unchecked(device, trial).columns[f"{quantity}_sd"]
     monkeypatch.setattr(twin, "band_widening", np.ones_like)
-    factor = reported / follow(device, trial).columns[f"{quantity}_sd"]
+    factor = reported / unchecked(device, trial).columns[f"{quantity}_sd"]
     assert factor[600:START].mean() < 1.1
     assert factor[START : START + 5 * RATE].max() > 1.5
     assert factor[STOP + 30 * RATE :].mean() < 1.1

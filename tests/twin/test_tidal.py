@@ -39,7 +39,7 @@ def test_a_trip_of_the_generator_is_an_overspeed_and_no_fault_of_a_sensor():
     power = np.repeat([FORCE * 2.0**3 * 0.44, 0], 600)
     readings = {"turbine_speed": speed + 0.003 * noise[0], "generator_power": power + 2000 * noise[1]}
     update = Twin(STREAM).update(np.arange(1200) * 10**8, readings)
-    assert [event.kind for event in update.events] == ["turbine_overspeed"]
+    assert [event.kind for event in update.events] == ["turbine_overspeed", "generator_trip"]
     assert update.columns["current_speed"][700:].mean() == pytest.approx(2.0, rel=0.02)
 
 

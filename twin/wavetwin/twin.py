@@ -173,7 +173,7 @@ class Twin:
             results, spread, findings = self._diagnosed.run_smoothed(samples, smoothed)
             stamps, previous = stamps[:smoothed], previous[:smoothed]
         unmodelled = self._health.unmodelled(findings, len(stamps))
-        self._plausible.blank(results, table[: len(stamps)], unmodelled)
+        self._plausible.blank(results, unmodelled)
         np.maximum(results.values, self._floors, out=results.values)
         narrow = results.sds.copy()  # a poor model must not silence a limit
         results.sds[:] *= band_widening(results.status["recent_nis"])[:, None]

@@ -45,7 +45,7 @@ def _may_be_new(bank: Bank, watches: Any, tick: float, fault: Fault) -> bool:
     flat = {name for name, watch in zip(bank.sensors, watches, strict=True) if qc.is_flat(watch)}
     needs = [bank.sensors[fault.place]] if fault.is_sensor else bank.modes[fault.place].silences
     changed = watches["change"]["excess"].max() >= STIRRING * CHANGED or watches["fault"].any()
-    changed = changed and (fault.is_sensor or symptoms.is_active(watches))
+    changed = changed and symptoms.is_active(watches)
     return bool(flat.intersection(needs) or (changed and watches["change"]["age"].max() >= LEARNING * tick))
 
 

@@ -22,13 +22,15 @@ class Evidence:
         self.flat = {place for place, watch in enumerate(self._own) if symptoms.is_long_flat(watch, tick)}
         self._heard = {place for place, watch in enumerate(self._own) if watch.totals.count}
         complete = all(place in self._heard or watch.switch for place, watch in enumerate(self._own))
-        predictable = complete and symptoms.is_active(self._own)
+        self.active = symptoms.is_active(self._own)
+        predictable = complete and self.active
+        parked = any(watch.rests_anywhere and not watch.commanded and qc.is_flat(watch) for watch in self._own)
         # The filter could put these down to a controller or a calm, but a single fault must explain them too.
         self._dead = {
             place
             for each in hypotheses
             for place in self.flat.intersection(each.left_out)
-            if symptoms.should_have_moved(self._watches[each][place], predictable)
+            if symptoms.should_have_moved(self._watches[each][place], predictable) and not parked
         }
         self._dead |= {place for place, watch in enumerate(self._own) if watch.fault == STUCK}
         self._drifted = {
@@ -81,13 +83,16 @@ class Evidence:
         return {*hypothesis.left_out}.union(*map(self._explained, hypothesis.explanation.modes))
 
     def _is_to_blame(self, place: int, hypothesis: Hypothesis) -> bool:
+        watch, witnessed = (
+            self._watches[hypothesis][place],
+            bool(self._heard.difference(hypothesis.explanation.sensors)),
+        )
         if place not in hypothesis.left_out:
-            return place in self._drifted
+            return witnessed and place in self._drifted
         if place in self._present.sensors:
-            known = place in self.flat | self._drifted | self._dead
-        else:
-            known = place in self._dead or (place in self.flat and not self._own[place].rests_at_zero)
-        return known or symptoms.disagrees(self._watches[hypothesis][place])
+            return place in self.flat | self._drifted | self._dead or symptoms.mean_nis(watch) > symptoms.AGREES
+        stopped = place in self._dead or (place in self.flat and not watch.rests_at_zero)
+        return stopped or (witnessed and symptoms.disagrees(watch))
 
     def _shows(self, mode: int) -> bool:
         silenced = self._silenced(mode)

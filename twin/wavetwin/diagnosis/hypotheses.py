@@ -93,9 +93,9 @@ class Hypothesis:
         totals = bank.watches(self.state)["totals"]
         self.costs.append(totals["cost"] - usual * totals["count"])
 
-    def tick_costs(self) -> Floats:
-        """Only a rise counts. Else a calm would speak for any failure that keeps the machine still."""
-        return np.diff(self.costs, axis=0).clip(0)
+    def tick_costs(self, floors: ArrayLike = 0.0) -> Floats:
+        """By default only a rise counts. Else a calm would speak for any failure that keeps the machine still."""
+        return np.asarray(np.maximum(np.diff(self.costs, axis=0), floors))
 
     def rises(self) -> Floats:
         """The same, summed over the sensors that it believes."""

@@ -19,7 +19,7 @@ from wavetwin.diagnosis.hypotheses import Bank, Explanation, Fault, Hypothesis, 
 from wavetwin.diagnosis.onset import onset
 from wavetwin.diagnosis.trial import Trial, assume, label, usual_costs
 from wavetwin.diagnosis.triggers import relearn_costs
-from wavetwin.diagnosis.watch import AT_ODDS, DEAD, STUCK, WORKING
+from wavetwin.diagnosis.watch import AT_ODDS, DEAD, DRIFTING, STUCK, WORKING
 
 # In ticks.
 LONGEST_HISTORY = 18  # that is kept for a trial which may not come
@@ -177,9 +177,8 @@ class Isolation:
         pace, causes = bank.pace(self._state), bank.watches(self._state)["fault"].copy()
         self._state[:] = winner.state
         for place in explanation.sensors:
-            watch = bank.watches(self._state)[place]
-            known = causes[place] not in (WORKING, AT_ODDS)
-            watch.fault = causes[place] if known else symptoms.cause(watch, pace.tick)
+            known, watch = causes[place] not in (WORKING, AT_ODDS), bank.watches(self._state)[place]
+            watch.fault = causes[place] if known else DRIFTING if winner.drifts else symptoms.cause(watch, pace.tick)
         assume(bank, Hypothesis(explanation, self._state))
         if before.is_unmodelled(bank.modes) and not explanation.is_unmodelled(bank.modes):
             bank.forget(self._state)

@@ -8,6 +8,7 @@ from wavetwin.diagnosis.watch import DEAD, DRIFTING, STUCK, WRONG_GAIN, Watch
 
 # Means of the normalised innovation squared, of a sensor that is left out.
 DISAGREES = 10.0
+AGREES = 3.0  # below which one that has failed is no longer to blame
 BIASED = 9.0  # the same, for its mean innovation
 MISSED = 0.2  # of the readings of a sensor at zero, predicted to be far from it: behind a ratchet, only some are
 ACTIVE = 10.0  # times its noise: a sensor's mean movement in a sea that can show a failure
@@ -57,8 +58,6 @@ def should_have_moved(watch: Watch, predictable: bool) -> bool:
 
 def cause(watch: Watch, tick: float) -> int:
     """How a sensor that was blamed has failed, from the regression of its error on the prediction."""
-    if watch.drift.process_noise:
-        return DRIFTING
     if is_long_flat(watch, tick):
         return DEAD if is_at_zero(watch) else STUCK
     totals, count = watch.totals, max(watch.totals.count, 1)

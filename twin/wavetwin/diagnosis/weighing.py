@@ -8,8 +8,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from wavetwin.compiled import Floats
+from wavetwin.diagnosis import qc
 from wavetwin.diagnosis.evidence import Evidence
 from wavetwin.diagnosis.hypotheses import Bank, Hypothesis
 from wavetwin.diagnosis.modes import WEAR
@@ -32,7 +34,7 @@ class Standing:
     beaten: list[Hypothesis]  # those that need not run any longer
 
 
-def advantages(hypotheses: Sequence[Hypothesis], weights: Floats, blame: Floats) -> Floats:
+def advantages(hypotheses: Sequence[Hypothesis], weights: Floats, blame: Floats, floors: ArrayLike = 0.0) -> Floats:
     """The log-likelihood ratio of each over each. The first is the present explanation.
 
     The sensors' costs have these `weights`. Leaving out a sensor costs its `blame` times all that the first has.
@@ -41,9 +43,9 @@ def advantages(hypotheses: Sequence[Hypothesis], weights: Floats, blame: Floats)
     believed = np.array([weights] * len(hypotheses))
     for row, each in zip(believed, hypotheses, strict=True):
         row[each.left_out] = 0.0
-    totals = np.einsum("hts,hs->ht", [each.tick_costs() for each in hypotheses], believed)
+    totals = np.einsum("hts,hs->ht", [each.tick_costs(floors) for each in hypotheses], believed)
     shares = [sum(blame[place] for place in each.left_out if place not in present) for each in hypotheses]
-    totals += np.outer(shares, totals[0])
+    totals += np.outer(shares, hypotheses[0].tick_costs() @ believed[0])
     return np.asarray((totals - totals[:, None]).clip(-LARGEST_TICK, LARGEST_TICK).sum(axis=2))
 
 
@@ -87,7 +89,10 @@ def weigh(bank: Bank, hypotheses: Sequence[Hypothesis]) -> Standing:
     evidence, present = Evidence(bank, hypotheses), hypotheses[0]
     others = [each for each in hypotheses if each.explanation != present.explanation]
     blame = np.array([BLAME * (place not in evidence.flat) for place in range(len(bank.sensors))])
-    advantage = advantages(hypotheses, np.ones_like(blame), blame)
+    # Between faults, a fit that is better than usual counts too: what is usual may have been learned on a wrong one.
+    watches = bank.watches(present.state)
+    floors = [-np.inf if evidence.active and not (qc.is_flat(each) or each.commanded) else 0.0 for each in watches]
+    advantage = advantages(hypotheses, np.ones_like(blame), blame, floors)
     admissible = [each for each in (present, *others) if evidence.is_admissible(each)] or [present]
     losses = advantage[[*map(hypotheses.index, admissible)]].max(axis=0)
     loss, lead, gain = (
@@ -96,6 +101,9 @@ def weigh(bank: Bank, hypotheses: Sequence[Hypothesis]) -> Standing:
     least, stands = min(loss[each] for each in admissible), present in admissible
     close = [each for each in admissible if loss[each] < least + CLOSE or evidence.is_irrefutable(each)]
     # A sensor may be tried in two ways, and either may give the evidence. Each further fault needs as much again.
+    gain |= {
+        each: lead[each] for each in others if len(each.explanation) <= len(present.explanation) and not each.left_out
+    }
     gain = {each: max(gain[same] for same in admissible if same.explanation == each.explanation) for each in close}
     overturned = not stands or any(gain[each] > DECISIVE * max(len(each.explanation), 1) for each in close)
     worn = any(_kind(bank, each) == WEAR for each in close)

@@ -11,7 +11,7 @@ import numpy as np
 
 from wavetwin.compiled import Floats, Integers, field_names
 from wavetwin.diagnosis.hypotheses import Samples
-from wavetwin.diagnosis.modes import WEAR, FailureMode, broken_constants
+from wavetwin.diagnosis.modes import GRADE, WEAR, FailureMode, broken_constants
 from wavetwin.diagnosis.watch import HABIT, WATCH
 from wavetwin.failures import FAILURES
 from wavetwin.filtering import compilation, loop, records, smoother, taps
@@ -147,10 +147,10 @@ class Filter:
         self.watches(state)["residual"]["usual_nis"], self.pace(state).age = 1.0, 0.0
 
     def relearn(self, state: Floats, names: Sequence[str]) -> None:
-        """Make these parameters as uncertain as at the start."""
+        """Make these gains uncertain again, by at least what lies between a failure's severities."""
         covariance = self._view(state).covariance
         for row in (self._free.index(name) for name in names if name in self._free):
-            covariance[row, row] += self.setup.slots[row].sd ** 2
+            covariance[row, row] += max(self.setup.slots[row].sd, math.log(GRADE) / 2) ** 2
 
     def reset_offset(self, state: Floats, sensor: int) -> None:
         """Make the sensor's offset independent of the rest, and as uncertain as at the start."""
@@ -191,6 +191,7 @@ class Filter:
         return records.Results(
             np.zeros(estimates),
             np.zeros(estimates),
+            np.zeros(sensors),
             np.zeros(sensors, np.uint8),
             np.zeros(sensors, np.uint8),
             np.zeros(count, records.STATUS),

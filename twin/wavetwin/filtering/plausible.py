@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from wavetwin.compiled import Floats
 from wavetwin.diagnosis.watch import GOOD
 from wavetwin.filtering import records
 from wavetwin.filtering.engine import Filter, Observed
@@ -16,6 +15,8 @@ class Plausible:
         bounds = {name: span for name, span in plain.model.ranges.items() if name in known and span[0] < span[1]}
         ranges = np.array([bounds.get(name, (-np.inf, np.inf)) for name in names])
         self._low, self._high = ranges.T
+        # An estimate may overshoot a floor, as a tension does when its wire goes slack, and is then given as that.
+        self._low[[place for place, each in enumerate(device.reported().values()) if each.floor > -np.inf]] = -np.inf
         self._shown = len(names) - len(plain.learned)
         self._sensors = [
             (
@@ -28,7 +29,7 @@ class Plausible:
             if name in names
         ]
 
-    def blank(self, results: records.Results, readings: Floats, unmodelled: NDArray[np.bool_]) -> None:
+    def blank(self, results: records.Results, unmodelled: NDArray[np.bool_]) -> None:
         """In place. A quantity whose own sensor works is given as that reads it."""
         values, sds = results.values, results.sds
         # One impossible estimate spoils all, since they share a state.
@@ -39,7 +40,7 @@ class Plausible:
         for place, column, noise, offset in self._sensors:
             good = rows[results.flags[rows, place] == GOOD]
             zero = 0.0 if offset is None else values[good, offset]
-            measured.append((good, column, readings[good, place] - zero, noise))
+            measured.append((good, column, results.readings[good, place] - zero, noise))
         values[rows, : self._shown] = sds[rows, : self._shown] = np.nan
         for good, column, value, noise in measured:
             values[good, column], sds[good, column] = value, noise

@@ -89,6 +89,7 @@ class Running(NamedTuple):
 class Results(NamedTuple):
     values: Floats
     sds: Floats
+    readings: Floats  # as they were checked: a counter's are unwrapped
     flags: NDArray[np.uint8]
     faults: NDArray[np.uint8]
     status: NDArray[Any]

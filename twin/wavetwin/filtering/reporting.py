@@ -55,7 +55,7 @@ def report(setup: Setup, running: Running, states: Floats, rows: Floats, results
     status.age = running.pace[0].age
     for index in range(len(running.watches)):
         watch = running.watches[index]
-        results.flags[sample, index] = watch.flag
+        results.readings[sample, index], results.flags[sample, index] = watch.value, watch.flag
         results.faults[sample, index] = watch.fault or watch.last_fault * (watch.recovering > 0)
         if watch.fault == WORKING:
             status.nis = max(status.nis, watch.residual.usual_nis)

@@ -26,6 +26,7 @@ class Parting:
     farthest: float  # and at the most since
     rest: float  # where it has been standing,
     rested: float  # for so many seconds
+    loaded: float  # s for which it has seemed to bear a load without a break
 
 
 @inlined
@@ -53,11 +54,11 @@ def follow_parting(
     if not abs(taken_in - memory.rest) <= tuning.still_band * max(fall, size):
         memory.rest, memory.rested = taken_in, 0.0
     fallen = fall > tuning.least_fall * size
-    held = (
-        memory.farthest - taken_in > min(tuning.payback * fall, tuning.most_bounce * size)
-        if fallen
-        else load > tuning.unloaded
-    )
+    memory.loaded = (memory.loaded + dt) * (load > tuning.unloaded)
+    # A weight on its stop seems to be borne too, but stands still. One that bounces is unloaded in between.
+    riding = memory.loaded * frequency > tuning.still_time and memory.rested < memory.loaded / 2 and memory.sign < 1
+    paid_out = memory.farthest - taken_in > min(tuning.payback * fall, tuning.most_bounce * size)
+    held = paid_out or riding if fallen else memory.loaded > 0
     if pulled or held:
         memory.sign = memory.seconds = memory.rested = 0.0
         return
