@@ -13,6 +13,7 @@ from wavetwin import Device, Twin, Update, load_device, simulate
 from wavetwin.analysis.fatigue import count_cycles
 from wavetwin.analysis.sea_state import sea_state
 from wavetwin.calibration.records import calibrate
+from wavetwin.failures import FAILURES
 from wavetwin_edge.core.layout import Layout
 from wavetwin_edge.core.samples import SECOND, Samples, concatenate
 from wavetwin_edge.core.tally import Tally
@@ -33,7 +34,7 @@ class Result:
 
     def health(self) -> list[str]:
         """What the twin said of its sensors and itself, but for a sensor that was withheld."""
-        kinds = ("sensor_fault", "model_mismatch", "filter_restart")
+        kinds = ("sensor_fault", "model_mismatch", "filter_restart", *FAILURES)
         return [
             f"{event.kind} {event.sensor}"
             for event in self.update.events

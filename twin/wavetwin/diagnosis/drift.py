@@ -16,6 +16,11 @@ LEAST_DRIFT = 10.0  # times its noise, likewise
 RATE_TICKS = 4.0  # over which a steady rate is learned: about a wave, so that it follows none
 
 
+def may_drift(watch: Watch) -> bool:
+    """Whether it can be tried. A commanded load with a free offset would fit anything."""
+    return watch.offset >= 0 and not watch.commanded
+
+
 def free_offset(watch: Watch, tick: float, *, slipping: bool) -> None:
     innovation = watch.noise * math.exp(watch.change.usual_cost)
     slip = (SLIP * watch.flatness.activity) ** 2 / tick * slipping

@@ -8,7 +8,7 @@ import numpy as np
 
 from wavetwin.compiled import Floats
 from wavetwin.diagnosis import weighing
-from wavetwin.diagnosis.drift import free_offset
+from wavetwin.diagnosis.drift import free_offset, may_drift
 from wavetwin.diagnosis.hypotheses import Bank, Explanation, Hypothesis, Samples
 from wavetwin.diagnosis.onset import onset
 from wavetwin.diagnosis.triggers import ALLOWANCE, CHANGED, STIRRING, flat_unrest
@@ -62,7 +62,7 @@ class Trial:
         hypotheses += [
             Hypothesis(explanation, snapshot.copy(), drifts=True)
             for explanation, fault in latest
-            if fault.is_sensor and bank.watches(snapshot)[fault.place]["offset"] >= 0
+            if fault.is_sensor and may_drift(bank.watches(snapshot)[fault.place])
         ]
         for each in hypotheses:
             assume(bank, each)

@@ -46,7 +46,9 @@ def advantages(hypotheses: Sequence[Hypothesis], weights: Floats, blame: Floats,
     totals = np.einsum("hts,hs->ht", [each.tick_costs(floors) for each in hypotheses], believed)
     shares = [sum(blame[place] for place in each.left_out if place not in present) for each in hypotheses]
     totals += np.outer(shares, hypotheses[0].tick_costs() @ believed[0])
-    return np.asarray((totals - totals[:, None]).clip(-LARGEST_TICK, LARGEST_TICK).sum(axis=2))
+    # A tick that even the better of two fits poorly, as in a snap, says that much less.
+    ratios = (totals - totals[:, None]) / (1 + np.minimum(totals, totals[:, None]).clip(0) / DECISIVE)
+    return np.asarray(ratios.clip(-LARGEST_TICK, LARGEST_TICK).sum(axis=2))
 
 
 def _gains(bank: Bank, hypotheses: Sequence[Hypothesis]) -> Floats:
@@ -54,11 +56,11 @@ def _gains(bank: Bank, hypotheses: Sequence[Hypothesis]) -> Floats:
     believed, free = np.ones(len(bank.sensors)), np.zeros(len(bank.sensors))
     believed[hypotheses[0].left_out] = 0.0
     gains = advantages(hypotheses, believed, free)[:, 0]
-    rise = (hypotheses[0].tick_costs() @ believed).clip(max=LARGEST_TICK).sum()
+    rises = np.array([each.rises().sum() for each in hypotheses])
     # A controller may do anything, so what it commands can give no more than half of the evidence.
     firm = advantages(hypotheses, believed * (1 - bank.watches(hypotheses[0].state)["commanded"]), free)[:, 0]
     in_load = [any(bank.modes[mode].in_load for mode in each.explanation.modes) for each in hypotheses]
-    return np.asarray(np.where(in_load, gains, np.minimum(gains, 2 * firm)) * (gains > EXPLAINED * rise))
+    return np.asarray(np.where(in_load, gains, np.minimum(gains, 2 * firm)) * (rises < (1 - EXPLAINED) * rises[0]))
 
 
 def _kind(bank: Bank, hypothesis: Hypothesis) -> str | None:
