@@ -52,15 +52,22 @@ def advantages(hypotheses: Sequence[Hypothesis], weights: Floats, blame: Floats,
 
 
 def _gains(bank: Bank, hypotheses: Sequence[Hypothesis]) -> Floats:
-    """The log-likelihood ratio of each over the present explanation, as far as it shows that something is wrong."""
+    """The log-likelihood ratio of each over the present explanation, from the rises in cost alone."""
     believed, free = np.ones(len(bank.sensors)), np.zeros(len(bank.sensors))
     believed[hypotheses[0].left_out] = 0.0
     gains = advantages(hypotheses, believed, free)[:, 0]
-    rises = np.array([each.rises().sum() for each in hypotheses])
     # A controller may do anything, so what it commands can give no more than half of the evidence.
     firm = advantages(hypotheses, believed * (1 - bank.watches(hypotheses[0].state)["commanded"]), free)[:, 0]
     in_load = [any(bank.modes[mode].in_load for mode in each.explanation.modes) for each in hypotheses]
-    return np.asarray(np.where(in_load, gains, np.minimum(gains, 2 * firm)) * (rises < (1 - EXPLAINED) * rises[0]))
+    return np.asarray(np.where(in_load, np.maximum(gains, firm), np.minimum(gains, 2 * firm)))
+
+
+def _explains(hypothesis: Hypothesis, present: Hypothesis) -> bool:
+    """Whether it removes enough of the rise in cost: of the whole, or of a usual tick's."""
+    left, rises = hypothesis.rises(), present.rises()
+    return any(
+        left.clip(max=most).sum() < (1 - EXPLAINED) * rises.clip(max=most).sum() for most in (np.inf, LARGEST_TICK)
+    )
 
 
 def _kind(bank: Bank, hypothesis: Hypothesis) -> str | None:
@@ -102,12 +109,15 @@ def weigh(bank: Bank, hypotheses: Sequence[Hypothesis]) -> Standing:
     )
     least, stands = min(loss[each] for each in admissible), present in admissible
     close = [each for each in admissible if loss[each] < least + CLOSE or evidence.is_irrefutable(each)]
-    # A sensor may be tried in two ways, and either may give the evidence. Each further fault needs as much again.
-    gain |= {
-        each: lead[each] for each in others if len(each.explanation) <= len(present.explanation) and not each.left_out
-    }
-    gain = {each: max(gain[same] for same in admissible if same.explanation == each.explanation) for each in close}
-    overturned = not stands or any(gain[each] > DECISIVE * max(len(each.explanation), 1) for each in close)
+
+    def overturns(hypothesis: Hypothesis) -> bool:
+        if len(hypothesis.explanation) <= len(present.explanation) and not hypothesis.left_out:
+            return bool(lead[hypothesis] > DECISIVE)
+        # Each further fault needs as much evidence again.
+        return gain[hypothesis] > DECISIVE * len(hypothesis.explanation) and _explains(hypothesis, present)
+
+    fitting = {each.explanation for each in close}  # a sensor may be tried in two ways, and either may show it
+    overturned = not stands or any(overturns(each) for each in admissible if each.explanation in fitting)
     worn = any(_kind(bank, each) == WEAR for each in close)
 
     def precedence(hypothesis: Hypothesis) -> tuple[int, float, float]:
