@@ -103,6 +103,7 @@ class Outcome:
     false: tuple[Event, ...]  # failures of the machine that had not happened, and sensors blamed before anything broke
     blamed: tuple[str, ...]  # sound sensors, at the end
     critical: bool  # whether a critical failure of the machine was named once it broke
+    wear: int  # warnings of it
     sure_and_wrong: float  # share of the time after it broke
 
     @property
@@ -219,12 +220,14 @@ def run(case: Case) -> Outcome:
     broken = int(np.searchsorted(seconds, at, side="right"))
     latest: dict[tuple, Event] = {}
     early: set[tuple] = set()
+    worn: set[tuple] = set()
     first, delay, start, estimates = None, math.nan, 0, []
     while start < len(seconds):
         batch = max(round(design.rate), (start - broken) // BATCHES)
         stop = broken if start < broken else len(seconds) if first else min(start + batch, len(seconds))
         update = twin.update(trial.time[start:stop], {name: values[start:stop] for name, values in readings.items()})
         estimates.append([update.columns[design.hidden], update.columns[f"{design.hidden}_sd"]])
+        worn |= {event.key for event in update.events if event.kind == "parameter_drift"}
         named = [event for event in update.events if event.kind in FAILURES or event.kind == "sensor_fault"]
         if start < broken:
             early = {event.key for event in named}
@@ -256,6 +259,7 @@ def run(case: Case) -> Outcome:
         false=(*(each for each in events if each.key in early), *(each for each in machine if each.kind != case.what)),
         blamed=tuple(event.sensor for event in at_end if event.kind == "sensor_fault" and event.sensor != sensor),
         critical=any(map(_is_critical, machine)),
+        wear=len(worn),
         sure_and_wrong=float(wrong[seconds > (at if fail else SETTLING)].mean()),
     )
 
@@ -325,12 +329,20 @@ def false_alarm_table(sound: Sequence[Outcome]) -> str:
         false = [event for each in group for event in each.false]
         critical, sensors = sum(map(_is_critical, false)), sum(event.kind == "sensor_fault" for event in false)
         hours, wrong = sum(each.hours for each in group), _share(each.sure_and_wrong for each in group)
-        return [name, f"{hours:.1f}", critical, len(false) - critical - sensors, sensors, wrong]
+        return [
+            name,
+            f"{hours:.1f}",
+            critical,
+            len(false) - critical - sensors,
+            sensors,
+            sum(each.wear for each in group),
+            wrong,
+        ]
 
     groups = _grouped(sound, lambda each: each.case.design, DESIGNS)
     groups.pop("All", None)
     groups |= _grouped(sound, lambda each: f"All, {each.case.what}", [f"All, {name}" for name in WEATHER])
-    header = ["Sound device", "Hours", "Critical failures", "Other failures", "Sensor faults", "Sure and wrong"]
+    header = ["Sound device", "Hours", "Critical failures", "Other failures", "Sensor faults", "Wear", "Sure and wrong"]
     return table(header, (row(name, group) for name, group in groups.items()))
 
 

@@ -6,7 +6,6 @@ from wavetwin.diagnosis import qc, symptoms
 from wavetwin.diagnosis.drift import has_drifted
 from wavetwin.diagnosis.hypotheses import Bank, Hypothesis
 from wavetwin.diagnosis.watch import STUCK
-from wavetwin.failures import FAILURES
 
 MISFIT = 12.0  # mean NIS of a sensor that is believed: that hypothesis may be the best, but is not the truth
 
@@ -21,18 +20,8 @@ class Evidence:
         self._moving = {place for place, watch in enumerate(self._own) if qc.idleness(watch).seconds < tick / 2}
         self.flat = {place for place, watch in enumerate(self._own) if symptoms.is_long_flat(watch, tick)}
         self._heard = {place for place, watch in enumerate(self._own) if watch.totals.count}
-        complete = all(place in self._heard or watch.switch for place, watch in enumerate(self._own))
         self.active = symptoms.is_active(self._own)
-        predictable = complete and self.active
-        parked = any(watch.rests_anywhere and not watch.commanded and qc.is_flat(watch) for watch in self._own)
-        # The filter could put these down to a controller or a calm, but a single fault must explain them too.
-        self._dead = {
-            place
-            for each in hypotheses
-            for place in self.flat.intersection(each.left_out)
-            if symptoms.should_have_moved(self._watches[each][place], predictable) and not parked
-        }
-        self._dead |= {place for place, watch in enumerate(self._own) if watch.fault == STUCK}
+        self._dead = self._find_dead(hypotheses)
         self._drifted = {
             place
             for each in hypotheses
@@ -52,15 +41,9 @@ class Evidence:
         """Whether it has a failure that these sensors cannot tell from the death of one of them."""
         heard = {self._bank.sensors[place] for place in self._heard}
         return any(
-            self._explained(mode) & (self.flat if mode in self._present.modes else self._dead)
-            and not heard.issuperset(self._bank.modes[mode].refuted_by)
+            self._explained(mode) & self._dead and not heard.issuperset(self._bank.modes[mode].refuted_by)
             for mode in hypothesis.explanation.modes
         )
-
-    def is_seized(self) -> bool:
-        """Whether the present explanation is a failure that latches, and the machine still stands."""
-        modes = (mode for mode in self._present.modes if FAILURES[self._bank.modes[mode].kind].latches)
-        return any(self._silenced(mode) & self.flat for mode in modes)
 
     def is_pending(self, hypothesis: Hypothesis) -> bool:
         """Whether it would account for a sensor that is flat, and may yet prove to be dead."""
@@ -70,6 +53,21 @@ class Evidence:
     def fits(self, hypothesis: Hypothesis) -> bool:
         believed = self._heard.difference(hypothesis.left_out)
         return all(symptoms.mean_nis(self._watches[hypothesis][place]) < MISFIT for place in believed)
+
+    def _find_dead(self, hypotheses: Sequence[Hypothesis]) -> set[int]:
+        """The filter could put these down to a controller or a calm, but an explanation must account for them."""
+        dead = {place for place, watch in enumerate(self._own) if watch.fault == STUCK}
+        dead |= self.flat & self._accounted_for(hypotheses[0])
+        if any(watch.rests_anywhere and not watch.commanded and qc.is_flat(watch) for watch in self._own):
+            return dead  # a machine that may stand still does so
+        complete = all(place in self._heard or watch.switch for place, watch in enumerate(self._own))
+        dead |= {place for place in self.flat & self._heard if symptoms.stopped_abruptly(self._own[place])}
+        return dead | {
+            place
+            for each in hypotheses
+            for place in self.flat.intersection(each.left_out)
+            if symptoms.should_have_moved(self._watches[each][place], complete and self.active)
+        }
 
     def _silenced(self, mode: int) -> set[int]:
         return {place for place in self._heard if self._bank.sensors[place] in self._bank.modes[mode].silences}
@@ -83,16 +81,13 @@ class Evidence:
         return {*hypothesis.left_out}.union(*map(self._explained, hypothesis.explanation.modes))
 
     def _is_to_blame(self, place: int, hypothesis: Hypothesis) -> bool:
-        watch, witnessed = (
-            self._watches[hypothesis][place],
-            bool(self._heard.difference(hypothesis.explanation.sensors)),
-        )
+        watch = self._watches[hypothesis][place]
+        if place in self._present.sensors and place in hypothesis.left_out:
+            return place in self._dead | self._drifted or symptoms.mean_nis(watch) > symptoms.AGREES
+        witnessed = bool(self._heard - self.flat - {*hypothesis.explanation.sensors})
         if place not in hypothesis.left_out:
             return witnessed and place in self._drifted
-        if place in self._present.sensors:
-            return place in self.flat | self._drifted | self._dead or symptoms.mean_nis(watch) > symptoms.AGREES
-        stopped = place in self._dead or (place in self.flat and not watch.rests_at_zero)
-        return stopped or (witnessed and symptoms.disagrees(watch))
+        return place in self._dead or (witnessed and symptoms.disagrees(watch))
 
     def _shows(self, mode: int) -> bool:
         silenced = self._silenced(mode)

@@ -167,8 +167,8 @@ class Isolation:
                 and (fault in present or not self._is_unmodelled())
                 and (self._bank.sign(state, mode) >= 1) != (fault in present)
             ):
-                faults = (each for each in present if each != fault) if fault in present else (*present, fault)
-                self._adopt(Hypothesis(Explanation(faults), state), [])
+                # What was blamed while the sign grew is explained by it.
+                self._adopt(Hypothesis(Explanation(() if fault in present else (fault,)), state), [])
                 return True
         return False
 
@@ -206,7 +206,7 @@ class Isolation:
         header = (
             (self.finding.explanation, *self.finding.rivals),
             (self._next_trial, self._review, len(self._history.steps)),
-            trial and (running, trial.usual_costs, trial.ticks, trial.steady, trial.leading),
+            trial and (running, trial.usual_costs, trial.ticks, trial.winner, trial.steady, trial.leading),
         )
         return header, [self._snapshot, *self._history, *(each.state for each in hypotheses)]
 

@@ -43,17 +43,20 @@ def is_long_flat(watch: Watch, tick: float) -> bool:
     return qc.idleness(watch).seconds >= unusual_spell(watch, tick) and not watch.rests_anywhere
 
 
+def stopped_abruptly(watch: Watch) -> bool:
+    """For a flat sensor. A calm is come to smoothly."""
+    jumped = watch.flatness.dropped
+    if watch.rests_at_zero:
+        jumped = watch.flatness.cut_off or (qc.has_been_lively(watch) and not watch.commanded)
+    return bool(jumped and (watch.commanded or watch.flatness.swing > 2 * MOVED * watch.noise))
+
+
 def should_have_moved(watch: Watch, predictable: bool) -> bool:
-    """For a flat sensor that is left out. The prediction may follow a load to zero, or be too unsure to disagree."""
-    totals, far = watch.totals, (MOVED * watch.noise) ** 2
-    if not watch.rests_at_zero:
-        return qc.has_been_lively(watch) and (mean_nis(watch) > DISAGREES or _predicted_variance(watch) > far)
-    fell = watch.flatness.cut_off and (
-        watch.commanded
-        or qc.has_been_lively(watch)
-        or totals.predicted_square > max(far * totals.count, totals.variance)
-    )
-    return bool(fell or (predictable and totals.missed > MISSED * totals.count))
+    """For a flat sensor that is left out. A load is `predictable` only in a sea, and with all other sensors."""
+    if watch.rests_at_zero:
+        return predictable and (watch.totals.missed > MISSED * watch.totals.count or mean_nis(watch) > AGREES)
+    swings = mean_nis(watch) > DISAGREES or _predicted_variance(watch) > (MOVED * watch.noise) ** 2
+    return qc.has_been_lively(watch) and swings
 
 
 def cause(watch: Watch, tick: float) -> int:

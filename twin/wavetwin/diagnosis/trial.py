@@ -52,7 +52,8 @@ class Trial:
     hypotheses: list[Hypothesis]  # the present explanation first
     usual_costs: list[float]  # of one reading of each sensor, before the trial
     ticks: int = 0
-    steady: int = 0  # ticks for which there has been a winner
+    winner: str | None = None  # its label
+    steady: int = 0  # ticks for which it has been
     leading: list[Explanation] = field(default_factory=list)
 
     @classmethod
@@ -95,7 +96,8 @@ class Trial:
             return None
         standing = weighing.weigh(bank, self.hypotheses)
         self.leading = [each.explanation for each in standing.leading]
-        self.steady = self.steady + 1 if standing.fitting else 0
+        winner = label(bank, standing.fitting[0].explanation) if standing.fitting else None
+        self.winner, self.steady = winner, self.steady * (winner == self.winner) + (winner is not None)
         # A failure that the model sees for itself may be on its way.
         looming = any(bank.sign(self.hypotheses[0].state, mode) > STIRRING for mode in bank.modes if mode.sign)
         looming = looming or (standing.pending and self.ticks < URGENT)

@@ -20,6 +20,7 @@ from wavetwin.failures import FAILURES
 # Logarithms of likelihood ratios.
 CLOSE = 12.0  # a hypothesis that loses by less still fits
 DECISIVE = 36.0  # by which the present explanation must lose. Errors of a model are not independent, so it is large
+MENDED = 144.0  # the same for a failure that latches, whose model fits too loosely for less to mean anything
 LARGEST_TICK = 18.0  # that one tick can give, so that a single snap decides nothing
 BLAME = 0.4  # that share. It is none for a flat sensor, whose readings a dead one explains in full
 EXPLAINED = 0.5  # of the rise in cost, that a new explanation must remove. Else the model is what is wrong
@@ -81,7 +82,7 @@ def _successors(
 ) -> list[Hypothesis]:
     """Those of the `close` ones that may replace the present explanation, which is admissible if it `stands`."""
     new = [each for each in close if each.explanation != present.explanation]
-    if stands and (evidence.is_irrefutable(present) or evidence.is_seized()):
+    if stands and evidence.is_irrefutable(present):
         new = [each for each in new if present.explanation[-1] in each.explanation]
     simpler = [each for each in new if len(each.explanation) < len(present.explanation)]
     # A filter that leaves an explanation which is plainly over needs time to fit again.
@@ -112,7 +113,7 @@ def weigh(bank: Bank, hypotheses: Sequence[Hypothesis]) -> Standing:
 
     def overturns(hypothesis: Hypothesis) -> bool:
         if len(hypothesis.explanation) <= len(present.explanation) and not hypothesis.left_out:
-            return bool(lead[hypothesis] > DECISIVE)
+            return bool(lead[hypothesis] > (MENDED if present.explanation.is_unmodelled(bank.modes) else DECISIVE))
         # Each further fault needs as much evidence again.
         return gain[hypothesis] > DECISIVE * len(hypothesis.explanation) and _explains(hypothesis, present)
 

@@ -60,7 +60,8 @@ def respond(bench: Bench, sea: Waves, times: Floats, damage: Damage = SOUND) -> 
     jam = (damping - drive.damping) * np.abs(spin) + friction - drive.friction
     braking += (times > damage.drivetrain_jam.at) * np.minimum(jam, MOST_FRICTION * bench.force * drive.radius)
     holding = np.vectorize(lambda each: holding_force(each, 1.0, drive))(angle)
-    tension = holding + (np.sign(speed) * braking + drive.inertia * acceleration / drive.radius) / drive.radius
+    way = np.sign((speed / bench.speed).round(5))  # in a calm, rounding errors must not rattle the friction
+    tension = holding + (way * braking + drive.inertia * acceleration / drive.radius) / drive.radius
     return {
         "wire_tension": np.where(parted, 0.0, tension),
         "stroke": bench.middle + excursion,

@@ -300,6 +300,8 @@ def _adapt_rotor(
     loaded = not (math.isnan(frame.reading.generator_torque) and math.isnan(frame.reading.generator_power))
     _learn_law(frame, constants, torque, timed and loaded and not constants.shaft.tripped, period, dt)
     inferred = _infer_speed(frame, tuning, timed, loaded, dt)
+    held, idle = frame.held, frame.state.speed < tuning.idle_speed * plant.top_speed
+    held.turbine_gain = held.inertia_gain = held.friction = held.windage = idle
 
     straying, change = control_law.torque_variance(frame.state.speed, torque, law), 0.0
     straying += (tuning.least_stray * frame.estimate.generator_torque) ** 2
