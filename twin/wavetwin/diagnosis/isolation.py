@@ -4,7 +4,6 @@ All is decided at ticks of sample time, so it does not matter how the samples ar
 only cost is one copy of the filter's state for each tick.
 """
 
-import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -15,9 +14,10 @@ from wavetwin.compiled import Floats
 from wavetwin.diagnosis import qc, symptoms
 from wavetwin.diagnosis.candidates import candidates
 from wavetwin.diagnosis.gate import PROBATION
+from wavetwin.diagnosis.history import History
 from wavetwin.diagnosis.hypotheses import Bank, Explanation, Fault, Hypothesis, Samples
 from wavetwin.diagnosis.onset import onset
-from wavetwin.diagnosis.trial import Trial, assume, label, usual_costs
+from wavetwin.diagnosis.trial import Trial, assume, label
 from wavetwin.diagnosis.triggers import relearn_costs
 from wavetwin.diagnosis.watch import AT_ODDS, DEAD, DRIFTING, STUCK, WORKING
 
@@ -49,32 +49,24 @@ class Isolation:
     def reset(self) -> None:
         self.finding = Finding()
         self._trial: Trial | None = None
-        self._snapshot, self._history = self._state.copy(), self._no_samples
+        self._history = History(self._bank, self._state, self._no_samples)
         self._next_trial, self._review = 0, False
 
     def run(self, samples: Samples) -> Iterator[Stretch]:
         bank, pace = self._bank, self._bank.pace(self._state)
         while len(samples.steps):
             pace.attended = self._trial is not None or bool(self.finding.explanation)
-            kept = self._snapshot.copy() if self._trial else self._snapshot  # a trial may yet need its start
+            # A trial may yet need its start.
+            kept = self._history.snapshot.copy() if self._trial else self._history.snapshot
             results = bank.advance(self._state, self.finding.explanation.modes, samples, kept)
             taken, samples, spread = samples.cut(0, len(results.values)), samples.cut(len(results.values)), None
-            self._remember(taken)
+            self._history.add(taken)
             if self._trial and (others := self._trial.advance(bank, taken, self.finding.rivals)):
                 spread = np.abs(np.array(others) - results.values).max(axis=0)
             stretch = Stretch(results, self.finding, spread)
             if pace.since_tick == 0:
                 self._tick()
             yield stretch
-
-    def _remember(self, samples: Samples) -> None:
-        count = int(self._bank.pace(self._state).samples - self._bank.pace(self._snapshot).samples)
-        if count > len(samples.steps):
-            samples = Samples(*map(np.concatenate, zip(self._history, samples, strict=True)))
-        self._history = Samples(*(table[len(table) - count :].copy() for table in samples))
-
-    def _take_snapshot(self) -> None:
-        self._snapshot[:], self._history = self._state, self._no_samples
 
     def _tick(self) -> None:
         bank, pace = self._bank, self._bank.pace(self._state)
@@ -86,10 +78,12 @@ class Isolation:
         elif not self._follow_signs(self._state):
             alarmed = pace.unrest >= 1 and not self._is_unmodelled()
             if (alarmed or self.finding.explanation) and pace.ticks >= self._next_trial:
-                self._move_snapshot(self._onset() if alarmed and len(self._history.steps) else 0)
+                if alarmed and self._history.ticks:
+                    start = onset(self._history.rises(present), bank.watches(self._state), pace.tick)
+                    self._history.skip(start, present)
                 self._begin(new=alarmed)
-            elif pace.ticks - bank.pace(self._snapshot).ticks >= LONGEST_HISTORY:
-                self._take_snapshot()
+            elif self._history.ticks >= LONGEST_HISTORY:
+                self._history.clear()
 
     def _is_unmodelled(self) -> bool:
         return self.finding.explanation.is_unmodelled(self._bank.modes)
@@ -98,49 +92,29 @@ class Isolation:
         bank, present = self._bank, self.finding.explanation
         self._trial = None
         if any(bank.modes[mode].sign for mode in present.modes):
-            return self._take_snapshot()
+            return self._history.clear()
         explanations = candidates(bank, self._state, present, new=new, review=self._review)
-        self._trial, self._review = Trial.begin(bank, self._snapshot, [*explanations, *self.finding.rivals]), False
-        for number, samples in enumerate(self._rerun(self._snapshot.copy())):  # catch up
+        self._trial, self._review = (
+            Trial.begin(bank, self._history.snapshot, [*explanations, *self.finding.rivals]),
+            False,
+        )
+        for number, samples in enumerate(self._history.by_tick(present)):  # catch up
             if number:
                 self._trial.tick(bank)
             self._trial.advance(bank, samples, ())
-        return self._judge() if len(self._history.steps) else None
-
-    def _rerun(self, state: Floats) -> Iterator[Samples]:
-        """Take a copy of the snapshot through the history, which ends at a tick. Gives each tick's samples."""
-        history, modes = self._history, self.finding.explanation.modes
-        while len(history.steps):
-            self._bank.pace(state).attended = True
-            count = len(self._bank.advance(state, modes, history, state.copy()).values)
-            yield history.cut(0, count)
-            history = history.cut(count)
-
-    def _onset(self) -> int:
-        """In ticks after the snapshot."""
-        rerun, usual = (
-            Hypothesis(self.finding.explanation, self._snapshot.copy()),
-            usual_costs(self._bank.watches(self._snapshot)),
-        )
-        for _ in itertools.chain([None], self._rerun(rerun.state)):
-            rerun.note_costs(self._bank, usual)
-        return onset(rerun.rises(), self._bank.watches(self._state), self._bank.pace(self._state).tick)
-
-    def _move_snapshot(self, ticks: int) -> None:
-        passed = itertools.islice(self._rerun(self._snapshot), ticks)
-        self._history = self._history.cut(sum(len(samples.steps) for samples in passed))
+        return self._judge() if self._history.ticks else None
 
     def _judge(self) -> None:
         assert self._trial is not None
         if self._follow_signs(self._trial.hypotheses[0].state):
             return
         # Once quality control has failed a sensor, that is the explanation.
-        interrupted = self._bank.pace(self._state).lost != self._bank.pace(self._snapshot).lost
+        interrupted = self._bank.pace(self._state).lost != self._bank.pace(self._history.snapshot).lost
         fitting = [] if interrupted else self._trial.tick(self._bank)
         if fitting:
             self._adopt(fitting[0], [each.explanation for each in fitting[1:]])
         elif not (interrupted or self._is_unmodelled()) and (late := self._trial.late_onset(self._bank)):
-            self._move_snapshot(late)
+            self._history.skip(late, self.finding.explanation)
             self._begin(new=True)
         elif fitting is not None:
             running = [each.explanation for each in self._trial.hypotheses]
@@ -195,7 +169,7 @@ class Isolation:
         for watch in self._bank.watches(self._state):
             watch.change.excess, watch.change.tried_spell = 0.0, qc.idleness(watch).seconds
         self._trial, self._next_trial = None, int(self._bank.pace(self._state).ticks) + rest
-        self._take_snapshot()
+        self._history.clear()
         if self.finding.explanation:
             self._begin(new=False)
 
@@ -205,10 +179,10 @@ class Isolation:
         running = [(each.explanation, each.drifts, np.array(each.costs).tolist()) for each in hypotheses]
         header = (
             (self.finding.explanation, *self.finding.rivals),
-            (self._next_trial, self._review, len(self._history.steps)),
+            (self._next_trial, self._review, len(self._history.samples.steps)),
             trial and (running, trial.usual_costs, trial.ticks, trial.winner, trial.steady, trial.leading),
         )
-        return header, [self._snapshot, *self._history, *(each.state for each in hypotheses)]
+        return header, [self._history.snapshot, *self._history.samples, *(each.state for each in hypotheses)]
 
     def restore(self, header: Any, values: Floats) -> int:
         """Returns how many of the `values` were its own."""
@@ -224,8 +198,9 @@ class Isolation:
             return Explanation(Fault(*each) for each in faults)
 
         self.finding = Finding(explanation(found[0]), tuple(map(explanation, found[1:])))
-        self._snapshot[:] = take(len(self._state))
-        self._history, self._trial = Samples(*(take(kept, *each.shape[1:]) for each in self._no_samples)), None
+        self._history.snapshot[:] = take(len(self._state))
+        self._history.samples = Samples(*(take(kept, *each.shape[1:]) for each in self._no_samples))
+        self._trial = None
         if trial:
             running, *progress, leading = trial
             hypotheses = [

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from wavetwin.diagnosis import weighing
 from wavetwin.diagnosis.drift import free_offset, may_drift
 from wavetwin.diagnosis.hypotheses import Bank, Explanation, Hypothesis, Samples
 from wavetwin.diagnosis.onset import onset
-from wavetwin.diagnosis.triggers import ALLOWANCE, CHANGED, STIRRING, flat_unrest
+from wavetwin.diagnosis.triggers import CHANGED, STIRRING, flat_unrest, usual_costs
 from wavetwin.diagnosis.watch import AT_ODDS, STUCK, WORKING
 from wavetwin.failures import FAILURES
 
@@ -40,11 +39,6 @@ def assume(bank: Bank, hypothesis: Hypothesis) -> None:
             watch.fault = watch.fault or AT_ODDS
         elif was_isolated or watch.fault in (AT_ODDS, STUCK):
             watch.fault, watch.recovering, watch.residual.disputed = WORKING, 0.0, 0.0
-
-
-def usual_costs(watches: Any) -> Floats:
-    """Of one reading of each sensor, with a margin for chance."""
-    return np.asarray(watches["change"]["usual_cost"] + ALLOWANCE / 3)
 
 
 @dataclass

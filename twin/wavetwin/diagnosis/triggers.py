@@ -3,7 +3,9 @@
 import math
 from typing import Any
 
-from wavetwin.compiled import follow, inlined
+import numpy as np
+
+from wavetwin.compiled import Floats, follow, inlined
 from wavetwin.diagnosis.qc import FLAT_BAND, has_been_lively, idleness
 from wavetwin.diagnosis.watch import ERRATIC, HABIT, OUT_OF_RANGE, SILENT, Watch
 
@@ -65,6 +67,11 @@ def follow_losses(watches: Any, pace: Any) -> None:
         change.age, change.other_age, change.excess = known, change.age, 0.0
         change.usual_cost, change.other_cost = change.other_cost if known else change.usual_cost, change.usual_cost
     pace.lost, pace.lost_before = lost, pace.lost
+
+
+def usual_costs(watches: Any) -> Floats:
+    """Of one reading of each sensor, with a margin for chance."""
+    return np.asarray(watches["change"]["usual_cost"] + ALLOWANCE / 3)
 
 
 def relearn_costs(watches: Any) -> None:

@@ -125,8 +125,10 @@ def weigh(bank: Bank, hypotheses: Sequence[Hypothesis]) -> Standing:
         return [*FAILURES, None].index(_kind(bank, hypothesis)), loss[hypothesis], -lead[hypothesis]
 
     successors = _successors(bank, evidence, present, close, stands) if overturned and not worn else []
+    # A sensor that has been shown to drift is left out from then on, so that filter is the one to go on with.
+    left_out = {each.explanation: each for each in admissible if not each.drifts and evidence.fits(each)}
     return Standing(
-        fitting=sorted(successors, key=precedence),
+        fitting=[left_out.get(each.explanation, each) for each in sorted(successors, key=precedence)],
         leading=[each for each in close if each in others and (not stands or gain[each] > CLOSE)],
         pending=any(each not in admissible and loss[each] < CLOSE and evidence.is_pending(each) for each in others),
         suspected=any(each.explanation.sensors and loss[each] < -DECISIVE for each in others),
