@@ -258,7 +258,8 @@ class Twin:
         late: Mapping[str, Floats],
     ) -> list[Event]:
         events: list[Event] = []
-        settled = self._settled(results)
+        # An estimate swings wildly when a sensor is taken back, and for a moment after the filter starts.
+        settled = self._settled(results) & (results.status["disputed"] == 0)
         history: dict[str, tuple[Mask, int | None]] = {}
         for rule in rules:
             values, sds, tracker = columns[rule.quantity], columns[f"{rule.quantity}_sd"], self._trackers[_name(rule)]

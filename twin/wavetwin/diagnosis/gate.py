@@ -12,6 +12,7 @@ from wavetwin.diagnosis.watch import (
     AT_ODDS,
     GOOD,
     HABIT,
+    NOT_EVALUATED,
     PERSISTENCE,
     SUSPECT,
     WORKING,
@@ -24,6 +25,9 @@ from wavetwin.diagnosis.watch import (
 GATE = 7.0  # standard deviations; generous, because innovations at sea have heavy tails
 PROBATION = 2.5  # s of good readings before a failed sensor is taken back, and again before its fault ends
 STEADY_JUMP = 0.05  # of a jump, within which it must hold to be a new zero: a real movement would have grown
+CONFLICT = 3  # outliers in a row, which the filter would have followed if no other sensor held it back
+FLAT_READINGS = 8  # for which such another must have been flat
+EXCLUSION = 2.0  # s: time enough for a dead sensor to be outvoted
 FORGIVING = 0.25  # s of dispute that each second of agreement takes back
 
 
@@ -82,6 +86,16 @@ def _dispute(watch: Watch) -> None:
 
 
 @inlined
+def _exclude_flat_witnesses(watches: Any, redundancy: Integers, outlier: int, working: int) -> None:
+    """A sensor that dies at its resting value drags the filter along, and makes a live one look wrong."""
+    for index in range(len(watches)):
+        watch, groups = watches[index], redundancy[index]
+        flat = watch.flatness.level.seconds > FLAT_READINGS * watch.timing.interval and not watch.silenced
+        if flat and satisfied(groups, working) > satisfied(groups, working & ~(1 << outlier)):
+            watch.residual.excluded = EXCLUSION
+
+
+@inlined
 def vote(watches: Any, redundancy: Integers, trusting: bool) -> None:
     """If `trusting`, no sensor is outvoted, and only lone spikes are left out."""
     working = working_mask(watches)
@@ -94,20 +108,26 @@ def vote(watches: Any, redundancy: Integers, trusting: bool) -> None:
         watch, residual = watches[index], watches[index].residual
         if math.isnan(watch.value):
             continue
+        residual.excluded = max(residual.excluded - watch.timing.elapsed, 0.0) * (not trusting)
         witnesses = 0 if trusting or watch.silenced else satisfied(redundancy[index], agreeing)
         if watch.fault != WORKING:
             if not witnesses:
                 residual.outliers = 0  # nothing can speak against it
             _probation(watch)
         elif residual.outliers == 0:
-            watch.use = True
+            watch.use = residual.excluded == 0
+            watch.flag = GOOD if watch.use else NOT_EVALUATED
             residual.disputed = max(residual.disputed - FORGIVING * watch.timing.elapsed, 0.0)
+        elif residual.excluded > 0:
+            _dispute(watch)
         elif startled == 1 and residual.outliers == 1:
             watch.flag = SUSPECT  # a spike, unless the next reading bears it out
         elif witnesses > 1 or (witnesses and (residual.abrupt or is_flat(watch))):
             _dispute(watch)  # it is outvoted, or it jumped or went flat while the others did not
         else:
             watch.use = watch.overruled = True  # others saw it too, or none can prove it wrong
+            if residual.outliers > CONFLICT and not (trusting or is_flat(watch)):
+                _exclude_flat_witnesses(watches, redundancy, index, working)
         if watch.use:
             watch.recovering = max(watch.recovering - watch.timing.elapsed, 0.0)
             nis = min(residual.normalised**2, GATE**2)

@@ -16,6 +16,7 @@ from wavetwin.diagnosis.candidates import candidates
 from wavetwin.diagnosis.gate import PROBATION
 from wavetwin.diagnosis.history import History
 from wavetwin.diagnosis.hypotheses import Bank, Explanation, Fault, Hypothesis, Samples
+from wavetwin.diagnosis.modes import MENDED
 from wavetwin.diagnosis.onset import onset
 from wavetwin.diagnosis.trial import Trial, assume, label
 from wavetwin.diagnosis.triggers import relearn_costs
@@ -133,16 +134,11 @@ class Isolation:
 
     def _follow_signs(self, state: Floats) -> bool:
         """Some failures are seen by the model itself. True if one has begun or ended."""
-        present = self.finding.explanation
-        for place, mode in enumerate(self._bank.modes):
-            fault = Fault(False, place)
-            if (
-                mode.sign
-                and (fault in present or not self._is_unmodelled())
-                and (self._bank.sign(state, mode) >= 1) != (fault in present)
-            ):
+        for place, mode in ((place, mode) for place, mode in enumerate(self._bank.modes) if mode.sign):
+            sign, known = self._bank.sign(state, mode), place in self.finding.explanation.modes
+            if sign == MENDED if known else sign >= 1 and not self._is_unmodelled():
                 # What was blamed while the sign grew is explained by it.
-                self._adopt(Hypothesis(Explanation(() if fault in present else (fault,)), state), [])
+                self._adopt(Hypothesis(Explanation(() if known else (Fault(False, place),)), state), [])
                 return True
         return False
 

@@ -12,6 +12,7 @@ from wavetwin.compiled import Floats
 
 GRADE = 1.45  # between severities
 WEAR = ""  # the kind of a change that is too mild to be a failure. A failure must fit better than it does
+MENDED = -1.0  # the sign of a failure that is over. A mere zero says nothing, as after a restart of the filter
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +27,7 @@ class FailureMode:
     in_load: bool = False  # whether a commanded load can show it, as a resistor's current shows the speed
     part: str = ""  # which one, where there are several
     seen_by: tuple[frozenset[str], ...] = ()  # if given, it is tried only while one of these groups of sensors works
-    sign: str = ""  # a field of the model's memory that is one or more while it has happened. It then needs no trial
+    sign: str = ""  # a field of the model's memory that is one or more once it has happened. It then needs no trial
 
 
 def grades(mildest: float, worst: float) -> list[float]:

@@ -69,6 +69,7 @@ class Residual:
     first_innovation: float  # of that row
     abrupt: float  # whether that row began with a jump
     disputed: float  # s at odds with other sensors, leaking
+    excluded: float  # s for which it is left out, to see whether it or another is right
     shift: float  # what wraps and re-zeroing have added to a counter
 
 

@@ -20,7 +20,7 @@ from wavetwin.failures import FAILURES
 # Logarithms of likelihood ratios.
 CLOSE = 12.0  # a hypothesis that loses by less still fits
 DECISIVE = 36.0  # by which the present explanation must lose. Errors of a model are not independent, so it is large
-MENDED = 144.0  # the same for a failure that latches, whose model fits too loosely for less to mean anything
+OVER = 144.0  # the same for a failure that latches, whose model fits too loosely for less to mean anything
 LARGEST_TICK = 18.0  # that one tick can give, so that a single snap decides nothing
 BLAME = 0.4  # that share. It is none for a flat sensor, whose readings a dead one explains in full
 EXPLAINED = 0.5  # of the rise in cost, that a new explanation must remove. Else the model is what is wrong
@@ -113,12 +113,17 @@ def weigh(bank: Bank, hypotheses: Sequence[Hypothesis]) -> Standing:
 
     def overturns(hypothesis: Hypothesis) -> bool:
         if len(hypothesis.explanation) <= len(present.explanation) and not hypothesis.left_out:
-            return bool(lead[hypothesis] > (MENDED if present.explanation.is_unmodelled(bank.modes) else DECISIVE))
+            return bool(lead[hypothesis] > (OVER if present.explanation.is_unmodelled(bank.modes) else DECISIVE))
         # Each further fault needs as much evidence again.
         return gain[hypothesis] > DECISIVE * len(hypothesis.explanation) and _explains(hypothesis, present)
 
     fitting = {each.explanation for each in close}  # a sensor may be tried in two ways, and either may show it
     overturned = not stands or any(overturns(each) for each in admissible if each.explanation in fitting)
+    # Wear that fits about as well rules out a critical failure. One that only warns need just fit better.
+    best = _kind(bank, min(close, key=loss.__getitem__))
+    warns = best in FAILURES and FAILURES[best].priority == "warning"
+    if warns and any(_kind(bank, each) == WEAR for each in close):
+        close = [each for each in close if _kind(bank, each) == best]
     worn = any(_kind(bank, each) == WEAR for each in close)
 
     def precedence(hypothesis: Hypothesis) -> tuple[int, float, float]:

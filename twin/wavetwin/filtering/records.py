@@ -52,6 +52,7 @@ class Status:
     gap: float  # whether samples are missing before it
     restart: float
     age: float
+    disputed: float  # whether the vote has just been against a sensor that is in use
     nis: float  # the worst running mean of the normalised innovation squared among the sensors in use
     recent_nis: float  # the same, over the last moments
 

@@ -58,6 +58,7 @@ def report(setup: Setup, running: Running, states: Floats, rows: Floats, results
         results.readings[sample, index], results.flags[sample, index] = watch.value, watch.flag
         results.faults[sample, index] = watch.fault or watch.last_fault * (watch.recovering > 0)
         if watch.fault == WORKING:
+            status.disputed = max(status.disputed, watch.residual.disputed > 0)
             status.nis = max(status.nis, watch.residual.usual_nis)
             if watch.use:
                 window, nis = (

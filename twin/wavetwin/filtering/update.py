@@ -64,7 +64,7 @@ def correct(setup: Setup, running: Running, rows: Floats, gaussian: JointGaussia
             if not watch.switch:
                 variance = qc.reading_variance(watch) + rows[UNMODELLED, output] ** 2 + blur[sensor]
                 observe(gaussian, places[sensor], int(watch.offset), watch.value, variance)
-        elif watch.fault != WORKING:
+        elif watch.fault != WORKING or watch.residual.excluded > 0:
             rows[READING, output], rows[INNOVATION, output] = math.nan, 0.0
     for line in setup.lines:  # the model and the report take a reading to be of the present, so it is brought forward
         sensor, output = int(line.sensor), int(line.output)

@@ -7,6 +7,7 @@ line that has just parted moves exactly as a slack one does.
 import math
 
 from wavetwin.compiled import inlined
+from wavetwin.diagnosis.modes import MENDED
 
 
 class PartingTuning:
@@ -20,13 +21,25 @@ class PartingTuning:
 
 
 class Parting:
-    sign: float  # one or more once the line has parted
+    sign: float  # one or more once the line has parted, and negative once it has been seen to bear a load
+    placed: float  # whether an encoder works
+    peak: float  # m of line taken in, at the most since it was last pulled out
     seconds: float  # since it was unloaded; zero while it is not
     start: float  # m of line taken in, then
     farthest: float  # and at the most since
     rest: float  # where it has been standing,
     rested: float  # for so many seconds
     loaded: float  # s for which it has seemed to bear a load without a break
+
+
+@inlined
+def _follow_line(memory: Parting, tuning: PartingTuning, taken_in: float, size: float) -> None:
+    if memory.seconds == 0 or not memory.placed:
+        memory.start, memory.farthest, memory.rest, memory.rested = taken_in, taken_in, taken_in, 0.0
+    memory.peak = max(memory.peak, taken_in) if memory.placed else taken_in
+    memory.farthest = max(memory.farthest, taken_in)
+    if abs(taken_in - memory.rest) > tuning.still_band * max(memory.farthest - memory.start, size):
+        memory.rest, memory.rested = taken_in, 0.0
 
 
 @inlined
@@ -46,23 +59,22 @@ def follow_parting(
     `taken_in` is in m, and NaN without an encoder. `size` is the device's in m, `frequency` its own in rad/s, and
     `period` the sea's in s.
     """
-    if memory.seconds == 0 or math.isnan(memory.start):
-        memory.start = memory.farthest = memory.rest = taken_in
-    if taken_in > memory.farthest:
-        memory.farthest = taken_in
-    fall = memory.farthest - memory.start
-    if not abs(taken_in - memory.rest) <= tuning.still_band * max(fall, size):
-        memory.rest, memory.rested = taken_in, 0.0
-    fallen = fall > tuning.least_fall * size
-    memory.loaded = (memory.loaded + dt) * (load > tuning.unloaded)
-    # A weight on its stop seems to be borne too, but stands still. One that bounces is unloaded in between.
-    riding = memory.loaded * frequency > tuning.still_time and memory.rested < memory.loaded / 2 and memory.sign < 1
-    paid_out = memory.farthest - taken_in > min(tuning.payback * fall, tuning.most_bounce * size)
-    held = paid_out or riding if fallen else memory.loaded > 0
-    if pulled or held:
-        memory.sign = memory.seconds = memory.rested = 0.0
+    placed = not math.isnan(taken_in)
+    if placed:
+        _follow_line(memory, tuning, taken_in, size)
+    memory.placed, memory.loaded = placed, (memory.loaded + dt) * (load > tuning.unloaded)
+    if pulled or (placed and memory.peak - taken_in > tuning.most_bounce * size):
+        memory.sign, memory.seconds, memory.peak = MENDED, 0.0, taken_in if placed else 0.0
         return
-    memory.seconds, memory.rested = memory.seconds + dt, memory.rested + dt
-    if fallen or math.isnan(taken_in):
+    fall = (memory.farthest - memory.start) * placed
+    fallen = fall > tuning.least_fall * size
+    # A weight on its stop seems to be borne too, but stands still. One that bounces is unloaded in between.
+    riding = memory.loaded * frequency > tuning.still_time and memory.rested < memory.loaded / 2
+    held = riding or memory.farthest - taken_in > tuning.payback * fall if fallen else memory.loaded > 0
+    if held and memory.sign < 1:
+        memory.sign, memory.seconds = min(memory.sign, 0.0), 0.0
+        return
+    memory.seconds, memory.rested = memory.seconds + dt, (memory.rested + dt) * placed
+    if fallen or not placed:
         overdue = memory.seconds / (tuning.patience * max(period, 2 * (2 * math.pi / frequency)))
         memory.sign = max(memory.sign, overdue, memory.rested * frequency / tuning.still_time)

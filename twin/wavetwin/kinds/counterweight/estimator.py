@@ -389,11 +389,11 @@ def _look_for_parting(frame: Frame[State, Output, Memory], constants: Constants,
     generating = abs(_measured_current(reading, drive)) > 2 * constants.least_current
     generating = generating and drive.amps_rising == 0 < drive.amps_falling
     pulled = generating or reading.wire_tension > 2 * tuning.unloaded * rig.rest_tension
-    if math.isnan(taken_in):
-        # A load cell alone may show it. Beside the float's sensors, it is the likelier to have died.
-        pulled = pulled or math.isnan(reading.wire_tension) or _float_is_sensed(reading)
-    if frame.memory.parting.sign >= 1 and math.isnan(taken_in) and math.isnan(reading.wire_tension):
-        return  # nothing could show that it is mended
+    # Without the encoder a load cell may show it. Beside the float's sensors, that cell is the likelier to have died.
+    if math.isnan(taken_in) and not pulled and (math.isnan(reading.wire_tension) or _float_is_sensed(reading)):
+        frame.memory.parting.placed = frame.memory.parting.seconds = 0.0
+        frame.memory.parting.sign *= frame.memory.parting.sign >= 1
+        return
     load = frame.state.tension / max(_holding(frame.state, drive), tuning.unloaded * rig.rest_tension)
     follow_parting(frame.memory.parting, tuning, load, pulled, taken_in, rig.buoy.draft, rig.buoy.frequency, period, dt)
 
