@@ -41,11 +41,16 @@ def stream_trial(controller):
     return controllers.tidal_turbine(as_built(STREAM, SEED), CONTROLLERS[controller], SECONDS, SEED)
 
 
+def faults(update):
+    """A controller that cuts the load, or shuts the gate, cannot be told from a failure that does so."""
+    return [event for event in health(update) if event.kind not in ("generator_trip", "duct_blocked")]
+
+
 def losing(device, trial, sensor):
     readings = device.to_si(trial.columns)[sensor]
     readings[LATER] = np.nan
     update = follow(device, trial, **{sensor: readings})
-    assert [(event.sensor, event.detail) for event in health(update)] == [(sensor, "missing")]
+    assert [(event.sensor, event.detail) for event in faults(update)] == [(sensor, "missing")]
     return update
 
 
@@ -54,7 +59,7 @@ def sure_and_wrong(update, trial, name):
 
 
 def assert_is_an_input(device, update, trial, name):
-    assert health(update) == []
+    assert faults(update) == []
     used = update.columns[f"{name}_flag"] == 1  # the first reading after a trip passes for a spike
     assert used.mean() > 0.998
     assert rms((update.columns[name] - trial.truth[name])[used][100:]) < 1.5 * device.channels()[name].noise
@@ -109,15 +114,8 @@ def test_a_braked_rotor_is_not_taken_for_slack_water_and_the_current_is_found_ag
     update = follow(STREAM, trial)
     (jam,) = update.events  # nothing tells a brake from one
     assert (jam.kind, 300 < jam.start / 1e9 < 360, 400 < jam.end / 1e9 < 460) == ("drivetrain_jam", True, True)
-    assert (
-        np.mean(
-            (
-                abs(update.columns["current_speed"] - trial.truth["current_speed"])
-                > 2 * update.columns["current_speed_sd"]
-            )[3000:4000]
-        )
-        < 1 - INSIDE[0]
-    )
+    error, sd = update.columns["current_speed"] - trial.truth["current_speed"], update.columns["current_speed_sd"]
+    assert np.mean((abs(error) > 2 * sd)[3000:4000]) < 1 - INSIDE[0]
     np.testing.assert_allclose(update.columns["current_speed"][5000:], trial.truth["current_speed"][5000:], rtol=0.05)
 
 

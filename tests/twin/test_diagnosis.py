@@ -12,6 +12,7 @@ from support.paths import EXAMPLES, SHARED, needs_shared
 from support.processes import run
 from support.trials import breakwater, events_of, fitted, follow, pier
 from wavetwin import Twin, load_device, simulate
+from wavetwin.diagnosis.onset import onset
 from wavetwin.events import latest_reports
 from wavetwin.failures import FAILURES
 
@@ -80,11 +81,56 @@ def test_a_broken_sensor_is_named_once_with_its_cause_and_the_machine_is_not(rig
     ]
 
 
+@pytest.mark.parametrize("failure", ["generator_trip@", "generator_current:dead@"])
+def test_a_current_that_falls_to_zero_invents_no_overload(failure):
+    _, trial, update = broken("pier", failure)
+    assert update.columns["wire_tension"][500:].max() < 1.5 * trial.truth["wire_tension"].max()
+
+
 def test_after_the_wire_parts_only_what_is_measured_is_reported():
     _, trial, update = broken("pier", "wire_parted@")
     after = trial.time >= events_of(update, "wire_parted")[0].start + SECOND
     assert np.isnan([update.columns[name][after] for name in ("wire_tension", "float_heave", "wave_elevation")]).all()
     np.testing.assert_allclose(update.columns["pulley_angle"][after], trial.truth["pulley_angle"][after], atol=0.01)
+
+
+def test_a_parted_wire_stays_parted_through_gaps_and_ends_when_the_line_is_pulled_out_again():
+    device, trial, _ = broken("pier", "wire_parted@")
+    sound, twin = simulate(device, duration=30, seed=6, **RIGS["pier"][1]), Twin(device)
+    kept = (trial.time < (AT + 20) * SECOND) | (trial.time // (6 * SECOND) % 2 == 0)
+    update = twin.update(trial.time[kept], {name: each[kept] for name, each in device.to_si(trial.columns).items()})
+    assert standing(update) == ["wire_parted"]
+    mended = twin.update(sound.time + trial.time[-1] + 60 * SECOND, device.to_si(sound.columns))
+    assert standing(mended) == []
+    assert np.isfinite(mended.columns["wire_tension"][-500:]).all()
+
+
+def test_a_sensor_that_comes_and_goes_hides_no_other_fault():
+    device, trial, _ = broken("column", "duct_blocked@")
+    torque = np.where(trial.time // SECOND % 30 < 3, np.nan, trial.columns["generator_torque"])
+    assert standing(follow(device, trial, generator_torque=torque)) == ["duct_blocked"]
+
+
+def test_a_drift_of_the_only_pressure_gauge_is_no_blocked_duct():
+    device = breakwater()
+    trial = simulate(device, duration=AT + 100, seed=5, fail=[f"chamber_pressure:drift@{AT}:0.2"], **RIGS["column"][1])
+    events = events_of(follow(device, trial), "sensor_fault", *FAILURES)
+    assert [(event.sensor, event.detail) for event in events] == [("chamber_pressure", "drifting")]
+
+
+def test_a_rotor_that_comes_to_rest_keeps_its_gains():
+    device = breakwater()
+    trial = simulate(device, hs=[1.5, 1.5, 0, 0, 0, 0, 0, 0], tp=9, duration=1400, rate=10)
+    resting, update = trial.truth["turbine_speed"] < 5, follow(device, trial)
+    assert resting.sum() > 1000
+    assert np.ptp(update.columns["inertia_gain"][resting]) == 0
+    assert events_of(update, "parameter_drift") == []
+
+
+@pytest.mark.parametrize("quiet", [0, 3, 12])
+def test_a_change_is_dated_to_the_tick_in_which_the_cost_steps_up(quiet):
+    rises = np.r_[np.resize([1.0, 4.0, 0.0], quiet), 20, 90, 400]
+    assert onset(rises, [], 1.0) == quiet
 
 
 def test_after_a_trip_the_tension_is_that_of_the_broken_machine():

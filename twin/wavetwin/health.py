@@ -51,7 +51,9 @@ class Health:
 
     def follow_parameters(self, results: records.Results) -> Floats | None:
         """How far each gain is out of its usual range, where one is the edge. None if all are well inside."""
-        return self._wear.follow(results.status["age"], results.values[:, self._columns], results.sds[:, self._columns])
+        return self._wear.follow(
+            results.status["lifetime"], results.values[:, self._columns], results.sds[:, self._columns]
+        )
 
     def events(
         self,

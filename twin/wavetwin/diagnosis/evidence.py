@@ -20,7 +20,6 @@ class Evidence:
         self._moving = {place for place, watch in enumerate(self._own) if qc.idleness(watch).seconds < tick / 2}
         self.flat = {place for place, watch in enumerate(self._own) if symptoms.is_long_flat(watch, tick)}
         self._heard = {place for place, watch in enumerate(self._own) if watch.totals.count}
-        self.active = symptoms.is_active(self._own)
         self._dead = self._find_dead(hypotheses)
         self._drifted = {
             place
@@ -66,7 +65,7 @@ class Evidence:
             place
             for each in hypotheses
             for place in self.flat.intersection(each.left_out)
-            if symptoms.should_have_moved(self._watches[each][place], complete and self.active)
+            if symptoms.should_have_moved(self._watches[each][place], complete and symptoms.is_active(self._own))
         }
 
     def _silenced(self, mode: int) -> set[int]:

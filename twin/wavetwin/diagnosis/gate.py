@@ -48,13 +48,13 @@ def _unwrap(watch: Watch, innovation: float, gate: float) -> float:
 
 
 @inlined
-def compare(watch: Watch, predicted: float, variance: float, inflation: float) -> None:
-    """Set a reading against its prediction."""
+def compare(watch: Watch, predicted: float, variance: float, inflation: float, modelled: bool) -> None:
+    """Set a reading against its prediction. Unless the machine is `modelled`, that cannot show a counter's jumps."""
     if watch.flatness.level.seconds > 3 * watch.timing.interval:
         inflation = 0.0  # it is for readings that jump, not for ones that fail to
     residual, innovation, sd = watch.residual, watch.value - predicted, math.sqrt(variance) * (1 + inflation)
     gate = GATE * math.sqrt(max(residual.usual_nis, 1.0)) * sd
-    if watch.counter and abs(innovation) > gate:
+    if watch.counter and modelled and abs(innovation) > gate:
         jump = _unwrap(watch, innovation, gate)
         residual.shift, watch.value, innovation = residual.shift + jump, watch.value - jump, innovation - jump
     residual.predicted, residual.innovation, residual.normalised = predicted, innovation, innovation / sd
@@ -109,7 +109,9 @@ def vote(watches: Any, redundancy: Integers, trusting: bool) -> None:
         if math.isnan(watch.value):
             continue
         residual.excluded = max(residual.excluded - watch.timing.elapsed, 0.0) * (not trusting)
-        witnesses = 0 if trusting or watch.silenced else satisfied(redundancy[index], agreeing)
+        # A load that falls to zero startles the others too, who must still be heard against it.
+        voters = working if watch.commanded and watch.flatness.zero.seconds > 0 else agreeing
+        witnesses = 0 if trusting or watch.silenced else satisfied(redundancy[index], voters)
         if watch.fault != WORKING:
             if not witnesses:
                 residual.outliers = 0  # nothing can speak against it

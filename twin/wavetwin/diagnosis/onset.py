@@ -7,8 +7,8 @@ import numpy as np
 
 from wavetwin.compiled import Floats
 from wavetwin.diagnosis import qc
+from wavetwin.diagnosis.likelihood import LARGEST_TICK
 from wavetwin.diagnosis.triggers import flat_unrest
-from wavetwin.diagnosis.weighing import LARGEST_TICK
 
 
 def onset(rises: Floats, watches: Any, tick: float) -> int:

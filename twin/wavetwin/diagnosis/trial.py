@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from wavetwin.compiled import Floats
-from wavetwin.diagnosis import weighing
 from wavetwin.diagnosis.drift import free_offset, may_drift
 from wavetwin.diagnosis.hypotheses import Bank, Explanation, Hypothesis, Samples
 from wavetwin.diagnosis.onset import onset
 from wavetwin.diagnosis.triggers import CHANGED, STIRRING, flat_unrest, usual_costs
 from wavetwin.diagnosis.watch import AT_ODDS, STUCK, WORKING
+from wavetwin.diagnosis.weighing import CLOSE, Standing
 from wavetwin.failures import FAILURES
 
 # In ticks, of which a natural period has about four.
@@ -88,19 +88,20 @@ class Trial:
             each.note_costs(bank, self.usual_costs)
         if self.ticks <= SETTLING:
             return None
-        standing = weighing.weigh(bank, self.hypotheses)
-        self.leading = [each.explanation for each in standing.leading]
-        winner = label(bank, standing.fitting[0].explanation) if standing.fitting else None
+        standing = Standing(bank, self.hypotheses)
+        fitting, beaten = standing.fitting(), standing.beaten()
+        self.leading = [each.explanation for each in standing.leading()]
+        winner = label(bank, fitting[0].explanation) if fitting else None
         self.winner, self.steady = winner, self.steady * (winner == self.winner) + (winner is not None)
         # A failure that the model sees for itself may be on its way.
         looming = any(bank.sign(self.hypotheses[0].state, mode) > STIRRING for mode in bank.modes if mode.sign)
-        looming = looming or (standing.pending and self.ticks < URGENT)
-        if self.steady >= STEADY and not looming and self.ticks >= _wait(bank, standing.fitting):
-            return standing.fitting
-        self.hypotheses = [each for each in self.hypotheses if each not in standing.beaten]
+        looming = looming or (standing.is_pending() and self.ticks < URGENT)
+        if self.steady >= STEADY and not looming and self.ticks >= _wait(bank, fitting):
+            return fitting
+        self.hypotheses = [each for each in self.hypotheses if each not in beaten]
         if self.leading or looming:
             return [] if self.ticks >= LONGEST else None
-        over = len(self.hypotheses) == 1 or self.ticks >= (PATIENT if standing.suspected else IDLE)
+        over = len(self.hypotheses) == 1 or self.ticks >= (PATIENT if standing.is_suspicious() else IDLE)
         return [] if over or self._is_quiet(bank) else None
 
     def late_onset(self, bank: Bank) -> int | None:
@@ -123,7 +124,7 @@ class Trial:
         present = self.hypotheses[0]
         flat = any(flat_unrest(watch, bank.pace(present.state).tick) >= 1 for watch in bank.watches(present.state))
         watchful = flat or bool(present.explanation) or self.ticks < SETTLING + QUIET
-        return not watchful and present.rises()[-QUIET:].sum() < weighing.CLOSE
+        return not watchful and present.rises()[-QUIET:].sum() < CLOSE
 
 
 def label(bank: Bank, explanation: Explanation) -> str:

@@ -19,7 +19,7 @@ class Wear:
         self._settled, self._settling = np.full(count, np.nan), SETTLING * coast
 
     def follow(self, ages: Floats, gains: Floats, sds: Floats) -> Floats | None:
-        """For rows of gains, each `ages` seconds after the filter's start: one at the edge of the range."""
+        """For rows of gains, each after `ages` seconds of learning: one at the edge of the range."""
         for place in np.flatnonzero(np.isnan(self._settled)) if ages.max() > self._settling else ():
             known = (ages > self._settling) & (sds[:, place] < KNOWN)
             if known.any():

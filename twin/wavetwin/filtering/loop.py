@@ -159,6 +159,7 @@ def _track_interval(pace: Pace, status: Status, dt: float) -> None:
         status.restart = AFTER_GAP
     pace.samples += 1
     pace.age += dt
+    pace.lifetime += min(dt, longest)
 
 
 @inlined

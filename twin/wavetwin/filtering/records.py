@@ -35,6 +35,7 @@ class Pace:
     samples: float  # so far
     interval: float  # s, usually
     age: float  # s since the filter last started
+    lifetime: float
     trusting: float  # 1 where no sensor is to be failed for disagreeing, as under a hypothesis
     frozen: float  # 1 where nothing is to be learned, since the model does not describe the machine
     tick: float  # s between the moments at which diagnosis decides
@@ -52,6 +53,7 @@ class Status:
     gap: float  # whether samples are missing before it
     restart: float
     age: float
+    lifetime: float  # s of samples so far, over all restarts
     disputed: float  # whether the vote has just been against a sensor that is in use
     nis: float  # the worst running mean of the normalised innovation squared among the sensors in use
     recent_nis: float  # the same, over the last moments

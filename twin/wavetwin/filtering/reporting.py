@@ -52,7 +52,7 @@ def report(setup: Setup, running: Running, states: Floats, rows: Floats, results
                     value -= running.mean[int(watch.offset)] if watch.offset >= 0 else 0.0
                     sd = max(sd, watch.noise) if late else watch.noise
         results.values[sample, column], results.sds[sample, column] = value, sd
-    status.age = running.pace[0].age
+    status.age, status.lifetime = running.pace[0].age, running.pace[0].lifetime
     for index in range(len(running.watches)):
         watch = running.watches[index]
         results.readings[sample, index], results.flags[sample, index] = watch.value, watch.flag

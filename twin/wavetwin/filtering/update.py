@@ -48,8 +48,9 @@ def correct(setup: Setup, running: Running, rows: Floats, gaussian: JointGaussia
             if offset >= 0:
                 predicted += mean[offset]
                 variance += 2 * joint[index, offset] + joint[offset, offset]
-            gate.compare(watch, predicted, variance + blur[sensor], rows[GATE_INFLATION, int(watch.output)])
-            triggers.note_evidence(watch, variance + blur[sensor], rows[GATE_INFLATION, int(watch.output)])
+            inflation = rows[GATE_INFLATION, int(watch.output)]
+            gate.compare(watch, predicted, variance + blur[sensor], inflation, running.pace[0].frozen == 0)
+            triggers.note_evidence(watch, variance + blur[sensor], inflation)
     gate.vote(watches, setup.redundancy, running.pace[0].trusting > 0)
     consistent = True
     for sensor in range(len(watches)):
