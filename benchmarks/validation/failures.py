@@ -27,6 +27,7 @@ SEVERITIES = {
     "silent": (1.0, 1.0), "drift": (0.1, 0.5), "gain": (0.4, 0.7), "slip": (0.2, 0.5), "saturate": (0.6, 0.9),
     "runaway": (0.03, 0.3), "noisy": (0.3, 1.0),
 }  # fmt: skip
+SEED = 1  # the method was designed with the trials of seed 0 in view
 SEIZURES = 0.5  # of the jams
 MOMENTS = 0.4, 0.6  # of the record
 # Heights through a sound record: in ordinary heights, or for a storm in its own.
@@ -162,7 +163,7 @@ def device_of(name: str) -> Device:
     return device.with_constants({f"sensors.{sensor}": {"column": sensor, "noise": noise}})
 
 
-def cases(seed: int = 0, designs: Iterable[str] = DESIGNS) -> Iterator[Case]:
+def cases(seed: int = SEED, designs: Iterable[str] = DESIGNS) -> Iterator[Case]:
     for name in designs:
         design = DESIGNS[name]
         counts = dict.fromkeys(device_of(name).simulated_failures(), design.machine_trials)
@@ -366,7 +367,7 @@ def main() -> None:
     parser.add_argument("--design", nargs="+", choices=DESIGNS, default=DESIGNS, metavar="NAME", help="%(choices)s")
     parser.add_argument("--failure", nargs="+", choices=names, default=groups, metavar="NAME", help="%(choices)s")
     parser.add_argument("--most", type=int, default=math.inf, help="trials of each design and failure")
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seed", type=int, default=SEED)
     parser.add_argument("--jobs", type=int, default=1, help="processes")
     parser.add_argument("--lines", action="store_true", help="a line for each trial, as with any filter")
     options, began = parser.parse_args(), time.monotonic()
