@@ -23,7 +23,10 @@ def candidates(bank: Bank, state: Floats, present: Explanation, *, new: bool, re
     others = [*present.mended(), *present.regraded(bank.modes)]
     # No sensor can be judged against a machine that is not modelled.
     modelled = not present.is_unmodelled(bank.modes)
-    faults = [*(Fault(True, place) for place in sensors if modelled), *machine]
+    faults = [
+        *(Fault(True, place) for place in sensors if modelled and (review or not watches[place].silenced)),
+        *machine,
+    ]
     if new and modelled:
         others += present.with_each([each for each in faults if _may_be_new(bank, watches, tick, each)], bank.modes)
     # A sensor may well have been blamed for the first signs of something worse.

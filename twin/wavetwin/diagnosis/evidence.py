@@ -1,6 +1,6 @@
 """Which hypotheses of a trial are admissible: they account for what is plainly wrong, and blame nothing else."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from wavetwin.diagnosis import qc, symptoms
 from wavetwin.diagnosis.drift import has_drifted
@@ -13,14 +13,15 @@ MISFIT = 12.0  # mean NIS of a sensor that is believed: that hypothesis may be t
 class Evidence:
     """What the filters of one trial have seen. The first hypothesis is the present explanation."""
 
-    def __init__(self, bank: Bank, hypotheses: Sequence[Hypothesis]) -> None:
+    def __init__(self, bank: Bank, hypotheses: Sequence[Hypothesis], dead: Iterable[int]) -> None:
+        """The sensors that were `dead` a tick ago stay so while they are flat."""
         self._bank, self._present = bank, hypotheses[0].explanation
         self._watches = {each: bank.watches(each.state) for each in hypotheses}
         tick, self._own = bank.pace(hypotheses[0].state).tick, self._watches[hypotheses[0]]
         self._moving = {place for place, watch in enumerate(self._own) if qc.idleness(watch).seconds < tick / 2}
         self.flat = {place for place, watch in enumerate(self._own) if symptoms.is_long_flat(watch, tick)}
         self._heard = {place for place, watch in enumerate(self._own) if watch.totals.count}
-        self._dead = self._find_dead(hypotheses)
+        self.dead = self._find_dead(hypotheses) | self.flat.intersection(dead)
         self._drifted = {
             place
             for each in hypotheses
@@ -31,7 +32,7 @@ class Evidence:
         """Whether it accounts for every dead sensor, and each of its faults shows as it must."""
         explanation = hypothesis.explanation
         return (
-            self._dead <= self._accounted_for(hypothesis)
+            self.dead <= self._accounted_for(hypothesis)
             and all(self._is_to_blame(place, hypothesis) for place in explanation.sensors)
             and all(map(self._shows, explanation.modes))
         )
@@ -40,7 +41,9 @@ class Evidence:
         """Whether it has a failure that these sensors cannot tell from the death of one of them."""
         heard = {self._bank.sensors[place] for place in self._heard}
         return any(
-            self._explained(mode) & self._dead and not heard.issuperset(self._bank.modes[mode].refuted_by)
+            self._explained(mode) & self.dead
+            and all(qc.is_flat(self._own[place]) for place in self._silenced(mode))
+            and not heard.issuperset(self._bank.modes[mode].refuted_by)
             for mode in hypothesis.explanation.modes
         )
 
@@ -73,7 +76,8 @@ class Evidence:
 
     def _explained(self, mode: int) -> set[int]:
         """Of those, the ones that rest where it would leave them: a load at zero, and a position anywhere else."""
-        watches = ((place, self._own[place]) for place in self._silenced(mode))
+        # One that has lost even its noise has failed by itself.
+        watches = ((place, self._own[place]) for place in self._silenced(mode) if self._own[place].fault != STUCK)
         return {place for place, watch in watches if symptoms.is_at_zero(watch) == bool(watch.rests_at_zero)}
 
     def _accounted_for(self, hypothesis: Hypothesis) -> set[int]:
@@ -82,17 +86,17 @@ class Evidence:
     def _is_to_blame(self, place: int, hypothesis: Hypothesis) -> bool:
         watch = self._watches[hypothesis][place]
         if place in self._present.sensors and place in hypothesis.left_out:
-            return place in self._dead | self._drifted or symptoms.mean_nis(watch) > symptoms.AGREES
+            return place in self.dead | self._drifted or symptoms.mean_nis(watch) > symptoms.AGREES
         witnessed = bool(self._heard - self.flat - {*hypothesis.explanation.sensors})
         if place not in hypothesis.left_out:
             return witnessed and place in self._drifted
-        return place in self._dead or (witnessed and symptoms.disagrees(watch))
+        return place in self.dead or (witnessed and symptoms.disagrees(watch))
 
     def _shows(self, mode: int) -> bool:
         silenced = self._silenced(mode)
         if mode in self._present.modes:
             return not silenced & self._moving
-        return not silenced or bool(self._explained(mode) & self._dead)
+        return not silenced or bool(self._explained(mode) & self.dead)
 
     def _is_idle(self, place: int) -> bool:
         watch = self._own[place]

@@ -176,7 +176,7 @@ class Isolation:
         header = (
             (self.finding.explanation, *self.finding.rivals),
             (self._next_trial, self._review, len(self._history.samples.steps)),
-            trial and (running, trial.usual_costs, trial.ticks, trial.winner, trial.steady, trial.leading),
+            trial and (running, trial.usual_costs, trial.ticks, trial.winner, trial.steady, trial.dead, trial.leading),
         )
         return header, [self._history.snapshot, *self._history.samples, *(each.state for each in hypotheses)]
 

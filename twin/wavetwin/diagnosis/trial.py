@@ -7,6 +7,7 @@ import numpy as np
 
 from wavetwin.compiled import Floats
 from wavetwin.diagnosis.drift import free_offset, may_drift
+from wavetwin.diagnosis.evidence import Evidence
 from wavetwin.diagnosis.hypotheses import Bank, Explanation, Hypothesis, Samples
 from wavetwin.diagnosis.onset import onset
 from wavetwin.diagnosis.triggers import CHANGED, STIRRING, flat_unrest, usual_costs
@@ -48,6 +49,7 @@ class Trial:
     ticks: int = 0
     winner: str | None = None  # its label
     steady: int = 0  # ticks for which it has been
+    dead: list[int] = field(default_factory=list)  # sensors
     leading: list[Explanation] = field(default_factory=list)
 
     @classmethod
@@ -88,7 +90,8 @@ class Trial:
             each.note_costs(bank, self.usual_costs)
         if self.ticks <= SETTLING:
             return None
-        standing = Standing(bank, self.hypotheses)
+        evidence = Evidence(bank, self.hypotheses, self.dead)
+        standing, self.dead = Standing(bank, self.hypotheses, evidence), sorted(evidence.dead)
         fitting, beaten = standing.fitting(), standing.beaten()
         self.leading = [each.explanation for each in standing.leading()]
         winner = label(bank, fitting[0].explanation) if fitting else None

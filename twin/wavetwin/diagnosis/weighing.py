@@ -15,10 +15,10 @@ OVER = 144.0  # the same for a failure that latches, whose model fits too loosel
 
 
 class Standing:
-    def __init__(self, bank: Bank, hypotheses: Sequence[Hypothesis]) -> None:
+    def __init__(self, bank: Bank, hypotheses: Sequence[Hypothesis], evidence: Evidence) -> None:
         """The first is the present explanation."""
         self._bank, self._present = bank, hypotheses[0]
-        self._evidence = evidence = Evidence(bank, hypotheses)
+        self._evidence = evidence
         self._others = [each for each in hypotheses if each.explanation != self._present.explanation]
         admissible = [each for each in (self._present, *self._others) if evidence.is_admissible(each)]
         self._admissible = admissible = admissible or [self._present]
@@ -89,8 +89,9 @@ class Standing:
         if self._stands and evidence.is_irrefutable(present):
             new = [each for each in new if present.explanation[-1] in each.explanation]
         simpler = [each for each in new if len(each.explanation) < len(present.explanation)]
-        # A filter that leaves an explanation which is plainly over needs time to fit again.
-        excused = [] if self._stands else simpler
+        # A filter that leaves an explanation which is plainly over needs time to fit, and a seized machine's never does.
+        loose = [each for each in new if each.explanation.is_unmodelled(self._bank.modes) and evidence.dead]
+        excused = [] if self._stands else simpler + loose
         fit = [each for each in new if evidence.fits(each) or evidence.is_irrefutable(each) or each in excused]
         # No fault is named that the readings do not need, but one that is known stays while it fits at any severity.
         known = [each for each in fit if self._kind(present) and self._kind(each) == self._kind(present)]

@@ -28,10 +28,13 @@ def _failures(body: Body, mass: float) -> list[FailureMode]:
         off = {"damping": 0.0, "efficiency": 0.0, "conductance": RUNAWAY * take_off.conductance}
         silenced = ("generator_power",) if take_off.area > 0 else _LOADS  # a ram still pumps
         constants = {f"body.take_off.{name}": value for name, value in off.items()}
-        modes.append(FailureMode("generator_trip", constants, silenced, in_load=take_off.area > 0))
+        gauge = "wave_elevation"  # without one, a change of damping looks just like a change of the sea
+        if take_off.area > 0:
+            modes.append(FailureMode("generator_trip", constants, silenced, in_load=True))
+        else:
+            modes.append(FailureMode("generator_trip", constants, silenced, refuted_by=(gauge,)))
         modes.append(FailureMode(WEAR, {"jam": WORN * critical}))
-        gauge = any_of("wave_elevation")  # without one, more friction looks just like a calmer sea
-        modes += [FailureMode("drivetrain_jam", {"jam": share * critical}, seen_by=gauge) for share in JAMMED]
+        modes += [FailureMode("drivetrain_jam", {"jam": share * critical}, seen_by=any_of(gauge)) for share in JAMMED]
         modes.append(
             FailureMode(
                 "drivetrain_jam",
