@@ -105,6 +105,15 @@ def test_a_moments_fault_a_restart_and_a_short_mismatch_are_shown_and_page_nobod
     assert pages(bench) == ["limits unseen"]
 
 
+def test_a_failure_that_a_fresh_twin_may_not_find_again_stays_until_it_is_cleared(bench):
+    bench.report(Event("generator_trip", at(59)))
+    assert not bench.alarms()["generator_trip"]["latched"]
+    for part in sea(60, 200).pieces(500):
+        bench.send(Samples(part.time + 3600 * SECOND, part.columns))
+        bench.review()
+    assert (bench.alarms()["generator_trip"]["latched"], state(bench)["status"]) == (True, "failed")
+
+
 def test_a_filter_that_keeps_restarting_pages(bench):
     for start in 80, 110, 140:
         live(bench, start, start + 5)

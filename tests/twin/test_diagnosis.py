@@ -105,6 +105,21 @@ def test_a_parted_wire_stays_parted_through_gaps_and_ends_when_the_line_is_pulle
     assert np.isfinite(mended.columns["wire_tension"][-500:]).all()
 
 
+@pytest.mark.parametrize(("sensor", "glitch"), [("pulley_angle", 20), ("pulley_angle", -20), ("wire_tension", 5000)])
+def test_a_glitch_does_not_end_a_parted_wire(sensor, glitch):
+    device, trial, _ = broken("load cell", "wire_parted@")
+    values = trial.columns[sensor].copy()
+    values[(AT + 30) * 50 :][:2] += glitch
+    assert [event.end for event in events_of(follow(device, trial, **{sensor: values}), *FAILURES)] == [None]
+
+
+def test_a_load_cell_that_had_failed_stays_failed_when_the_wire_parts():
+    device, fail = RIGS["load cell"][0](), ["wire_tension:drift@60", "wire_parted@150"]
+    update = follow(device, simulate(device, duration=190, seed=5, fail=fail, **RIGS["load cell"][1]))
+    assert standing(update) == ["wire_tension", "wire_parted"]
+    assert np.isnan(update.columns["wire_tension"][-1000:]).all()
+
+
 def test_a_sensor_that_comes_and_goes_hides_no_other_fault():
     device, trial, _ = broken("column", "duct_blocked@")
     torque = np.where(trial.time // SECOND % 30 < 3, np.nan, trial.columns["generator_torque"])

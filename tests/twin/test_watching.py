@@ -61,6 +61,12 @@ def test_one_restart_old_ones_a_modelled_failure_and_a_drifting_parameter_hide_n
     assert unwatched(pier(), events) == {}
 
 
+def test_a_filter_that_never_settles_hides_the_limits_until_it_does():
+    assert set(unwatched(pier(), [Event("filter_restart", 0)], now=100 * SECOND).values()) == {watching.RESTARTING}
+    spans = watching.unwatched_spans(pier(), [Event("filter_restart", 0, 200 * SECOND)], 0, 300 * SECOND)
+    assert [(first / SECOND, last / SECOND) for first, last, hidden in spans if hidden] == [(30, 200)]
+
+
 def test_estimates_hide_a_limit_when_empty_or_wide_for_more_than_a_moment_of_each_wave():
     def judged(wide_share, value=5000.0):
         sds = np.where(np.arange(100) < 100 * wide_share, 3000.0, 50.0)

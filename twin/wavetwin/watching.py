@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from wavetwin.failures import FAILURES
 
 BLIND_SHARE = 0.25  # of the latest estimates; a wire's tension is often uncertain for less of each wave than this
 MANY_RESTARTS = 3  # within the window; a gap explains one, and a second gap another
+LONG_RESTART = 30 * 10**9  # ns: restarts that come before the filter has settled make one long event
 RESTART_WINDOW = 120 * 10**9  # ns
 STILL = 3.0  # times a sensor's noise: an estimate whose sd over time is less shows no movement
 HEALTH_EVENTS = ("sensor_fault", "model_mismatch", "filter_restart", *FAILURES)  # those that can blind a limit
@@ -96,17 +98,21 @@ def unwatched_spans(
     waiting = sorted((each for each in events if each.kind in HEALTH_EVENTS), key=lambda each: -each.start)
 
     def over(event: Event) -> int:
-        if event.kind == "filter_restart":
-            return event.start + RESTART_WINDOW
-        return end if event.end is None else event.end
+        ended = end if event.end is None else event.end
+        return max(ended, event.start + RESTART_WINDOW) if event.kind == "filter_restart" else ended
 
-    edges = {start, end, *(edge for each in waiting for edge in (each.start, over(each)) if start < edge < end)}
+    def changes(event: Event) -> Iterator[int]:
+        yield from (event.start, over(event))
+        if event.kind == "filter_restart" and (event.end or end) > event.start + LONG_RESTART:
+            yield from (event.start + LONG_RESTART, event.end or end)
+
+    edges = {start, end, *(edge for each in waiting for edge in changes(each) if start < edge < end)}
     holding: list[Event] = []
     for first, last in itertools.pairwise(sorted(edges)):
         while waiting and waiting[-1].start <= first:
             holding.append(waiting.pop())
         holding = [each for each in holding if over(each) > first]
-        then = [Event(each.kind, each.start, None, each.peak, each.sensor) for each in holding]
+        then = [replace(each, end=None) if (each.end or end) > first else each for each in holding]
         yield first, last, unwatched(device, then, now=first, rules=rules)
 
 
@@ -134,7 +140,8 @@ def _model_trouble(events: Sequence[Event], now: int | None) -> str | None:
         return MISMATCH
     now = max((event.end or event.start for event in events), default=0) if now is None else now
     restarts = {each.start for each in events if each.kind == "filter_restart" and now - each.start < RESTART_WINDOW}
-    return RESTARTING if len(restarts) >= MANY_RESTARTS else None
+    unsettled = (each.start for each in events if each.kind == "filter_restart" and each.end is None)
+    return RESTARTING if len(restarts) >= MANY_RESTARTS or now - min(unsettled, default=now) >= LONG_RESTART else None
 
 
 def _lost_sensors(device: Device, rule: Rule, failed: Set[str], rules: Sequence[Rule]) -> str:

@@ -7,6 +7,7 @@ from typing import Protocol
 from wavetwin import Device, Event, watching
 from wavetwin.events import Rule
 from wavetwin.failures import FAILURES
+from wavetwin.twin import NEW_RECORD
 from wavetwin_services.alarms.manager import Cause, note_cause
 from wavetwin_services.alarms.wording import failure_message
 from wavetwin_services.analytics.recent import RecentEstimates
@@ -35,8 +36,17 @@ def raise_alarms(
     for gap in events if not late else ():
         if gap.kind == "data_gap":
             alarms.skip_time(db, watched.device.id, gap.start, gap.end or gap.start)
+            if (gap.end or gap.start) - gap.start > NEW_RECORD:
+                latch_failures(db, watched.device.id)
     for cause in _causes_of(watched, events, warnings, late=late):
         note_cause(db, cause)
+
+
+def latch_failures(db: Connection, device: str) -> None:
+    """For a twin that starts afresh. It takes a leak that is there from its start for a wrong device file."""
+    for row in alarms.active_of(db, device):
+        if row["kind"] in FAILURES and row["peak"] is None:  # else it is a user's limit of that name
+            alarms.update(db, row, {"latches": True})
 
 
 def _causes_of(watched: Watched, events: Sequence[Event], warnings: Sequence[Event], *, late: bool) -> Iterator[Cause]:

@@ -6,7 +6,7 @@ import zlib
 from wavetwin import Twin
 from wavetwin_edge.core.samples import Samples
 from wavetwin_edge.transport.protocol import Batch
-from wavetwin_services.alarms.causes import raise_alarms
+from wavetwin_services.alarms.causes import latch_failures, raise_alarms
 from wavetwin_services.analytics.recent import WINDOW, RecentEstimates
 from wavetwin_services.ingest.clock_checks import ClockChecks
 from wavetwin_services.ingest.intake import store_samples
@@ -96,6 +96,7 @@ class Pipeline:
     def _start_afresh(self, db: Connection) -> None:
         log.info("%s: the device file or its model has changed, so its twin starts afresh", self.id)
         events.close_all(db, self.id, self.head)
+        latch_failures(db, self.id)
         self._afresh_at = self.head
         if self.head != BEGINNING:
             self._live.twin.time = self.head  # or a long silence since would not be a gap

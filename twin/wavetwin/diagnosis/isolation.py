@@ -137,8 +137,13 @@ class Isolation:
         for place, mode in ((place, mode) for place, mode in enumerate(self._bank.modes) if mode.sign):
             sign, known = self._bank.sign(state, mode), place in self.finding.explanation.modes
             if sign == MENDED if known else sign >= 1 and not self._is_unmodelled():
-                # What was blamed while the sign grew is explained by it.
-                self._adopt(Hypothesis(Explanation(() if known else (Fault(False, place),)), state), [])
+                # It explains a sensor that seemed to be dead at zero. Any other fault stays.
+                fault, causes = Fault(False, place), self._bank.watches(state)["fault"]
+                others = [
+                    each for each in self.finding.explanation if not (each.is_sensor and causes[each.place] == DEAD)
+                ]
+                faults = [each for each in others if each != fault] if known else [*others, fault]
+                self._adopt(Hypothesis(Explanation(faults), state), [])
                 return True
         return False
 

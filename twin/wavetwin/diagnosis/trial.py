@@ -12,7 +12,7 @@ from wavetwin.diagnosis.hypotheses import Bank, Explanation, Hypothesis, Samples
 from wavetwin.diagnosis.onset import onset
 from wavetwin.diagnosis.triggers import CHANGED, STIRRING, flat_unrest, usual_costs
 from wavetwin.diagnosis.watch import AT_ODDS, STUCK, WORKING
-from wavetwin.diagnosis.weighing import CLOSE, Standing
+from wavetwin.diagnosis.weighing import CLOSE, Ranking
 from wavetwin.failures import FAILURES
 
 # In ticks, of which a natural period has about four.
@@ -91,20 +91,20 @@ class Trial:
         if self.ticks <= SETTLING:
             return None
         evidence = Evidence(bank, self.hypotheses, self.dead)
-        standing, self.dead = Standing(bank, self.hypotheses, evidence), sorted(evidence.dead)
-        fitting, beaten = standing.fitting(), standing.beaten()
-        self.leading = [each.explanation for each in standing.leading()]
+        ranking, self.dead = Ranking(bank, self.hypotheses, evidence), sorted(evidence.dead)
+        fitting, beaten = ranking.fitting(), ranking.beaten()
+        self.leading = [each.explanation for each in ranking.leading()]
         winner = label(bank, fitting[0].explanation) if fitting else None
         self.winner, self.steady = winner, self.steady * (winner == self.winner) + (winner is not None)
         # A failure that the model sees for itself may be on its way.
         looming = any(bank.sign(self.hypotheses[0].state, mode) > STIRRING for mode in bank.modes if mode.sign)
-        looming = looming or (standing.is_pending() and self.ticks < URGENT)
+        looming = looming or (ranking.is_pending() and self.ticks < URGENT)
         if self.steady >= STEADY and not looming and self.ticks >= _wait(bank, fitting):
             return fitting
         self.hypotheses = [each for each in self.hypotheses if each not in beaten]
         if self.leading or looming:
             return [] if self.ticks >= LONGEST else None
-        over = len(self.hypotheses) == 1 or self.ticks >= (PATIENT if standing.is_suspicious() else IDLE)
+        over = len(self.hypotheses) == 1 or self.ticks >= (PATIENT if ranking.is_suspicious() else IDLE)
         return [] if over or self._is_quiet(bank) else None
 
     def late_onset(self, bank: Bank) -> int | None:

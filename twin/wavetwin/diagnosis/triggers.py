@@ -1,4 +1,4 @@
-"""The evidence of each reading, and the cheap signs that something has changed."""
+"""The cost of each reading, and the cheap triggers of a trial: a cumulative sum (CUSUM) of it, and a flat line."""
 
 import math
 from typing import Any

@@ -102,7 +102,7 @@ class Change:
     usual_cost: float
     other_age: float  # the same two with the sensors that there were before
     other_cost: float
-    excess: float
+    excess: float  # the sum itself
     least_inflation: float  # of its gate, lately
     tried_spell: float  # s for which it had been flat at the last trial
 

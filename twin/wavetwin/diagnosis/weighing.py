@@ -14,7 +14,7 @@ DECISIVE = 36.0  # by which the present explanation must lose. Errors of a model
 OVER = 144.0  # the same for a failure that latches, whose model fits too loosely for less to mean anything
 
 
-class Standing:
+class Ranking:
     def __init__(self, bank: Bank, hypotheses: Sequence[Hypothesis], evidence: Evidence) -> None:
         """The first is the present explanation."""
         self._bank, self._present = bank, hypotheses[0]
@@ -89,7 +89,7 @@ class Standing:
         if self._stands and evidence.is_irrefutable(present):
             new = [each for each in new if present.explanation[-1] in each.explanation]
         simpler = [each for each in new if len(each.explanation) < len(present.explanation)]
-        # A filter that leaves an explanation which is plainly over needs time to fit, and a seized machine's never does.
+        # After an explanation that is plainly over a filter needs time to fit. A seized machine's never does.
         loose = [each for each in new if each.explanation.is_unmodelled(self._bank.modes) and evidence.dead]
         excused = [] if self._stands else simpler + loose
         fit = [each for each in new if evidence.fits(each) or evidence.is_irrefutable(each) or each in excused]

@@ -6,7 +6,7 @@ line that has just parted moves exactly as a slack one does.
 
 import math
 
-from wavetwin.compiled import inlined
+from wavetwin.compiled import clip, inlined
 from wavetwin.diagnosis.modes import MENDED
 
 
@@ -17,11 +17,13 @@ class PartingTuning:
     least_fall: float = 0.05  # of the device's size: a line that has run in less may only have been misjudged
     still_band: float = 0.003  # of the fall: no crest of a wave stays so flat for that long
     still_time: float = 3.5  # radians, which is half a natural period
+    proof_time: float = 1.0  # radians for which a parted line must be seen to be pulled: no glitch lasts so long
     patience: float = 1.5  # peak periods, or twice as many natural ones, by when any wave has pulled it out
 
 
 class Parting:
-    sign: float  # one or more once the line has parted, and negative once it has been seen to bear a load
+    sign: float  # one or more once the line has parted, and `MENDED` once it has been seen to be pulled
+    proof: float  # s for which it has been seen so
     placed: float  # whether an encoder works
     peak: float  # m of line taken in, at the most since it was last pulled out
     seconds: float  # since it was unloaded; zero while it is not
@@ -33,10 +35,11 @@ class Parting:
 
 
 @inlined
-def _follow_line(memory: Parting, tuning: PartingTuning, taken_in: float, size: float) -> None:
+def _follow_line(memory: Parting, tuning: PartingTuning, taken_in: float, size: float, most: float) -> None:
+    """`most` is the farthest in m that it can really have moved."""
     if memory.seconds == 0 or not memory.placed:
         memory.start, memory.farthest, memory.rest, memory.rested = taken_in, taken_in, taken_in, 0.0
-    memory.peak = max(memory.peak, taken_in) if memory.placed else taken_in
+    memory.peak = clip(taken_in, memory.peak, memory.peak + most) if memory.placed else taken_in
     memory.farthest = max(memory.farthest, taken_in)
     if abs(taken_in - memory.rest) > tuning.still_band * max(memory.farthest - memory.start, size):
         memory.rest, memory.rested = taken_in, 0.0
@@ -61,9 +64,11 @@ def follow_parting(
     """
     placed = not math.isnan(taken_in)
     if placed:
-        _follow_line(memory, tuning, taken_in, size)
+        _follow_line(memory, tuning, taken_in, size, size * frequency * dt)
     memory.placed, memory.loaded = placed, (memory.loaded + dt) * (load > tuning.unloaded)
-    if pulled or (placed and memory.peak - taken_in > tuning.most_bounce * size):
+    pulled = pulled or (placed and memory.peak - taken_in > tuning.most_bounce * size)
+    memory.proof = (memory.proof + dt) * pulled
+    if pulled and (memory.sign < 1 or memory.proof * frequency > tuning.proof_time):
         memory.sign, memory.seconds, memory.peak = MENDED, 0.0, taken_in if placed else 0.0
         return
     fall = (memory.farthest - memory.start) * placed

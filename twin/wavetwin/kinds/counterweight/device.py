@@ -186,7 +186,9 @@ class CounterweightDevice(Driven, Tunable, Device):
     def model(self) -> Model:
         rig = _rig(self)
         noise = {name: channel.noise for name, channel in self.channels().items()}
-        return priors.model(rig, _excitation(self, rig.buoy.damping), self.ram is not None, noise, self.tuned())
+        return priors.model(
+            rig, _excitation(self, rig.buoy.damping), self.site.water_depth, self.ram is not None, noise, self.tuned()
+        )
 
     def simulated_failures(self) -> list[str]:
         return ["wire_parted", "drivetrain_jam", "generator_trip"]

@@ -17,8 +17,10 @@ from wavetwin.parts.waves import GRAVITY, Transfer
 ENCODERS = ("pulley_angle", "stroke")
 
 
-def model(rig: Rig, excitation: Transfer, on_ram: bool, noise: Mapping[str, float], tuning: Tuning) -> Model:
-    """`noise` has the fitted sensors."""
+def model(
+    rig: Rig, excitation: Transfer, depth: float, on_ram: bool, noise: Mapping[str, float], tuning: Tuning
+) -> Model:
+    """In water `depth` m deep. `noise` has the fitted sensors."""
     buoy, drive, rest = rig.buoy, rig.drive, rig.rest_tension
     sea_constants, sea_memory, sea_variables = sea.sea_model(
         *sea.fit_gain(excitation, buoy.frequency), buoy.frequency, buoy.draft, tuning.sea
@@ -62,7 +64,7 @@ def model(rig: Rig, excitation: Transfer, on_ram: bool, noise: Mapping[str, floa
             **hold_variables,
             **_parameters(rig, on_ram, noise, tuning),
         },
-        ranges=_ranges(rig, tuning),
+        ranges=_ranges(rig, math.inf if "float_heave" in noise else depth, tuning),
         longest_step=tuning.longest_step / buoy.frequency,
         longest_coast=tuning.longest_coast / buoy.frequency,
         tracked=sea.TRACKED,
@@ -134,13 +136,14 @@ def _parameters(rig: Rig, on_ram: bool, noise: Mapping[str, float], tuning: Tuni
     }
 
 
-def _ranges(rig: Rig, tuning: Tuning) -> dict[str, tuple[float, float]]:
+def _ranges(rig: Rig, depth: float, tuning: Tuning) -> dict[str, tuple[float, float]]:
+    """The `depth` is infinite where a sensor of heave may have any datum."""
     buoy, drive = rig.buoy, rig.drive
     pull = tuning.most_pull * (buoy.stiffness * buoy.draft + rig.rest_tension)
     reach = tuning.most_heights * buoy.height + tuning.most_speed * buoy.draft
     spin, current = tuning.most_speed * _full_spin(rig), tuning.most_speed * _full_current(rig)
     either_way = {
-        "float_heave": reach,
+        "float_heave": min(reach, depth + tuning.most_zero * buoy.draft),
         "float_velocity": spin * drive.radius,
         "float_acceleration": pull / buoy.mass,
         "pulley_angle": ENDLESS,

@@ -89,4 +89,5 @@ class Tuning:
     most_push: float = 0.5  # of the rest: a slack wire's load cell may swing below zero
     most_pull: float = 30.0  # of the float's weight: beyond any snap that a wire survives
     most_heights: float = 20.0  # of the float, up or down, with `most_speed` drafts more: tide and storm together
+    most_zero: float = 8.0  # drafts beyond the water's depth: an encoder's zero may be taken for a tide so high
     most_speed: float = 10.0  # times full speed, for the float and the generator
