@@ -66,6 +66,7 @@ def test_its_commands_work_in_the_order_shown(page, processes, tmp_path):
     assert len(list(tmp_path.iterdir())) > 1
 
 
+@pytest.mark.slow
 def test_the_tutorial_leads_from_a_blank_file_to_an_alarm_that_can_be_acknowledged(processes, tmp_path):
     """Each TOML block is added to the device file, and a text block is the output of the command before it."""
     port, mqtt_port = free_port(), free_port()

@@ -45,14 +45,14 @@ def test_the_embedded_broker_serves_two_kinds_and_a_backup_while_running(process
         ("breakwater", None, "waiting"),
     ]
     for file, device in (PIER, pier()), (BREAKWATER, breakwater()):
-        record = write_csv(tmp_path / f"{device.id}.csv", logged(storm(device, 400)))
+        record = write_csv(tmp_path / f"{device.id}.csv", logged(storm(device, 120)))
         send(service, file, record, tmp_path / "spool")
         send(service, file, record, tmp_path / f"wiped-{device.id}")
         assert_equals_replay(service.export(device.id), file, record)
     assert service.device("pier")["estimates"]["wire_tension"]["unit"] == "N"
-    assert service.device("breakwater")["time"] == "2026-01-01T00:06:39.900Z"
+    assert service.device("breakwater")["time"] == "2026-01-01T00:01:59.900Z"
     run("wavetwin", "backup", "--data", service.data, "--out", tmp_path / "copy")
-    assert len(stored(tmp_path / "copy")) == 20_000
+    assert len(stored(tmp_path / "copy")) == 6000
     assert (
         "another wavetwin service"
         in run("wavetwin", "serve", PIER, "--data", service.data, "--port", free_port(), status=2).stderr

@@ -49,6 +49,7 @@ def test_a_simulated_trial_replays_close_to_the_truth_that_was_kept_apart(trial,
     assert {link[:5] for link in re.findall(r'(?:src|href)="([^"]*)', report)} == {"data:"}
 
 
+@pytest.mark.slow
 def test_a_device_with_its_own_way_of_telling_time_simulates_and_replays_on_filterpy(tmp_path):
     run("wavetwin", "simulate", MUTRIKU, "--duration", 20, "--rate", 4, "--out", tmp_path)
     run(

@@ -52,7 +52,7 @@ def members(name):
     ]
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 @pytest.mark.parametrize("quantity", TARGETS)
 def test_over_the_fleet_a_band_is_neither_too_narrow_nor_too_wide(quantity):
     scores = [result.scores for name in fleet.DESIGNS for result in members(name)]
@@ -72,7 +72,7 @@ def test_so_are_the_bands_of_the_other_kinds_over_devices_with_wrong_constants(n
     assert [each for result in results for each in result.health()] == []
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 @pytest.mark.parametrize("name", fleet.DESIGNS)
 def test_devices_from_tank_size_to_full_size_with_wrong_constants(name):
     results = members(name)

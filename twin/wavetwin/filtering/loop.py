@@ -49,7 +49,8 @@ def _memory_start(setup: Setup) -> int:
 def _restart(setup: Setup, running: Running, failed: bool) -> None:
     """Forget the motion. What was learned stays, unless the failure has spoiled it."""
     frame, mean, covariance = running.frame, running.mean, running.covariance
-    spoiled = failed and running.pace[0].age < running.pace[0].longest_coast  # twice in a row
+    # Twice in a row. A model that no longer describes the machine is expected to fail, and its memory says why.
+    spoiled = failed and running.pace[0].age < running.pace[0].longest_coast and not running.pace[0].frozen
     for index in range(_memory_start(setup), len(frame)):
         spoiled = spoiled or not math.isfinite(frame[index])
     for index in range(len(frame)):

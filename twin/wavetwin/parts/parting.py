@@ -6,7 +6,7 @@ line that has just parted moves exactly as a slack one does.
 
 import math
 
-from wavetwin.compiled import clip, inlined
+from wavetwin.compiled import follow, inlined
 from wavetwin.diagnosis.modes import MENDED
 
 
@@ -18,6 +18,7 @@ class PartingTuning:
     still_band: float = 0.003  # of the fall: no crest of a wave stays so flat for that long
     still_time: float = 3.5  # radians, which is half a natural period
     proof_time: float = 1.0  # radians for which a parted line must be seen to be pulled: no glitch lasts so long
+    rest_time: float = 20.0  # radians over which its place is averaged meanwhile: longer than a wave
     patience: float = 1.5  # peak periods, or twice as many natural ones, by when any wave has pulled it out
 
 
@@ -35,11 +36,13 @@ class Parting:
 
 
 @inlined
-def _follow_line(memory: Parting, tuning: PartingTuning, taken_in: float, size: float, most: float) -> None:
-    """`most` is the farthest in m that it can really have moved."""
+def _follow_line(memory: Parting, tuning: PartingTuning, taken_in: float, size: float, radians: float) -> None:
     if memory.seconds == 0 or not memory.placed:
         memory.start, memory.farthest, memory.rest, memory.rested = taken_in, taken_in, taken_in, 0.0
-    memory.peak = clip(taken_in, memory.peak, memory.peak + most) if memory.placed else taken_in
+    if memory.sign >= 1:  # it has come to rest, so a farther reading is a glitch
+        memory.peak = follow(memory.peak, taken_in, radians, tuning.rest_time)
+    else:
+        memory.peak = max(memory.peak, taken_in) if memory.placed else taken_in
     memory.farthest = max(memory.farthest, taken_in)
     if abs(taken_in - memory.rest) > tuning.still_band * max(memory.farthest - memory.start, size):
         memory.rest, memory.rested = taken_in, 0.0
@@ -64,7 +67,7 @@ def follow_parting(
     """
     placed = not math.isnan(taken_in)
     if placed:
-        _follow_line(memory, tuning, taken_in, size, size * frequency * dt)
+        _follow_line(memory, tuning, taken_in, size, frequency * dt)
     memory.placed, memory.loaded = placed, (memory.loaded + dt) * (load > tuning.unloaded)
     pulled = pulled or (placed and memory.peak - taken_in > tuning.most_bounce * size)
     memory.proof = (memory.proof + dt) * pulled

@@ -82,9 +82,7 @@ class Tuning:
     untimed_error: float = 10.0  # times that variance without a tachometer, as the same error adds up wave after wave
     inferred_error: float = 3.0  # the same for its least part, which is only a margin, while the law tells the speed
     free_speed_error: float = 0.25  # of the speed, where neither it nor the load is measured
-    idle_speed: float = (
-        0.05  # of the overspeed limit: a slower rotor teaches nothing, and noise would drag its gains off
-    )
+    idle_speed: float = 0.05  # of the overspeed limit: below it, noise would drag the rotor's gains off
     usual_speed_window: float = 30.0  # periods over which the speed is averaged, at which `law_coefficient` is given
 
     # The generator.
