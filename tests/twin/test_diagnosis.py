@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from support.paths import EXAMPLES, SHARED, needs_shared
 from support.processes import run
 from support.trials import breakwater, events_of, fitted, follow, pier
+from validation import fleet, studies
 from wavetwin import Twin, load_device, simulate
 from wavetwin.diagnosis.onset import onset
 from wavetwin.events import latest_reports
@@ -131,6 +132,10 @@ def test_a_drift_of_the_only_pressure_gauge_is_no_blocked_duct():
     trial = simulate(device, duration=AT + 100, seed=5, fail=[f"chamber_pressure:drift@{AT}:0.2"], **RIGS["column"][1])
     events = events_of(follow(device, trial), "sensor_fault", *FAILURES)
     assert [(event.sensor, event.detail) for event in events] == [("chamber_pressure", "drifting")]
+
+
+def test_to_a_pressure_gauge_alone_a_building_storm_is_no_blocked_duct():
+    assert studies.fleet_member(fleet.member("orifice", 0.04, "storm", 12)).health() == []
 
 
 def test_a_rotor_that_comes_to_rest_keeps_its_gains():

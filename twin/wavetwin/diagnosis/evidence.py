@@ -60,10 +60,13 @@ class Evidence:
         """The filter could put these down to a controller or a calm, but an explanation must account for them."""
         dead = {place for place, watch in enumerate(self._own) if watch.fault == STUCK}
         dead |= self.flat & self._accounted_for(hypotheses[0])
-        if any(watch.rests_anywhere and not watch.commanded and qc.is_flat(watch) for watch in self._own):
-            return dead  # a machine that may stand still does so
+        # A machine that may stand still anywhere also stops abruptly, and its load with it.
+        positions = [watch for watch in self._own if watch.rests_anywhere and not watch.commanded]
+        if any(map(qc.is_flat, positions)):
+            return dead
+        if not positions:
+            dead |= {place for place in self.flat & self._heard if symptoms.stopped_abruptly(self._own[place])}
         complete = all(place in self._heard or watch.switch for place, watch in enumerate(self._own))
-        dead |= {place for place in self.flat & self._heard if symptoms.stopped_abruptly(self._own[place])}
         return dead | {
             place
             for each in hypotheses

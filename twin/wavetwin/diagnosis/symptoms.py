@@ -3,13 +3,13 @@
 from typing import Any
 
 from wavetwin.diagnosis import qc
-from wavetwin.diagnosis.triggers import unusual_spell
+from wavetwin.diagnosis.triggers import least_load, unusual_spell
 from wavetwin.diagnosis.watch import DEAD, DRIFTING, STUCK, WRONG_GAIN, Watch
 
 # Means of the normalised innovation squared, of a sensor that is left out.
-DISAGREES = 10.0
+DISAGREES = 10.0  # above which it may be blamed: about three sd
 AGREES = 3.0  # below which one that has failed is no longer to blame
-BIASED = 9.0  # the same, for its mean innovation
+BIASED = 9.0  # the square of its mean innovation, over the variance, above which it may be blamed too
 MISSED = 0.2  # of the readings of a sensor at zero, predicted to be far from it: behind a ratchet, only some are
 ACTIVE = 10.0  # times its noise: a sensor's mean movement in a sea that can show a failure
 MOVED = 10.0  # times its noise, by which a flat sensor's quantity is predicted to swing
@@ -54,7 +54,11 @@ def stopped_abruptly(watch: Watch) -> bool:
 def should_have_moved(watch: Watch, predictable: bool) -> bool:
     """For a flat sensor that is left out. A load is `predictable` only in a sea, and with all other sensors."""
     if watch.rests_at_zero:
-        return predictable and (watch.totals.missed > MISSED * watch.totals.count or mean_nis(watch) > AGREES)
+        totals = watch.totals
+        far = (
+            totals.predicted_square > least_load(watch, 2.0) ** 2 * totals.count
+        )  # else it is only its zero that is off
+        return predictable and (totals.missed > MISSED * totals.count or (far and mean_nis(watch) > DISAGREES / 2))
     swings = mean_nis(watch) > DISAGREES or _predicted_variance(watch) > (MOVED * watch.noise) ** 2
     return qc.has_been_lively(watch) and swings
 

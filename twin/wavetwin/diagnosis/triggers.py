@@ -14,9 +14,16 @@ LARGEST_NIS = 49.0  # one reading counts for no more in a mean
 ALLOWANCE = 0.3  # nats by which a reading's cost may lie above its usual one
 OPENED = 0.5  # of the gate's width, beyond its least inflation
 CHANGED = 40.0  # nats beyond that allowance, which start a trial
+LEAST_LOAD = 0.5  # of its mean movement
 UNUSUAL_SPELLS = 2.5  # times its usual length: a flat spell that starts a trial
 SHORTEST_SPELL = 4.0  # ticks, likewise
 STIRRING = 0.3  # of either: from here on the samples are kept for one
+
+
+@inlined
+def least_load(watch: Watch, noises: float) -> float:
+    """Below this a load may truly be zero: a learned law is rough where the machine only creeps."""
+    return max(noises * watch.noise, LEAST_LOAD * watch.flatness.activity)
 
 
 @inlined
@@ -40,7 +47,8 @@ def note_evidence(watch: Watch, variance: float, inflation: float) -> None:
         cost = min(cost, change.usual_cost)
     totals.count, totals.cost, totals.nis = totals.count + 1, totals.cost + cost, totals.nis + min(nis, LARGEST_NIS)
     totals.variance += variance
-    totals.missed += abs(residual.predicted) - 2 * math.sqrt(variance) > FLAT_BAND * watch.noise
+    if watch.flatness.zero.seconds > 0:
+        totals.missed += abs(residual.predicted) - 2 * math.sqrt(variance) > least_load(watch, FLAT_BAND)
     totals.predicted += residual.predicted
     totals.predicted_square += residual.predicted**2
     totals.innovation += residual.innovation

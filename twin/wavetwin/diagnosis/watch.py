@@ -88,7 +88,7 @@ class Totals:
     cost: float  # the negative log-likelihood
     nis: float
     variance: float  # of the innovation, as predicted
-    missed: float  # readings that were predicted, beyond doubt, to be far from zero
+    missed: float  # readings of zero that were predicted, beyond doubt, to be far from zero
     predicted: float  # the rest give the regression of the innovation on the prediction
     predicted_square: float
     innovation: float

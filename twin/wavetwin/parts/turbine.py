@@ -242,7 +242,12 @@ def failure_modes(path: str, turbine: Turbine, pressure: float, speed: float, de
     """For the turbine at `path` in a model's constants, at a usual pressure in Pa and speed in rad/s."""
     area = operate(pressure, speed, density, turbine)[1] / math.sqrt(2 * pressure / density)
     gains, has_rotor = ("flow_gain", "turbine_gain"), turbine.points > 1
-    air = any_of("chamber_pressure", "air_flow")
+    # To a pressure gauge alone, a blockage looks like a rising sea and a leak like a dying one.
+    others = "water_level", "turbine_speed", "wave_elevation", "hull_heave"
+    air = any_of(
+        "chamber_pressure air_flow",
+        *(f"{first} {other}" for first in ("chamber_pressure", "air_flow") for other in others),
+    )
     modes = [FailureMode(WEAR, _throttled(path, turbine, share, 1.0)) for share in (FOULED, 1 / FOULED)]
     for share in BLOCKED:  # the blockage takes the rest of the pressure too
         modes.append(
