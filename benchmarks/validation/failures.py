@@ -27,7 +27,7 @@ SEVERITIES = {
     "silent": (1.0, 1.0), "drift": (0.1, 0.5), "gain": (0.4, 0.7), "slip": (0.2, 0.5), "saturate": (0.6, 0.9),
     "runaway": (0.03, 0.3), "noisy": (0.3, 1.0),
 }  # fmt: skip
-SEED = 1  # the method was designed with the trials of seed 0 in view
+SEED = 1  # the method was designed mainly on the trials of seed 0
 SEIZURES = 0.5  # of the jams
 MOMENTS = 0.4, 0.6  # of the record
 # Heights through a sound record: in ordinary heights, or for a storm in its own.
