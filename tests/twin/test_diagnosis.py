@@ -2,6 +2,7 @@
 
 import functools
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -217,8 +218,7 @@ def test_smoothing_names_the_same_failure_at_the_same_time():
 @needs_shared
 @pytest.mark.parametrize("case", sorted(path.name for path in (SHARED / "failures").glob("*-*")))
 def test_the_reference_failures(case):
-    said = run(
-        sys.executable, SHARED / "failures/score.py", SHARED / "failures" / case, status=int(case in LATE)
-    ).stdout
+    scorer, path = SHARED / "failures/score.py", {"PATH": str(Path(sys.executable).parent)}  # it calls `wavetwin`
+    said = run(sys.executable, scorer, SHARED / "failures" / case, status=int(case in LATE), env=path).stdout
     assert said.split(maxsplit=2)[2:] == ([f"{LATE[case]}\n"] if case in LATE else [])
     assert case in said
