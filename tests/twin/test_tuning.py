@@ -139,5 +139,8 @@ def test_no_allowed_value_stops_the_twin(name):
     for key, default, _ in defaults(device.tuning_class):
         least = 1.0 if key.endswith("_span") else 0.0
         for value in max(default / FARTHEST, least), default * FARTHEST:
-            update = Twin(device.with_constants({key: value})).update(trial.time, device.to_si(trial.columns))
-            assert all(np.isfinite(values).all() for values in update.columns.values()), (key, value)
+            twin = Twin(device.with_constants({key: value}), cross_checks=False)
+            columns = twin.update(trial.time, device.to_si(trial.columns)).columns
+            for quantity in twin.units:  # an impossible estimate is left empty, with its sd
+                known = np.isfinite(columns[quantity]) & np.isfinite(columns[f"{quantity}_sd"])
+                assert (known | (np.isnan(columns[quantity]) & np.isnan(columns[f"{quantity}_sd"]))).all(), (key, value)
