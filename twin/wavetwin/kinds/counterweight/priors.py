@@ -7,7 +7,7 @@ from dataclasses import replace
 from wavetwin.compiled import build, flatten
 from wavetwin.diagnosis.modes import FailureMode
 from wavetwin.filtering.model import Model, Parameter, Variable, any_of, gain, offset
-from wavetwin.kinds.counterweight import estimator
+from wavetwin.kinds.counterweight import adaptation, estimator
 from wavetwin.kinds.counterweight.physics import Rig, usual_damper
 from wavetwin.kinds.counterweight.tuning import Tuning
 from wavetwin.parts import drivetrain, generator, holder, sea
@@ -53,7 +53,7 @@ def model(
     )
     return Model(
         propagate=estimator.propagate,
-        adapt=estimator.adapt,
+        adapt=adaptation.adapt,
         frame=estimator.FRAME,
         constants=flatten(constants),
         memory=flatten(memory),

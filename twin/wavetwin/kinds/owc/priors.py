@@ -7,7 +7,8 @@ import numpy as np
 
 from wavetwin.compiled import build, flatten
 from wavetwin.filtering.model import Model, Parameter, Variable, any_of, gain, offset
-from wavetwin.kinds.owc.estimator import CONSTANTS, FRAME, Constants, Memory, adapt, propagate
+from wavetwin.kinds.owc.adaptation import adapt
+from wavetwin.kinds.owc.estimator import CONSTANTS, FRAME, Constants, Memory, propagate
 from wavetwin.kinds.owc.physics import Plant
 from wavetwin.kinds.owc.tuning import Tuning
 from wavetwin.parts import control_law, sea, shaft, turbine, wire
