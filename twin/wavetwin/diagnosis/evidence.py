@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from wavetwin.diagnosis import qc, symptoms
 from wavetwin.diagnosis.drift import has_drifted
-from wavetwin.diagnosis.hypotheses import Bank, Hypothesis
+from wavetwin.diagnosis.hypotheses import Bank, Hypothesis, silenced
 from wavetwin.diagnosis.watch import STUCK
 
 MISFIT = 12.0  # mean NIS of a sensor that is believed: that hypothesis may be the best, but is not the truth
@@ -75,7 +75,7 @@ class Evidence:
         }
 
     def _silenced(self, mode: int) -> set[int]:
-        return {place for place in self._heard if self._bank.sensors[place] in self._bank.modes[mode].silences}
+        return silenced(self._bank, [mode]) & self._heard
 
     def _explained(self, mode: int) -> set[int]:
         """Of those, the ones that rest where it would leave them: a load at zero, and a position anywhere else."""
@@ -96,10 +96,10 @@ class Evidence:
         return place in self.dead or (witnessed and symptoms.disagrees(watch))
 
     def _shows(self, mode: int) -> bool:
-        silenced = self._silenced(mode)
+        flat = self._silenced(mode)
         if mode in self._present.modes:
-            return not silenced & self._moving
-        return not silenced or bool(self._explained(mode) & self.dead)
+            return not flat & self._moving
+        return not flat or bool(self._explained(mode) & self.dead)
 
     def _is_idle(self, place: int) -> bool:
         watch = self._own[place]

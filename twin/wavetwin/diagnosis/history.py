@@ -31,26 +31,23 @@ class History:
         self.snapshot[:], self.samples = self._state, self.samples.cut(0, 0)
 
     def skip(self, ticks: int, present: Explanation) -> None:
-        passed = itertools.islice(self._rerun(self.snapshot, present), ticks)
-        self.samples = self.samples.cut(sum(len(samples.steps) for samples in passed))
+        count = sum(len(samples.steps) for samples in itertools.islice(self.by_tick(), ticks))
+        self._bank.advance(self.snapshot, present.modes, self.samples.cut(0, count))
+        self.samples = self.samples.cut(count)
 
-    def by_tick(self, present: Explanation) -> Iterator[Samples]:
-        return self._rerun(self.snapshot.copy(), present)
+    def by_tick(self) -> Iterator[Samples]:
+        """Call it at a tick."""
+        left = self.samples
+        while len(left.steps):
+            count = self._bank.samples_in_tick(left.steps)
+            yield left.cut(0, count)
+            left = left.cut(count)
 
     def rises(self, present: Explanation) -> Floats:
         """Of the cost in each tick, over the usual."""
         rerun, usual = Hypothesis(present, self.snapshot.copy()), usual_costs(self._bank.watches(self.snapshot))
         rerun.note_costs(self._bank, usual)
-        for _ in self._rerun(rerun.state, present):
+        for samples in self.by_tick():
+            self._bank.advance(rerun.state, present.modes, samples)
             rerun.note_costs(self._bank, usual)
         return rerun.rises()
-
-    def _rerun(self, state: Floats, present: Explanation) -> Iterator[Samples]:
-        """Take a state from the snapshot's moment to now, which is at a tick. Gives each tick's samples."""
-        left, pace, count = self.samples, self._bank.pace(state), 0
-        while count < len(left.steps):
-            pace.attended = True
-            count += len(self._bank.advance(state, present.modes, left.cut(count), state.copy()).values)
-            if pace.since_tick == 0:
-                yield left.cut(0, count)
-                left, count = left.cut(count), 0

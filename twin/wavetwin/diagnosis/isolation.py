@@ -15,7 +15,7 @@ from wavetwin.diagnosis import qc, symptoms
 from wavetwin.diagnosis.candidates import candidates
 from wavetwin.diagnosis.gate import PROBATION
 from wavetwin.diagnosis.history import History
-from wavetwin.diagnosis.hypotheses import Bank, Explanation, Fault, Hypothesis, Samples
+from wavetwin.diagnosis.hypotheses import Bank, Explanation, Fault, Hypothesis, Samples, silenced
 from wavetwin.diagnosis.modes import MENDED
 from wavetwin.diagnosis.onset import onset
 from wavetwin.diagnosis.trial import Trial, assume, label
@@ -56,10 +56,9 @@ class Isolation:
     def run(self, samples: Samples) -> Iterator[Stretch]:
         bank, pace = self._bank, self._bank.pace(self._state)
         while len(samples.steps):
-            pace.attended = self._trial is not None or bool(self.finding.explanation)
-            # A trial may yet need its start.
-            kept = self._history.snapshot.copy() if self._trial else self._history.snapshot
-            results = bank.advance(self._state, self.finding.explanation.modes, samples, kept)
+            pace.on_trial = self._trial is not None
+            pace.attended = pace.on_trial or bool(self.finding.explanation)
+            results = bank.advance(self._state, self.finding.explanation.modes, samples, self._history.snapshot)
             taken, samples, spread = samples.cut(0, len(results.values)), samples.cut(len(results.values)), None
             self._history.add(taken)
             if self._trial and (others := self._trial.advance(bank, taken, self.finding.rivals)):
@@ -77,7 +76,7 @@ class Isolation:
         elif self._trial is not None:
             self._judge()
         elif not self._follow_signs(self._state):
-            alarmed = pace.unrest >= 1 and not self._is_unmodelled()
+            alarmed = pace.trigger_level >= 1 and not self._is_unmodelled()
             if (alarmed or self.finding.explanation) and pace.ticks >= self._next_trial:
                 if alarmed and self._history.ticks:
                     start = onset(self._history.rises(present), bank.watches(self._state), pace.tick)
@@ -99,7 +98,7 @@ class Isolation:
             Trial.begin(bank, self._history.snapshot, [*explanations, *self.finding.rivals]),
             False,
         )
-        for number, samples in enumerate(self._history.by_tick(present)):  # catch up
+        for number, samples in enumerate(self._history.by_tick()):  # catch up
             if number:
                 self._trial.tick(bank)
             self._trial.advance(bank, samples, ())
@@ -127,22 +126,21 @@ class Isolation:
         bank, watches = self._bank, self._bank.watches(self._state)
         if fault.is_sensor:
             return bool(watches[fault.place].fault in (STUCK, DEAD) and watches[fault.place].good_for >= PROBATION)
-        silenced = (
-            watch for name, watch in zip(bank.sensors, watches, strict=True) if name in bank.modes[fault.place].silences
-        )
-        return not self._is_unmodelled() and any(each.use and each.flatness.zero.seconds == 0 for each in silenced)
+        flat = (watches[place] for place in silenced(bank, [fault.place]))
+        return not self._is_unmodelled() and any(each.use and each.flatness.zero.seconds == 0 for each in flat)
 
     def _follow_signs(self, state: Floats) -> bool:
         """Some failures are seen by the model itself. True if one has begun or ended."""
         for place, mode in ((place, mode) for place, mode in enumerate(self._bank.modes) if mode.sign):
             sign, known = self._bank.sign(state, mode), place in self.finding.explanation.modes
-            if sign == MENDED if known else sign >= 1 and not self._is_unmodelled():
+            ended, begun = known and sign == MENDED, not known and sign >= 1 and not self._is_unmodelled()
+            if ended or begun:
                 # It explains a sensor that seemed to be dead at zero. Any other fault stays.
                 fault, causes = Fault(False, place), self._bank.watches(state)["fault"]
                 others = [
                     each for each in self.finding.explanation if not (each.is_sensor and causes[each.place] == DEAD)
                 ]
-                faults = [each for each in others if each != fault] if known else [*others, fault]
+                faults = [each for each in others if each != fault] if ended else [*others, fault]
                 self._adopt(Hypothesis(Explanation(faults), state), [])
                 return True
         return False

@@ -8,9 +8,9 @@ import numpy as np
 from wavetwin.compiled import Floats
 from wavetwin.diagnosis.drift import free_offset, may_drift
 from wavetwin.diagnosis.evidence import Evidence
-from wavetwin.diagnosis.hypotheses import Bank, Explanation, Hypothesis, Samples
+from wavetwin.diagnosis.hypotheses import Bank, Explanation, Hypothesis, Samples, silenced
 from wavetwin.diagnosis.onset import onset
-from wavetwin.diagnosis.triggers import CHANGED, STIRRING, flat_unrest, usual_costs
+from wavetwin.diagnosis.triggers import CHANGED, PRETRIGGER, flat_trigger_level, usual_costs
 from wavetwin.diagnosis.watch import AT_ODDS, STUCK, WORKING
 from wavetwin.diagnosis.weighing import CLOSE, Ranking
 from wavetwin.failures import FAILURES
@@ -29,13 +29,13 @@ QUIET = 4  # without a rise in cost, after which a trial in which nothing leads 
 
 def assume(bank: Bank, hypothesis: Hypothesis) -> None:
     """Make its filter believe just the sensors that it does, whatever the filter's own vote was."""
-    silenced = {name for mode in hypothesis.explanation.modes for name in bank.modes[mode].silences}
+    flat = silenced(bank, hypothesis.explanation.modes)
     for place, watch in enumerate(bank.watches(hypothesis.state)):
         if watch.drift.process_noise:
             watch.drift.process_noise = watch.drift.amount = watch.drift.rate = 0.0
             bank.reset_offset(hypothesis.state, place)
         was_isolated, watch.isolated = watch.isolated, place in hypothesis.left_out
-        watch.silenced = bank.sensors[place] in silenced
+        watch.silenced = place in flat
         if watch.isolated:
             watch.fault = watch.fault or AT_ODDS
         elif was_isolated or watch.fault in (AT_ODDS, STUCK):
@@ -64,7 +64,7 @@ class Trial:
         for each in hypotheses:
             assume(bank, each)
             bank.pace(each.state).trusting = 1.0
-            bank.watches(each.state)["excused"] = each is hypotheses[0]
+            bank.watches(each.state)["cost_capped"] = each is hypotheses[0]
         trial = cls(hypotheses, usual_costs(bank.watches(snapshot)).tolist())
         trial._free_offsets(bank)
         return trial
@@ -97,12 +97,12 @@ class Trial:
         winner = label(bank, fitting[0].explanation) if fitting else None
         self.winner, self.steady = winner, self.steady * (winner == self.winner) + (winner is not None)
         # A failure that the model sees for itself may be on its way.
-        looming = any(bank.sign(self.hypotheses[0].state, mode) > STIRRING for mode in bank.modes if mode.sign)
-        looming = looming or (ranking.is_pending() and self.ticks < URGENT)
-        if self.steady >= STEADY and not looming and self.ticks >= _wait(bank, fitting):
+        imminent = any(bank.sign(self.hypotheses[0].state, mode) > PRETRIGGER for mode in bank.modes if mode.sign)
+        imminent = imminent or (ranking.is_pending() and self.ticks < URGENT)
+        if self.steady >= STEADY and not imminent and self.ticks >= _wait(bank, fitting):
             return fitting
         self.hypotheses = [each for each in self.hypotheses if each not in beaten]
-        if self.leading or looming:
+        if self.leading or imminent:
             return [] if self.ticks >= LONGEST else None
         over = len(self.hypotheses) == 1 or self.ticks >= (PATIENT if ranking.is_suspicious() else IDLE)
         return [] if over or self._is_quiet(bank) else None
@@ -114,7 +114,7 @@ class Trial:
             return None
         rises, watches, tick = present.rises(), bank.watches(present.state), bank.pace(present.state).tick
         start = onset(rises, watches, tick)
-        flat = any(flat_unrest(watch, tick) >= 1 for watch in watches)
+        flat = any(flat_trigger_level(watch, tick) >= 1 for watch in watches)
         return SETTLING + start if start >= LATE and (flat or rises[start:].sum() > CHANGED) else None
 
     def _free_offsets(self, bank: Bank) -> None:
@@ -125,7 +125,9 @@ class Trial:
 
     def _is_quiet(self, bank: Bank) -> bool:
         present = self.hypotheses[0]
-        flat = any(flat_unrest(watch, bank.pace(present.state).tick) >= 1 for watch in bank.watches(present.state))
+        flat = any(
+            flat_trigger_level(watch, bank.pace(present.state).tick) >= 1 for watch in bank.watches(present.state)
+        )
         watchful = flat or bool(present.explanation) or self.ticks < SETTLING + QUIET
         return not watchful and present.rises()[-QUIET:].sum() < CLOSE
 

@@ -17,7 +17,7 @@ CHANGED = 40.0  # nats beyond that allowance, which start a trial
 LEAST_LOAD = 0.5  # of its mean movement
 UNUSUAL_SPELLS = 2.5  # times its usual length: a flat spell that starts a trial
 SHORTEST_SPELL = 4.0  # ticks, likewise
-STIRRING = 0.3  # of either: from here on the samples are kept for one
+PRETRIGGER = 0.3  # of either: from here on the samples are kept for one
 
 
 @inlined
@@ -43,7 +43,7 @@ def note_evidence(watch: Watch, variance: float, inflation: float) -> None:
     )
     change.least_inflation = min(inflation, rising)
     opened = inflation > change.least_inflation + OPENED
-    if opened and watch.excused:
+    if opened and watch.cost_capped:
         cost = min(cost, change.usual_cost)
     totals.count, totals.cost, totals.nis = totals.count + 1, totals.cost + cost, totals.nis + min(nis, LARGEST_NIS)
     totals.variance += variance
@@ -94,7 +94,7 @@ def unusual_spell(watch: Watch, tick: float) -> float:
 
 
 @inlined
-def flat_unrest(watch: Watch, tick: float) -> float:
+def flat_trigger_level(watch: Watch, tick: float) -> float:
     """One or more where a flat sensor calls for a trial, which it does each time that its spell doubles."""
     seconds, tried = idleness(watch).seconds, watch.change.tried_spell
     expected = watch.switch or watch.silenced or watch.isolated or watch.rests_anywhere
@@ -105,6 +105,6 @@ def flat_unrest(watch: Watch, tick: float) -> float:
 
 
 @inlined
-def unrest(watch: Watch, tick: float) -> float:
+def trigger_level(watch: Watch, tick: float) -> float:
     """One or more where this sensor calls for a trial."""
-    return max(watch.change.excess / CHANGED, flat_unrest(watch, tick))
+    return max(watch.change.excess / CHANGED, flat_trigger_level(watch, tick))

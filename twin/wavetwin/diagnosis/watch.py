@@ -130,7 +130,7 @@ class Watch:
     fault: float
     isolated: float  # whether isolation has failed it. Only isolation then takes it back
     silenced: float  # whether a failure of the machine explains that it is flat
-    excused: float  # whether its cost is not counted where the gate is open, as under the present explanation
+    cost_capped: float  # whether it costs no more than usual where the gate is open
     good_for: float  # s of good readings since it failed
     recovering: float  # s for which it is in use again, but its fault is not yet called over
     last_fault: float

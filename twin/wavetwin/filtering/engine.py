@@ -141,6 +141,10 @@ class Filter:
     def sign(self, state: Floats, mode: FailureMode) -> float:
         return float(state[self._sign_place(mode)])
 
+    def samples_in_tick(self, steps: Floats) -> int:
+        """How many of these samples, which follow a tick, lead up to the next."""
+        return int(np.searchsorted(np.cumsum(steps.clip(records.JITTER)), self.running.pace[0].tick)) + 1
+
     def forget(self, state: Floats) -> None:
         """Start the model afresh, but keep what is known of the sensors."""
         state[: self._edges[3]], state[self._edges[5] :] = self._first[: self._edges[3]], self._first[self._edges[5] :]

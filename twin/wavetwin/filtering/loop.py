@@ -165,18 +165,18 @@ def _track_interval(pace: Pace, status: Status, dt: float) -> None:
 
 @inlined
 def _tick(setup: Setup, running: Running, snapshot: Floats, dt: float) -> bool:
-    """Whether diagnosis needs a turn. While nothing stirs, the snapshot from which a trial would start moves on."""
+    """Whether diagnosis needs a turn. While all is quiet, the snapshot from which a trial would start moves on."""
     pace = running.pace[0]
     pace.since_tick += max(dt, JITTER)
     if pace.since_tick < pace.tick:
         return False
-    pace.since_tick, pace.ticks, pace.unrest = 0.0, pace.ticks + 1, 0.0
+    pace.since_tick, pace.ticks, pace.trigger_level = 0.0, pace.ticks + 1, 0.0
     for watch in running.watches:
-        pace.unrest = max(pace.unrest, triggers.unrest(watch, pace.tick))
+        pace.trigger_level = max(pace.trigger_level, triggers.trigger_level(watch, pace.tick))
     for place in setup.signs:
-        pace.unrest = max(pace.unrest, running.frame[place])
-    quiet = pace.unrest < triggers.STIRRING
-    for index in range(len(snapshot) if quiet else 0):
+        pace.trigger_level = max(pace.trigger_level, running.frame[place])
+    quiet = pace.trigger_level < triggers.PRETRIGGER
+    for index in range(len(snapshot) if quiet and not pace.on_trial else 0):
         snapshot[index] = running.whole[index]
     return len(snapshot) > 0 and (pace.attended > 0 or not quiet)
 

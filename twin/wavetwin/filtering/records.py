@@ -41,10 +41,11 @@ class Pace:
     tick: float  # s between the moments at which diagnosis decides
     ticks: float  # so far
     since_tick: float  # s
-    unrest: float  # at the last tick: one or more calls for a trial
+    trigger_level: float  # at the last tick: one or more calls for a trial
     lost: float  # a bit mask of the sensors that give no usable readings
     lost_before: float  # the same, before it last changed
     attended: float  # 1 while diagnosis wants to hear of every tick
+    on_trial: float  # 1 while a trial may yet need the snapshot from which it began
 
 
 class Status:
