@@ -18,7 +18,7 @@ from wavetwin_services.alarms.notifier import Notifier
 from wavetwin_services.analytics.rollups import Rollups
 from wavetwin_services.report.export import export_device
 from wavetwin_services.site.settings import Target
-from wavetwin_services.store import metrics
+from wavetwin_services.store import alarms, metrics
 from wavetwin_services.web import views
 
 CREW = Target(name="crew", url="json://127.0.0.1")
@@ -80,6 +80,14 @@ def test_a_lost_encoder_is_one_page_that_names_each_limit_and_a_second_loss_is_a
     live(bench, 100, 120, ["encoder", "current"])
     assert "wire overload" in bench.alarms()["limits_unseen"]["message"]
     assert pages(bench) == ["limits unseen"] * 2
+
+
+def test_a_sensor_is_said_to_be_estimated_only_while_another_still_shows_it(bench):
+    live(bench, 60, 70, ["current"])
+    assert bench.alarms()["sensor_fault"]["message"].endswith("The twin estimates it from the others.")
+    live(bench, 70, 80, ["encoder", "current"])
+    messages = [row["message"] for row in alarms.active_of(bench.store._db, "pier") if row["kind"] == "sensor_fault"]
+    assert [each.endswith("It cannot be estimated from the others.") for each in messages] == [True, True]
 
 
 def test_unwatched_limits_return_to_normal_a_minute_after_they_are_watched_again(bench):

@@ -44,6 +44,12 @@ def test_the_csv_download_is_the_export(service):
     assert part.text.count("\n") == 52
 
 
+def test_no_advice_is_given_once_the_samples_stop(service):
+    eventually(lambda: service.device("pier")["sea_state"])
+    eventually(lambda: service.get("/api/devices/pier/advice") is None)
+    assert service.device("pier")["unwatched"] == {}
+
+
 def test_history_has_estimates_beside_readings(service):
     series = service.get("/api/devices/pier/history", seconds=10, points=5000)["series"]["generator_current"]
     assert series["measured"] == pytest.approx(series["high"], abs=4)

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from support.paths import EXAMPLES, SHARED, needs_shared
+from support.paths import EXAMPLES, ROOT, SHARED, needs_shared
 from support.processes import run
 from support.trials import breakwater, events_of, fitted, follow, pier
 from validation import fleet, studies
@@ -29,6 +29,7 @@ RIGS = {
         lambda: fitted(breakwater(), "chamber_pressure turbine_speed generator_torque valve_open water_level"),
         {"hs": 2.2, "tp": 8, "rate": 10},
     ),
+    "winch": (lambda: load_device(ROOT / "tests/support/winch.toml"), {"hs": 1.0, "tp": 6, "rate": 50}),
     "buoy": (lambda: load_device(EXAMPLES / "buoy.toml"), {"hs": 1.5, "tp": 7, "rate": 10}),
 }
 # The pulley of this one drags for 21 s before the wire first goes slack, and no sensor shows it until then.
@@ -55,6 +56,7 @@ def standing(update):
             for rig in ("pier", "load cell", "buoy")
             for name in ("wire_parted", "generator_trip", "drivetrain_jam")
         ),
+        ("winch", "wire_parted"),
         *(("column", name) for name in FAILURES if name != "wire_parted"),
     ],
 )
@@ -161,6 +163,14 @@ def test_after_a_trip_the_tension_is_that_of_the_broken_machine():
     assert np.sqrt(np.mean(error**2)) < 0.15 * trial.truth["wire_tension"][after].std()
 
 
+def test_a_body_that_has_only_its_power_meter_left_is_not_sure_of_the_wave_force():
+    device = load_device(EXAMPLES / "hinge.toml")
+    trial = simulate(device, hs=1.3, tp=6, duration=300, rate=10, fail=[f"position:silent@{AT}"])
+    columns, after = follow(device, trial).columns, trial.time > (AT + 10) * SECOND
+    error = np.abs(columns["excitation_force"] - trial.truth["excitation_force"])
+    assert (error > 3 * columns["excitation_force_sd"])[after].mean() < 0.1
+
+
 def test_without_a_current_meter_a_tidal_trip_names_the_sensor_too():
     device = load_device(EXAMPLES / "tidal.toml")
     trial = simulate(device, hs=1, tp=9, duration=300, rate=5, fail=["generator_trip@200"])
@@ -168,7 +178,7 @@ def test_without_a_current_meter_a_tidal_trip_names_the_sensor_too():
     assert (event.kind, event.detail) == ("generator_trip", "or the generator_power sensor has failed")
 
 
-@pytest.mark.parametrize("rig", ["pier", "column", "buoy"])
+@pytest.mark.parametrize("rig", ["pier", "column", "buoy", "winch"])
 def test_a_sea_that_dies_is_a_calm_even_on_a_sensor_that_counts_in_steps(rig):
     device, sea = RIGS[rig][0](), RIGS[rig][1]
     trial = simulate(device, duration=400, **sea | {"hs": np.multiply([1, 1, 0, 0, 0], sea["hs"] / 2)})

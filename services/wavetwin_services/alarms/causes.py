@@ -59,7 +59,7 @@ def _causes_of(watched: Watched, events: Sequence[Event], warnings: Sequence[Eve
         elif event.kind in by_kind:
             rule = by_kind[event.kind].as_warning() if is_warning else by_kind[event.kind]
             yield _beyond_limit(device, rule, event, last_seen, late)
-        elif message := _health_message(watched, event):
+        elif message := _health_message(watched, event, events):
             yield Cause(
                 device.id,
                 event.kind,
@@ -122,7 +122,7 @@ def _beyond_limit(device: Device, rule: Rule, event: Event, last_seen: int, late
     )
 
 
-def _health_message(watched: Watched, event: Event) -> str | None:
+def _health_message(watched: Watched, event: Event, others: Sequence[Event]) -> str | None:
     device = watched.device
     if event.kind == "parameter_drift":  # its `sensor` names the parameter
         return (
@@ -134,10 +134,11 @@ def _health_message(watched: Watched, event: Event) -> str | None:
         return "The model no longer fits the sensors. Trust the estimates less, and check the device and its file."
     if event.kind != "sensor_fault":
         return None
-    remaining = watching.estimable(device, device.sensors.keys() - {event.sensor})
+    failed = {each.sensor for each in others if each.kind == "sensor_fault" and each.end is None}
+    remaining = watching.estimable(device, device.sensors.keys() - failed - {event.sensor})
     outlook = (
         "The twin estimates it from the others"
-        if event.sensor in remaining
+        if event.sensor in remaining and not watching.unmodelled_failure(others)
         else "It cannot be estimated from the others"
     )
     return f"The {words(event.sensor)} sensor {_fault(event.detail)}. {outlook}."

@@ -36,9 +36,13 @@ class Standing:
             return "failed"
         if any(row["priority"] != "advisory" for row in self.alarms):
             return "alarm"
-        if link.state != "live" or link.quiet_for > STALE:
+        if is_silent(link):
             return "unknown"
         return "unwatched" if self.blind else "normal"
+
+
+def is_silent(link: LinkHealth) -> bool:
+    return link.state != "live" or link.quiet_for > STALE
 
 
 def standing_of(db: Connection, watched: Watched) -> Standing:

@@ -11,7 +11,7 @@ from fastapi.responses import StreamingResponse
 
 from wavetwin_edge.core.samples import EMPTY, LATEST, SECOND
 from wavetwin_edge.core.stamps import nanoseconds
-from wavetwin_services.alarms.status import standing_of
+from wavetwin_services.alarms.status import is_silent, standing_of
 from wavetwin_services.analytics.advice import Adviser, withhold
 from wavetwin_services.report import tables
 from wavetwin_services.runtime.pipeline import Pipeline
@@ -68,13 +68,13 @@ def router(service: Service) -> APIRouter:
     def advice(id: str) -> dict[str, Any] | None:
         """The settings that suit the present sea, by simulation.
 
-        Null while the sea is not known, a critical limit is not watched or the machine has failed.
+        Null while the sea is not known, a critical limit is not watched, no samples come or the machine has failed.
         """
-        pipeline = pipeline_of(id)
+        pipeline, link = pipeline_of(id), service.worker.links[id]
         with snapshot(service.site.data) as db:
-            state = views.state(db, pipeline, service.worker.links[id])
+            state = views.state(db, pipeline, link)
             standing = standing_of(db, pipeline)
-        if not (sea := state["sea_state"]) or standing.blind or standing.failures:
+        if not (sea := state["sea_state"]) or standing.blind or standing.failures or is_silent(link):
             return None
         latest = {name: each["value"] for name, each in state["estimates"].items() if each["value"] is not None}
         return withhold(adviser_of(id).advise(sea["hm0"], sea["te"], latest), standing.critical)

@@ -119,15 +119,18 @@ class BenchDevice(Driven, Tunable, Device):
     def model(self) -> Model:
         bench, noise = self._bench(), {name: channel.noise for name, channel in self.channels().items()}
         carried = self.counterweight.mass * bench.drive.radius**2 if self.counterweight else 0.0
-        return estimator.model(bench, carried, self.ram is not None, noise, self.tuned())
+        return estimator.model(bench, carried, self._line_preload(), self.ram is not None, noise, self.tuned())
 
     def simulated_failures(self) -> list[str]:
-        lined = self.pulley is not None and self.preload() > 0
-        return ["wire_parted"] * lined + ["drivetrain_jam", "generator_trip"]
+        return ["wire_parted"] * (self._line_preload() > 0) + ["drivetrain_jam", "generator_trip"]
 
     def respond(self, sea: Waves, times: Floats, damage: Damage = SOUND) -> dict[str, Floats]:
         bench = self._bench(DAMPER * self.bench.rated_force / self.bench.rated_speed)
         return physics.respond(bench, sea, times, damage)
+
+    def _line_preload(self) -> float:
+        """N that would run the line in if it parted."""
+        return self.preload() if self.pulley else 0.0
 
     def _bench(self, damper: float = 0.0) -> physics.Bench:
         bench = self.bench

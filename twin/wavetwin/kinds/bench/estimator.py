@@ -14,6 +14,7 @@ from wavetwin.kinds.bench.physics import Bench
 from wavetwin.kinds.bench.tuning import Tuning
 from wavetwin.parts import drivetrain, generator, holder
 from wavetwin.parts.drivetrain import ENDLESS, direction, generator_power, generator_torque, holding_force
+from wavetwin.parts.parting import Parting, follow_parting
 
 # Friction as a share of the rated force. The machine keeps moving, so only a load cell shows it.
 JAMS = (WEAR, 0.06), *(("drivetrain_jam", share) for share in drivetrain.BINDING)
@@ -52,6 +53,7 @@ class Output:
 class Memory:
     generator: generator.GeneratorMemory
     holder: holder.HolderMemory
+    parting: Parting
     # The motion as predicted. As part of the state its errors would explain the load, and the inertia run away.
     spin: float  # rad/s
     spin_rate: float  # rad/s²
@@ -66,6 +68,7 @@ class Constants:
     generator: generator.GeneratorConstants
     holder: holder.HolderConstants
     carried_inertia: float  # kg m², the counterweight's
+    preload: float  # N, of a line that could part; zero on a ram
 
 
 STATE, OUTPUT, CONSTANTS = layout(State), layout(Output), layout(Constants)
@@ -140,6 +143,20 @@ def _load_variance(state: State, sd: State, memory: Memory, constants: Constants
     )
 
 
+@inlined
+def _look_for_parting(frame: Frame[State, Output, Memory], constants: Constants, dt: float) -> None:
+    """By the motion alone, since the machine may stand still and a dead load cell would then show the same."""
+    bench, tuning, reading = constants.bench, constants.tuning.parting, frame.reading
+    if math.isnan(reading.pulley_angle):
+        frame.memory.parting.placed = frame.memory.parting.seconds = 0.0
+        return
+    least = tuning.unloaded * constants.preload
+    load = (frame.estimate.wire_tension - frame.state.load_error) / max(frame.estimate.holding_force, least)
+    pulled, taken_in = reading.wire_tension > 2 * least, bench.drive.radius * reading.pulley_angle
+    period = 2 * math.pi / bench.frequency
+    follow_parting(frame.memory.parting, tuning, load, pulled, taken_in, bench.travel, bench.frequency, period, dt)
+
+
 @compiled
 def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
     constants = constant_values.view(CONSTANTS)[0]
@@ -170,9 +187,13 @@ def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
     frame.unmodelled.wire_tension = 0.0 if weighed else math.hypot(amps * drive.torque_per_amp / drive.radius, newtons)
     held, idle = frame.held, abs(state.spin) < tuning.moving * frame.state_sd.spin
     held.damping = held.dry_friction = held.inertia = held.current_gain = idle
+    if constants.preload > 0:
+        _look_for_parting(frame, constants, dt)
 
 
-def model(bench: Bench, carried_inertia: float, on_ram: bool, noise: Mapping[str, float], tuning: Tuning) -> Model:
+def model(
+    bench: Bench, carried_inertia: float, preload: float, on_ram: bool, noise: Mapping[str, float], tuning: Tuning
+) -> Model:
     drive, force, frequency = bench.drive, bench.force, bench.frequency
     swing, spin, torque = bench.travel / 2 / drive.radius, bench.speed / drive.radius, force * drive.radius
     current = torque / drive.torque_per_amp
@@ -224,7 +245,15 @@ def model(bench: Bench, carried_inertia: float, on_ram: bool, noise: Mapping[str
         adapt=adapt,
         frame=FRAME,
         constants=flatten(
-            build(Constants, bench=bench, tuning=tuning, generator=load, holder=hold, carried_inertia=carried_inertia)
+            build(
+                Constants,
+                bench=bench,
+                tuning=tuning,
+                generator=load,
+                holder=hold,
+                carried_inertia=carried_inertia,
+                preload=preload,
+            )
         ),
         memory=flatten(
             build(
@@ -239,6 +268,7 @@ def model(bench: Bench, carried_inertia: float, on_ram: bool, noise: Mapping[str
         longest_step=tuning.longest_step / frequency,
         longest_coast=tuning.longest_coast / frequency,
         failures=[
+            *[FailureMode("wire_parted", {}, tuple(noise), sign="parting.sign")] * (preload > 0),
             drivetrain.trip("bench.drive"),
             *(FailureMode(kind, {"bench.drive.jam": share * torque}) for kind, share in JAMS),
         ],

@@ -2,11 +2,13 @@
 
 from wavetwin.parts.generator import GeneratorTuning
 from wavetwin.parts.holder import HolderTuning
+from wavetwin.parts.parting import PartingTuning
 
 
 class Tuning:
     generator: GeneratorTuning
     holder: HolderTuning
+    parting: PartingTuning
 
     # The motion
     acceleration: float = 1.0  # of that sine's: a machine that plays waves or ramps stays near it

@@ -218,7 +218,8 @@ def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
     _adapt_disturbances(frame, constants, period, blow, dt)
     _adapt_take_off(frame, constants, moving, window, dt)
     transfer_error = math.hypot(sea.excitation_error(memory.sea), tuning.panel_error)
-    force_error = 2 * tuning.force_error if felt else transfer_error
+    # Power alone gives the size of the motion, and not its sign.
+    force_error = 2 * tuning.force_error if felt else transfer_error if gauged else 1.0
     frame.unmodelled.excitation_force = force_error * math.sqrt(memory.wave_variance + constants.calmest)
     # An accelerometer takes a swell for its own drift, and the body rides that swell.
     swell = tuning.unseen_swell * math.sqrt(memory.sea.variance) * (inertial and not gauged)
