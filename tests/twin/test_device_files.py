@@ -100,8 +100,8 @@ def test_a_file_saved_by_notepad_loads(tmp_path, encoding):
 
 
 def test_files_past_the_limits_of_size_and_nesting_are_refused(tmp_path):
-    (tmp_path / "big.toml").write_text("#" * 300_000)
-    with pytest.raises(DeviceError, match="at most 256 kB"):
+    (tmp_path / "big.toml").write_text("#" * 3_000_000)
+    with pytest.raises(DeviceError, match="at most 2048 kB"):
         load_device(tmp_path / "big.toml")
     with pytest.raises(DeviceError, match="not valid TOML"):
         parse_device("a = " + "[" * 50_000, "deep.toml")

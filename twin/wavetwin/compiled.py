@@ -1,10 +1,11 @@
 """Compiling with Numba, and the named records that let compiled code read like physics."""
 
+import contextlib
 import functools
 import logging
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
@@ -72,11 +73,18 @@ event.register("numba:compile", _notice := _CompileNotice())
 
 def compiled(function: Function) -> Function:
     """Compile on first use and cache on disk. Division by zero gives inf or NaN, as in NumPy."""
+    with cached_beside(function):
+        dispatcher = numba.njit(cache=True, error_model="numpy", nogil=True)(function)
+    _notice.functions.add(dispatcher)
+    return cast(Function, dispatcher)
+
+
+@contextlib.contextmanager
+def cached_beside(function: Callable[..., Any]) -> Iterator[None]:
+    """What Numba decorates meanwhile is cached in the folder of this function's module."""
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder(function.__module__))
     try:
-        dispatcher = numba.njit(cache=True, error_model="numpy", nogil=True)(function)
-        _notice.functions.add(dispatcher)
-        return cast(Function, dispatcher)
+        yield
     finally:
         numba.config.CACHE_DIR = previous
 
@@ -89,14 +97,15 @@ def inlined(function: Function) -> Function:
 def layout(record: type | None = None, **fields: Any) -> np.dtype[Any]:
     """The memory layout of a class of annotated fields, so that an array of floats can be viewed as one.
 
-    A field is a `float`, another such class, or `Annotated[Floats, shape]`.
+    A field is a `float`, another such class, `Annotated[Floats, shape]`, or `Annotated[list[AnotherClass], length]`.
     """
 
     def member(annotation: Any) -> Any:
         if annotation is float:
             return np.float64
         if get_origin(annotation) is Annotated:
-            return np.float64, get_args(annotation)[1]
+            inner, shape = get_args(annotation)
+            return layout(get_args(inner)[0]) if get_origin(inner) is list else np.float64, shape
         return layout(annotation)
 
     fields = fields or get_type_hints(record, include_extras=True)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 class FailureKind:
     priority: str = "critical"  # of its alarm
     latches: bool = False  # its alarm stays until an operator clears it, whatever the readings do
-    modelled: bool = True  # the twin goes on with the broken machine's model; else it reports only what is measured
+    modelled: bool = True  # in most kinds the twin goes on with the broken machine's model
 
 
 # The most dangerous first: where several fit the readings, the first of them is acted on.

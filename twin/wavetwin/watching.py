@@ -73,7 +73,7 @@ def unwatched(
     working = device.sensors.keys() - failed
     fitted = watchable(device, device.sensors.keys(), rules)
     left = watchable(device, working, rules) if failed else fitted
-    broken, distrusted = unmodelled_failure(events), _model_trouble(events, now)
+    broken, distrusted = unmodelled_failure(device, events), _model_trouble(events, now)
     reasons: dict[str, str] = {}
     for rule in rules:
         measured = rule.quantity in working  # its readings are checked, whatever becomes of the model
@@ -130,9 +130,11 @@ def is_calm(device: Device, latest: Mapping[str, ArrayLike]) -> bool:
     )
 
 
-def unmodelled_failure(events: Iterable[Event]) -> str | None:
+def unmodelled_failure(device: Device, events: Iterable[Event]) -> str | None:
     """In words, an open failure after which only what is measured is known."""
-    kinds = [each.kind for each in events if each.end is None and is_failure(each) and not FAILURES[each.kind].modelled]
+    kinds = [
+        each.kind for each in events if each.end is None and is_failure(each) and not device.models_failure(each.kind)
+    ]
     return f"the machine has failed ({_words(kinds[0])})" if kinds else None
 
 

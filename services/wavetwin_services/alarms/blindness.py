@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 from wavetwin import Event, watching
-from wavetwin.failures import FAILURES
 from wavetwin_edge.core.samples import SECOND
 from wavetwin_services.alarms.causes import Watched
 from wavetwin_services.alarms.manager import Cause
@@ -46,7 +45,7 @@ def _lastingly_unwatched(watched: Watched, events: Sequence[Event]) -> set[str]:
         if event.kind not in GRACE or held[event.kind, event.sensor] >= GRACE[event.kind] * SECOND
     ]
     # The estimates that a failure left empty are still among the latest just after it has been cleared.
-    emptied = any(watching.is_failure(event) and not FAILURES[event.kind].modelled for event in events)
+    emptied = any(watching.is_failure(event) and not watched.device.models_failure(event.kind) for event in events)
     judged = latest if watched.recent.seconds >= FEWEST_SECONDS and not emptied else None
     reasons = watching.unwatched(watched.device, lasting, judged, now=now, rules=watched.rules)
     # A machine at rest reveals little, and is in no danger.

@@ -138,7 +138,7 @@ def _health_message(watched: Watched, event: Event, others: Sequence[Event]) -> 
     remaining = watching.estimable(device, device.sensors.keys() - failed - {event.sensor})
     outlook = (
         "The twin estimates it from the others"
-        if event.sensor in remaining and not watching.unmodelled_failure(others)
+        if event.sensor in remaining and not watching.unmodelled_failure(device, others)
         else "It cannot be estimated from the others"
     )
     return f"The {words(event.sensor)} sensor {_fault(event.detail)}. {outlook}."

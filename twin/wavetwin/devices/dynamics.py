@@ -8,6 +8,7 @@ import numpy as np
 
 from wavetwin.compiled import Floats
 from wavetwin.devices.instrumentation import Instrumented
+from wavetwin.failures import FAILURES
 from wavetwin.filtering.model import Model
 from wavetwin.hydrodynamics.waves import RegularWave, Waves, crest_bound
 
@@ -32,6 +33,10 @@ class Dynamics(Instrumented):
     @abstractmethod
     def natural_period(self) -> float:
         """s. It sets the scale of the waves that matter."""
+
+    def models_failure(self, kind: str) -> bool:
+        """Whether the model goes on describing the machine after this failure. Else only what is measured is known."""
+        return FAILURES[kind].modelled
 
     def absorbed_power(self, values: Mapping[str, Floats]) -> Floats:
         """W taken from the waves, given the quantities."""

@@ -41,6 +41,10 @@ class Limited(Instrumented):
         """The load whose cycles fatigue the device, if there is one."""
         return None
 
+    def fatigue_curves(self) -> list[Curve]:
+        """All such loads. A kind that has several overrides this."""
+        return [curve] if (curve := self.fatigue_curve()) else []
+
 
 def _apply_limits(defaults: list[Rule], limits: Mapping[str, Any], si_units: Mapping[str, str]) -> list[Rule]:
     """`si_units` has the quantities that can be limited."""

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from wavetwin.devices.schema import Device
 from wavetwin.naming import suggestion
 
-LARGEST_FILE = 256 * 1024
+LARGEST_FILE = 2048 * 1024  # with its packed coefficients
 
 
 class DeviceError(ValueError):

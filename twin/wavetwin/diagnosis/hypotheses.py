@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from wavetwin.compiled import Floats
 from wavetwin.diagnosis.modes import FailureMode
-from wavetwin.failures import FAILURES
 
 
 class Samples(NamedTuple):
@@ -62,7 +61,7 @@ class Explanation(tuple[Fault, ...]):
         return [fault.place for fault in self if not fault.is_sensor]
 
     def is_unmodelled(self, modes: Sequence[FailureMode]) -> bool:
-        return not all(FAILURES[modes[mode].kind].modelled for mode in self.modes)
+        return not all(modes[mode].modelled for mode in self.modes)
 
     def with_each(self, faults: Sequence[Fault], modes: Sequence[FailureMode]) -> Iterator["Explanation"]:
         """With one of these faults added."""

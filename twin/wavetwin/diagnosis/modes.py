@@ -28,6 +28,7 @@ class FailureMode:
     part: str = ""  # which one, where there are several
     seen_by: tuple[frozenset[str], ...] = ()  # if given, it is tried only while one of these groups of sensors works
     sign: str = ""  # a field of the model's memory that is one or more once it has happened. It then needs no trial
+    modelled: bool = True  # set by the filter, from the device: whether the model still describes the machine
 
 
 def grades(mildest: float, worst: float) -> list[float]:

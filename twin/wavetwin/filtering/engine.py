@@ -4,6 +4,7 @@ import functools
 import math
 import threading
 from collections.abc import Callable, Collection, Mapping, Sequence, Set
+from dataclasses import replace
 from typing import Any, Literal, Protocol
 
 import numba
@@ -38,6 +39,7 @@ class Observed(Protocol):
     def channels(self) -> Mapping[str, Channel]: ...
     def observable(self, sensors: Set[str]) -> list[str]: ...
     def model(self) -> Model: ...
+    def models_failure(self, kind: str) -> bool: ...
 
 
 class Filter:
@@ -45,9 +47,12 @@ class Filter:
 
     def __init__(self, device: Observed, engine: Engine, cross_checks: bool, pinned: Collection[str] = ()) -> None:
         self.model = model = device.model()
-        self.sensors, self.modes = list(device.channels()), model.failures
-        if unknown := {mode.kind for mode in self.modes} - {WEAR, *FAILURES}:
+        self.sensors = list(device.channels())
+        if unknown := {mode.kind for mode in model.failures} - {WEAR, *FAILURES}:
             raise ValueError(f"{unknown.pop()!r} is no failure; expected one of {', '.join(FAILURES)}")
+        self.modes = [
+            replace(mode, modelled=mode.kind == WEAR or device.models_failure(mode.kind)) for mode in model.failures
+        ]
         broken_constants(model.constants, model.constants_layout, self.modes)  # a wrong path fails now, not in a storm
         fields, outputs = field_names(model.frame["state"]), field_names(model.frame["estimate"])
         # Parameters come last, so their sigma points differ from the centre in few places.
