@@ -1,11 +1,13 @@
 """The console in Chromium."""
 
 import os
+import re
 import signal
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from support import two_loads
 from support.bench import Bench
 from support.paths import BREAKWATER, PIER
 from support.processes import Service, eventually, free_port, is_open
@@ -80,6 +82,17 @@ def test_an_operator_sees_what_a_parted_wire_hides_and_clears_it_once_it_is_mend
     alarm.get_by_role("button", name="Clear").click()
     expect(page.locator(".unwatched")).to_have_count(0)
     assert ("cleared", "new wire") in [(each["action"], each["comment"]) for each in service.get("/api/alarm-log")]
+
+
+def test_several_loads_have_a_row_each_in_a_table_of_fatigue_that_fits_a_phone(processes, page, tmp_path):
+    device, env = two_loads.installed(tmp_path)
+    service = Service(processes, device, env=env).start()
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.goto(f"{service.url}/#/device/pier")
+    expect(rows := page.locator(".fatigue tr:has(td)")).to_have_text(["Generator current0 s––", "Wire tension0 s––"])
+    service.send(device, write_csv(tmp_path / "storm.csv", logged(storm(pier(), 70, hs=1.2))))
+    expect(rows).to_have_text([re.compile(r"Generator current.* A.* %"), re.compile(r"Wire tension.* k?N.* %")])
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
 def test_on_a_phone_stale_data_looks_stale_text_stays_text_and_an_alarm_can_be_shelved(processes, page, tmp_path):

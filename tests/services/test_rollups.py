@@ -52,7 +52,8 @@ def test_peaks_are_kept_at_every_zoom(bench, seconds):
 
 
 def test_fatigue_adds_up_across_restarts_and_backlogs(bench):
-    counted, tension = read_fatigue(bench.store._db, "pier", 4), bench.estimates().columns["wire_tension"]
+    counted = read_fatigue(bench.store._db, pier(), pier().fatigue_curve())
+    tension = bench.estimates().columns["wire_tension"]
     assert counted.total(4) == pytest.approx(fatigue.count_cycles(tension, 600, 4).total(4), rel=1e-9)
     assert counted.equivalent_load(4) == pytest.approx(
         fatigue.count_cycles(trial().truth["wire_tension"], 600, 4).equivalent_load(4), rel=0.05

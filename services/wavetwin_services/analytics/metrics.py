@@ -1,6 +1,8 @@
 """Power, fatigue and sea state over an interval: a minute of a live trial, or a period of a report."""
 
 import functools
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -9,17 +11,16 @@ from wavetwin.analysis import fatigue
 from wavetwin.analysis.sea_state import POINTS, SeaState, resample, sea_state
 from wavetwin_edge.core.samples import SECOND, Samples, Values
 
-POWER, WAVE, WAVE_SD, LOAD = "power", "wave_elevation", "wave_elevation_sd", "load"
+POWER, WAVE, WAVE_SD = "power", "wave_elevation", "wave_elevation_sd"
 LONGEST_STEP = 5  # usual steps, and at least half a second, for which one sample can stand
 
 
 def metric_columns(device: Device, estimates: Samples) -> Samples:
     """The few that an `Interval` needs, from estimates that are NaN where they were not observable."""
-    curve = device.fatigue_curve()
-    load = curve.quantity if curve else LOAD
-    columns = estimates.with_columns([*device.reported(), device.power_quantity, WAVE, WAVE_SD, load]).columns
+    kept = [WAVE, WAVE_SD, *(curve.quantity for curve in device.fatigue_curves())]
+    columns = estimates.with_columns([*device.reported(), device.power_quantity, *kept]).columns
     power = columns[device.power_quantity] if device.has(device.power_quantity) else device.absorbed_power(columns)
-    chosen = {POWER: power, WAVE: columns[WAVE], WAVE_SD: columns[WAVE_SD], LOAD: columns[load]}
+    chosen = {name: columns[name] for name in kept} | {POWER: power}
     return Samples(estimates.time, {name: values.copy() for name, values in chosen.items()})
 
 
@@ -31,6 +32,11 @@ def wave_step(device: Device) -> float:
 def sea_state_at(device: Device, elevation: Values, step: float, estimate_sd: float = 0.0) -> SeaState | None:
     """From an elevation in m, every `step` seconds and NaN in gaps."""
     return sea_state(elevation, step, device.site.water_depth, device.site.water_density, estimate_sd)
+
+
+def most_damaged(loads: Iterable[dict[str, Any]]) -> dict[str, Any] | None:
+    """Of loads as `FatigueDamage.described` gives them. Where no damage is known, the highest equivalent load."""
+    return max(loads, key=lambda load: (load["damage"] or 0.0, load["equivalent_load"]), default=None)
 
 
 class Interval:
@@ -61,10 +67,11 @@ class Interval:
             return self.energy() / known
         return next((float(lone) for lone in self.columns[POWER] if np.isfinite(lone)), None)
 
-    def fatigue(self) -> fatigue.FatigueDamage | None:
-        if (curve := self._device.fatigue_curve()) is None:
-            return None
-        return fatigue.count_cycles(self.columns[LOAD], self.known_for(LOAD), curve.exponent)
+    def fatigue(self) -> dict[fatigue.Curve, fatigue.FatigueDamage]:
+        return {
+            curve: fatigue.count_cycles(self.columns[curve.quantity], self.known_for(curve.quantity), curve.exponent)
+            for curve in self._device.fatigue_curves()
+        }
 
     def elevation(self, step: float, duration: float) -> Values:
         """m, every `step` seconds from the start."""

@@ -22,7 +22,7 @@ class Period:
     end: int
     sea: SeaState | None
     power: float | None  # W, mean
-    equivalent_load: float | None
+    equivalent_loads: dict[str, float]  # by quantity, of the loads that were known
 
 
 class Periods:
@@ -32,8 +32,8 @@ class Periods:
         self.done: list[Period] = []
         self.energy = 0.0  # J, in these and in those that were too short to count
         self.metered = 0.0  # s for which the power was known
-        self.fatigue = fatigue.FatigueDamage(0.0, [], 0.0)
-        self._device, self._curve = device, device.fatigue_curve()
+        self.fatigue = {curve: fatigue.FatigueDamage(0.0, [], 0.0) for curve in device.fatigue_curves()}
+        self._device = device
         self._parts: list[Samples] = []
 
     def add(self, estimates: Samples) -> None:
@@ -54,10 +54,11 @@ class Periods:
         interval = Interval(self._device, whole, int(whole.time[0]))
         self.energy += interval.energy()
         self.metered += interval.known_for(POWER)
-        load = None
-        if self._curve and (damage := interval.fatigue()) and damage.seconds:
-            self.fatigue = fatigue.join([self.fatigue, damage], self._curve.exponent)
-            load = damage.equivalent_load(self._curve.exponent)
+        loads = {}
+        for curve, damage in interval.fatigue().items():
+            if damage.seconds:
+                self.fatigue[curve] = fatigue.join([self.fatigue[curve], damage], curve.exponent)
+                loads[curve.quantity] = damage.equivalent_load(curve.exponent)
         if (span := float(interval.seconds[-1])) < FEWEST_WAVES * self._device.natural_period():
             return
         sea, step = None, wave_step(self._device)
@@ -65,4 +66,4 @@ class Periods:
             estimate_sd = float(np.nanmedian(interval.columns[WAVE_SD]))
             sea = sea_state_at(self._device, interval.elevation(step, span), step, estimate_sd)
         power = interval.mean_power() if interval.known_for(POWER) >= LEAST_KNOWN * span else None
-        self.done.append(Period(int(whole.time[0]), int(whole.time[-1]), sea, power, load))
+        self.done.append(Period(int(whole.time[0]), int(whole.time[-1]), sea, power, loads))

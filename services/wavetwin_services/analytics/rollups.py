@@ -13,7 +13,7 @@ import numpy as np
 
 from wavetwin import Device, Event, watching
 from wavetwin.analysis import risk
-from wavetwin.analysis.fatigue import FatigueDamage
+from wavetwin.analysis.fatigue import Curve, FatigueDamage
 from wavetwin_edge.core.samples import MINUTE, SECOND, Samples, Values
 from wavetwin_services.analytics import envelopes
 from wavetwin_services.analytics.masking import mask_unobservable
@@ -46,7 +46,7 @@ class _Minutes:
     device: Device
     envelope: Samples
     waves: dict[int, Values] = field(default_factory=dict)
-    fatigue: dict[int, FatigueDamage] = field(default_factory=dict)
+    fatigue: dict[Curve, dict[int, FatigueDamage]] = field(default_factory=dict)
     ends: list[_MinuteEnd] = field(default_factory=list)
 
 
@@ -81,8 +81,8 @@ class Rollups:
             for each in found:
                 envelopes.rewrite(db, each.device.id, each.envelope)
                 rollups.write_waves(db, each.device.id, each.waves)
-                if curve := each.device.fatigue_curve():
-                    rollups.write_fatigue(db, each.device.id, each.fatigue, curve.exponent)
+                for curve, minutes in each.fatigue.items():
+                    rollups.write_fatigue(db, each.device, curve, minutes)
         with snapshot(self._store.folder) as db:
             outlooks = [(each.device, *outlook) for each in found for outlook in self._outlooks(db, each)]
         with self._store.transaction() as db:
@@ -104,8 +104,8 @@ class Rollups:
         for start in (np.unique(changed.time // MINUTE) * MINUTE).tolist():
             minute = Interval(device, columns.within(start - 1, start + MINUTE - 1), start)
             found.waves[start] = minute.elevation(60 / self._wave_points[device.id], 60)
-            if damage := minute.fatigue():
-                found.fatigue[start] = damage
+            for curve, damage in minute.fatigue().items():
+                found.fatigue.setdefault(curve, {})[start] = damage
             last = int(np.searchsorted(estimates.time, start + MINUTE)) - 1
             end = int(estimates.time[last])
             power = Interval(device, columns.within(end - MINUTE, end), end - MINUTE).mean_power()

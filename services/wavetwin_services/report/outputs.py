@@ -15,6 +15,7 @@ from wavetwin_edge.core.samples import SECOND, Samples, Values, iso
 from wavetwin_services.analytics.advice import Adviser, withhold
 from wavetwin_services.analytics.extremes import Extremes
 from wavetwin_services.analytics.masking import mask_unobservable
+from wavetwin_services.analytics.metrics import most_damaged
 from wavetwin_services.analytics.periods import Periods
 from wavetwin_services.analytics.recent import RecentEstimates
 from wavetwin_services.report import tables, trial
@@ -93,6 +94,7 @@ class Outputs:
             advice = Adviser(self._device).advise(last[0]["hm0"], last[0]["te"], summary.latest)
         recorded = float(found["availability"]["recorded"].sum())
         mismatched = trial.seconds_of("model_mismatch", summary, events)
+        loads = [damage.described(curve) for curve, damage in self._periods.fatigue.items()]
         content = {
             "version": SUMMARY_VERSION,
             "device": self._device.id,
@@ -108,7 +110,8 @@ class Outputs:
             "events": dict(sorted(Counter(event.kind for event in events).items())),
             "quantities": summary.quantities(),
             "sensors": summary.sensors(),
-            "fatigue": self._fatigue(),
+            "fatigue": most_damaged(load for load in loads if load["seconds"]),
+            "fatigue_loads": loads,
             "advice": withhold(advice, safety.passed_lately()),
             "failures": safety.failures(),
             "unwatched": safety.unwatched(),
@@ -139,9 +142,5 @@ class Outputs:
             "power_matrix": trial.matrix(seas, "mean_power"),
             "capture_width_matrix": trial.matrix(seas, "capture_width"),
             "extremes": trial.extremes(self._device, self._extremes.found, safety.unwatched_at),
-            "fatigue": trial.fatigue(periods),
+            "fatigue": trial.fatigue(self._device, periods),
         }
-
-    def _fatigue(self) -> dict[str, Any] | None:
-        curve, damage = self._device.fatigue_curve(), self._periods.fatigue
-        return damage.described(curve) if curve and damage.seconds else None

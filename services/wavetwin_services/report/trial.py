@@ -132,6 +132,14 @@ def extremes(
     )
 
 
-def fatigue(periods: Sequence[Period]) -> pl.DataFrame:
-    rows = [vars(period) for period in periods if period.equivalent_load is not None]
-    return _table(rows, start=_MOMENT, end=_MOMENT, equivalent_load=float)
+def fatigue(device: Device, periods: Sequence[Period]) -> pl.DataFrame:
+    """Each period's highest damage-equivalent load and, where there are several loads, that of each."""
+    curves = device.fatigue_curves()
+    columns = {f"{curve.quantity}_equivalent_load": curve.quantity for curve in curves if len(curves) > 1}
+    rows = [
+        {"start": period.start, "end": period.end, "equivalent_load": max(loads.values())}
+        | {column: loads.get(quantity) for column, quantity in columns.items()}
+        for period in periods
+        if (loads := period.equivalent_loads)
+    ]
+    return _table(rows, start=_MOMENT, end=_MOMENT, equivalent_load=float, **dict.fromkeys(columns, float))

@@ -12,6 +12,7 @@ from wavetwin.events import Rule
 from wavetwin_edge.core.samples import LATEST, SECOND, Samples, iso
 from wavetwin_services.alarms.status import standing_of
 from wavetwin_services.analytics import envelopes
+from wavetwin_services.analytics.metrics import most_damaged
 from wavetwin_services.ingest.intake import readings_of
 from wavetwin_services.ingest.link_health import LinkHealth
 from wavetwin_services.runtime.pipeline import Pipeline
@@ -92,10 +93,9 @@ def _used(rule: Rule, parts: list[Samples]) -> float | None:
     return number(float(np.fmax.reduce(used))) if used else None
 
 
-def fatigue(db: Connection, device: Device) -> dict[str, Any] | None:
-    if (curve := device.fatigue_curve()) is None:
-        return None
-    return read_fatigue(db, device.id, curve.exponent).described(curve)
+def fatigue(db: Connection, device: Device) -> dict[str, Any]:
+    loads = [read_fatigue(db, device, curve).described(curve) for curve in device.fatigue_curves()]
+    return {"fatigue": most_damaged(loads), "fatigue_loads": loads}
 
 
 def history(db: Connection, pipeline: Pipeline, after: int, until: int, points: int) -> bytes:

@@ -59,9 +59,25 @@ function player(view) {
   };
 }
 
+const equivalentLoad = (load, device) => amount(load.equivalent_load, device.estimates[load.quantity]?.unit ?? "N");
+const lifeUsed = (load) => `${(100 * load.damage).toPrecision(2)} %`;
+
+function fatigueTable(device) {
+  const cells = (load) => [
+    duration(load.seconds),
+    load.seconds ? equivalentLoad(load, device) : "–",
+    load.seconds && load.damage != null ? lifeUsed(load) : "–",
+  ];
+  const row = (load) => h("tr", {}, h("td", {}, title(load.quantity)), cells(load).map((cell) => h("td", { class: "quiet" }, cell)));
+  const heading = h("tr", {}, ["Fatigue", "Over", "Once a second", "Life used"].map((name) => h("th", {}, name)));
+  return h("table", { class: "fatigue" }, heading, device.fatigue_loads.map(row));
+}
+
 function health(device) {
   const row = (name, value, kind = "quiet") => h("tr", {}, h("td", {}, name), h("td", { class: kind }, value));
-  const { link, fatigue } = device;
+  const { link } = device;
+  const several = device.fatigue_loads.length > 1;
+  const fatigue = several ? null : device.fatigue;
   const rows = [
     ...Object.entries(device.sensors).map(([name, { fault }]) =>
       fault ? row(title(name), `▲ ${fault}`, "warning") : row(title(name), isStale(device) ? "? unknown" : "✓ good"),
@@ -70,10 +86,10 @@ function health(device) {
     link.spooled != null && row("Waiting on board", `${link.spooled} samples`),
     link.dropped > 0 && row("Lost to a full spool", `▲ ${link.dropped} samples`, "warning"),
     link.clock_offset != null && row("Clock ahead by", amount(link.clock_offset, "s", 10)),
-    fatigue && row(`Fatigue over ${duration(fatigue.seconds)}`, `${amount(fatigue.equivalent_load, "N")} once a second`),
-    fatigue?.damage != null && row("Life used", `${(100 * fatigue.damage).toPrecision(2)} %`),
+    fatigue && row(`Fatigue over ${duration(fatigue.seconds)}`, `${equivalentLoad(fatigue, device)} once a second`),
+    fatigue?.damage != null && row("Life used", lifeUsed(fatigue)),
   ];
-  return h("table", {}, rows);
+  return h("div", { class: "stack" }, h("table", {}, rows), several && fatigueTable(device));
 }
 
 function eventTable(events, device, go) {
