@@ -1,125 +1,97 @@
-"""One mode's coefficients from the output of WAMIT (`.out`) or Capytaine (netCDF)."""
+"""A hydrodynamic database, or one mode of it, from the file of WAMIT, Capytaine or BEMIO, or from a plain table."""
 
+import codecs
 import math
-import re
-from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from wavetwin.hydrodynamics.coefficients import Coefficients
+from wavetwin.hydrodynamics.database import RIGID_MODES, Database
+from wavetwin.hydrodynamics.formats import bemio, capytaine, containers, table, table_rows, wamit, wamit_header
+from wavetwin.hydrodynamics.formats.axes import in_global_axes
+from wavetwin.hydrodynamics.formats.reading import LARGEST_FILE, Reading, listed
+from wavetwin.hydrodynamics.trimming import useful_frequencies
 from wavetwin.naming import suggestion
 
-RIGID_MODES = ("surge", "sway", "heave", "roll", "pitch", "yaw")
-LARGEST_FILE = 256 * 1024**2
-MOST_FREQUENCIES = 150  # that are kept
-FELT = 0.05  # of the largest wave force
-WIDEST_BAND = 4.0  # times the frequency of most damping; above, panel methods give mostly noise
+__all__ = ["RIGID_MODES", "read_coefficients", "read_database"]
 
-_NUMBER = r"[-+]?\d*\.?\d+(?:E[-+]?\d+)?"
-Variables = dict[str, tuple[tuple[str, ...], Any]]  # of a netCDF file, each with its dimensions
+KEPT_FOR_ONE_MODE = 150  # frequencies
 
 
-def read_coefficients(path: Path, mode: str | int, *, turns: bool) -> Coefficients:
-    """`mode` is a name, or a number from 1. Waves come from the heading nearest to zero."""
+def read_database(path: Path, depth: float | None = None) -> Database:
+    """Of several water depths, the one nearest to `depth` (m) is read. A ValueError's text follows the file's name."""
+    return in_global_axes(_read(path, depth))
+
+
+def read_coefficients(path: Path, mode: str | int, *, turns: bool, depth: float | None = None) -> Coefficients:
+    """One mode, in its body's own axes, with waves from the heading nearest to zero.
+
+    `mode` is a name, or a number from 1 as the file counts. `turns` says whether a generalised mode is a rotation.
+    """
+    reading = _read(path, depth)
+    database, place = reading.database, _place(reading, mode)
+    nearest = int(np.argmin(np.minimum(database.heading, math.tau - database.heading)))
+    database = replace(database, heading=database.heading[[nearest]], excitation=database.excitation[:, [nearest]])
+    count = useful_frequencies(database, [place])
+    rows, own = slice(0, count, 1 + count // KEPT_FOR_ONE_MODE), slice(place, place + 1)
+    lever = reading.length_scale if turns and database.modes[place].name not in RIGID_MODES else 1.0
+    return Coefficients(
+        str(mode),
+        database.frequency[rows].copy(),
+        database.added_mass[rows, own, own] * lever**2,
+        database.damping[rows, own, own] * lever**2,
+        database.excitation[rows, 0, own] * lever,
+        0.0 if database.stiffness is None else float(database.stiffness[place, place]),
+    )
+
+
+def _place(reading: Reading, mode: str | int) -> int:
+    """A name is like `spar__heave`. With no body, it is the first body's, or else a generalised mode of any."""
+    bodies, modes = reading.database.bodies, reading.database.modes
+    if isinstance(mode, int):
+        if mode not in reading.numbers:
+            raise ValueError(f"has no mode {mode}, only {listed(reading.numbers)}")
+        return reading.numbers.index(mode)
+    names = {f"{bodies[each.body].name}__{each.name}".lower(): place for place, each in enumerate(modes)}
+    short: dict[str, int] = {}
+    for place, each in enumerate(modes):
+        if each.body == 0 or each.name not in RIGID_MODES:
+            short.setdefault(each.name, place)
+    if (found := (names | short).get(mode.lower())) is None:
+        raise ValueError(f"has no mode {mode!r}; {suggestion(mode, names | short if len(bodies) > 1 else short)}")
+    return found
+
+
+def _read(path: Path, depth: float | None) -> Reading:
     if path.stat().st_size > LARGEST_FILE:
         raise ValueError(f"is larger than {LARGEST_FILE // 1024**2} MB")
     with path.open("rb") as file:
         start = file.read(4)
-    if start.startswith((b"CDF", b"\x89HDF")):
-        try:
-            rows, stiffness = _capytaine(_classic(path) if start.startswith(b"CDF") else _hdf5(path), mode)
-        except (KeyError, IndexError, TypeError, OSError) as error:
-            raise ValueError(f"is damaged, or is not a dataset of Capytaine's: {error}") from None
-    else:
-        wide = start.startswith((b"\xff\xfe", b"\xfe\xff"))
-        rows, stiffness = _wamit(path.read_text("utf-16" if wide else "latin-1", "replace"), mode, turns)
-    rows = rows[np.isfinite(rows).all(axis=1) & (rows[:, 0].real > 0)]
-    rows = rows[np.argsort(rows[:, 0].real)]
-    if len(rows) > 4:  # a median of five passes over the spikes of irregular frequencies
-        smooth = np.median(np.lib.stride_tricks.sliding_window_view(rows[:, 2].real, 5), axis=1)
-        # A section's damping is greatest in the longest waves, so its table goes on for as long as the force does.
-        still_felt = np.logical_and.accumulate(np.abs(rows[:, 3]) > FELT * np.maximum.accumulate(np.abs(rows[:, 3])))
-        rows = rows[still_felt | (rows[:, 0].real <= WIDEST_BAND * rows[2 + np.argmax(smooth), 0].real)]
-    frequency, mass, damping, force = rows[:: 1 + len(rows) // MOST_FREQUENCIES].T
-    return Coefficients(
-        str(mode), frequency.real, mass.real[:, None, None], damping.real[:, None, None], force[:, None], stiffness
+    with np.errstate(all="ignore"):  # what overflows is no longer finite, and is dropped or refused as such
+        if (classic := start in (b"CDF\x01", b"CDF\x02", b"CDF\x05")) or start == b"\x89HDF":
+            with containers.opened(path, classic=classic) as arrays:
+                return (
+                    bemio.read_bemio(arrays) if bemio.PARAMETERS in arrays else capytaine.read_capytaine(arrays, depth)
+                )
+        text = _decoded(path.read_bytes())
+        if header := table_rows.find_header(text):
+            return table.read_table(table_rows.read_rows(text, *header))
+        if wamit_header.SCALES.search(text):
+            return wamit.read_wamit(text, path)
+    raise ValueError(
+        "is neither WAMIT's .out file, Capytaine's netCDF, BEMIO's .h5, nor a table with the columns quantity and value"
     )
 
 
-def _wamit(text: str, mode: str | int, turns: bool) -> tuple[Any, float]:
-    """Rows of ω, added mass, damping and force, and the stiffness. WAMIT's values have no dimension."""
-    scales = re.search(rf"Gravity:\s*({_NUMBER})\s+Length scale:\s*({_NUMBER})", text)
-    if scales is None:
-        raise ValueError("is neither WAMIT's .out file nor a netCDF file")
-    if isinstance(mode, str) and mode.lower() not in RIGID_MODES:
-        raise ValueError(f"numbers its modes, and has none named {mode!r}; {suggestion(mode, RIGID_MODES)}")
-    index = mode if isinstance(mode, int) else 1 + RIGID_MODES.index(mode.lower())
-    gravity, length = float(scales[1]), float(scales[2])
-    if not (1e-3 < length < 1e4 and 1 < gravity < 100):
-        raise ValueError(f"has an impossible length scale or gravity: {length:g} and {gravity:g}")
-    area = length ** (2 + turns)  # and one more length for a moment
-    volume = area * length ** (1 + turns)
-
-    def rows() -> Iterator[tuple[complex, ...]]:
-        for block in re.split(r"Wave period \(sec\) =", text)[1:]:
-            period = re.match(rf" *({_NUMBER})", block)
-            radiation = re.search(rf"(?m)^ +{index} +{index} +({_NUMBER}) +({_NUMBER}) *$", block)
-            forces = re.split(r"(?:DIFFRACTION|HASKIND) EXCITING FORCES AND MOMENTS", block)[-1]
-            headings = re.findall(
-                rf"(?s)Wave Heading \(deg\) : *({_NUMBER})(.*?)(?=Wave Heading|[A-Z]{{4}}|\Z)", forces
-            )
-            nearest = min(headings, key=lambda heading: abs(float(heading[0])), default=("", ""))[1]
-            force = re.search(rf"(?m)^ +{index} +({_NUMBER}) +({_NUMBER}) *\n", nearest)
-            if period and radiation and force and float(period[1]) > 0:
-                frequency = 2 * math.pi / float(period[1])
-                wave = float(force[1]) * np.exp(1j * math.radians(float(force[2]))) * gravity * area
-                yield frequency, float(radiation[1]) * volume, float(radiation[2]) * volume * frequency, wave
-
-    if not len(table := np.array(list(rows()), complex)):
-        raise ValueError(f"has no added mass, damping and exciting force for mode {index}")
-    restoring = re.search(rf"C\({index},{index}\)\S*: *({_NUMBER})", text)
-    return table, float(restoring[1]) * gravity * volume / length if restoring else 0.0
-
-
-def _classic(path: Path) -> Variables:
-    from scipy.io import netcdf_file
-
-    with netcdf_file(path, mmap=False) as file:
-        return {name: (variable.dimensions, variable.data) for name, variable in file.variables.items()}
-
-
-def _hdf5(path: Path) -> Variables:
-    import h5py
-
-    with h5py.File(path) as file:
-        return {
-            name: (tuple(axis[0].name[1:] if len(axis) else name for axis in item.dims), item[()])
-            for name, item in file.items()
-            if isinstance(item, h5py.Dataset) and item.nbytes < LARGEST_FILE
-        }
-
-
-def _capytaine(variables: Variables, mode: str | int) -> tuple[Any, float]:
-    def place(dimension: str) -> int:
-        names = [b"".join(np.ravel(name)).decode().lower() for name in variables[dimension][1]]
-        wanted = names[mode - 1] if isinstance(mode, int) and mode <= len(names) else str(mode).lower()
-        if wanted not in names:
-            raise ValueError(f"has no mode {mode!r}; {suggestion(wanted, names)}")
-        return names.index(wanted)
-
-    chosen: dict[str, Any] = {dimension: place(dimension) for dimension in ("radiating_dof", "influenced_dof")}
-    chosen[variables["omega"][0][0]] = slice(None)
-    chosen["wave_direction"] = int(np.argmin(np.abs(variables["wave_direction"][1])))
-
-    def values(name: str, part: int = 0) -> Any:
-        dimensions, table = variables[name]
-        return np.asarray(table, float)[tuple((chosen | {"complex": part}).get(each, 0) for each in dimensions)]
-
-    parts = ["excitation_force"] if "excitation_force" in variables else ["Froude_Krylov_force", "diffraction_force"]
-    force = sum(values(name) - 1j * values(name, 1) for name in parts)  # Capytaine's phases are of exp(−iωt)
-    density = float(values("rho"))
-    tables = [table / density for table in (values("added_mass"), values("radiation_damping"), force)]
-    stiffness = float(values("hydrostatic_stiffness")) / density if "hydrostatic_stiffness" in variables else 0.0
-    return np.column_stack([values("omega"), *tables]), stiffness
+def _decoded(content: bytes) -> str:
+    """With plain line ends. Only names can suffer from a wrong guess at the code page."""
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = content.decode("utf-16", "replace")
+    else:
+        try:
+            text = content.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            text = content.decode("cp1252", "replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\0\x1a")

@@ -142,7 +142,8 @@ class BodyDevice(Tunable, Device):
             return None
         try:
             turns = self.body.lever is not None
-            return pack(read_coefficients(device_file.parent / name, self.hydrodynamics.mode, turns=turns))
+            path, depth = device_file.parent / name, self.site.water_depth
+            return pack(read_coefficients(path, self.hydrodynamics.mode, turns=turns, depth=depth))
         except (OSError, ValueError) as error:
             raise ValueError(f"[hydrodynamics] file = {name!r}: {getattr(error, 'strerror', None) or error}") from None
 

@@ -1,0 +1,1 @@
+"""One reader for each format of file that holds a hydrodynamic database."""
