@@ -68,7 +68,8 @@ def _read(path: Path, depth: float | None) -> Reading:
     if path.stat().st_size > LARGEST_FILE:
         raise ValueError(f"is larger than {LARGEST_FILE // 1024**2} MB")
     with path.open("rb") as file:
-        start = file.read(4)
+        if not (start := file.read(4)):
+            raise ValueError("is empty")
     with np.errstate(all="ignore"):  # what overflows is no longer finite, and is dropped or refused as such
         if (classic := start in (b"CDF\x01", b"CDF\x02", b"CDF\x05")) or start == b"\x89HDF":
             with containers.opened(path, classic=classic) as arrays:

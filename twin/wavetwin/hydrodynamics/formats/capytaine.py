@@ -39,6 +39,8 @@ class _Dataset:
         if name not in self.file:
             raise ValueError(f"has no {name}")
         dimensions, values = self.file.dimensions(name), self.file.numbers(name)
+        if not values.ndim == len(dimensions) == len(set(dimensions)):
+            raise ValueError(f"is damaged: {name} does not have a name for each of its dimensions")
         for dimension, size in zip(dimensions, values.shape, strict=True):
             if size > 1 and dimension not in (*axes, *self.chosen):
                 labels = self.labels(dimension) if dimension in self.file else range(size)

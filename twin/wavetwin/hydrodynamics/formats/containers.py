@@ -45,9 +45,15 @@ class Container:
 
     def _array(self, name: str) -> NDArray[Any]:
         item = self._items[name]
+        if 0 in item.shape:
+            raise ValueError(f"has no values in {name}")
         if self._classic:
             return np.asarray(item.data)
-        if item.size * max(item.dtype.itemsize, 8) > LARGEST_FILE:
+        try:
+            width = max(item.dtype.itemsize, 8)
+        except ValueError:
+            raise TypeError(f"{name} holds an unknown type of number") from None
+        if item.size * width > LARGEST_FILE:
             raise ValueError(f"has more than {LARGEST_FILE // 1024**2} MB in {name}")
         if item.external or item.is_virtual:
             raise ValueError(f"keeps {name} in another file")

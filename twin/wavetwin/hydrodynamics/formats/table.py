@@ -31,7 +31,9 @@ class _Table:
     values: dict[str, dict[tuple[int, ...], complex]] = field(default_factory=lambda: {each: {} for each in QUANTITIES})
 
     def add(self, row: Row) -> None:
-        if (quantity := keyword(row["quantity"])) not in QUANTITIES:
+        if not (quantity := keyword(row["quantity"])):
+            raise row.fault("no quantity")
+        if quantity not in QUANTITIES:
             raise row.fault(f"the unknown quantity {quantity[:40]!r}; {suggestion(quantity[:40], QUANTITIES)}")
         place: tuple[int, ...] = ()
         value: complex

@@ -14,12 +14,14 @@ LARGEST_TABLE = 32 * 1024**2  # characters
 LONGEST_PREAMBLE = 100  # lines above the header
 # Each column, with the units that its heading may name in brackets.
 COLUMNS = {
-    **dict.fromkeys(("quantity", "body", "mode", "radiating_body", "radiating_mode", "note"), ()),
+    **dict.fromkeys(("quantity", "body", "mode", "radiating_body", "radiating_mode"), ()),
     **dict.fromkeys(("heading", "phase"), ("deg", "degree", "degrees", "°")),
     "omega": ("rad/s",),
     "period": ("s", "sec"),
     "value": ("si",),
 }
+# Any other column is refused, since it may hold a unit or a part of the value.
+NOT_READ = ("note", "notes", "comment", "comments", "remark", "remarks", "source")
 MISSING = ("", "nan", "na", "n/a", "#n/a", "null")
 
 _NUMERIC = ("omega", "period", "heading", "value", "phase")
@@ -101,8 +103,9 @@ def _heading(cell: str) -> tuple[str, str]:
 def _columns(header: list[str]) -> list[str]:
     columns: list[str] = []
     for name, unit in map(_heading, header):
+        name = "" if name in NOT_READ else name
         if name and name not in COLUMNS:
-            raise ValueError(f"has an unknown column {name[:40]!r}; {suggestion(name[:40], COLUMNS)}")
+            raise ValueError(f"has an unknown column {name[:40]!r}; {suggestion(name[:40], [*COLUMNS, 'note'])}")
         if name and name in columns:
             raise ValueError(f"has the column {name!r} twice")
         if name and unit and unit not in COLUMNS[name]:
