@@ -46,6 +46,7 @@ nav:
   - Reference:
       - reference/device-file.md
       - reference/data-files.md
+      - reference/coefficient-files.md
       - reference/events.md
       - reference/python.md
       - reference/formats.md

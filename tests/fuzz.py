@@ -8,7 +8,9 @@ from pathlib import Path
 
 import atheris
 
-with atheris.instrument_imports(include=["wavetwin_edge", "wavetwin_services", "wavetwin.devices"]):
+with atheris.instrument_imports(
+    include=["wavetwin_edge", "wavetwin_services", "wavetwin.devices", "wavetwin.hydrodynamics.formats"]
+):
     from support import parsers
 
 name, seconds = sys.argv[1:]

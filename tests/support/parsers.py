@@ -1,5 +1,6 @@
 """Our parsers, each with good input to start from. Any bytes must give a sound result or a clear error."""
 
+import base64
 import contextlib
 import gzip
 import tempfile
@@ -7,10 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
+from support import databases
 from support.paths import EXAMPLES
 from wavetwin import DeviceError
 from wavetwin.devices.loading import load_with_text, parse_device
-from wavetwin.hydrodynamics.files import read_coefficients
+from wavetwin.hydrodynamics.files import read_coefficients, read_database
+from wavetwin.hydrodynamics.packing import pack_database, unpack_database
+from wavetwin.hydrodynamics.trimming import trimmed
 from wavetwin_edge.core.clock import Clock
 from wavetwin_edge.core.errors import InputError
 from wavetwin_edge.core.layout import Layout
@@ -63,6 +67,23 @@ def wamit_file(data):
         assert np.isfinite(read_coefficients(path, "heave", turns=False).force(np.ones(1))).all()
 
 
+def database_file(data):
+    with _saved(data, "bodies.any") as path:
+        try:
+            database = read_database(path, 40.0)
+        except ValueError as error:
+            assert str(error).startswith(("has ", "is ", "gives ", "needs ", "names ", "joins ", "keeps ")), error
+            return
+    assert unpack_database(pack_database(trimmed(database))).modes == database.modes
+
+
+def packed_database(data):
+    try:
+        assert np.isfinite(unpack_database(base64.b64encode(data).decode()).excitation).all()
+    except ValueError as error:
+        assert "packed is damaged" in str(error)
+
+
 def _rows(header, row):
     return (header + "".join(row.format(each) for each in range(1, 7))).encode()
 
@@ -70,6 +91,8 @@ def _rows(header, row):
 _BATCH = Samples(np.arange(5) * 10**7, {"load": np.array([1.5, np.nan, 2, 3, 4]), "angle": np.arange(5) / 3})
 _WAMIT = "Wave period (sec) = {0}.5E+00\n  3  3  2.6E+0{0}  3.0E+01\nDIFFRACTION EXCITING FORCES AND MOMENTS\n"
 _WAMIT += " Wave Heading (deg) :  0\n  3  7.8E+01  {0}\n"
+_BODIES = databases.invented(headings=(0, 90))
+_MODES = databases.only(_BODIES, [2, 10])
 SEEDS = {
     protocol_message: [
         protocol.encode(_BATCH),
@@ -97,4 +120,11 @@ SEEDS = {
     wamit_file: [
         ("Gravity: 9.81 Length scale: 1.0\nC(3,3),C(3,4): 78.4\n" + "".join(map(_WAMIT.format, range(1, 10)))).encode()
     ],
+    database_file: [  # not netCDF-4: the HDF5 library can loop for ever on a damaged heap
+        databases.wamit(_BODIES, length=2.0, bearing=30.0, computed=[2, 6, 7]),
+        databases.table(_MODES),
+        databases.classic_netcdf(databases.capytaine_variables(_MODES)),
+        databases.bemio(databases.invented(1, headings=[0])),
+    ],
+    packed_database: [base64.b64decode(pack_database(_MODES))],
 }
