@@ -1,4 +1,4 @@
-"""Makes `buoy.nc`, `flap.nc` and `hinge.nc` with Capytaine. Copy the one that is like your device."""
+"""Makes `buoy.nc`, `flap.nc`, `hinge.nc` and `moored-buoy.nc` with Capytaine. Copy the one that is like your device."""
 
 import logging
 from pathlib import Path
@@ -37,3 +37,11 @@ solve("flap", flap, {"Pitch": turning(flap, -9)}, depth=10, highest=4.0)
 raft = cpt.mesh_parallelepiped(size=(30, 5, 2.4), resolution=(40, 8, 4)).immersed_part()
 x = raft.faces_centers[:, :1]
 solve("hinge", raft, {"Hinge": -np.sign(x) * turning(raft, 0) / 2 - [0, 0, 3.75]}, depth=40, highest=2.8)
+
+# An upright cylinder, 8 m wide, with a draft of 3 m, in all six modes. It is round, so one heading serves for all.
+centre = (0, 0, -1.8)
+hull = cpt.mesh_vertical_cylinder(length=6, radius=4, resolution=(6, 48, 12)).immersed_part()
+body = cpt.FloatingBody(hull, cpt.rigid_body_dofs(rotation_center=centre), center_of_mass=centre, mass=137.7e3)
+cases = {"omega": np.linspace(0.1, 2.5, 41), "wave_direction": [0.0], "radiating_dof": list(body.dofs)}
+results = cpt.BEMSolver().fill_dataset(xarray.Dataset(coords=cases | {"water_depth": 40.0, "rho": 1025.0}), body)
+cpt.export_dataset(Path(__file__).with_name("moored-buoy.nc"), results)

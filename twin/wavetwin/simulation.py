@@ -29,6 +29,7 @@ class Failure:
     how: str
     at: float  # s
     severity: float
+    part: int = 0  # among those that can have this failure
 
 
 def possible_failures(device: Device) -> list[str]:
@@ -84,7 +85,8 @@ def simulate(
     waves, sensors, faults = np.random.default_rng(seed).spawn(3)
     seconds = np.arange(max(1, round(duration * rate))) / rate
     sea, channels = Sea(heights, tp, duration, waves), device.channels()
-    onsets = {each.how: build(Onset, at=each.at, severity=each.severity) for each in failures if not each.sensor}
+    broken = (each for each in failures if not each.sensor)
+    onsets = {each.how: build(Onset, at=each.at, severity=each.severity, part=each.part) for each in broken}
     sound = None
     if onsets and isinstance(device, Breakable):
         response = device.respond(sea, seconds, build(Damage, **onsets))
@@ -116,9 +118,13 @@ def _machine_failures(device: Device) -> list[str]:
 def _read_failure(device: Device, text: str, duration: float) -> Failure:
     name, _, numbers = text.partition("@")
     (sensor, _, how), (moment, graded, degree) = name.rpartition(":"), numbers.partition(":")
+    parts = [each for each in _machine_failures(device) if each.endswith(f":{how}")]
+    if how in DEFAULT_SEVERITY and name not in possible_failures(device) and parts:
+        raise ValueError("name a part that can have this failure")
     if name not in possible_failures(device):
         lacked = name in DEFAULT_SEVERITY or (sensor and how in SENSOR_FAILURES)
         raise ValueError(f"the device has no such {'sensor' if sensor else 'part'}" if lacked else "unknown failure")
+    sensor, part = ("", parts.index(name)) if name in parts else (sensor, 0)
     default = SENSOR_FAILURES[how].default_severity if sensor else DEFAULT_SEVERITY[how]
     try:
         at, severity = float(moment), float(degree) if graded else default or 1.0
@@ -131,7 +137,7 @@ def _read_failure(device: Device, text: str, duration: float) -> Failure:
     signed = bool(sensor) and SENSOR_FAILURES[how].signed
     if not 0 < (abs(severity) if signed else severity) <= 1:
         raise ValueError(f"the severity must be above 0 and at most 1{', with either sign' * signed}")
-    return Failure(sensor, how, at, severity)
+    return Failure(sensor, how, at, severity, part)
 
 
 def _delayed(seconds: Floats, values: Floats, delay: float, switch: bool) -> Floats:

@@ -29,5 +29,7 @@ def write_trial(file: DeviceFile, trial: Trial, out: Path) -> None:
 
 
 def _rounded(values: np.ndarray) -> np.ndarray:
-    largest = float(np.abs(values).max(initial=0.0, where=np.isfinite(values)))
-    return np.round(values, DIGITS - int(np.ceil(np.log10(largest)))) if largest else values
+    """To digits of their range, since a latitude changes only far behind its point."""
+    known = values[np.isfinite(values)]
+    size = float(np.ptp(known) or np.abs(known[0])) if len(known) else 0.0
+    return np.round(values, min(DIGITS - int(np.ceil(np.log10(size))), 15)) if size else values

@@ -31,7 +31,7 @@ def proportional(key: str, unit: str, present: float, most: float = math.inf) ->
     """One key of the device file, tried higher and lower."""
     values = [[present * RUNG ** (sign * rung) for rung in range(1, RUNGS + 1)] for sign in (-1, 1)]
     ladders = [[Option((value,), {key: value}) for value in ladder if value <= most] for ladder in values]
-    return Setting("[{}] {}".format(*key.split(".")), unit, (present,), ladders)
+    return Setting("[{}] {}".format(*key.rsplit(".", 1)), unit, (present,), ladders)
 
 
 class Adjustable(Instrumented):

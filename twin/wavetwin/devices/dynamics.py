@@ -50,8 +50,13 @@ class Dynamics(Instrumented):
         """Half the steady range of each motion per metre of a regular wave's amplitude, and `mean_power` in W."""
         times = (SETTLING_WAVES + np.arange(COUNTED_WAVES * POINTS) / POINTS) * period
         truth = self.respond(RegularWave(amplitude, period, float(times[-1])), times)
-        motions = {name: float(np.ptp(truth[name])) / 2 / amplitude for name in self.motions if self.has(name)}
+        swings = {name: self.steady_swing(truth[name].reshape(-1, POINTS)) for name in self.motions if self.has(name)}
+        motions = {name: swing / 2 / amplitude for name, swing in swings.items()}
         return {**motions, "mean_power": float(np.mean(self.absorbed_power(truth)))}
+
+    def steady_swing(self, waves: Floats) -> float:
+        """The range of a motion, given a row of it for each of some regular waves."""
+        return float(np.ptp(waves))
 
     def small_wave_response(self, period: float) -> dict[str, float]:
         """The limit of `wave_response` in small waves, with power scaled to an amplitude of one metre."""

@@ -50,7 +50,7 @@ class Filter:
         self.sensors = list(device.channels())
         if unknown := {mode.kind for mode in model.failures} - {WEAR, *FAILURES}:
             raise ValueError(f"{unknown.pop()!r} is no failure; expected one of {', '.join(FAILURES)}")
-        self.modes = [
+        self.modes: Sequence[FailureMode] = [
             replace(mode, modelled=mode.kind == WEAR or device.models_failure(mode.kind)) for mode in model.failures
         ]
         broken_constants(model.constants, model.constants_layout, self.modes)  # a wrong path fails now, not in a storm

@@ -62,18 +62,19 @@ def _compile_draw_points(mean: Floats, covariance: Floats, root: Floats, points:
         for row in range(size):
             for column in range(size):
                 root[row, column] = SPREAD_SQUARED * covariance[row, column] if column >= row else 0.0
-            for above in range(row):
-                weight = root[above, row]
-                for column in range(row, size):
-                    root[row, column] -= weight * root[above, column]
+            for earlier in range(row):
+                weight = root[earlier, row]
+                for column in range(np.uintp(row), np.uintp(size)):  # unsigned, or the loop is not vectorised
+                    root[row, column] -= weight * root[earlier, column]
             if not 0.0 < root[row, row] < math.inf:
                 return False
             scale = 1.0 / math.sqrt(root[row, row])
             points[0, row] = mean[row]
+            spread, above, below = root[row], points[1 + row], points[1 + size + row]
             for column in range(size):
-                root[row, column] *= scale
-                points[1 + row, column] = mean[column] + root[row, column]
-                points[1 + size + row, column] = mean[column] - root[row, column]
+                spread[column] *= scale
+            for column in range(size):
+                above[column], below[column] = mean[column] + spread[column], mean[column] - spread[column]
         return True
 
     return cholesky_points
@@ -84,12 +85,15 @@ def _compile_gather_points(points: Floats, mean: Floats, covariance: Floats) -> 
     def moments_about_centre(points: Floats, mean: Floats, covariance: Floats) -> None:
         count, size = points.shape
         root_weight = math.sqrt(0.5 / SPREAD_SQUARED)
+        centre = covariance[0]  # apart from the points, so that the loops are vectorised
         for column in range(size):
-            mean[column] = points[0, column]
+            mean[column] = centre[column] = points[0, column]
         for point in range(1, count):
+            row = points[point]
             for column in range(size):
-                points[point, column] = (points[point, column] - points[0, column]) * root_weight
-                mean[column] += points[point, column] * root_weight
+                row[column] = (row[column] - centre[column]) * root_weight
+            for column in range(size):
+                mean[column] += row[column] * root_weight
         np.dot(points[1:].T, points[1:], covariance)
 
     return moments_about_centre

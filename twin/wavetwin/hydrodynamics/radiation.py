@@ -108,7 +108,7 @@ def reduce_to_bands(coefficients: Coefficients) -> Bands:
     return as_bands(fit.x)
 
 
-def strongest_frequency(coefficients: Coefficients) -> float:
-    """rad/s about which the first mode radiates most."""
-    weight = np.maximum(coefficients.damping[:, 0, 0], 0) ** 3 * np.gradient(coefficients.frequency)
+def strongest_frequency(coefficients: Coefficients, mode: int = 0) -> float:
+    """rad/s about which a mode radiates most."""
+    weight = np.maximum(coefficients.damping[:, mode, mode], 0) ** 3 * np.gradient(coefficients.frequency)
     return float(weight @ coefficients.frequency / weight.sum())

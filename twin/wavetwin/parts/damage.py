@@ -13,6 +13,7 @@ LARGEST_LEAK = 0.02  # of the chamber's water surface: about twice a turbine's o
 class Onset:
     at: float  # s
     severity: float
+    part: float  # which one fails, from 0, where several can
 
 
 class Damage:
@@ -43,7 +44,7 @@ class Breakable(Protocol):
     """A device whose simulator can break the machine."""
 
     def simulated_failures(self) -> list[str]:
-        """The failures for which it has the part."""
+        """The failures for which it has the part; as PART:FAILURE where it has several."""
 
     def respond(self, sea: Waves, times: Floats, damage: Damage = SOUND) -> dict[str, Floats]:
         """Until the first onset, exactly what the sound machine does."""

@@ -73,14 +73,20 @@ class SeaConstants:
 SeaMemory = Spectrum
 # Weights on the force and its rate, the keel and its rate, and the elevation: another linear response to the same wave.
 Blend = Annotated[Floats, SIGNALS]
+Signals = tuple[float, float, float, float, float]
+
+
+def signal_transfers(lag: float, inertia: float, frequency: Floats) -> Any:
+    """Frequency × signal, over the elevation."""
+    s = 1j * frequency
+    keel, delay = 1 / (1 - lag * s + inertia * s**2), 1 + lag * s + inertia * s**2
+    return np.array([keel / delay, s * keel / delay, keel, s * keel, np.ones_like(s)]).T
 
 
 def _fit_blends(wanted: Any, lag: float, inertia: float, frequency: Floats, variances: Floats) -> Floats:
     """For each row of `variances`, the weights that come nearest to a transfer, and their squared error as a share."""
-    s = 1j * frequency
-    keel, delay = 1 / (1 - lag * s + inertia * s**2), 1 + lag * s + inertia * s**2
-    signals = np.array([keel / delay, s * keel / delay, keel, s * keel, np.ones_like(s), wanted]).T
-    products = (signals[:, :, None] * signals[:, None, :].conj()).real.reshape(len(s), -1)
+    transfers = np.column_stack([signal_transfers(lag, inertia, frequency), wanted])
+    products = (transfers[:, :, None] * transfers[:, None, :].conj()).real.reshape(len(frequency), -1)
     moments = (variances @ products).reshape(-1, SIGNALS + 1, SIGNALS + 1)
     normal, aim, size = moments[:, :-1, :-1], moments[:, :-1, -1], moments[:, -1, -1]
     weights = np.linalg.solve(normal * (1 + CANCELLING * np.eye(SIGNALS)), aim[..., None])[..., 0]
@@ -165,6 +171,11 @@ def _shaped(sea: SeaState, memory: SeaMemory) -> float:
 def elevation(sea: SeaState, constants: SeaConstants, memory: SeaMemory) -> float:
     """The incident wave in m."""
     return _shaped(sea, memory) - 2 * constants.lag * sea.keel_rate
+
+
+@inlined
+def signals(sea: SeaState, constants: SeaConstants, memory: SeaMemory) -> Signals:
+    return sea.force, sea.force_rate, sea.keel, sea.keel_rate, elevation(sea, constants, memory)
 
 
 @inlined

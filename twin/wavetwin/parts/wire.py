@@ -41,11 +41,8 @@ class MooringSection(WireSection):
     pretension: units.Force
 
     def rules(self, mass: float, slack_from: Groups = ()) -> list[Rule]:
-        """For a body of this mass in kg. Any swing that slackens a soft line takes it to twice its pretension."""
-        slack, snap, overload = wire_rules(
-            self.pretension, 3 * self.pretension, math.pi * math.sqrt(mass / self.stiffness), slack_from
-        )
-        return [slack, replace(snap, limit=2.5 * self.pretension), overload]
+        """For a body of this mass in kg."""
+        return mooring_rules(self.pretension, math.pi * math.sqrt(mass / self.stiffness), slack_from=slack_from)
 
 
 class TensionPulleySection(Section):
@@ -134,6 +131,15 @@ def wire_rules(rest_tension: float, overload: float, bounce_period: float, slack
         Rule("wire_snap", "wire_tension", "above", rest_tension, after="wire_slack", window=bounce_period),
         upper_limit("wire_overload", "wire_tension", overload, rest_tension, forecast=True),
     ]
+
+
+def mooring_rules(
+    pretension: float, bounce_period: float, overload: float | None = None, slack_from: Groups = (), name: str = "wire"
+) -> list[Rule]:
+    """Any swing that slackens a soft line takes it to twice its pretension, so a snap is more than that."""
+    slack, snap, over = wire_rules(pretension, overload or 3 * pretension, bounce_period, slack_from)
+    rules = slack, replace(snap, limit=2.5 * pretension, after=f"{name}_slack"), over
+    return [replace(each, kind=name + each.kind.removeprefix("wire"), quantity=f"{name}_tension") for each in rules]
 
 
 def mooring_failures(path: str, mooring: Mooring) -> list[FailureMode]:

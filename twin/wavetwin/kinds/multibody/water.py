@@ -1,0 +1,186 @@
+"""A hydrodynamic database, moved from the file's modes and centres to a device's coordinates."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from wavetwin.compiled import Floats
+from wavetwin.hydrodynamics.coefficients import Coefficients, Complexes
+from wavetwin.hydrodynamics.database import RIGID_MODES, Database, PanelBody
+from wavetwin.hydrodynamics.waves import GRAVITY
+from wavetwin.kinds.multibody.sections import ChartedSite, ModeSection
+from wavetwin.kinds.multibody.skeleton import Skeleton
+from wavetwin.mechanics.vectors import Vector
+from wavetwin.naming import suggestion
+
+WIDEST_GAP = math.radians(91)  # between headings, for the twin to estimate the waves' own
+TURNED_HEADINGS = 12  # to which a round body's one is turned
+NUDGE = 1e-6  # m or rad
+
+
+@dataclass(frozen=True)
+class Wetted:
+    """A body of the device, as the file has it."""
+
+    panels: PanelBody
+    centre: Vector
+    rows: dict[int, int]  # the place among the file's modes of each rigid mode that it has
+
+
+class Water:
+    def __init__(
+        self, database: Database, skeleton: Skeleton, modes: Mapping[str, ModeSection], site: ChartedSite
+    ) -> None:
+        self.database, self._skeleton, self._site = database, skeleton, site
+        self.bodies = dict(self._wetted())
+        self.projection = np.zeros((len(database.modes), skeleton.count))  # each mode, for a unit of each coordinate
+        for name, body in self.bodies.items():
+            for mode, row in enumerate(skeleton.jacobian(name, body.centre)):
+                if mode in body.rows:
+                    self.projection[body.rows[mode]] = row
+                elif np.abs(row).max() > 1e-9:
+                    raise ValueError(
+                        f"[bodies.{name}] moves in {RIGID_MODES[mode]}, which the hydrodynamics lack; limit its modes"
+                    )
+        self._generalised = {}
+        for place, coordinate in enumerate(skeleton.coordinates):
+            if coordinate.body is None:
+                self._generalised[place] = modes[coordinate.name]
+                self.projection[self._generalised_mode(coordinate.name, modes[coordinate.name]), place] = 1.0
+
+    def mass(self) -> Floats:
+        mass = self._skeleton.mass()
+        for place, mode in self._generalised.items():
+            mass[place, place] += mode.mass
+        return mass
+
+    def coefficients(self, excitation: Complexes) -> Coefficients:
+        """With this, of frequency × coordinate, as their wave force."""
+        mass, damping = (
+            self._site.water_density * self.projection.T @ (table + table.transpose(0, 2, 1)) / 2 @ self.projection
+            for table in (self.database.added_mass, self.database.damping)
+        )
+        return Coefficients("", self.database.frequency, mass, damping, excitation)
+
+    def lifts(self) -> dict[str, float | None]:
+        """N by which each body's buoyancy exceeds its weight. None where its volume is not known."""
+        volumes = {
+            name: body.volume or (self.bodies[name].panels.volume if name in self.bodies else 0.0)
+            for name, body in self._skeleton.bodies.items()
+        }
+        return {
+            name: None
+            if volume is None
+            else GRAVITY * (self._site.water_density * volume - self._skeleton.bodies[name].mass)
+            for name, volume in volumes.items()
+        }
+
+    def stiffness(self) -> Floats:
+        """By buoyancy and weight. What a body's lift adds by swinging on a joint is included."""
+        density, database, skeleton = self._site.water_density, self.database, self._skeleton
+        own = np.zeros((len(database.modes),) * 2) if database.stiffness is None else density * database.stiffness
+        for name, body in self.bodies.items():
+            self._correct(name, body, own)
+        stiffness = self.projection.T @ own @ self.projection
+        for place, mode in self._generalised.items():
+            if mode.stiffness is None and database.stiffness is None:
+                raise ValueError(
+                    f"[modes.{skeleton.coordinates[place].name}] needs stiffness: the hydrodynamics have none"
+                )
+            stiffness[place, place] = stiffness[place, place] if mode.stiffness is None else mode.stiffness
+        for name, lift in self.lifts().items():
+            centre = self.bodies[name].centre if name in self.bodies else skeleton.bodies[name].centre_of_mass
+            moved = [skeleton.jacobian(name, centre, NUDGE * each)[2] for each in np.eye(skeleton.count)]
+            stiffness -= (lift or 0.0) * (moved - skeleton.jacobian(name, centre)[2]) / NUDGE
+        return np.asarray(stiffness)
+
+    def excitation(self, symmetry: str | None) -> tuple[Floats, Complexes]:
+        """The headings that the twin is to tell apart, and the table of frequency × heading × mode for them."""
+        headings, table = self.database.heading, self._site.water_density * self.database.excitation
+        if symmetry == "axial":
+            turned = 2 * np.pi * np.arange(TURNED_HEADINGS) / TURNED_HEADINGS
+            return turned, np.stack([table[:, 0] @ self._turning(each - headings[0]).T for each in turned], axis=1)
+        if symmetry == "port_starboard":
+            signs = [-1 if mode.name in ("sway", "roll", "yaw") else 1 for mode in self.database.modes]
+            both = np.concatenate([headings, -headings % (2 * np.pi)])
+            _, kept = np.unique(np.round(both, 4) % round(2 * np.pi, 4), return_index=True)
+            headings, table = both[kept], np.concatenate([table, table * signs], axis=1)[:, kept]
+        if np.diff(headings, append=headings[0] + 2 * np.pi).max() <= WIDEST_GAP:
+            return headings, table
+        nearest = int(np.argmax(np.cos(headings - self._site.wave_direction)))
+        return headings[[nearest]], table[:, [nearest]]
+
+    def body_load(self, name: str, mode: int) -> Floats:
+        """The weights on the file's modes that give the load on a body in one mode, at its centre of mass."""
+        weights, body = np.zeros(len(self.database.modes)), self.bodies[name]
+        arm, own = np.subtract(body.centre, self._skeleton.bodies[name].centre_of_mass), np.eye(6)[mode]
+        own[:3] += np.cross(own[3:], arm)
+        weights[list(body.rows.values())] = own[list(body.rows)]
+        return weights
+
+    def _wetted(self) -> Any:
+        names, taken = [each.name.lower() for each in self.database.bodies], set[int]()
+        wet = {name: body for name, body in self._skeleton.bodies.items() if body.in_file is not False}
+        for place, (name, body) in enumerate(wet.items()):
+            wanted = body.in_file or (name if name in names else place + 1)
+            found = (
+                wanted - 1
+                if isinstance(wanted, int)
+                else names.index(wanted.lower())
+                if wanted.lower() in names
+                else len(names)
+            )
+            if found >= len(names) or found in taken:
+                listed = ", ".join(f"{number} {each}".strip() for number, each in enumerate(names, 1))
+                raise ValueError(
+                    f"[bodies.{name}] has no body of its own in the hydrodynamics, which have: {listed}; set in_file"
+                )
+            taken.add(found)
+            panels, modes = self.database.bodies[found], enumerate(self.database.modes)
+            rows = {
+                RIGID_MODES.index(mode.name): row
+                for row, mode in modes
+                if mode.body == found and mode.name in RIGID_MODES
+            }
+            yield name, Wetted(panels, body.rotation_centre or panels.centre or body.centre_of_mass, rows)
+
+    def _generalised_mode(self, name: str, section: ModeSection) -> int:
+        names, wanted = [mode.name for mode in self.database.modes], section.in_file or name
+        wanted = f"mode {wanted}" if f"mode {wanted}" in names else wanted
+        if isinstance(wanted, int) and wanted <= len(names):
+            return wanted - 1
+        if (wanted := str(wanted).lower()) not in names:
+            raise ValueError(
+                f"[modes.{name}] the hydrodynamics have no mode {wanted!r}; {suggestion(wanted, set(names))}"
+            )
+        return names.index(wanted)
+
+    def _correct(self, name: str, body: Wetted, stiffness: Floats) -> None:
+        """In place: the device's own weight for the file's, and what the device file states."""
+        section, panels = self._skeleton.bodies[name], body.panels
+        for mode, row in ((RIGID_MODES[mode], body.rows[mode]) for mode in (2, 3, 4) if mode in body.rows):
+            if (stated := getattr(section.stiffness, mode)) is not None:
+                stiffness[row, row] = stated
+            elif self.database.stiffness is None and self.projection[row].any():
+                raise ValueError(f"[bodies.{name}] needs stiffness.{mode}: the hydrodynamics have no hydrostatics")
+            elif mode != "heave" and panels.mass is not None and panels.centre_of_mass is not None:
+                theirs = self._site.water_density * panels.mass * (panels.centre_of_mass[2] - body.centre[2])
+                stiffness[row, row] += GRAVITY * (theirs - section.mass * (section.centre_of_mass[2] - body.centre[2]))
+
+    def _turning(self, angle: float) -> Floats:
+        """Of all the loads, as the waves turn about the vertical through the origin."""
+        turning = np.eye(len(self.database.modes))
+        for name, body in self.bodies.items():
+            if math.hypot(*body.centre[:2]) > 1e-3 or any(
+                (mode in body.rows) != (mode + 1 in body.rows) for mode in (0, 3)
+            ):
+                raise ValueError(
+                    f"[hydrodynamics] symmetry = 'axial' needs {name} on the z axis, with sway beside surge and"
+                    " roll beside pitch"
+                )
+            for pair in ([body.rows[mode], body.rows[mode + 1]] for mode in (0, 3) if mode in body.rows):
+                turning[np.ix_(pair, pair)] = [[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]]
+        return turning

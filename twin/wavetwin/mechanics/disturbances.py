@@ -1,0 +1,68 @@
+"""The process noise of the forces that the filter's model lacks: quick ones in the waves, and slow ones."""
+
+from wavetwin.compiled import follow, inlined
+from wavetwin.filtering.records import INNOVATION
+from wavetwin.mechanics.estimator import second_harmonic
+from wavetwin.mechanics.excitation import wave_load
+from wavetwin.mechanics.mechanism import Work
+from wavetwin.mechanics.records import FIRST_PROBE, Constants, Frame, is_working
+from wavetwin.parts import sea
+from wavetwin.parts.noise_scale import adapt_noise_scale
+
+
+@inlined
+def _follow_wave_forces(frame: Frame, constants: Constants, window: float, dt: float) -> float:
+    """Returns their variance over the inertia, summed over the coordinates."""
+    state, memory = frame.state, frame.memory
+    signals = sea.signals(state.sea, constants.sea, memory.sea)
+    overall = constants.calmest / constants.inertia[int(constants.principal)]
+    for row in range(int(constants.mechanism.tree.count)):
+        force = wave_load(frame.columns[row], signals, state.east, state.north)
+        force += memory.missed_share[row] * state.disturbance[row]
+        memory.wave_variance[row] = follow(memory.wave_variance[row], force**2, dt, window)
+        overall += memory.wave_variance[row] / constants.inertia[row]
+    return float(overall)
+
+
+@inlined
+def _adapt_drift(frame: Frame, constants: Constants, overall: float, dt: float) -> None:
+    memory, noise, tuning, frequency = frame.memory, frame.process_noise, constants.tuning, constants.frequency
+    nis = 0.0
+    for index in range(int(constants.probes.count)):
+        sensing = constants.sensing[index]
+        if sensing.is_level and is_working(frame, FIRST_PROBE + index):
+            wander = frame.state.motion.variables[int(sensing.wander)] / sensing.wander_sd if sensing.wander_sd else 0.0
+            nis = max(nis, max(frame.rows[INNOVATION, FIRST_PROBE + index] ** 2, wander**2) / tuning.squall_nis)
+    memory.drift_scale = adapt_noise_scale(memory.drift_scale, nis, dt, tuning.drift_window / frequency, tuning.squall)
+    if memory.imbalance.suspected:  # the hull may be on its way
+        memory.drift_scale = tuning.squall.most
+    mass = 0.0
+    for row in range(int(constants.mechanism.tree.count)):
+        noise.drift[row] = 2 * frequency / tuning.drift_time * memory.drift_scale * constants.steady_force[row] ** 2
+        mass = max(mass, constants.inertia[row] * (constants.downwave[row, 0] + constants.downwave[row, 1]))
+    noise.wave_drift = 2 * frequency / tuning.group_time * tuning.drift_share**2 * overall * mass
+
+
+@inlined
+def adapt_disturbances(frame: Frame, constants: Constants, work: Work, period: float, dt: float) -> None:
+    memory, noise, tuning, mechanism = frame.memory, frame.process_noise, constants.tuning, constants.mechanism
+    principal, window, twice = int(constants.principal), tuning.averaging * period, second_harmonic(memory)
+    overall = _follow_wave_forces(frame, constants, window, dt)
+    for row in range(int(mechanism.tree.count)):
+        column, waves = frame.columns[row], memory.wave_variance[row]
+        missed = column.missed * waves + tuning.spreading**2 * column.crossing * memory.sea.variance
+        variance = missed + tuning.force_error**2 * overall * constants.inertia[row]
+        if row != principal:  # one wave cannot fit every force. On the principal one, a misfit is the sea's to explain
+            found = follow(memory.disturbance_variance[row], frame.state.disturbance[row] ** 2, dt, window)
+            memory.disturbance_variance[row] = found
+            variance += found + tuning.panel_error**2 * waves
+        fading = twice if constants.steady_force[row] > 0 else constants.frequency
+        noise.disturbance[row], memory.missed_share[row] = 2 * fading * variance, missed / variance
+        blow = 0.0
+        for index in range(int(mechanism.elements)):
+            blow += work.elements[index].leverage[row] * work.elements[index].port.error
+        noise.motion.velocity[row] = (blow / constants.inertia[row]) ** 2 / mechanism.fastest
+    _adapt_drift(frame, constants, overall, dt)
+    memory.acceleration_variance = follow(memory.acceleration_variance, work.acceleration[principal] ** 2, dt, period)
+    harmonic = (tuning.harmonic_error * constants.inertia[principal]) ** 2 * memory.acceleration_variance
+    noise.harmonic = 2 * tuning.harmonic_width * twice * harmonic

@@ -1,0 +1,1 @@
+"""The force elements that come with wavetwin."""

@@ -1,0 +1,85 @@
+"""How the elements of a mechanism can fail, as changes to the constants of its filter."""
+
+import functools
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from wavetwin.compiled import flatten
+from wavetwin.diagnosis.modes import WEAR, FailureMode, broken_constants, grades
+from wavetwin.filtering.model import any_of
+from wavetwin.mechanics import probes
+from wavetwin.mechanics.assembly import Assembly
+from wavetwin.mechanics.element import TakeOff
+from wavetwin.mechanics.elements.lines import Line
+from wavetwin.mechanics.mechanism import CHAIN, Mechanism
+
+WORN, JAMMED, SEIZED = 0.1, grades(0.3, 3.0), 15.0  # of the critical damping
+GAUGE = "wave_elevation"  # without one, a change of damping looks just like a change of the sea
+_TRAVEL, _OF_COORDINATE = (probes.STROKE, probes.SPEED), (probes.POSITION, probes.VELOCITY, probes.ACCELERATION)
+
+
+def failure_modes(assembly: Assembly, mechanism: Mechanism) -> Iterator[FailureMode]:
+    """For constants in which the whole `mechanism` is one row of floats."""
+    for index, part in enumerate(assembly.parts):
+        changed = functools.partial(_with_fitting, mechanism, index)
+        modes = [*_own(assembly, mechanism, index)]
+        if isinstance(part.element, Line):
+            chain = int(mechanism.fittings[index].law)
+            sign = f"signs_{chain + 1}" if part.fitting.form == CHAIN else ""
+            flat = tuple(assembly.reading(index, probes.FORCE, probes.POWER, *_TRAVEL))
+            modes.append(FailureMode("wire_parted", changed(parted=1.0), flat, sign=sign))
+        if isinstance(part.element, TakeOff):
+            modes += _take_off(assembly, index, changed)
+        yield from (replace(mode, part=part.label) for mode in modes)
+
+
+def _with_fitting(mechanism: Any, index: int, **fields: float) -> dict[str, Any]:
+    broken = mechanism.copy()
+    for name, value in fields.items():
+        setattr(broken.fittings[index], name, value)
+    return {"mechanism": flatten(broken)}
+
+
+def _own(assembly: Assembly, mechanism: Any, index: int) -> Iterator[FailureMode]:
+    """The element names its sensors and its gain without its own name."""
+    behaviour, part = assembly.behaviours.get(index), assembly.parts[index]
+
+    def named(names: Any) -> tuple[str, ...]:
+        return tuple(f"{part.name}_{name}" for name in names)
+
+    for mode in behaviour.failures if behaviour else ():
+        assert behaviour is not None
+        broken, first = mechanism.copy(), int(mechanism.fittings[index].constants)
+        values = broken_constants(flatten(behaviour.constants), behaviour.constants.dtype, [mode])
+        broken.constants[first : first + len(values)] = values
+        yield replace(
+            mode,
+            constants={"mechanism": flatten(broken)},
+            silences=named(mode.silences),
+            relearns=(part.gain,),
+            refuted_by=named(mode.refuted_by),
+            seen_by=tuple(frozenset(named(group)) for group in mode.seen_by),
+        )
+
+
+def _take_off(assembly: Assembly, index: int, changed: Callable[..., dict[str, Any]]) -> Iterator[FailureMode]:
+    alone = sum(isinstance(each.element, TakeOff) for each in assembly.parts) == 1
+    power = (
+        *assembly.reading(index, probes.POWER),
+        *assembly.reading(0, probes.TOTAL_POWER if alone else probes.NO_COLUMN),
+    )
+    if assembly.own_variables(index):  # it still takes power from the bodies, as a ram still pumps
+        yield FailureMode("generator_trip", changed(working=0.0), power, in_load=True)
+    else:
+        force = () if isinstance(assembly.parts[index].element, Line) else tuple(assembly.reading(index, probes.FORCE))
+        yield FailureMode("generator_trip", changed(working=0.0), (*power, *force), refuted_by=(GAUGE,))
+    critical = 2 * assembly.port_mass(index) * assembly.frequency
+    yield FailureMode(WEAR, changed(jam=WORN * critical))
+    yield from (FailureMode("drivetrain_jam", changed(jam=share * critical), seen_by=any_of(GAUGE)) for share in JAMMED)
+    moved = np.flatnonzero(assembly.leverages[index])
+    still = [*assembly.reading(index, *_TRAVEL, probes.VARIABLE), *power]
+    still += assembly.reading(int(moved[0]), *_OF_COORDINATE) if len(moved) == 1 else ()
+    yield FailureMode("drivetrain_jam", changed(jam=SEIZED * critical), tuple(still), refuted_by=power[-1:])

@@ -1,0 +1,111 @@
+"""The sign of a parted chain: the slow force that the model lacks has changed by just that chain's pull.
+
+The filter follows its sensors by means of its disturbances, so no likelihood shows the loss. A current can push as a
+lost chain lets go, but does not also lift that side of the hull.
+"""
+
+import math
+
+from wavetwin.compiled import Floats, clip, follow, inlined
+from wavetwin.diagnosis.modes import MENDED
+from wavetwin.mechanics.estimator import slow_force
+from wavetwin.mechanics.kinematics import add_leverage
+from wavetwin.mechanics.mechanism import CHAIN, DEVIATION, Work
+from wavetwin.mechanics.records import Constants, Frame
+from wavetwin.mechanics.vectors import load
+
+
+@inlined
+def _start_afresh(frame: Frame, constants: Constants, parted: int) -> None:
+    """The disturbances had been standing in for a change that the model now has."""
+    imbalance, state, mechanism = frame.memory.imbalance, frame.state, constants.mechanism
+    imbalance.age, imbalance.parted, state.wave_drift = 0.0, parted, 0.0
+    for row in range(int(mechanism.tree.count)):
+        state.disturbance[row], state.drift[row] = 0.0, imbalance.usual[row] * (constants.steady_force[row] > 0)
+        state.impulse[row], imbalance.quick[row] = 0.0, imbalance.usual[row]
+        imbalance.smooth[row] = imbalance.usual[row]
+    for index in range(int(mechanism.elements)):
+        state.motion.variables[int(mechanism.fittings[index].variables) + DEVIATION] = 0.0
+
+
+@inlined
+def _follow_imbalance(
+    frame: Frame, constants: Constants, work: Work, steady: bool, settled: bool, period: float, dt: float
+) -> None:
+    imbalance = frame.memory.imbalance
+    state = frame.state
+    mechanism = constants.mechanism
+    tuning = constants.tuning.parting
+    imbalance.age += dt
+    for row in range(int(mechanism.tree.count)):
+        force = state.disturbance[row] + slow_force(state, constants, row)
+        for index in range(int(mechanism.elements)):  # a load cell takes its own chain's force away
+            fitting = mechanism.fittings[index]
+            if fitting.form == CHAIN and not fitting.parted:
+                force -= work.elements[index].leverage[row] * state.motion.variables[int(fitting.variables) + DEVIATION]
+        imbalance.quick[row] = follow(imbalance.quick[row], force, dt, tuning.smoothing * period)
+        imbalance.smooth[row] = follow(imbalance.smooth[row], imbalance.quick[row], dt, tuning.smoothing * period)
+        change, window = imbalance.smooth[row] - imbalance.usual[row], tuning.habit * period
+        if settled:  # the first seconds of a loss must not pass for a rougher sea
+            most = tuning.outlier * math.sqrt(imbalance.variance[row])
+            change = clip(change, -most, most)
+        if steady:
+            imbalance.usual[row] = follow(imbalance.usual[row], imbalance.smooth[row], dt, window)
+            imbalance.variance[row] = follow(imbalance.variance[row], change**2, dt, window)
+
+
+@inlined
+def _misfit(frame: Frame, constants: Constants, loss: Floats, shown: int) -> float:
+    """The share of the change that this loss of force leaves unexplained. Infinite if the sea could hide it."""
+    imbalance, tuning, count = frame.memory.imbalance, constants.tuning.parting, int(constants.mechanism.tree.count)
+    size = left = whole = heel = 0.0
+    for row in range(count):
+        size += loss[row] ** 2 / constants.inertia[row] * (shown >> row & 1)
+        heel += loss[row] ** 2 / constants.inertia[row] * (shown >> row & 1) * (constants.steady_force[row] == 0)
+    for row in range(count):
+        if shown >> row & 1:
+            error = tuning.drift_error if constants.steady_force[row] > 0 and heel > size / count else tuning.error
+            variance = imbalance.variance[row] + error**2 * (loss[row] ** 2 + size * constants.inertia[row] / count)
+            change = imbalance.smooth[row] - imbalance.usual[row]
+            left, whole = left + (change - loss[row]) ** 2 / variance, whole + change**2 / variance
+    return left / whole if whole > tuning.significance**2 else math.inf
+
+
+@inlined
+def _chain_misfit(frame: Frame, constants: Constants, work: Work, index: int, shown: int) -> float:
+    """If it parts low down, the hull still bears what hangs from it."""
+    mechanism, fitting, loss, best = constants.mechanism, constants.mechanism.fittings[index], work.scratch, math.inf
+    pull, sign = frame.chains[int(fitting.law)].pull, 1 - 2 * fitting.parted
+    hanging, level = pull.hanging, pull.hanging.horizontal * sign
+    for borne in 0.0, constants.loads[index].hanging * (1 - fitting.parted):
+        for row in range(int(mechanism.tree.count)):
+            loss[row] = 0.0
+        force = level * hanging.outward[0], level * hanging.outward[1], sign * (hanging.vertical - borne)
+        add_leverage(mechanism.tree, work.poses, int(fitting.frame), load(pull.fairlead), force, loss)
+        best = min(best, _misfit(frame, constants, loss, shown))
+    return best
+
+
+@inlined
+def look_for_parting(frame: Frame, constants: Constants, work: Work, shown: int, period: float, dt: float) -> None:
+    """`shown` is a bit mask of the coordinates whose slow movement the working sensors show."""
+    mechanism, memory, tuning = constants.mechanism, frame.memory, constants.tuning.parting
+    parted, suspect, least = 0, -1, tuning.unexplained
+    for index in range(int(mechanism.elements)):
+        fitting = mechanism.fittings[index]
+        if fitting.form == CHAIN:
+            parted |= int(fitting.parted) << int(fitting.law)
+            misfit = _chain_misfit(frame, constants, work, index, shown)
+            if misfit < least:
+                suspect, least = int(fitting.law), misfit
+    if parted != memory.imbalance.parted:
+        _start_afresh(frame, constants, parted)
+    settled = min(memory.imbalance.age, memory.age) > tuning.settling * period
+    _follow_imbalance(frame, constants, work, suspect < 0, settled, period, dt)
+    memory.imbalance.suspected = settled and suspect >= 0
+    for chain in range(len(frame.chains)):
+        proof, sign = dt / (tuning.proof * period) * (1 if settled and chain == suspect else -1), memory.signs[chain]
+        if parted >> chain & 1:  # the same test, with the sign turned, shows that it is back
+            memory.signs[chain] = MENDED if sign - proof <= 0 else min(sign - proof, 1.0)
+        else:
+            memory.signs[chain] = max(max(sign, 0.0) + proof * (sign < 1), 0.0)

@@ -1,0 +1,72 @@
+"""What each of a mechanism's sensors can show, from its sensitivity to each coordinate."""
+
+from collections.abc import Set
+
+import numpy as np
+
+from wavetwin.mechanics import probes
+from wavetwin.mechanics.assembly import Assembly
+from wavetwin.mechanics.element import TakeOff
+from wavetwin.mechanics.linear import linearised
+from wavetwin.mechanics.mechanism import CHAIN
+from wavetwin.mechanics.records import NONE, Constants
+
+FAINT = 0.05  # of a sensor's greatest sensitivity: it does not show a coordinate to which it has less
+_ACCELEROMETERS = probes.ACCELERATION, probes.SPECIFIC_FORCE
+_OF_ELEMENT = probes.FORCE, probes.POWER, probes.VARIABLE
+
+
+def describe_sensing(assembly: Assembly, fitted: Set[str], constants: Constants) -> None:
+    """Fills in `constants.sensing`, but for the places of the slow errors."""
+    tuning = constants.tuning
+    principal = assembly.principal
+    frequency = assembly.frequency
+    linear = linearised(assembly)
+    slopes = linear.sensitivities
+    sizes = np.abs(slopes) * assembly.travel * frequency ** np.arange(3)[:, None, None]
+    shows = sizes > FAINT * sizes.max(axis=(0, 2), keepdims=True)
+    swell = tuning.swell * frequency
+    forces = np.abs(assembly.loads.at(np.array([swell]), assembly.heading)[0])
+    heave = forces[principal] / max(
+        assembly.stiffness[principal, principal], assembly.inertia[principal, principal] * swell**2
+    )
+    levelled = any(
+        assembly.readouts[name].reads in (probes.ANGLE, probes.TILT) for name in fitted & assembly.readouts.keys()
+    )
+    for index, ((name, readout), rest) in enumerate(zip(assembly.readouts.items(), linear.at_rest(), strict=True)):
+        sensing = constants.sensing[index]
+        part = assembly.parts[readout.index] if readout.reads in _OF_ELEMENT else None
+        # A take-off's force is the controller's, and a chain's is its own motion's.
+        free = part is not None and (isinstance(part.element, TakeOff) or part.fitting.form == CHAIN)
+        sensing.moves = shows[:, index].any() and not free and readout.reads != probes.TOTAL_POWER
+        orders = np.flatnonzero(shows[:, index, principal]) if sensing.moves else np.zeros(0)
+        sensing.order, sensing.is_load = orders[0] if len(orders) else NONE, readout.reads == probes.FORCE
+        # A restored coordinate shows by its rate too, but the tide hides how high the device floats.
+        slow = [row for row in range(assembly.count) if shows[: 1 if row in assembly.drifting else 2, index, row].any()]
+        sensing.shows = sum(1 << row for row in slow if row not in assembly.tidal) * sensing.moves
+        sensing.is_level = sensing.moves and shows[0, index, list(assembly.drifting)].any()
+        sensing.least_unmodelled = tuning.trim * (readout.reads == probes.ANGLE and not levelled)
+        unmeasured = part is not None and part.fitting.form == CHAIN and name not in fitted
+        sensing.chain = constants.mechanism.fittings[readout.index].law if unmeasured else NONE
+        sensing.coordinate = readout.column if readout.reads == probes.SEA and readout.column < assembly.count else NONE
+        sensing.element = readout.index if readout.reads in (probes.STROKE, probes.SPEED) else NONE
+        sensing.is_accelerometer = readout.reads in _ACCELEROMETERS
+        sensing.per_acceleration = slopes[2, index, principal]
+        sensing.jumps = (
+            free
+            or readout.reads == probes.TOTAL_POWER
+            or (sensing.moves and not shows[0, index].any())
+            or sensing.is_accelerometer
+        )
+        sensing.unmodelled = readout.unmodelled + tuning.vibration * sensing.is_accelerometer
+        sensing.swell = (
+            forces[readout.column]
+            if readout.reads == probes.SEA
+            else abs(slopes[0, index, principal]) * heave * (part is None)
+        )
+        sensing.rest = rest
+        sensing.wander = NONE
+        sensing.wander_sd = readout.wander
+        sensing.wander_time = readout.wander_time
+        if readout.reads == probes.ACCELERATION:  # it tilts in ways that the model lacks
+            sensing.wander_share, sensing.wander_time = tuning.tilt_error, tuning.tilt_time / frequency

@@ -1,0 +1,170 @@
+"""A mechanism's full physics: the whole convolution of its radiation, its chains, and the drift force of the waves."""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from wavetwin.compiled import Floats, build, clip, compiled, flatten, inlined, layout
+from wavetwin.hydrodynamics.radiation import convolution, recall
+from wavetwin.hydrodynamics.waves import Waves, signal_at, wavenumber
+from wavetwin.mechanics import probes
+from wavetwin.mechanics.assembly import Assembly, Part
+from wavetwin.mechanics.element import TakeOff
+from wavetwin.mechanics.elements.lines import Line
+from wavetwin.mechanics.kinematics import SLIDE, move
+from wavetwin.mechanics.mechanism import (
+    MECHANISM,
+    MOTION,
+    WORK,
+    Mechanism,
+    Motion,
+    Work,
+    accelerate,
+    begin_step,
+    end_step,
+)
+from wavetwin.mechanics.mooring import MOORED, arrange_at_rest, lay_chains, tow_chains
+from wavetwin.parts.damage import DAMAGE, LEAST_FRICTION, SOUND, Damage, added_friction, remaining, severity
+
+PIECE = 0.05  # radians of the fastest motion in one step
+SLIVER = 1e-6  # of that: what rounding leaves between a sample and a step of the convolution
+PROBES = layout(probes.Probes)
+
+
+def failures(parts: Sequence[Part]) -> dict[str, list[int]]:
+    """The parts that can have each failure."""
+    lines, take_offs = (
+        [index for index, part in enumerate(parts) if isinstance(part.element, kind)] for kind in (Line, TakeOff)
+    )
+    found = {"wire_parted": lines, "drivetrain_jam": take_offs, "generator_trip": take_offs}
+    return {name: places for name, places in found.items() if places}
+
+
+def respond(assembly: Assembly, sea: Waves, times: Floats, damage: Damage = SOUND) -> dict[str, Floats]:
+    """An onset's `part` counts among those that can have that failure."""
+    memory, clock = convolution(assembly.water), np.arange(len(elevation := sea.signal())) * sea.step
+    loads = np.array([sea.signal(each) for each in assembly.loads.transfers(assembly.heading)])
+    harm: Any = flatten(damage).view(DAMAGE)[0]
+    for name, parts in failures(assembly.parts).items():
+        harm[name].part = parts[int(harm[name].part)]
+    jammed = assembly.parts[int(harm.drivetrain_jam.part)].element if assembly.parts else None
+    table = _integrate(
+        flatten(assembly.mechanism()),
+        flatten(assembly.probes()),
+        flatten(assembly.rest()),
+        flatten(harm),
+        flatten(build(Work)),
+        flatten(np.zeros(assembly.chains, MOORED)),
+        LEAST_FRICTION * jammed.rated_force if isinstance(jammed, TakeOff) else 0.0,
+        memory.weights,
+        memory.step,
+        loads[: assembly.count] + _drift_forces(assembly, sea),
+        sea.step,
+        times,
+    )
+    truth = {
+        "wave_elevation": np.interp(times, clock, elevation),
+        "wave_direction": np.full(len(times), assembly.heading),
+    }
+    for (name, readout), values in zip(assembly.readouts.items(), table.T, strict=True):
+        waves = np.interp(times, clock, loads[readout.column]) if readout.column != probes.NO_COLUMN else 0.0
+        truth[name] = values + waves
+    parted = np.flatnonzero((times > harm.wire_parted.at) & (harm.wire_parted.severity > 0))
+    for name in assembly.reading(int(harm.wire_parted.part), probes.STROKE, probes.SPEED) if len(parted) else ():
+        truth[name][parted] = truth[name][parted[0]] * (assembly.readouts[name].reads == probes.STROKE)
+    return truth
+
+
+def _drift_forces(assembly: Assembly, sea: Waves) -> Floats:
+    """On a moored device: the momentum of the waves that it would scatter if held, k ω B a² / 2, group by group."""
+    forces, heading = np.zeros((assembly.count, len(sea.signal()))), assembly.heading
+
+    def root(coordinate: int, phase: complex, frequency: Floats) -> Any:
+        damping = assembly.water.radiation(frequency)[:, coordinate, coordinate].real.clip(0)
+        return phase * np.sqrt(wavenumber(frequency, assembly.site.water_depth) * frequency * damping / 2)
+
+    for coordinate in assembly.drifting if "wire_parted" in failures(assembly.parts) else ():
+        if (link := assembly.tree.links[coordinate]).joint == SLIDE:
+            envelope = sum(sea.signal(functools.partial(root, coordinate, phase)) ** 2 for phase in (1, 1j))
+            forces[coordinate] = envelope * (link.axis[0] * math.cos(heading) + link.axis[1] * math.sin(heading))
+    return forces
+
+
+@inlined
+def _break(
+    mechanism: Mechanism, motion: Motion, work: Work, damage: Damage, grip: float, now: float, dt: float
+) -> None:
+    if severity(damage.wire_parted, now) > 0:
+        mechanism.fittings[int(damage.wire_parted.part)].parted = 1.0
+    if severity(damage.generator_trip, now) > 0:
+        mechanism.fittings[int(damage.generator_trip.part)].working = remaining(damage.generator_trip, now)
+    if severity(damage.drivetrain_jam, now) > 0:  # dry friction takes what would stop it within this step, if it can
+        element, speed, mobility = work.elements[int(damage.drivetrain_jam.part)], 0.0, 0.0
+        for row in range(int(mechanism.tree.count)):
+            speed += element.leverage[row] * (motion.velocity[row] + work.acceleration[row] * dt)
+            for column in range(int(mechanism.tree.count)):
+                mobility += element.leverage[row] * mechanism.mobility[row, column] * element.leverage[column]
+        most = grip * added_friction(damage, now)
+        element.friction = clip(element.friction + speed / (mobility * dt), -most, most)
+        accelerate(mechanism, motion, work)
+
+
+@compiled
+def _integrate(
+    mechanism_values: Floats,
+    probe_values: Floats,
+    motion_values: Floats,
+    onsets: Floats,
+    work_values: Floats,
+    chain_values: Floats,
+    grip: float,
+    weights: Floats,
+    step: float,
+    loads: Floats,
+    wave_step: float,
+    times: Floats,
+) -> Floats:
+    """The probes at `times`."""
+    mechanism, readouts = mechanism_values.view(MECHANISM)[0], probe_values.view(PROBES)[0]
+    motion = motion_values.view(MOTION)[0]
+    damage = onsets.view(DAMAGE)[0]
+    work = work_values.view(WORK)[0]
+    chains = chain_values.view(MOORED)
+    count, longest, now, row = int(mechanism.tree.count), PIECE / mechanism.fastest, 0.0, 0
+    velocities, record = np.zeros((int(times[-1] / step) + 2, count)), np.zeros((len(times), int(readouts.count)))
+    before, coming = np.zeros(count), np.zeros(count)
+    arrange_at_rest(mechanism, motion, work)
+    lay_chains(mechanism, work, chains)
+    for index in range(len(velocities)):
+        for mode in range(count):
+            velocities[index, mode], before[mode] = motion.velocity[mode], coming[mode]
+        recall(weights, velocities, index, coming)
+        while now < (index + 1) * step and row < len(times):
+            stop = min((index + 1) * step, times[row])
+            pieces = math.ceil((stop - now) / longest)
+            dt = (stop - now) / max(pieces, 1)
+            for _ in range(pieces if dt > SLIVER * longest else 0):
+                now += dt
+                _break(mechanism, motion, work, damage, grip, now, dt)
+                if len(chains):
+                    tow_chains(mechanism, motion, work.acceleration, work, chains, (1 / longest, 0.2 / longest), dt)
+                begin_step(mechanism, motion, work, dt)
+                for mode in range(count):
+                    radiation = before[mode] + (coming[mode] - before[mode]) * (now / step - index)
+                    for other in range(count):
+                        radiation += weights[0, mode, other] * (
+                            motion.velocity[other] + work.acceleration[other] * dt / 2
+                        )
+                    work.applied[mode] = signal_at(loads[mode], wave_step, now) - radiation
+                end_step(mechanism, motion, work.acceleration, work, dt)
+            now = stop
+            if now >= times[row]:
+                accelerate(mechanism, motion, work)
+                move(mechanism.tree, motion.velocity, work.acceleration, work.poses)
+                for column in range(record.shape[1]):
+                    record[row, column] = probes.read(readouts.each[column], mechanism, motion, work)
+                row += 1
+    return record
