@@ -10,7 +10,6 @@ import numpy as np
 
 from validation.fleet import EXAMPLES, design
 from wavetwin import load_device
-from wavetwin.kinds.body.physics import stop_force
 from wavetwin.kinds.counterweight.device import _excitation, _rig
 from wavetwin.parts.oscillator import radiation_share
 from wavetwin.parts.turbine import compression, relief_flow
@@ -98,10 +97,14 @@ def _kaimei(run):
 
 
 def _body(run):
-    body, truth, velocity = run.device._body(), run.truth, run.truth["velocity"]
-    stops = [stop_force(*each, body) for each in zip(truth["position"], velocity, strict=True)]
-    resisting = body.drag * abs(velocity) * velocity + truth["wire_tension"] - body.tether.pretension - stops
-    lost = run.total(truth["generator_power"] / body.take_off.efficiency + resisting * velocity)
+    device, truth, velocity = run.device, run.truth, run.truth["velocity"]
+    behaviours = {part.name: device.assembly.behaviours[place] for place, part in enumerate(device.assembly.parts)}
+    beyond, stop = abs(truth["position"]) - device.end_stop.travel, behaviours["stop"]
+    stops = np.maximum(stop.stiffness * beyond + stop.damping * velocity * np.sign(truth["position"]), 0) * (beyond > 0)
+    resisting = device.site.water_density * device.body.drag_area / 2 * abs(velocity) * velocity
+    resisting += stops * np.sign(truth["position"]) + truth.get("wire_tension", 0)
+    resisting -= device.tether.pretension if device.tether else 0
+    lost = run.total(truth["generator_power"] / device.pto.efficiency + resisting * velocity)
     radiated = run.radiated([velocity], lambda each: run.device._water().radiation(each).real)
     return run.total(truth["excitation_force"] * velocity), lost + radiated
 

@@ -127,7 +127,8 @@ class Isolation:
         if fault.is_sensor:
             return bool(watches[fault.place].fault in (STUCK, DEAD) and watches[fault.place].good_for >= PROBATION)
         flat = (watches[place] for place in silenced(bank, [fault.place]))
-        return not self._is_unmodelled() and any(each.use and each.flatness.zero.seconds == 0 for each in flat)
+        lasting = self._is_unmodelled() or bank.modes[fault.place].kind == "wire_parted"
+        return not lasting and any(each.use and each.flatness.zero.seconds == 0 for each in flat)
 
     def _follow_signs(self, state: Floats) -> bool:
         """Some failures are seen by the model itself. True if one has begun or ended."""

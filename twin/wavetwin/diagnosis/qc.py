@@ -105,7 +105,7 @@ def _zigzags(watch: Watch, slope: float) -> bool:
     """A loose contact bends the signal hard one way and the other, reading after reading. No wave does."""
     zigzag, timing = watch.zigzag, watch.timing
     bend, hard_bend = slope - zigzag.slope, HARD_BEND * (zigzag.usual_bend + watch.noise)
-    hard = timing.seen > READINGS_FOR_BEND and abs(bend) > hard_bend and not watch.switch
+    hard = timing.seen > READINGS_FOR_BEND and abs(bend) > hard_bend and not (watch.switch or watch.rings)
     unexpected = abs(watch.residual.normalised) > UNEXPECTED or abs(watch.residual.innovation) > hard_bend / 2
     unexpected = unexpected or zigzag.seconds > 0 or watch.fault != WORKING
     weight = min(timing.elapsed, PERSISTENCE / 10)

@@ -119,6 +119,7 @@ class Watch:
     counter: float
     switch: float
     commanded: float
+    rings: float
 
     # This sample.
     value: float  # NaN if there is none to use

@@ -265,11 +265,13 @@ def _watches(device: Observed, model: Model, outputs: list[str], free: list[str]
         quantity, (low, high) = device.quantities[name], model.ranges[name]
         watch.output = outputs.index(name)
         watch["offset"] = free.index(f"{name}_offset") if f"{name}_offset" in free else -1
-        watch.noise = max(channel.noise, _LEAST_NOISE * (1.0 if quantity.counter else high - low))
+        watch.noise = max(
+            channel.noise, _LEAST_NOISE * (1.0 if quantity.counter or high - low == math.inf else high - low)
+        )
         margin = 10 * channel.noise
         watch.low, watch.high = max(low - margin, channel.low), min(high + margin, channel.high)
         watch.rests_at_zero, watch.counter, watch.switch = (quantity.rests_at_zero, quantity.counter, quantity.switch)
-        watch.rests_anywhere, watch.commanded = quantity.rests_anywhere, quantity.commanded
+        watch.rests_anywhere, watch.commanded, watch.rings = quantity.rests_anywhere, quantity.commanded, quantity.rings
         watch.residual.usual_nis = 1.0
         watch.flatness.repeated.usual = watch.flatness.level.usual = HABIT / 10
     return watches

@@ -39,6 +39,7 @@ class Quantity:
     observable_from: InitVar[Groups | None] = None  # `revealed_by` may be given under this, its usual name
     rests_anywhere: bool = False  # any steady reading is normal, as on a machine that may stand still
     commanded: bool = False  # a controller may set it at will, so a surprising reading is no sign of a fault
+    rings: bool = False  # it may truly swing back and forth faster than it is sampled, as a chain's tension does
 
     def __post_init__(self, observable_from: Groups | None) -> None:
         if observable_from is not None:

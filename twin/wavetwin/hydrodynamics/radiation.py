@@ -1,18 +1,12 @@
-"""Radiation in time: the full convolution for simulators, and a few stable states for filters."""
+"""Radiation in time: the full convolution, for simulators."""
 
 import functools
-import math
 from dataclasses import dataclass
-from typing import Annotated, Any
 
 import numpy as np
 
-from wavetwin.compiled import Floats, build, inlined
+from wavetwin.compiled import Floats, inlined
 from wavetwin.hydrodynamics.coefficients import Coefficients
-
-MOST_BANDS = 3
-SHORT_WAVE_WEIGHT = 0.3  # of an error as a share of the whole impedance, where that is mostly inertia
-GOOD_FIT = 0.012  # RMS error of the reduced impedance, over the largest damping
 
 
 @dataclass(frozen=True)
@@ -51,61 +45,6 @@ def recall(weights: Floats, velocities: Floats, latest: int, force: Floats) -> N
             for other in range(len(force)):
                 total += weights[lag, mode, other] * velocities[latest + 1 - lag, other]
         force[mode] = total
-
-
-class Bands:
-    """One mode's radiation as a sum of band-passes: Z(s) = s A∞ + Σ damping × width s / (s² + width s + centre²).
-
-    Every width is positive, so the sum is stable. The fit keeps its damping positive, so it creates no energy.
-    """
-
-    added_mass: float  # A∞
-    count: float
-    damping: Annotated[Floats, MOST_BANDS]
-    centre: Annotated[Floats, MOST_BANDS]  # rad/s
-    width: Annotated[Floats, MOST_BANDS]  # rad/s
-
-
-def band_impedance(bands: Bands, frequency: Floats) -> Any:
-    s, used = 1j * frequency[:, None], slice(int(bands.count))
-    passed = bands.width[used] * s / (s**2 + bands.width[used] * s + bands.centre[used] ** 2)
-    return s[:, 0] * bands.added_mass + passed @ bands.damping[used]
-
-
-@functools.lru_cache(maxsize=32)
-def reduce_to_bands(coefficients: Coefficients) -> Bands:
-    """The fewest bands that fit well, or else the most."""
-    from scipy.optimize import least_squares  # slow to load
-
-    peak = strongest_frequency(coefficients)
-    frequency = np.linspace(coefficients.frequency[0], min(4 * peak, coefficients.frequency[-1]), 80)
-    wanted = coefficients.radiation(frequency)[:, 0, 0]
-    scale = float(wanted.real.max())
-
-    # Short waves are low, but a body may resonate among them.
-    weight = np.maximum(1 / (1 + (frequency / peak) ** 4), SHORT_WAVE_WEIGHT * scale / np.abs(wanted))
-
-    def as_bands(values: Floats) -> Bands:
-        table = np.zeros((3, MOST_BANDS))
-        mass, count = math.exp(values[0]) * scale / peak, len(values) // 3
-        table[0, :count], table[1:, :count] = (
-            scale * values[1 : 1 + count],
-            peak * np.exp(values[1 + count :]).reshape(2, -1),
-        )
-        return build(Bands, added_mass=mass, count=count, damping=table[0], centre=table[1], width=table[2])
-
-    def residuals(values: Floats) -> Any:
-        error = (band_impedance(as_bands(values), frequency) - wanted) * weight
-        created = np.minimum(band_impedance(as_bands(values), peak * np.geomspace(0.05, 20, 60)).real, 0)
-        return np.append(error.view(float), 10 * created) / scale
-
-    for count in range(1, MOST_BANDS + 1):
-        start = np.concatenate([[0], np.full(count, 1 / count), 0.5 * (np.arange(count) - count // 2), np.zeros(count)])
-        bound = np.repeat([8, 3, 2, 2], [1, count, count, count])
-        fit = least_squares(residuals, start, bounds=(-bound, bound), max_nfev=60)
-        if math.sqrt(3 * np.mean(fit.fun**2)) < GOOD_FIT:
-            break
-    return as_bands(fit.x)
 
 
 def strongest_frequency(coefficients: Coefficients, mode: int = 0) -> float:

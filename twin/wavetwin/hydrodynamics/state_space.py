@@ -14,6 +14,8 @@ from wavetwin.hydrodynamics.coefficients import Coefficients, Complexes
 from wavetwin.hydrodynamics.radiation import convolution
 
 MOST_POLES = 24  # a complex one, with its conjugate, is two states
+STATES_FOR_A_MODE = 8  # at the most
+STATE_COST = 0.1  # where no fit is good, a state for each mode must lower the error by this share: tables have spikes
 GOOD_FIT = 0.02  # RMS error of the impedance, over the largest damping
 HARMLESS = 0.002  # of the inertia's impedance: an error so small changes no motion
 STRIDE = 4  # steps of the convolution between the Hankel matrix's samples
@@ -49,7 +51,12 @@ def reduce_radiation(water: Coefficients, mass: Floats, peak: float) -> StateSpa
     weights = full.weights * np.outer(scale, scale)
     frequency = np.geomspace(peak / 10, 2 * water.frequency[-1], 120)
     wanted = np.tensordot(np.exp(-1j * np.outer(frequency, np.arange(len(weights)) * full.step)), weights, 1)
+    # The convolution forgets the longest waves' memory, so it only stands in beyond the table.
+    tabled = (frequency >= water.frequency[0]) & (frequency <= water.frequency[-1])
+    memory = water.radiation(frequency[tabled]) - 1j * frequency[tabled, None, None] * full.added_mass
+    wanted[tabled] = memory * np.outer(scale, scale)
     emphasis = np.maximum(1 / (1 + (frequency / peak / 1.5) ** 4), LEAST_WEIGHT) * np.sqrt(frequency / peak).clip(max=1)
+    emphasis *= np.where(tabled, 1.0, LEAST_WEIGHT)
     tolerance = max(GOOD_FIT * wanted.real.max(), HARMLESS * peak)
 
     kernel = weights[::STRIDE].copy()
@@ -58,7 +65,7 @@ def reduce_radiation(water: Coefficients, mass: Floats, peak: float) -> StateSpa
     hankel, shifted = (kernel[lags + lag].transpose(0, 2, 1, 3).reshape(len(lags) * modes, -1) for lag in (0, 1))
     values, vectors = np.linalg.eigh(hankel)  # it is symmetric, so these give its singular values
     order, fits = np.argsort(-np.abs(values)), []
-    for count in range(2, min(2 * MOST_POLES, len(order)) + 1):
+    for count in range(2, min(2 * MOST_POLES, STATES_FOR_A_MODE * modes, len(order)) + 1):
         basis, sizes = vectors[:, order[:count]], values[order[:count]]
         steps, shapes = np.linalg.eig(basis.T @ shifted @ basis / sizes)
         inputs = np.linalg.solve(shapes, sizes[:, None] * basis[:modes].T).astype(complex)
@@ -72,7 +79,7 @@ def reduce_radiation(water: Coefficients, mass: Floats, peak: float) -> StateSpa
         fits.append((float(np.sqrt(np.average(errors**2, weights=emphasis**2))), fit))
         if fits[-1][0] < tolerance:
             break
-    fit = min(fits, key=lambda each: each[0])[1]
+    fit = min(fits, key=lambda each: each[0] * (1 + STATE_COST / modes) ** each[1].states)[1]
     added_mass = full.added_mass + fit.added_mass / np.outer(scale, scale)
     return StateSpace(added_mass, fit.damping / scale**2, fit.poles, fit.inputs / scale, fit.outputs / scale)
 

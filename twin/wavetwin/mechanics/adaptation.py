@@ -72,9 +72,7 @@ def _adapt_sea(frame: Frame, constants: Constants, table: Floats, senses: Senses
     memory.unfitted += dt
     if memory.age == 0 or memory.unfitted * constants.frequency >= tuning.refitting:
         memory.unfitted, heading = 0.0, complex(state.east, state.north)
-        fit_columns(
-            constants.grid, table, memory.sea, tuning.sea.surroundings, heading / max(abs(heading), 1.0), frame.columns
-        )
+        fit_columns(constants.grid, table, memory.sea, tuning, heading / max(abs(heading), 1.0), frame.columns)
     veering = tuning.heading_sd**2 * constants.frequency / tuning.veering_time
     frame.process_noise.east = veering * (frame.state_sd.east < tuning.heading_sd)
     frame.process_noise.north = veering * (frame.state_sd.north < tuning.heading_sd)

@@ -31,7 +31,7 @@ class Surroundings:
 class OwnVariable(Variable):
     """One field of an element's own state."""
 
-    wander: float = 0.01  # of its value, or of `sd` if that is more: how far it strays from the law in a radian
+    wander: float = 0.01  # of its value: how far it strays from the law in a radian
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Behaviour:
 class Element(Section):
     """It acts on a `mode`; or between the point `at` of a `body` and an `anchor`, on the bed or on the body `to`."""
 
-    reported: ClassVar[Mapping[str, str]] = {}  # the fields of its state that are quantities, with their units
+    delivers_power: ClassVar[bool] = False
     gained: ClassVar[tuple[str, str] | None] = None  # the key that `port.gain` multiplies, and its unit
 
     type: str
@@ -65,13 +65,19 @@ class Element(Section):
     def behaviour(self, around: Surroundings) -> Behaviour:
         """Raise a ValueError that names the key if no such element can exist."""
 
+    def reported(self) -> Mapping[str, str]:
+        """The fields of its state that are quantities, with their SI units."""
+        return {}
+
     def rules(self, name: str, around: Surroundings) -> list[Rule]:
         """Its limits. Its quantities are NAME_force, NAME_stroke, NAME_speed, and NAME_FIELD for those `reported`."""
         return []
 
 
 class TakeOff(Element):
-    """An element that delivers power. A controller may take its force away from the law, and it can trip or jam."""
+    """An element whose force a controller may take away from the law, and which can trip or jam."""
+
+    delivers_power: ClassVar = True
 
     rated_force: units.Force
     efficiency: units.Share = 1.0

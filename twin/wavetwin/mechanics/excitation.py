@@ -10,17 +10,20 @@ import numpy as np
 
 from wavetwin.compiled import Floats, build, inlined, layout
 from wavetwin.hydrodynamics.wave_loads import WaveLoads
+from wavetwin.mechanics.tuning import Tuning
 from wavetwin.parts import sea, sea_shapes
-from wavetwin.parts.sea_spectrum import SIGNALS
+from wavetwin.parts.sea_spectrum import QUICK_FORCE, SIGNALS
 
 POINTS = 96  # 5 % apart, which resolves the peak of a regular wave
 RELATIVE = np.geomspace(sea_shapes.LOWEST / 2, 2 * sea_shapes.HIGHEST, POINTS)  # to the natural frequency
+LEAST_RATIO = 0.05  # of a band's power to the shape's, so that no band counts for nothing
 BROAD = 0.8  # ζ of a spectrum that covers the surroundings of the present one
 
 
 class Grid:
     frequency: Annotated[Floats, POINTS]  # rad/s
     signals: Annotated[Floats, (2 * POINTS, SIGNALS)]  # their transfers: the real parts, then the imaginary
+    band: Annotated[Floats, POINTS]  # the nearest of the spectrum's
     terms: float  # of the series in the heading
 
 
@@ -38,7 +41,11 @@ def build_grid(loads: WaveLoads, constants: sea.SeaConstants, frequency: float) 
     signals = sea.signal_transfers(constants.lag, constants.inertia, frequency * RELATIVE)
     series = loads.series_at(frequency * RELATIVE)
     grid = build(
-        Grid, frequency=frequency * RELATIVE, signals=np.vstack([signals.real, signals.imag]), terms=series.shape[1]
+        Grid,
+        frequency=frequency * RELATIVE,
+        signals=np.vstack([signals.real, signals.imag]),
+        band=np.abs(np.log(RELATIVE[:, None] / sea_shapes.CENTRES)).argmin(axis=1),
+        terms=series.shape[1],
     )
     return grid, np.concatenate([series.real, series.imag]).transpose(1, 0, 2).ravel()
 
@@ -51,15 +58,19 @@ def _shape(frequency: float, upper: float, upper_damping: float, lower: float, l
 
 
 @inlined
-def _variances(grid: Grid, spectrum: sea.SeaMemory, surroundings: float) -> Floats:
+def _variances(grid: Grid, spectrum: sea.SeaMemory, tuning: Tuning) -> Floats:
     own, around = np.zeros(POINTS), np.zeros(POINTS)
+    power = spectrum.power.sum()
     for point in range(POINTS):
         frequency = grid.frequency[point]
         own[point] = _shape(frequency, spectrum.upper, spectrum.upper_damping, spectrum.lower, spectrum.lower_damping)
+        if power > 0 and spectrum.source != QUICK_FORCE:  # the bands can show a sea narrower than any shape
+            band = int(grid.band[point])
+            own[point] *= (spectrum.power[band] / power / spectrum.shares[band] + LEAST_RATIO) ** tuning.sharpening
         around[point] = _shape(frequency, spectrum.upper, BROAD, spectrum.lower, BROAD)
     variances, total, total_around = np.zeros(2 * POINTS), own.sum(), around.sum()
     for point in range(2 * POINTS):
-        variances[point] = own[point % POINTS] / total + surroundings * around[point % POINTS] / total_around
+        variances[point] = own[point % POINTS] / total + tuning.sea.surroundings * around[point % POINTS] / total_around
     return variances
 
 
@@ -77,10 +88,10 @@ def _terms(count: int, heading: complex) -> Floats:
 
 @inlined
 def fit_columns(
-    grid: Grid, table: Floats, spectrum: sea.SeaMemory, surroundings: float, heading: complex, columns: list[Column]
+    grid: Grid, table: Floats, spectrum: sea.SeaMemory, tuning: Tuning, heading: complex, columns: list[Column]
 ) -> None:
     """By least squares over the present spectrum."""
-    variances = _variances(grid, spectrum, surroundings)
+    variances = _variances(grid, spectrum, tuning)
     signals = np.zeros((2 * POINTS, SIGNALS))
     weighted = np.zeros((SIGNALS, 2 * POINTS))
     for point in range(2 * POINTS):

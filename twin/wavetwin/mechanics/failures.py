@@ -1,7 +1,7 @@
 """How the elements of a mechanism can fail, as changes to the constants of its filter."""
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -21,8 +21,13 @@ GAUGE = "wave_elevation"  # without one, a change of damping looks just like a c
 _TRAVEL, _OF_COORDINATE = (probes.STROKE, probes.SPEED), (probes.POSITION, probes.VELOCITY, probes.ACCELERATION)
 
 
-def failure_modes(assembly: Assembly, mechanism: Mechanism) -> Iterator[FailureMode]:
-    """For constants in which the whole `mechanism` is one row of floats."""
+def failure_modes(
+    assembly: Assembly, mechanism: Mechanism, witnesses: Sequence[Sequence[str]]
+) -> Iterator[FailureMode]:
+    """For constants in which the whole `mechanism` is one row of floats.
+
+    `witnesses` has the fitted sensors that show each part's motion.
+    """
     for index, part in enumerate(assembly.parts):
         changed = functools.partial(_with_fitting, mechanism, index)
         modes = [*_own(assembly, mechanism, index)]
@@ -30,9 +35,10 @@ def failure_modes(assembly: Assembly, mechanism: Mechanism) -> Iterator[FailureM
             chain = int(mechanism.fittings[index].law)
             sign = f"signs_{chain + 1}" if part.fitting.form == CHAIN else ""
             flat = tuple(assembly.reading(index, probes.FORCE, probes.POWER, *_TRAVEL))
-            modes.append(FailureMode("wire_parted", changed(parted=1.0), flat, sign=sign))
+            cell = tuple(assembly.reading(index, probes.FORCE))  # without it, a drum that stops is a dead encoder too
+            modes.append(FailureMode("wire_parted", changed(parted=1.0), flat, refuted_by=cell, sign=sign))
         if isinstance(part.element, TakeOff):
-            modes += _take_off(assembly, index, changed)
+            modes += _take_off(assembly, index, changed, witnesses[index])
         yield from (replace(mode, part=part.label) for mode in modes)
 
 
@@ -58,19 +64,23 @@ def _own(assembly: Assembly, mechanism: Any, index: int) -> Iterator[FailureMode
         yield replace(
             mode,
             constants={"mechanism": flatten(broken)},
-            silences=named(mode.silences),
+            silences=named(mode.silences) + _meters(assembly, index) * ("power" in mode.silences),
             relearns=(part.gain,),
             refuted_by=named(mode.refuted_by),
             seen_by=tuple(frozenset(named(group)) for group in mode.seen_by),
         )
 
 
-def _take_off(assembly: Assembly, index: int, changed: Callable[..., dict[str, Any]]) -> Iterator[FailureMode]:
-    alone = sum(isinstance(each.element, TakeOff) for each in assembly.parts) == 1
-    power = (
-        *assembly.reading(index, probes.POWER),
-        *assembly.reading(0, probes.TOTAL_POWER if alone else probes.NO_COLUMN),
-    )
+def _meters(assembly: Assembly, index: int) -> tuple[str, ...]:
+    """The readouts that show this element's power alone."""
+    alone = sum(each.element.delivers_power for each in assembly.parts) == 1
+    return (*assembly.reading(index, probes.POWER), *(assembly.reading(0, probes.TOTAL_POWER) if alone else ()))
+
+
+def _take_off(
+    assembly: Assembly, index: int, changed: Callable[..., dict[str, Any]], witnesses: Sequence[str]
+) -> Iterator[FailureMode]:
+    power = _meters(assembly, index)
     if assembly.own_variables(index):  # it still takes power from the bodies, as a ram still pumps
         yield FailureMode("generator_trip", changed(working=0.0), power, in_load=True)
     else:
@@ -82,4 +92,7 @@ def _take_off(assembly: Assembly, index: int, changed: Callable[..., dict[str, A
     moved = np.flatnonzero(assembly.leverages[index])
     still = [*assembly.reading(index, *_TRAVEL, probes.VARIABLE), *power]
     still += assembly.reading(int(moved[0]), *_OF_COORDINATE) if len(moved) == 1 else ()
-    yield FailureMode("drivetrain_jam", changed(jam=SEIZED * critical), tuple(still), refuted_by=power[-1:])
+    others = [name for name in witnesses if name not in still and assembly.readouts[name].reads != probes.FORCE]
+    yield FailureMode(
+        "drivetrain_jam", changed(jam=SEIZED * critical), tuple(still), refuted_by=tuple(others[:1]) or power[-1:]
+    )

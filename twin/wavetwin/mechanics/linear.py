@@ -10,7 +10,6 @@ from wavetwin.compiled import Floats, build
 from wavetwin.hydrodynamics.coefficients import Complexes
 from wavetwin.mechanics import probes
 from wavetwin.mechanics.assembly import Assembly
-from wavetwin.mechanics.element import TakeOff
 from wavetwin.mechanics.kinematics import move
 from wavetwin.mechanics.mechanism import OWN, Work, accelerate, advance_elements
 from wavetwin.mechanics.mooring import arrange_at_rest
@@ -63,7 +62,7 @@ class Linearised:
         position = np.linalg.solve(impedance, loads[:count])
         waves = [loads[each.column] if each.column != probes.NO_COLUMN else 0 for each in assembly.readouts.values()]
         forces, speeds = self._loads @ variables @ position, s * assembly.leverages @ position
-        absorbing = [isinstance(part.element, TakeOff) for part in assembly.parts]
+        absorbing = [part.element.delivers_power for part in assembly.parts]
         readings = (self._readings @ variables + s**2 * self.sensitivities[2]) @ position + waves
         return readings, float((forces * speeds.conj()).real @ absorbing / 2)
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from wavetwin.compiled import Floats, build, field_names, flatten, layout
-from wavetwin.filtering.model import Groups, Model, Variable, any_of, frame_layout, gain, offset
+from wavetwin.filtering.model import Model, Variable, any_of, frame_layout, gain, offset
 from wavetwin.hydrodynamics.state_space import StateSpace
 from wavetwin.hydrodynamics.waves import GRAVITY
 from wavetwin.mechanics import excitation, probes, records
@@ -70,8 +70,7 @@ def model(assembly: Assembly, noise: Mapping[str, float], tuning: Tuning) -> Mod
         constants.radiation.damping[row] += inertia[row] * tuning.holding * frequency
     memory = build(Memory, sea=sea_memory, drift_scale=1.0)
     memory.wave_variance[: assembly.count] = (tuning.first_force * waves) ** 2
-    describe_sensing(assembly, noise.keys(), constants)
-    motions = [name for name, each in zip(assembly.readouts, constants.sensing, strict=False) if each.moves]
+    motions = describe_sensing(assembly, noise.keys(), constants)
     named = [
         *_motion(assembly, constants, waves, tuning),
         *((name, name, each) for name, each in sea_variables.items()),
@@ -103,7 +102,7 @@ def model(assembly: Assembly, noise: Mapping[str, float], tuning: Tuning) -> Mod
         longest_step=tuning.longest_step / frequency,
         longest_coast=tuning.longest_coast / frequency,
         tracked=sea.TRACKED,
-        failures=list(failure_modes(assembly, constants.mechanism)),
+        failures=list(failure_modes(assembly, constants.mechanism, motions)),
         constants_layout=layout(
             mechanism=Annotated[Floats, mechanism_size], rest=Annotated[Floats, len(values) - mechanism_size]
         ),
@@ -161,37 +160,35 @@ def _motion(assembly: Assembly, constants: Constants, waves: Floats, tuning: Tun
 
 
 def _elements(
-    assembly: Assembly, noise: Mapping[str, float], motions: list[str], constants: Constants, memory: Memory
+    assembly: Assembly, noise: Mapping[str, float], motions: list[list[str]], constants: Constants, memory: Memory
 ) -> Named:
-    tuning, outputs, cells = constants.tuning, list(assembly.readouts), list[str]()
-
-    def witnessed(names: Any) -> Groups:
-        return any_of(*(f"{motion} {name}" for motion in motions for name in names if name != motion))
+    tuning, outputs, cells = constants.tuning, list(assembly.readouts), list[frozenset[str]]()
 
     def sensor(index: int, *reads: int) -> float:
         return next(
             (FIRST_PROBE + outputs.index(name) for name in assembly.reading(index, *reads) if name in noise), NONE
         )
 
-    take_offs = sum(isinstance(part.element, TakeOff) for part in assembly.parts)
+    take_offs = sum(part.element.delivers_power for part in assembly.parts)
     for index, part in enumerate(assembly.parts):
         load, first, element = constants.loads[index], assembly.first_variables[index], part.element
         meters = [*assembly.reading(index, probes.POWER)]
-        meters += assembly.reading(0, probes.TOTAL_POWER) if take_offs == 1 and isinstance(element, TakeOff) else ()
+        meters += assembly.reading(0, probes.TOTAL_POWER) if take_offs == 1 and element.delivers_power else ()
         sensors = [*assembly.reading(index, probes.FORCE, probes.VARIABLE), *meters]
+        witnessed = any_of(*(f"{motion} {name}" for motion in motions[index] for name in sensors if name != motion))
         load.mass, load.variables = assembly.port_mass(index), len(assembly.own_variables(index))
         load.force, load.gauge = sensor(index, probes.FORCE), sensor(index, probes.VARIABLE)
         load.faintest_power = max((noise.get(name, 0.0) for name in meters), default=0.0)
-        factor, deviation = gain(tuning.gain_error * bool(element.gained), witnessed(sensors)), 0.0
+        factor, deviation = gain(tuning.gain_error * bool(element.gained), witnessed), 0.0
         if part.fitting.form == CHAIN:
             chain = constants.mechanism.chains[int(constants.mechanism.fittings[index].law)]
             load.hanging = chain.weight / chain.segment * (part.fitting.at[2] - chain.anchor[2])
-            factor = gain(tuning.anchor_error, witnessed(sensors))
+            factor = gain(tuning.anchor_error, witnessed)
             deviation = tuning.chain_error * load.hanging * (load.force != NONE)
             yield _place(first + RATTLE), f"{part.name}.rattle", Variable(0, deviation)
-            cells += sensors
+            cells += witnessed
         elif isinstance(element, TakeOff):
-            factor = gain(tuning.gain_error if element.gained else 1.0, witnessed(sensors), tuning.load_span)
+            factor = gain(tuning.gain_error if element.gained else 1.0, witnessed, tuning.load_span)
             deviation = tuning.first_deviation * element.rated_force
             memory.loads[index].variance = (tuning.first_memory * element.rated_force) ** 2
         load.is_take_off, memory.loads[index].control_scale = isinstance(element, TakeOff), 1.0
@@ -199,12 +196,12 @@ def _elements(
         yield _place(first + DEVIATION), f"{part.name}.deviation", Variable(0, deviation)
         for place, name in enumerate(assembly.own_variables(index), first + OWN):
             if variable := assembly.behaviours[index].variables.get(name):
-                constants.wander[place] = variable.wander, variable.sd
+                constants.wander[place] = variable.wander, tuning.least_own_size * variable.sd
                 yield _place(place), f"{part.name}.{name}", variable
     chained = assembly.chains > 0
-    yield "motion.chain_weight_gain", "chain_weight_gain", gain(tuning.chain_weight_error * chained, witnessed(cells))
+    yield "motion.chain_weight_gain", "chain_weight_gain", gain(tuning.chain_weight_error * chained, tuple(cells))
     for name in "chain_drag_gain", "chain_inertia_gain":
-        yield f"motion.{name}", name, gain(tuning.chain_drag_error * chained, witnessed(cells))
+        yield f"motion.{name}", name, gain(tuning.chain_drag_error * chained, tuple(cells))
 
 
 def _sensors(assembly: Assembly, noise: Mapping[str, float], constants: Constants) -> Named:

@@ -26,7 +26,8 @@ MOST_PROBES = 128
     TOTAL_POWER,
     VARIABLE,  # at the place `index`
     SEA,  # only its wave column
-) = range(15)
+    NOTHING,
+) = range(16)
 NO_COLUMN = -1
 
 

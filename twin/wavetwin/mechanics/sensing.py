@@ -6,7 +6,6 @@ import numpy as np
 
 from wavetwin.mechanics import probes
 from wavetwin.mechanics.assembly import Assembly
-from wavetwin.mechanics.element import TakeOff
 from wavetwin.mechanics.linear import linearised
 from wavetwin.mechanics.mechanism import CHAIN
 from wavetwin.mechanics.records import NONE, Constants
@@ -16,8 +15,11 @@ _ACCELEROMETERS = probes.ACCELERATION, probes.SPECIFIC_FORCE
 _OF_ELEMENT = probes.FORCE, probes.POWER, probes.VARIABLE
 
 
-def describe_sensing(assembly: Assembly, fitted: Set[str], constants: Constants) -> None:
-    """Fills in `constants.sensing`, but for the places of the slow errors."""
+def describe_sensing(assembly: Assembly, fitted: Set[str], constants: Constants) -> list[list[str]]:
+    """Fills in `constants.sensing`, but for the places of the slow errors.
+
+    Returns, for each part, the fitted sensors that show the coordinate which moves it most.
+    """
     tuning = constants.tuning
     principal = assembly.principal
     frequency = assembly.frequency
@@ -37,10 +39,11 @@ def describe_sensing(assembly: Assembly, fitted: Set[str], constants: Constants)
         sensing = constants.sensing[index]
         part = assembly.parts[readout.index] if readout.reads in _OF_ELEMENT else None
         # A take-off's force is the controller's, and a chain's is its own motion's.
-        free = part is not None and (isinstance(part.element, TakeOff) or part.fitting.form == CHAIN)
+        free = part is not None and (part.element.delivers_power or part.fitting.form == CHAIN)
         sensing.moves = shows[:, index].any() and not free and readout.reads != probes.TOTAL_POWER
         orders = np.flatnonzero(shows[:, index, principal]) if sensing.moves else np.zeros(0)
-        sensing.order, sensing.is_load = orders[0] if len(orders) else NONE, readout.reads == probes.FORCE
+        sensing.order = orders[0] if len(orders) else NONE
+        sensing.is_load = readout.reads in (probes.FORCE, probes.VARIABLE)
         # A restored coordinate shows by its rate too, but the tide hides how high the device floats.
         slow = [row for row in range(assembly.count) if shows[: 1 if row in assembly.drifting else 2, index, row].any()]
         sensing.shows = sum(1 << row for row in slow if row not in assembly.tidal) * sensing.moves
@@ -70,3 +73,10 @@ def describe_sensing(assembly: Assembly, fitted: Set[str], constants: Constants)
         sensing.wander_time = readout.wander_time
         if readout.reads == probes.ACCELERATION:  # it tilts in ways that the model lacks
             sensing.wander_share, sensing.wander_time = tuning.tilt_error, tuning.tilt_time / frequency
+    moving = [
+        (index, name)
+        for index, name in enumerate(assembly.readouts)
+        if constants.sensing[index].moves and name in fitted
+    ]
+    main = np.abs(assembly.leverages * assembly.travel).argmax(axis=1)
+    return [[name for index, name in moving if shows[:, index, row].any()] for row in main]

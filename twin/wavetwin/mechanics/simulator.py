@@ -2,16 +2,17 @@
 
 import functools
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from wavetwin.compiled import Floats, build, clip, compiled, flatten, inlined, layout
+from wavetwin.diagnosis.modes import broken_constants
+from wavetwin.failures import FAILURES
 from wavetwin.hydrodynamics.radiation import convolution, recall
 from wavetwin.hydrodynamics.waves import Waves, signal_at, wavenumber
 from wavetwin.mechanics import probes
-from wavetwin.mechanics.assembly import Assembly, Part
+from wavetwin.mechanics.assembly import Assembly
 from wavetwin.mechanics.element import TakeOff
 from wavetwin.mechanics.elements.lines import Line
 from wavetwin.mechanics.kinematics import SLIDE, move
@@ -34,13 +35,32 @@ SLIVER = 1e-6  # of that: what rounding leaves between a sample and a step of th
 PROBES = layout(probes.Probes)
 
 
-def failures(parts: Sequence[Part]) -> dict[str, list[int]]:
+def failures(assembly: Assembly) -> dict[str, list[int]]:
     """The parts that can have each failure."""
-    lines, take_offs = (
-        [index for index, part in enumerate(parts) if isinstance(part.element, kind)] for kind in (Line, TakeOff)
-    )
-    found = {"wire_parted": lines, "drivetrain_jam": take_offs, "generator_trip": take_offs}
-    return {name: places for name, places in found.items() if places}
+    found: dict[str, list[int]] = {kind: [] for kind in FAILURES}
+    for index, part in enumerate(assembly.parts):
+        kinds = {mode.kind for mode in assembly.behaviours[index].failures} if index in assembly.behaviours else set()
+        kinds |= {"wire_parted"} if isinstance(part.element, Line) else set()
+        kinds |= {"drivetrain_jam", "generator_trip"} if isinstance(part.element, TakeOff) else set()
+        for kind in kinds & found.keys():
+            found[kind].append(index)
+    return {kind: places for kind, places in found.items() if places}
+
+
+def _own_damage(assembly: Assembly, mechanism: Mechanism, harm: Any) -> Floats:
+    """Rows of a time in s, a place among the constants and its value from then on.
+
+    An element lists its own failures from the mildest, and a severity picks among those.
+    """
+    changes = [np.zeros((0, 3))]
+    for kind in failures(assembly):
+        behaviour, onset = assembly.behaviours.get(int(harm[kind].part)), harm[kind]
+        if behaviour and onset.severity and (modes := [each for each in behaviour.failures if each.kind == kind]):
+            sound, mode = flatten(behaviour.constants), modes[math.ceil(onset.severity * len(modes)) - 1]
+            broken = broken_constants(sound, behaviour.constants.dtype, [mode])
+            places, first = np.flatnonzero(broken != sound), mechanism.fittings[int(onset.part)].constants
+            changes.append(np.column_stack([np.full(len(places), onset.at), first + places, broken[places]]))
+    return np.concatenate(changes)
 
 
 def respond(assembly: Assembly, sea: Waves, times: Floats, damage: Damage = SOUND) -> dict[str, Floats]:
@@ -48,16 +68,18 @@ def respond(assembly: Assembly, sea: Waves, times: Floats, damage: Damage = SOUN
     memory, clock = convolution(assembly.water), np.arange(len(elevation := sea.signal())) * sea.step
     loads = np.array([sea.signal(each) for each in assembly.loads.transfers(assembly.heading)])
     harm: Any = flatten(damage).view(DAMAGE)[0]
-    for name, parts in failures(assembly.parts).items():
+    for name, parts in failures(assembly).items():
         harm[name].part = parts[int(harm[name].part)]
+    mechanism = assembly.mechanism()
     jammed = assembly.parts[int(harm.drivetrain_jam.part)].element if assembly.parts else None
     table = _integrate(
-        flatten(assembly.mechanism()),
+        flatten(mechanism),
         flatten(assembly.probes()),
         flatten(assembly.rest()),
         flatten(harm),
         flatten(build(Work)),
         flatten(np.zeros(assembly.chains, MOORED)),
+        _own_damage(assembly, mechanism, harm),
         LEAST_FRICTION * jammed.rated_force if isinstance(jammed, TakeOff) else 0.0,
         memory.weights,
         memory.step,
@@ -86,7 +108,7 @@ def _drift_forces(assembly: Assembly, sea: Waves) -> Floats:
         damping = assembly.water.radiation(frequency)[:, coordinate, coordinate].real.clip(0)
         return phase * np.sqrt(wavenumber(frequency, assembly.site.water_depth) * frequency * damping / 2)
 
-    for coordinate in assembly.drifting if "wire_parted" in failures(assembly.parts) else ():
+    for coordinate in assembly.drifting if "wire_parted" in failures(assembly) else ():
         if (link := assembly.tree.links[coordinate]).joint == SLIDE:
             envelope = sum(sea.signal(functools.partial(root, coordinate, phase)) ** 2 for phase in (1, 1j))
             forces[coordinate] = envelope * (link.axis[0] * math.cos(heading) + link.axis[1] * math.sin(heading))
@@ -120,6 +142,7 @@ def _integrate(
     onsets: Floats,
     work_values: Floats,
     chain_values: Floats,
+    changes: Floats,
     grip: float,
     weights: Floats,
     step: float,
@@ -148,6 +171,9 @@ def _integrate(
             dt = (stop - now) / max(pieces, 1)
             for _ in range(pieces if dt > SLIVER * longest else 0):
                 now += dt
+                for change in changes:
+                    if now > change[0]:
+                        mechanism.constants[int(change[1])] = change[2]
                 _break(mechanism, motion, work, damage, grip, now, dt)
                 if len(chains):
                     tow_chains(mechanism, motion, work.acceleration, work, chains, (1 / longest, 0.2 / longest), dt)

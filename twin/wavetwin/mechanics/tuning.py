@@ -38,6 +38,7 @@ class Tuning:
     longest_coast: float = 10.0  # without samples, after which the waves have moved on
     averaging: float = 3.0  # peak periods over which the size of a force is taken
 
+    sharpening: float = 6.0  # the power of a band's excess over the shape by which that fit weighs it: bands overlap
     refitting: float = 0.5  # between fits of the wave loads to the spectrum, which changes far more slowly
 
     # The waves' heading, and slow forces.
@@ -81,27 +82,20 @@ class Tuning:
     swell: float = 0.25  # of the natural frequency, at which that swell is taken to be
     vibration: float = 0.05  # of the acceleration, which no stated noise includes
     panel_error: float = 0.1  # of the file's coefficients, as panel methods compare with tank tests
-    stop_error: float = 0.3  # of an end stop, whose stiffness is seldom known
     stop_jump: float = 10.0  # gate inflation at an end stop, where readings do jump
     law_error: float = 0.02  # of the take-off, while nothing measures it
     measured_law_error: float = 0.2  # while something does, allowing more costs nothing
     control_window: float = 0.3  # in which that allowance follows a controller that leaves the law
-    pressure_error: float = 0.006  # of the accumulator's pressure in one radian: leaks and heat
     calmest: float = 1e-3  # of the force of a wave as high as the body's scale: the least that is assumed
 
     # Priors, as shares of the travel, the rated force or the constant itself.
     first_motion: float = 0.3  # the body may be anywhere in its usual range
     first_memory: float = 0.1  # radiation follows a smaller part of that
+    least_own_size: float = 0.2  # of its prior sd: an element's own variable wanders as if it were at least so large
     first_deviation: float = 0.03  # of the take-off from its law
     first_force: float = 0.05  # of the waves, until they are seen
     gain_error: float = 0.1  # of each element's least certain constant
     load_span: float = 10.0  # times: a load is adjusted at sea, and its file may not say so
-    position_zero: float = 0.002  # a stroke sensor is zeroed at rest
-    load_zero: float = 0.005  # load cells creep
-    tension_zero: float = 0.01  # of the pretension
-    acceleration_bias: float = 0.005  # of gravity: a MEMS accelerometer's bias, and its tilt
     tide_time: float = 1e7  # in which a wave gauge's zero wanders by the body's scale
 
-    # Readings beyond these are impossible.
-    farthest: float = 3.0  # travels
-    largest: float = 10.0  # times the usual speed, the rated force and the body's scale
+    largest: float = 10.0  # times the body's scale: a wave gauge that reads more is wrong

@@ -19,10 +19,20 @@ ATMOSPHERE = 101325.0  # Pa
 HEAT_RATIO = 1.4
 DISCHARGE = 0.65  # of a sharp-edged orifice
 MOST_POINTS = 64
+FASTEST_TIP = 180.0  # m/s; past this, shock waves and root stress set in
+DUCT_AIR = 0.05  # of a chamber's: the duct keeps some even when the water reaches the roof
 BLOCKED = *grades(0.55, 0.12), 0.06, 0.02  # of the flow
 LEAKS = grades(0.5, 10.0)  # times the orifice that passes as much as the turbine
 
 Curve = Annotated[tuple[Number, ...], Field(min_length=2, max_length=MOST_POINTS)]
+
+
+class GeneratorSection(Section):
+    """The control law: torque = law_coefficient × speed^law_exponent, in SI units."""
+
+    law_coefficient: units.Ratio
+    law_exponent: Annotated[units.Coefficient, Field(le=6)] = 2.0
+    max_torque: Annotated[units.Torque, units.POSITIVE] | None = None
 
 
 class RotorSection(Section):
@@ -57,6 +67,15 @@ class RotorSection(Section):
         """At each point but the first."""
         supplied = np.multiply(self.pressure_coefficient, self.flow_coefficient)
         return np.asarray(self.power_coefficient[1:] / supplied[1:])
+
+    def top_speed(self) -> float:
+        """rad/s."""
+        return 2 * FASTEST_TIP / self.diameter
+
+    def usual_law(self, air_density: float) -> GeneratorSection:
+        """It holds the turbine at its best efficiency."""
+        best = self.power_coefficient[1 + int(np.argmax(self.efficiencies()))]
+        return GeneratorSection(law_coefficient=best * air_density * self.diameter**5)
 
     def stall_head(self) -> float | None:
         """The Ψ past which a Wells turbine's power first falls."""
@@ -134,6 +153,18 @@ def build_turbine(section: TurbineSection, chamber_area: float) -> Turbine:
     turbine.opening = turbine.flow[points - 1] / math.sqrt(turbine.head[points - 1])
     turbine.leverage = turbine.power[points - 1] / turbine.head[points - 1]
     return turbine
+
+
+@inlined
+def air_height(level: float, at_rest: float) -> float:
+    """m of air above the water."""
+    return max(at_rest - level, DUCT_AIR * at_rest)
+
+
+@inlined
+def loss_torque(speed: float, friction: float, windage: float, turbine: Turbine) -> float:
+    """N m. Dry friction fades out as the rotor stops."""
+    return friction * speed / math.sqrt(speed**2 + (10 * turbine.slowest) ** 2) + windage * speed * abs(speed)
 
 
 @inlined

@@ -1,13 +1,14 @@
 """The device file of a moving body."""
 
+import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from wavetwin.compiled import Floats, build
+from wavetwin.compiled import Floats
 from wavetwin.devices import units
 from wavetwin.devices.adjustments import Setting, proportional
 from wavetwin.devices.limits import Curve
@@ -18,18 +19,17 @@ from wavetwin.events import Rule, upper_limit
 from wavetwin.filtering.model import Model, Quantity, any_of
 from wavetwin.hydrodynamics.coefficients import Coefficients, pack, unpack
 from wavetwin.hydrodynamics.files import RIGID_MODES, read_coefficients
-from wavetwin.hydrodynamics.radiation import convolution, strongest_frequency
-from wavetwin.kinds.body import physics, priors, simulator
+from wavetwin.hydrodynamics.radiation import strongest_frequency
+from wavetwin.kinds.body.assembling import assemble
 from wavetwin.kinds.body.schematic import schematic
-from wavetwin.kinds.body.tuning import Tuning
+from wavetwin.mechanics import linear, priors, simulator
+from wavetwin.mechanics.assembly import STIFFEST, Assembly
+from wavetwin.mechanics.element import Element
+from wavetwin.mechanics.elements import lines, passive, take_offs
+from wavetwin.mechanics.tuning import Tuning
 from wavetwin.parts.damage import SOUND, Damage
-from wavetwin.parts.waves import GRAVITY, Waves
-from wavetwin.parts.wire import MooringSection, Wire, build_mooring
-
-OIL_MODULUS = 1e9  # Pa, with hoses and a little air
-FASTEST_WAVE = 4.0  # that a time step must resolve, over the frequency of its waves
-STOP_FREQUENCY = 6.0  # of the body on its end stop unless that is given, over the frequency of its waves
-STOP_DAMPING = 0.2  # likewise, over √(stiffness × mass): a tenth of the critical damping
+from wavetwin.parts.waves import Waves
+from wavetwin.parts.wire import MooringSection
 
 
 class HydrodynamicsSection(Section):
@@ -111,7 +111,7 @@ class BodyDevice(Tunable, Device):
     def check_possible(self) -> None:
         water, body = self.hydrodynamics, self.body
         if (water.file is None) == (water.packed is None):
-            raise ValueError("[hydrodynamics] needs file, the output of WAMIT or Capytaine; or packed, but not both")
+            raise ValueError("[hydrodynamics] needs file, the output of a panel method; or packed, but not both")
         if (body.mass is None) == (body.inertia is None) or (body.inertia is None) != (body.lever is None):
             raise ValueError("[body] needs mass if it moves in a line, or inertia and lever if it turns")
         if (body.stiffness if body.lever else body.righting_moment) is not None:
@@ -134,7 +134,7 @@ class BodyDevice(Tunable, Device):
         if self._stiffness() <= 0 and self.tether is None:
             key = "righting_moment" if body.lever else "stiffness"
             raise ValueError(f"[body] needs {key}: nothing else brings the body back to its rest")
-        if (built := self._body()).fastest > 300 * built.frequency:
+        if self.assembly.fastest > STIFFEST * self.assembly.frequency:
             raise ValueError("[body] is far too light for the stiffness and damping of what holds it; check the units")
 
     def fetch_hydrodynamics(self, device_file: Path) -> str | None:
@@ -167,7 +167,7 @@ class BodyDevice(Tunable, Device):
 
     def small_wave_response(self, period: float) -> dict[str, float]:
         """Small waves never open a ram's check valves, so it takes no power."""
-        found = super().small_wave_response(period)
+        found = linear.small_wave_response(self.assembly, period, self.motions)
         return found | {"mean_power": 0.0} if isinstance(self.pto, HydraulicSection) else found
 
     def settings(self, hm0: float, tp: float) -> list[Setting]:
@@ -179,7 +179,13 @@ class BodyDevice(Tunable, Device):
         return self.tether.fatigue_curve() if self.tether else None
 
     def schematic(self) -> str:
-        return schematic(self._body(), self.body.lever, str(self.hydrodynamics.mode).lower() in ("pitch", "5", "flap"))
+        return schematic(
+            float(self.assembly.travel[0]),
+            self.assembly.frequency,
+            self.tether is not None,
+            self.body.lever,
+            str(self.hydrodynamics.mode).lower() in ("pitch", "5", "flap"),
+        )
 
     def uncertain_constants(self) -> list[Constant]:
         constants = [
@@ -190,14 +196,22 @@ class BodyDevice(Tunable, Device):
         return [constant for constant in constants if self.constant(constant.key)]
 
     def model(self) -> Model:
-        noise = {name: channel.noise for name, channel in self.channels().items()}
-        return priors.model(self._body(), self._water(), noise, self.tuned())
+        return priors.model(self.assembly, self._noise(), self.tuned())
 
     def simulated_failures(self) -> list[str]:
-        return ["wire_parted"] * bool(self.tether) + ["drivetrain_jam", "generator_trip"] * bool(self.pto)
+        return list(simulator.failures(self.assembly))
 
     def respond(self, sea: Waves, times: Floats, damage: Damage = SOUND) -> dict[str, Floats]:
-        return simulator.respond(self._body(), self._water(), sea, times, damage)
+        return simulator.respond(self.assembly, sea, times, damage)
+
+    @functools.cached_property
+    def assembly(self) -> Assembly:
+        return assemble(
+            self._mass(), self._stiffness(), self._water(), dict(self._elements()), self._noise(), self.site
+        )
+
+    def _noise(self) -> dict[str, float]:
+        return {name: channel.noise for name, channel in self.channels().items()}
 
     def _water(self) -> Coefficients:
         return unpack(self.hydrodynamics.packed or "", self.site.water_density, self.body.lever or 1.0)
@@ -211,38 +225,14 @@ class BodyDevice(Tunable, Device):
             return body.righting_moment / body.lever**2
         return self._water().stiffness if body.stiffness is None else body.stiffness
 
-    def _body(self) -> physics.Body:
-        water, pto, stop = self._water(), self.pto, self.end_stop
-        frequency, mass = strongest_frequency(water), self._mass() + float(convolution(water).added_mass[0, 0])
-        # With no end stop, nothing but a wave's own scale bounds the motion.
-        travel = stop.travel if stop else GRAVITY / frequency**2
-        take_off, stop_stiffness, stop_damping = build(physics.TakeOff), 0.0, 0.0
-        if pto:
-            take_off.efficiency, take_off.rated_force = pto.efficiency, pto.rated_force
-        if isinstance(pto, LinearSection):
-            take_off.damping = pto.damping
-        elif pto:
-            take_off.area, take_off.oil_stiffness = pto.piston_area, OIL_MODULUS * pto.piston_area / travel
-            take_off.precharge, take_off.gas_volume = pto.precharge, pto.gas_volume
-            take_off.conductance = pto.motor_conductance
-        if stop:
-            stop_stiffness = stop.stiffness or mass * (STOP_FREQUENCY * frequency) ** 2
-            stop_damping = STOP_DAMPING * math.sqrt(stop_stiffness * mass) if stop.damping is None else stop.damping
-        stiffness, tether = self._stiffness(), build_mooring(self.tether)
-        springs = stiffness + stop_stiffness + tether.wire.stiffness + take_off.oil_stiffness
-        return build(
-            physics.Body,
-            mass=self._mass(),
-            stiffness=stiffness,
-            drag=self.site.water_density * self.body.drag_area / 2,
-            travel=travel,
-            stop=build(Wire, stiffness=stop_stiffness, damping=stop_damping),
-            tether=tether,
-            take_off=take_off,
-            frequency=frequency,
-            fastest=max(
-                math.sqrt(springs / mass),
-                FASTEST_WAVE * frequency,
-                (take_off.damping + stop_damping + tether.wire.damping) / mass,
-            ),
-        )
+    def _elements(self) -> Iterator[tuple[str, Element]]:
+        if isinstance(self.pto, LinearSection):
+            yield "load", take_offs.Linear(**self.pto.model_dump())
+        elif self.pto and self.end_stop:
+            yield "load", take_offs.Hydraulic(**self.pto.model_dump(), travel=self.end_stop.travel)
+        if self.tether:
+            yield "tether", lines.TautLine(type="taut_line", **self.tether.model_dump())
+        if self.end_stop:
+            yield "stop", passive.EndStop(type="end_stop", **self.end_stop.model_dump())
+        if self.body.drag_area:
+            yield "drag", passive.Drag(type="drag", area=self.body.drag_area)

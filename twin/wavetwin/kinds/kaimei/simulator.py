@@ -8,7 +8,7 @@ from wavetwin.compiled import Floats, build, compiled, flatten, inlined, layout
 from wavetwin.hydrodynamics.radiation import convolution, recall
 from wavetwin.kinds.kaimei.linear import Vessel
 from wavetwin.parts.damage import DAMAGE, LARGEST_LEAK, SOUND, Damage, remaining, severity
-from wavetwin.parts.turbine import DISCHARGE, Turbine, breathe, compression, operate
+from wavetwin.parts.turbine import DISCHARGE, Turbine, air_height, breathe, compression, operate
 from wavetwin.parts.waves import Waves, signal_at
 
 
@@ -39,7 +39,7 @@ def fastest_frequency(vessel: Vessel) -> float:
 @inlined
 def next_pressure(pressure: float, level: float, velocity: float, opening: float, air: Air, dt: float) -> float:
     """Pa in a chamber whose orifice is this share of its area."""
-    height = max(air.height - level - velocity * dt / 2, 0.05 * air.height)
+    height = air_height(level + velocity * dt / 2, air.height)
     return breathe(pressure, velocity, height, 0.0, opening, air.density, air.orifice, dt)
 
 

@@ -112,8 +112,10 @@ def _range(readout: Readout, parts: Sequence[Part], site: ChartedSite, frequency
         "N": element.rated_force
         if isinstance(element, TakeOff)
         else site.water_density * GRAVITY * (LARGEST * size) ** 3,
-        "W": rated * size * frequency,
-        "Pa": site.water_density * GRAVITY * size if readout.reads == probes.DISPLACEMENT else math.inf,
+        "W": rated * size * frequency or math.inf,
+        "Pa": site.water_density * GRAVITY * size,
     }
-    reach = LARGEST * scales.get(readout.unit, math.inf) if readout.reads != probes.SEA else math.inf
+    reach = (
+        LARGEST * scales.get(readout.unit, math.inf) if readout.reads not in (probes.SEA, probes.VARIABLE) else math.inf
+    )
     return readout.zero - reach, readout.zero + reach

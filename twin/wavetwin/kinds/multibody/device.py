@@ -109,7 +109,7 @@ class MultibodyDevice(Tunable, Device):
         return kind == "wire_parted" or super().models_failure(kind)
 
     def absorbed_power(self, values: Mapping[str, Floats]) -> Floats:
-        if not (take_offs := {name: each for name, each in self.elements.items() if isinstance(each, TakeOff)}):
+        if not (take_offs := {name: each for name, each in self.elements.items() if each.delivers_power}):
             return np.zeros_like(values["wave_elevation"])
         forces = {
             name: values[f"{name}_{'tension' if isinstance(each, Line) else 'force'}"]
@@ -156,7 +156,7 @@ class MultibodyDevice(Tunable, Device):
     def simulated_failures(self) -> list[str]:
         return [
             failure if len(parts) == 1 else f"{self._parts[part].name}:{failure}"
-            for failure, parts in simulator.failures(self._parts).items()
+            for failure, parts in simulator.failures(self.assembly).items()
             for part in parts
         ]
 

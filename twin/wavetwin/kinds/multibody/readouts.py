@@ -13,7 +13,6 @@ from wavetwin.kinds.multibody.sections import ChartedSite, MountedSensor
 from wavetwin.kinds.multibody.skeleton import AXES, Skeleton
 from wavetwin.mechanics import probes
 from wavetwin.mechanics.assembly import Part, Readout
-from wavetwin.mechanics.element import TakeOff
 from wavetwin.mechanics.elements.lines import Catenary, Line
 from wavetwin.mechanics.vectors import Vector, dot
 
@@ -60,7 +59,10 @@ class Readouts:
         moved = any_of(*(name for name, each in fitted.items() if each.reads not in _OF_A_LOAD))
         felt = (
             *moved,
-            *any_of("wave_elevation", *(name for name, each in fitted.items() if each.reads == probes.FORCE)),
+            *any_of(
+                "wave_elevation",
+                *(name for name, each in fitted.items() if each.reads in (probes.FORCE, probes.VARIABLE)),
+            ),
         )
         inertial = any_of(*(name for name, each in fitted.items() if each.reads == probes.SPECIFIC_FORCE))
         quantities = {}
@@ -73,9 +75,11 @@ class Readouts:
                 checked_by=inertial if is_line or readout.reads in (probes.DISPLACEMENT, probes.STROKE) else (),
                 sensed=readout.reads != probes.SEA,
                 floor=0.0 if is_line else -np.inf,
-                rests_at_zero=readout.reads in (*_OF_A_LOAD, probes.SPEED),
+                rests_at_zero=readout.reads in (*_OF_A_LOAD, probes.SPEED) and readout.unit != "rad/s",
+                rings=isinstance(element, Catenary),
                 optional=name in self.optional,
-                commanded=readout.reads in (probes.POWER, probes.TOTAL_POWER) or isinstance(element, TakeOff),
+                commanded=readout.reads in (probes.POWER, probes.TOTAL_POWER)
+                or (element is not None and element.delivers_power and readout.unit in ("N", "N*m")),
             )
         return quantities | {
             "wave_elevation": Quantity("m", felt),
@@ -107,7 +111,7 @@ class Readouts:
 
     def _elements(self) -> Named:
         for index, part in enumerate(self._parts):
-            is_line, is_take_off = isinstance(part.element, Line), isinstance(part.element, TakeOff)
+            is_line, is_take_off = isinstance(part.element, Line), part.element.delivers_power
             own = [("tension" if is_line else "force", Readout("N", probes.FORCE, index), is_line or is_take_off)]
             if not isinstance(part.element, Catenary):
                 own += [
@@ -116,12 +120,12 @@ class Readouts:
                 ]
             own += [
                 (name, Readout(unit, probes.VARIABLE, index, own=name), True)
-                for name, unit in part.element.reported.items()
+                for name, unit in part.element.reported().items()
             ]
             own += [("power", Readout("W", probes.POWER, index), False)] * is_take_off
             self.optional |= {f"{part.name}_{name}" for name, _, always in own if not always}
             yield from ((f"{part.name}_{name}", readout) for name, readout, _ in own)
-        if any(isinstance(part.element, TakeOff) for part in self._parts):
+        if any(part.element.delivers_power for part in self._parts):
             yield "generator_power", Readout("W", probes.TOTAL_POWER)
 
     def _excitations(self) -> Named:

@@ -132,6 +132,18 @@ class ModeSection(Section):
     unit: Literal["m", "rad"] = "m"
     mass: Annotated[Number, units.NOT_NEGATIVE] = 0.0
     stiffness: Number | None = None
+    # A water column: a piston that rises within a body from its mouth `at`, up to the still water.
+    area: units.Area | None = None
+    at: Point | None = None
+    body: str | None = None
+
+    @model_validator(mode="after")
+    def _whole_column(self) -> Self:
+        if (self.area is None) != (self.at is None) or (self.body and not self.at):
+            raise ValueError("a water column needs both area and at, the centre of its mouth")
+        if self.at and (self.at[2] >= 0 or self.unit != "m" or self.stiffness is not None):
+            raise ValueError("a water column's mouth is under water, it moves in m, and its area gives its stiffness")
+        return self
 
 
 class MountedSensor(Sensor):

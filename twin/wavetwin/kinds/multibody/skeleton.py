@@ -51,13 +51,16 @@ class Skeleton:
     def named(self, body: str, what: str) -> str:
         return what if len(self.bodies) == 1 else f"{body}_{what}"
 
-    def frame(self, body: str | None, key: str = "body") -> int:
+    def body(self, body: str | None, key: str = "body") -> str:
         """A device's only body need not be named."""
         if body is None and len(self.bodies) != 1:
             raise ValueError(f"{key} is missing")
         if (body := body or next(iter(self.bodies))) not in self.frames:
             raise ValueError(f"{key} = {body[:50]!r} is no body; {suggestion(body, self.bodies)}")
-        return self.frames[body]
+        return body
+
+    def frame(self, body: str | None, key: str = "body") -> int:
+        return self.frames[self.body(body, key)]
 
     def jacobian(self, body: str, at: Vector, position: Floats | None = None) -> Floats:
         """Rigid mode × coordinate: how the point `at` of a body moves, and how the body turns. By default at rest."""

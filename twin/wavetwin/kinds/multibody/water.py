@@ -30,6 +30,14 @@ class Wetted:
     rows: dict[int, int]  # the place among the file's modes of each rigid mode that it has
 
 
+@dataclass(frozen=True)
+class WaterColumn:
+    body: str
+    area: float  # m²
+    mass: float  # kg
+    centre: Vector
+
+
 class Water:
     def __init__(
         self, database: Database, skeleton: Skeleton, modes: Mapping[str, ModeSection], site: ChartedSite
@@ -45,16 +53,20 @@ class Water:
                     raise ValueError(
                         f"[bodies.{name}] moves in {RIGID_MODES[mode]}, which the hydrodynamics lack; limit its modes"
                     )
-        self._generalised = {}
+        self._generalised, self._columns = dict[int, ModeSection](), dict[int, WaterColumn]()
         for place, coordinate in enumerate(skeleton.coordinates):
             if coordinate.body is None:
                 self._generalised[place] = modes[coordinate.name]
                 self.projection[self._generalised_mode(coordinate.name, modes[coordinate.name]), place] = 1.0
+                self._add_column(place, coordinate.name)
 
     def mass(self) -> Floats:
         mass = self._skeleton.mass()
         for place, mode in self._generalised.items():
             mass[place, place] += mode.mass
+        for place, column in self._columns.items():
+            rows = self._column_motion(place)
+            mass += column.mass * rows.T @ rows
         return mass
 
     def coefficients(self, excitation: Complexes) -> Coefficients:
@@ -71,11 +83,12 @@ class Water:
             name: body.volume or (self.bodies[name].panels.volume if name in self.bodies else 0.0)
             for name, body in self._skeleton.bodies.items()
         }
+        masses = {name: body.mass for name, body in self._skeleton.bodies.items()}
+        for column in self._columns.values():
+            masses[column.body] += column.mass
+        density = self._site.water_density
         return {
-            name: None
-            if volume is None
-            else GRAVITY * (self._site.water_density * volume - self._skeleton.bodies[name].mass)
-            for name, volume in volumes.items()
+            name: None if each is None else GRAVITY * (density * each - masses[name]) for name, each in volumes.items()
         }
 
     def stiffness(self) -> Floats:
@@ -85,7 +98,10 @@ class Water:
         for name, body in self.bodies.items():
             self._correct(name, body, own)
         stiffness = self.projection.T @ own @ self.projection
-        for place, mode in self._generalised.items():
+        for place, column in self._columns.items():  # the file's hull has this patch in its waterplane already
+            rise = self._column_motion(place)[2]
+            stiffness[place] = stiffness[:, place] = density * GRAVITY * column.area * rise
+        for place, mode in (each for each in self._generalised.items() if each[0] not in self._columns):
             if mode.stiffness is None and database.stiffness is None:
                 raise ValueError(
                     f"[modes.{skeleton.coordinates[place].name}] needs stiffness: the hydrodynamics have none"
@@ -94,7 +110,12 @@ class Water:
         for name, lift in self.lifts().items():
             centre = self.bodies[name].centre if name in self.bodies else skeleton.bodies[name].centre_of_mass
             moved = [skeleton.jacobian(name, centre, NUDGE * each)[2] for each in np.eye(skeleton.count)]
-            stiffness -= (lift or 0.0) * (moved - skeleton.jacobian(name, centre)[2]) / NUDGE
+            swing = (moved - skeleton.jacobian(name, centre)[2]) / NUDGE
+            if lift is None and np.abs(swing).max() > math.sqrt(NUDGE):
+                raise ValueError(
+                    f"[bodies.{name}] needs volume: its lift swings it, and the hydrodynamics do not give it"
+                )
+            stiffness -= (lift or 0.0) * swing
         return np.asarray(stiffness)
 
     def excitation(self, symmetry: str | None) -> tuple[Floats, Complexes]:
@@ -120,6 +141,21 @@ class Water:
         own[:3] += np.cross(own[3:], arm)
         weights[list(body.rows.values())] = own[list(body.rows)]
         return weights
+
+    def _add_column(self, place: int, name: str) -> None:
+        mode = self._generalised[place]
+        try:
+            if mode.area and mode.at:
+                mass, centre = -self._site.water_density * mode.area * mode.at[2], (*mode.at[:2], mode.at[2] / 2)
+                self._columns[place] = WaterColumn(self._skeleton.body(mode.body), mode.area, mass, centre)
+        except ValueError as error:
+            raise ValueError(f"[modes.{name}] {error}") from None
+
+    def _column_motion(self, place: int) -> Floats:
+        """Axis × coordinate: it goes with its body, and rises within that."""
+        rows = self._skeleton.jacobian(self._columns[place].body, self._columns[place].centre)[:3]
+        rows[2, place] += 1.0
+        return rows
 
     def _wetted(self) -> Any:
         names, taken = [each.name.lower() for each in self.database.bodies], set[int]()
@@ -168,7 +204,13 @@ class Water:
                 raise ValueError(f"[bodies.{name}] needs stiffness.{mode}: the hydrodynamics have no hydrostatics")
             elif mode != "heave" and panels.mass is not None and panels.centre_of_mass is not None:
                 theirs = self._site.water_density * panels.mass * (panels.centre_of_mass[2] - body.centre[2])
-                stiffness[row, row] += GRAVITY * (theirs - section.mass * (section.centre_of_mass[2] - body.centre[2]))
+                ours = section.mass * (section.centre_of_mass[2] - body.centre[2])
+                ours += sum(
+                    each.mass * (each.centre[2] - body.centre[2])
+                    for each in self._columns.values()
+                    if each.body == name
+                )
+                stiffness[row, row] += GRAVITY * (theirs - ours)
 
     def _turning(self, angle: float) -> Floats:
         """Of all the loads, as the waves turn about the vertical through the origin."""

@@ -2,10 +2,9 @@
 
 import math
 from collections.abc import Mapping, Set
-from typing import Annotated, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
-from pydantic import Field
 
 from wavetwin.compiled import Floats, build
 from wavetwin.devices import units
@@ -27,6 +26,7 @@ from wavetwin.parts.turbine import (
     ATMOSPHERE,
     DISCHARGE,
     HEAT_RATIO,
+    GeneratorSection,
     OrificeSection,
     RectifierSection,
     ReliefValveSection,
@@ -37,16 +37,6 @@ from wavetwin.parts.turbine import (
 )
 from wavetwin.parts.waves import GRAVITY
 from wavetwin.parts.wire import MooringSection, build_mooring
-
-FASTEST_TIP = 180.0  # m/s; past this, shock waves and root stress set in
-
-
-class GeneratorSection(Section):
-    """The control law: torque = law_coefficient × speed^law_exponent, in SI units."""
-
-    law_coefficient: units.Ratio
-    law_exponent: Annotated[units.Coefficient, Field(le=6)] = 2.0
-    max_torque: Annotated[units.Torque, units.POSITIVE] | None = None
 
 
 class ValveSection(Section):
@@ -161,9 +151,7 @@ class WaterColumnDevice(Device, Tunable):
             Rule("lip_exposed", "water_level", "below", -chamber.length, priority="warning"),
         ]
         if isinstance(turbine, RotorSection):
-            rules.append(
-                upper_limit("turbine_overspeed", "turbine_speed", 2 * FASTEST_TIP / turbine.diameter, forecast=True)
-            )
+            rules.append(upper_limit("turbine_overspeed", "turbine_speed", turbine.top_speed(), forecast=True))
             if (stall := turbine.stall_head()) is not None:
                 rules.append(Rule("turbine_stall", "turbine_head", "above", stall, priority="advisory"))
         if self.hull and self.mooring:
@@ -315,9 +303,7 @@ class WaterColumnDevice(Device, Tunable):
             control.coefficient, control.exponent = (self.generator.law_coefficient, self.generator.law_exponent)
             control.most_torque = self.generator.max_torque or np.inf
         elif isinstance(self.turbine, RotorSection):
-            # The usual law holds the turbine at its best efficiency.
-            best = self.turbine.power_coefficient[1 + int(np.argmax(self.turbine.efficiencies()))]
-            control.coefficient = best * self.site.air_density * self.turbine.diameter**5
+            control.coefficient = self.turbine.usual_law(self.site.air_density).law_coefficient
         if self.valve is not None:
             control.close_speed, control.open_speed = self.valve.close_speed, self.valve.open_speed
         turbine = build_turbine(self.turbine, self.chamber.surface)

@@ -4,12 +4,12 @@ import math
 
 from wavetwin.compiled import Floats, clip, compiled, inlined, layout
 from wavetwin.filtering.model import frame_layout
-from wavetwin.kinds.owc.physics import Plant, accelerations, air_volume, coupling_force, duty, hull_force, loss_torque
+from wavetwin.kinds.owc.physics import Plant, accelerations, air_volume, coupling_force, duty, hull_force
 from wavetwin.kinds.owc.tuning import Tuning
 from wavetwin.parts import control_law, sea
 from wavetwin.parts.sea import Blend
 from wavetwin.parts.shaft import Shaft, dragged
-from wavetwin.parts.turbine import ATMOSPHERE, HEAT_RATIO, breathe
+from wavetwin.parts.turbine import ATMOSPHERE, HEAT_RATIO, breathe, loss_torque
 from wavetwin.parts.wire import mooring_tension
 
 

@@ -1,9 +1,7 @@
 """The water column and its plant, shared by the simulator and the filter's model."""
 
-import math
-
 from wavetwin.compiled import inlined
-from wavetwin.parts.turbine import Turbine, compression, operate
+from wavetwin.parts.turbine import Turbine, air_height, compression, operate
 from wavetwin.parts.wire import Mooring, mooring_tension
 
 
@@ -53,8 +51,8 @@ class Plant:
 
 @inlined
 def air_volume(level: float, column: Column) -> float:
-    """m³. The duct keeps some air even when the water reaches the roof."""
-    return column.air_volume_gain * column.area * max(column.air_height - level, 0.05 * column.air_height)
+    """m³."""
+    return column.air_volume_gain * column.area * air_height(level, column.air_height)
 
 
 @inlined
@@ -89,9 +87,3 @@ def duty(pressure: float, speed: float, valve: float, plant: Plant) -> tuple[flo
     """The turbine's Ψ, flow out in m³/s and torque in N m. Behind a shut valve it only churns the air."""
     density = plant.air_density * max(compression(pressure), 1.0)
     return operate(pressure * valve, speed, density, plant.turbine)
-
-
-@inlined
-def loss_torque(speed: float, friction: float, windage: float, turbine: Turbine) -> float:
-    """N m. Dry friction fades out as the rotor stops."""
-    return friction * speed / math.sqrt(speed**2 + (10 * turbine.slowest) ** 2) + windage * speed * abs(speed)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from wavetwin.compiled import Floats, compiled, flatten, inlined, layout
-from wavetwin.kinds.owc.physics import Plant, accelerations, air_volume, coupling_force, duty, hull_force, loss_torque
+from wavetwin.kinds.owc.physics import Plant, accelerations, air_volume, coupling_force, duty, hull_force
 from wavetwin.parts.damage import (
     DAMAGE,
     LARGEST_LEAK,
@@ -17,7 +17,7 @@ from wavetwin.parts.damage import (
     severity,
 )
 from wavetwin.parts.oscillator import radiate
-from wavetwin.parts.turbine import ATMOSPHERE, DISCHARGE, HEAT_RATIO, breathe, compression
+from wavetwin.parts.turbine import ATMOSPHERE, DISCHARGE, HEAT_RATIO, breathe, compression, loss_torque
 from wavetwin.parts.waves import Transfer, Waves, signal_at
 from wavetwin.parts.wire import mooring_tension
 

@@ -1,5 +1,6 @@
 """Power take-offs: a linear generator, one whose force is only measured, and a hydraulic circuit."""
 
+from collections.abc import Mapping
 from typing import Annotated, ClassVar, Self
 
 from pydantic import model_validator
@@ -77,7 +78,6 @@ def pump(port: Port, circuit: Circuit, state: Charge) -> None:
 
 
 class Hydraulic(TakeOff):
-    reported: ClassVar = {"pressure": "Pa"}
     gained: ClassVar = "motor_conductance", "m^3/s/Pa"
 
     piston_area: units.Area
@@ -91,6 +91,9 @@ class Hydraulic(TakeOff):
         if self.precharge * self.piston_area >= self.rated_force:
             raise ValueError("precharge × piston_area must be less than rated_force")
         return self
+
+    def reported(self) -> Mapping[str, str]:
+        return {"pressure": "Pa"}
 
     def behaviour(self, around: Surroundings) -> Behaviour:
         circuit = build(
