@@ -4,7 +4,7 @@ from support.paths import EXAMPLES
 from wavetwin import Twin, load_device, simulate
 from wavetwin_services.runtime.precompile import precompile
 
-names = "counterweight", "owc", "buoy", "kaimei", "tidal", "overtopping", "mbari"
+names = "counterweight", "owc", "buoy", "kaimei", "tidal", "overtopping", "mbari", "moored-buoy"
 precompile(devices := [load_device(EXAMPLES / f"{name}.toml") for name in names], simulators=True)
 for device in devices:
     trial = simulate(device, hs=1, tp=7, duration=1, rate=5)

@@ -9,11 +9,11 @@ from playwright.sync_api import expect, sync_playwright
 
 from support import two_loads
 from support.bench import Bench
-from support.paths import BREAKWATER, PIER
+from support.paths import BREAKWATER, EXAMPLES, PIER
 from support.processes import Service, eventually, free_port, is_open
 from support.servers import mqtt_client, program, web_server
-from support.trials import START, breakwater, logged, pier, storm, write_csv
-from wavetwin import Event
+from support.trials import START, assert_same_samples, breakwater, logged, pier, stored, storm, write_csv
+from wavetwin import Event, load_device, simulate
 
 expect.set_options(timeout=30_000)
 
@@ -82,6 +82,26 @@ def test_an_operator_sees_what_a_parted_wire_hides_and_clears_it_once_it_is_mend
     alarm.get_by_role("button", name="Clear").click()
     expect(page.locator(".unwatched")).to_have_count(0)
     assert ("cleared", "new wire") in [(each["action"], each["comment"]) for each in service.get("/api/alarm-log")]
+
+
+@pytest.mark.slow
+def test_a_moored_buoy_shows_which_line_has_parted_and_folds_its_lesser_quantities_away(processes, page, tmp_path):
+    file = EXAMPLES / "moored-buoy.toml"
+    trial = simulate(load_device(file), hs=2, tp=8, duration=110, rate=10, seed=1, fail=["line_1:wire_parted@60"])
+    service, samples = Service(processes, file).start(), logged(trial)
+    page.goto(f"{service.url}/#/device/moored-buoy")
+    expect(waves := page.locator("[data-needs=wave_direction]")).to_be_attached()
+    service.send(file, write_csv(tmp_path / "parting.csv", samples))
+    expect(page.locator(".alarm", has_text="Wire parted")).to_contain_text("Line 1 has parted.")
+    expect(page.locator("svg text", has_text="line 1")).to_contain_text("parted")
+    expect(page.locator("svg text", has_text="line 3")).to_contain_text("kN")
+    expect(page.locator("line.parted")).to_have_count(2)  # from the side, and from above
+    expect(waves).to_be_visible()
+    expect(page.locator(".plot h3").first).to_contain_text("Line 1 tension")
+    expect(page.locator(".plot", has_text="Gyro x, ")).to_be_hidden()
+    page.set_viewport_size({"width": 360, "height": 740})
+    eventually(lambda: page.evaluate("document.documentElement.scrollWidth") <= 360, 10)
+    assert_same_samples(stored(service.data, "moored-buoy"), samples)  # degrees keep all their digits
 
 
 def test_several_loads_have_a_row_each_in_a_table_of_fatigue_that_fits_a_phone(processes, page, tmp_path):

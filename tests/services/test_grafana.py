@@ -17,12 +17,12 @@ from wavetwin_services.store import events
 from wavetwin_services.store.database import Store
 
 DASHBOARDS = {dashboard["uid"]: dashboard for dashboard in all_dashboards()}
-EXAMPLE_NAMES = "bbdb", "owc", "buoy", "flap", "kaimei", "counterweight", "overtopping", "tidal", "mbari"
+EXAMPLE_NAMES = "bbdb owc buoy flap kaimei counterweight overtopping tidal mbari moored-buoy"
 DEVICES = {
     file: load_device(file)
     for file in (
-        *(EXAMPLES / f"{name}.toml" for name in EXAMPLE_NAMES),
-        *(ROOT / f"tests/support/{name}.toml" for name in ("ram", "winch")),
+        *(EXAMPLES / f"{name}.toml" for name in EXAMPLE_NAMES.split()),
+        *(ROOT / f"tests/support/{name}.toml" for name in ("ram", "winch", "hinged-flap")),
     )
 }
 
@@ -41,7 +41,7 @@ def trial(tmp_path_factory):
         service.send(file, write_csv(processes.folder / f"{device.id}.csv", merge([samples[:500], samples[600:]])))
     for source in "last(spooled) FROM health", "last(mean_power) FROM sea_state":
         eventually(lambda source=source: len(influx.query(f"SELECT {source} GROUP BY device")) == len(DEVICES))
-    eventually(lambda: len(influx.query("SELECT last(/^risk_/) FROM sea_state GROUP BY device")) == 7)
+    eventually(lambda: len(influx.query("SELECT last(/^risk_/) FROM sea_state GROUP BY device")) == 9)
     yield influx, service
     processes.end_all()
 
@@ -67,7 +67,7 @@ def test_every_panel_annotation_and_selector_gets_rows_from_real_influxdb(trial,
         for each in dashboard["templating"]["list"]
     }
     assert choices["run"] == ["live"]
-    own = sorted(device.id for device in DEVICES.values() if uid.endswith(device.kind))
+    own = sorted(device.id for device in DEVICES.values() if uid.endswith(f"-{device.kind}"))
     everyone = None if uid.endswith("fleet") else sorted(device.id for device in DEVICES.values())
     assert choices.get("device") == (own or everyone)
     targets = [target for panel in dashboard["panels"] for target in panel["targets"]] + [

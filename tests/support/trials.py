@@ -57,8 +57,10 @@ def inside(update, trial, name, rows=slice(1000, None)):
 
 
 def logged(trial, start=START):
-    """As a logger has it: dated, and with three decimals."""
-    return Samples(trial.time + start, {name: np.round(values, 3) + 0.0 for name, values in trial.columns.items()})
+    """As a logger has it: dated, and with three decimals but for a position in degrees."""
+    decimals = {"latitude": 7, "longitude": 7}
+    columns = {name: np.round(values, decimals.get(name, 3)) + 0.0 for name, values in trial.columns.items()}
+    return Samples(trial.time + start, columns)
 
 
 def write_csv(path, samples):

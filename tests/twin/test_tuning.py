@@ -23,7 +23,7 @@ ESTIMATORS = [
     ),
 ]
 PLAIN = {0, 1, 2, 0.5}
-EXAMPLE_NAMES = "owc", "kaimei", "tidal", "overtopping", "counterweight", "buoy", "mbari"
+EXAMPLE_NAMES = "owc", "kaimei", "tidal", "overtopping", "counterweight", "buoy", "mbari", "moored-buoy"
 
 
 def bare_numbers(source):
@@ -68,7 +68,7 @@ def test_an_estimator_has_no_bare_numbers(path):
 @pytest.mark.parametrize("name", EXAMPLE_NAMES)
 def test_every_number_is_positive_has_a_reason_and_is_used(name):
     device = load_device(EXAMPLES / f"{name}.toml")
-    paths = *PACKAGE.glob(f"kinds/{device.kind}/*.py"), *PACKAGE.glob("parts/*.py")
+    paths = *PACKAGE.glob(f"kinds/{device.kind}/*.py"), *PACKAGE.glob("parts/*.py"), *PACKAGE.glob("mechanics/*.py")
     sources = "".join(path.read_text() for path in paths)
     for key, default, record in defaults(device.tuning_class):
         field = key.rpartition(".")[2]

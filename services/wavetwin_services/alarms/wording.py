@@ -40,12 +40,18 @@ _FAILURES = {
         "Check the blades for damage and fouling.",
     ),
 }
+_LIKE_A_PARTED_LINE = "A dragged anchor or a broken connector can look the same."
 
 
 def failure_message(event: Event, unwatched: list[str]) -> str:
     """`unwatched` are the critical limits that this failure hides."""
     what, *advice = _FAILURES.get(event.kind, (title(event.kind),))
-    sentences = [f"{what} ({event.detail})." if event.detail else f"{what}.", *advice]
+    # The detail names the broken parts, if the device has several, and then the rival explanations.
+    details = event.detail.split(", ") if event.detail else []
+    if event.kind == "wire_parted" and (lines := [each for each in details if not each.startswith("or ")]):
+        what = f"{title(' and '.join(lines))} {'have' if len(lines) > 1 else 'has'} parted"
+        details, advice = details[len(lines) :], [_LIKE_A_PARTED_LINE, *advice[1:]]
+    sentences = [f"{what} ({', '.join(details)})." if details else f"{what}.", *advice]
     if unwatched:
         sentences.append(f"Not watched meanwhile: {', '.join(map(words, unwatched))}.")
     if FAILURES[event.kind].latches:

@@ -23,8 +23,9 @@ def calibrate(
     from wavetwin_services.span import Span
 
     calibrated = calibrate_files(open_device(device), files, out, free_decay=free_decay, span=Span.parse(start, end))
+    width = max([36, *(len(each.key) + 2 for each in calibrated.findings)])
     for finding in sorted(calibrated.findings, key=lambda each: each.value is None):
-        print(f"{finding.key:<36}{describe(finding)}")
+        print(f"{finding.key:<{width}}{describe(finding)}")
     if calibrated.verdict:
         print("", *calibrated.verdict, sep="\n")
     print(f"Wrote {' and '.join(map(str, calibrated.written))}")

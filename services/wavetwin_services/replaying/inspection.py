@@ -1,45 +1,70 @@
 """What `wavetwin check` says about a device file and its data."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from wavetwin import Device, watching
-from wavetwin.calibration import plausibility
+from wavetwin.calibration import plausibility, stability
 from wavetwin.devices import tuning
+from wavetwin.mechanics.elements.lines import Line
 from wavetwin_edge.core.errors import InputError
 from wavetwin_edge.core.samples import EMPTY, SECOND, Samples, concatenate, iso
 from wavetwin_edge.core.tally import Tally
-from wavetwin_services.formatting import amount
+from wavetwin_services.formatting import amount, percent
 from wavetwin_services.replaying.records import read_record
 from wavetwin_services.report.reference import Reference
 from wavetwin_services.report.summary import Moments
 
 HALF_HOUR = 1800 * SECOND
+NAMES = 22  # the width of their column, at the least
 
 
 def describe_device(device: Device) -> Iterator[str]:
     yield f"{device.id}: a valid {device.kind} device"
     observable, unwatched = watching.estimable(device, device.sensors.keys()), watching.unwatched(device, [])
-    if "wave_elevation" in observable:
+    if "wave_elevation" in observable and not isinstance(device, stability.Assembled):
         yield f"Its natural period is {device.natural_period():.3g} s."
+    yield from device.remarks()
+    width = _width([*filter(device.has, device.quantities), *(rule.kind for rule in device.rules())])
+    if isinstance(device, stability.Assembled):
+        yield from _describe_mechanism(device, width)
     yield "\nQuantities"
     for name, quantity in device.quantities.items():
         if name in device.sensors:
-            yield f"  {name:<22}{quantity.unit:<8}measured, in column {device.sensors[name].column!r}"
+            yield f"  {name:<{width}}{quantity.unit:<8}measured, in column {device.sensors[name].column!r}"
         elif device.has(name):
             verdict = "estimated" if name in observable else "not revealed by these sensors"
-            yield f"  {name:<22}{quantity.unit:<8}{verdict}"
+            yield f"  {name:<{width}}{quantity.unit:<8}{verdict}"
     yield "\nEvents" if device.rules() else "\nNo limits are watched."
     for rule in device.rules():
         side = "beyond ±" if rule.side == "either" else f"{rule.side} "
         unit = device.quantities[rule.quantity].unit.removeprefix("1")
         after = f" within {rule.window:.2g} s of {rule.after}" if rule.after else ""
         remark = " (not watched)" if rule.kind in unwatched else "" if rule.kind in device.limits else " (default)"
-        yield f"  {rule.kind:<22}{f'{rule.quantity} {side}{rule.limit:.5g} {unit}'.strip()}{after}{remark}"
+        yield f"  {rule.kind:<{width}}{f'{rule.quantity} {side}{rule.limit:.5g} {unit}'.strip()}{after}{remark}"
+
+
+def _width(names: Iterable[str]) -> int:
+    return max([NAMES, *(len(name) + 2 for name in names)])
+
+
+def _describe_mechanism(device: stability.Assembled, width: int) -> Iterator[str]:
+    assembly = device.assembly
+    periods, errors = stability.natural_periods(assembly), stability.radiation_errors(assembly)
+    yield f"\n{'Degrees of freedom':<{width + 10}}{'natural period':<18}error of the radiation's fit"
+    for (name, unit), period, error in zip(device.coordinates().items(), periods, errors, strict=True):
+        swing = "unstable" if math.isnan(period) else "none" if math.isinf(period) else amount(period, "s")
+        yield f"  {name:<{width}}{unit:<8}{swing:<18}{percent(round(error, 4))}"
+    yield f"Radiation is fitted with {assembly.radiation.states} states."
+    yield from (f"Warning: {warning}" for warning in stability.instabilities(device, periods))
+    if lines := {part.name: part.element for part in assembly.parts if isinstance(part.element, Line)}:
+        yield "\nTension at rest"
+        yield from (f"  {name:<{width}}{amount(line.rest_tension(assembly.site), 'N')}" for name, line in lines.items())
 
 
 def describe_tuning(device: Device) -> Iterator[str]:
@@ -61,21 +86,21 @@ def describe_data(device: Device, sources: Sequence[str]) -> Iterator[str]:
                 spans[name] = spans.get(name, heard)[0], heard[-1]
     if not count:
         raise InputError(f"{device.id}: there are no samples")
-    warnings: list[str] = []
+    warnings, width = list[str](), _width(device.sensors)
     for files, understood in tally.kinds.values():
         others = f", and {len(files) - 1} more like it" if len(files) > 1 else ""
         yield f"\n{files[0]}{others}\n  {understood.form}; time from {understood.time}"
         for name, sensor in device.sensors.items():
             if heading := understood.columns.get(sensor.column):
                 stated = understood.units.get(sensor.column)
-                yield f"  {name:<22}column {heading.strip()!r}" + (f", stated in {stated!r}" if stated else "")
+                yield f"  {name:<{width}}column {heading.strip()!r}" + (f", stated in {stated!r}" if stated else "")
         warnings += plausibility.stated_units(device, understood.units)
     rate = f", usually {SECOND / np.median(np.diff(start.time)):.4g} a second" if count > 1 else ""
     yield f"\n{count} samples from {iso(start.time[0])} to {iso(last)}{rate}"
     for name, moment in moments.items():
         unit = device.quantities[name].unit.removeprefix("1")
         span = f"{moment.low:.5g} to {moment.high:.5g} {unit}".strip() if moment.count else "no values"
-        yield f"  {name:<22}{span}, {count - moment.count} missing"
+        yield f"  {name:<{width}}{span}, {count - moment.count} missing"
         if not moment.count:
             warnings.append(f"{name} has no values")
         elif spans[name][1] - spans[name][0] < 0.6 * (last - start.time[0]) and not device.quantities[name].switch:

@@ -34,11 +34,12 @@ def _scores(calibration: Calibration) -> Iterator[str]:
         yield "Not tested on other data: no sensor can be predicted from the rest, or the record is too short or still."
         return
     yield "Test: a fit to the first half alone predicts each sensor from the others, over the second half."
-    yield f"{'':<36}{'RMS error / sd':<22}inside 2 sd"
-    yield f"{'':<36}{'unfitted  fitted':<22}unfitted  fitted"
+    width = max(36, *(len(name) + 2 for name in calibration.fitted))
+    yield f"{'':<{width}}{'RMS error / sd':<22}inside 2 sd"
+    yield f"{'':<{width}}{'unfitted  fitted':<22}unfitted  fitted"
     pairs = {name: (calibration.unfitted[name], fitted) for name, fitted in calibration.fitted.items()}
     for name, (before, after) in pairs.items():
-        yield f"{name:<36}{before.error:<10.3f}{after.error:<12.3f}{before.inside:<10.0%}{after.inside:.0%}"
+        yield f"{name:<{width}}{before.error:<10.3f}{after.error:<12.3f}{before.inside:<10.0%}{after.inside:.0%}"
     if lost := [name for name, (_, after) in pairs.items() if after.error > 1]:
         yield f"The fit predicts {' and '.join(lost)} worse than a constant would. Either the other sensors say"
         yield "little of that, or the model's form does not fit. Look at the plot before you use these values."

@@ -36,7 +36,8 @@ def write_report(
         loader=jinja2.PackageLoader(__package__), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
     environment.filters |= {"amount": amount, "duration": duration, "iso": iso, "percent": percent, "words": words}
-    drawn = sorted(shown, key=lambda name: name not in summary.get("withheld", {}))[:MOST_PLOTS]
+    ranked = dict.fromkeys([*summary.get("withheld", {}), *device.main_quantities(), *shown])
+    drawn = [name for name in ranked if name in shown][:MOST_PLOTS]
     page = environment.get_template("report.html").render(
         summary=summary,
         device=device,

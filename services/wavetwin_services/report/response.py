@@ -9,6 +9,7 @@ from wavetwin_edge.core.errors import InputError
 from wavetwin_services.formatting import prefixed, words
 
 MOST_PERIODS = 2000
+STILL = 1e-3  # per m of wave: the least that an axis spans, so that rounding errors do not look like motion
 
 
 def response_table(device: Device, periods: str, height: float | None) -> list[dict[str, float]]:
@@ -38,6 +39,7 @@ def draw(device: Device, rows: Sequence[dict[str, float]], height: float | None,
     figure, axes = drawing.stacked(len(motions) + 1)
     for axis, name in zip(axes, motions, strict=False):
         axis.plot(table["period"], table[name], ".-", color=drawing.ESTIMATE)
+        axis.set_ylim(0, max(1.1 * max(table[name]), STILL))
         drawing.name_panel(axis, f"{words(name)}, {device.quantities[name].unit} per m of wave")
     most = max(table["mean_power"]) or max(table["power_bound"])
     unit, scale = prefixed("W", most)
@@ -46,7 +48,4 @@ def draw(device: Device, rows: Sequence[dict[str, float]], height: float | None,
     wave = "small waves, scaled to an amplitude of 1 m" if height is None else f"waves {height:g} m high"
     drawing.name_panel(axes[-1], f"absorbed power in {wave}, {unit}; dashed: its theoretical bound")
     axes[-1].set(ylim=(0, 2 * most / scale), xlabel="period, s")
-    try:
-        figure.savefig(path, dpi=110)
-    except ValueError:
-        raise InputError(f"--plot {path}: give a name that ends in .png, .svg or .pdf") from None
+    drawing.save(figure, path)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wavetwin_edge.core.samples import Samples, Values
+from wavetwin_services.analytics.directions import DIRECTION, mean_direction, unwrapped
 from wavetwin_services.analytics.envelopes import GrowingEnvelope
 
 FLAG_NAMES = {1: "good", 2: "not_evaluated", 3: "suspect", 4: "fail", 9: "missing"}
@@ -60,8 +61,11 @@ class Summary:
                     dict(enumerate(np.bincount(values[values > 0].astype(int))))
                 )
                 continue
-            self._moments[name].add(values)
             self.latest[name] = float(values[-1])
+            if name == DIRECTION:
+                so_far = self._moments[name]
+                values = unwrapped(values, so_far.mean if so_far.count else mean_direction(values))
+            self._moments[name].add(values)
             if name in self.units:
                 band = 2 * estimates.columns[f"{name}_sd"]
                 drawn |= {

@@ -10,6 +10,7 @@ from wavetwin import Device, Event
 from wavetwin.analysis.sea_state import SeaState
 from wavetwin.twin import NEW_RECORD
 from wavetwin_edge.core.samples import SECOND
+from wavetwin_services.analytics.directions import DIRECTION
 from wavetwin_services.analytics.extremes import Extreme
 from wavetwin_services.analytics.periods import Period
 from wavetwin_services.report.summary import FLAG_NAMES, Summary
@@ -114,7 +115,10 @@ def extremes(
 
     def rows() -> Iterator[dict[str, Any]]:
         rules = [rule for rule in device.rules() if rule.after is None]
-        for (name, side), extreme in found.items():
+        ranks = {name: place for place, name in enumerate(device.main_quantities())}
+        for (name, side), extreme in sorted(found.items(), key=lambda each: ranks.get(each[0][0], len(ranks))):
+            if name == DIRECTION:
+                continue
             own = [
                 rule
                 for rule in rules

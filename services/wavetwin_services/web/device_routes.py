@@ -62,7 +62,8 @@ def router(service: Service) -> APIRouter:
         with snapshot(service.site.data) as db:
             state = views.state(db, pipeline, service.worker.links[id])
             fatigue, watched = views.fatigue(db, pipeline.device), {rule.kind: rule.quantity for rule in pipeline.rules}
-        return {**state, **fatigue, "event_quantities": watched, "schematic": pipeline.device.schematic()}
+        shown = {"main_quantities": pipeline.device.main_quantities(), "schematic": pipeline.device.schematic()}
+        return {**state, **fatigue, "event_quantities": watched, **shown}
 
     @routes.get("/{id}/advice")
     def advice(id: str) -> dict[str, Any] | None:

@@ -32,6 +32,7 @@ POOR_FIT = 2.0  # times the twin's sd: an error so large is searched for a delay
 PROBE = 0.2  # radians of the signal: the delay that is then tried, either way
 REACH = 0.4, 3.0  # times the first guess: where the best delay is sought, as the constants hide a part of it
 MOST_TRIES = 8  # in that search
+MANY_SENSORS, SUSPECTS = 8, 2  # among so many, a delay shows most in its own sensor, so only the likeliest are tried
 
 Delays = Mapping[str, float]  # s, by sensor
 
@@ -86,12 +87,16 @@ class _Search:
             for name, lag in lags.items()
             if abs(lag.seconds) > SHORTEST * self._interval and lag.least_error < (1 - CHANCE) * lag.error
         }
+        many = len(delays) >= MANY_SENSORS
         if clear:
-            witness = min(clear, key=lambda name: clear[name].least_error / clear[name].error)
-            moves = [(name, clear[name].seconds if name in clear else -clear[witness].seconds) for name in delays]
+            ranked = sorted(clear, key=lambda name: clear[name].least_error / clear[name].error)
+            suspects = ranked[:SUSPECTS] if many else list(delays)
+            moves = [(name, clear[name].seconds if name in clear else -clear[ranked[0]].seconds) for name in suspects]
         elif poor := [self._strides[name] / STRIDE for name, lag in lags.items() if lag.error > POOR_FIT * lag.band]:
             probe = min(max(PROBE * min(poor), self._interval), LONGEST_DELAY / 2)
-            moves = [(name, sign * probe) for name in delays for sign in (1, -1)]
+            ranked = sorted(lags, key=lambda name: lags[name].band / (lags[name].error or 1.0))
+            suspects = ranked[:SUSPECTS] if many else list(delays)
+            moves = [(name, sign * probe) for name in suspects for sign in (1, -1)]
         else:
             return
         for name, move in moves:

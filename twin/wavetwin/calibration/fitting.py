@@ -13,6 +13,7 @@ import numpy as np
 from wavetwin.calibration.constants import HYDRODYNAMICS, Finding, applied
 from wavetwin.calibration.excerpt import Records
 from wavetwin.compiled import Floats
+from wavetwin.devices import units
 from wavetwin.devices.schema import Device
 from wavetwin.devices.uncertain_constants import Constant
 from wavetwin.filtering.model import Parameter
@@ -98,7 +99,11 @@ def _finding(device: Device, constant: Constant, learned: Mapping[str, _Learned]
         (learned[name], power) for name, power in constant.gains.items() if name in learned and learned[name].determined
     ]
     value = device.constant(constant.key) * math.prod(gain.value**power for gain, power in gains)
-    return Finding(constant.key, constant.unit, value, value * math.hypot(*(gain.sd / gain.value for gain, _ in gains)))
+    last = constant.key[constant.key.rfind(".") :]  # the same key of several parts, such as each chain's weight
+    sharing = sum(each.gains == constant.gains and each.key.endswith(last) for each in device.uncertain_constants())
+    caveat = f"one factor is fitted for {sharing} such constants together" if sharing > 1 else ""
+    sd = value * math.hypot(*(gain.sd / gain.value for gain, _ in gains))
+    return Finding(constant.key, constant.unit, value, sd, caveat=caveat)
 
 
 def _offsets(device: Device, learned: Mapping[str, _Learned]) -> list[Finding]:
@@ -118,11 +123,16 @@ def _offsets(device: Device, learned: Mapping[str, _Learned]) -> list[Finding]:
 def _noise_levels(device: Device, records: Records) -> list[Finding]:
     """From fourth differences, which keep white noise (times √70) and all but erase the waves."""
     differences: dict[str, list[Floats]] = {name: [] for name in device.sensors if not device.quantities[name].switch}
+    # To the unit of its noise, which is not always that of its column: a latitude's is in m.
+    channels, si = device.channels(), {name: each.unit for name, each in device.quantities.items()}
+    scales = {
+        name: channels[name].gain / units.factor(device.sensors[name].unit or si[name], si[name])
+        for name in differences
+    }
     for _, columns in records():
         for name, parts in differences.items():
-            sensor = device.sensors[name]
             if sum(map(len, parts)) < NOISE_SAMPLES:
-                values = columns[sensor.column] * sensor.scale
+                values = columns[channels[name].column] * scales[name]
                 parts.append(np.diff(values[np.abs(values) < 1e30], 4))
     findings = []
     for name, parts in differences.items():

@@ -31,6 +31,10 @@ class Device(Dynamics, Limited, Calibratable, Adjustable, Drawable):
         """What is allowed but probably a mistake."""
         return []
 
+    def remarks(self) -> list[str]:
+        """Sentences for `wavetwin check`: what was assumed or compared, and is probably right."""
+        return []
+
     def fetch_hydrodynamics(self, device_file: Path) -> str | None:
         """The text of `[hydrodynamics] packed`, if the kind needs it and the device file lacks it."""
         return None

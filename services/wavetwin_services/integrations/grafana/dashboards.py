@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from importlib.metadata import entry_points
 
 from wavetwin import Device
+from wavetwin.devices.drawing import Family
 from wavetwin.failures import FAILURES
+from wavetwin_services.analytics.directions import DIRECTION
 from wavetwin_services.formatting import title, words
 from wavetwin_services.integrations.grafana import panels
 from wavetwin_services.integrations.grafana.panels import (
@@ -70,15 +72,31 @@ def _fleet() -> Json:
 
 
 def _device(kind: str, device: type[Device]) -> Json:
-    drawn = []
-    for name, quantity in device.quantities.items():
+    drawn = [_family(each) for each in device.families]
+    for name, quantity in () if device.families else device.quantities.items():
         if not re.search(r"_\d+$", name):
             drawn.append(envelope(title(name), name, quantity.unit))
         elif name.endswith("_1"):  # how many there are differs from device to device
             stem = name.removesuffix("_1")
-            bounds = over_time(f"max(/^{stem}_[0-9]+_max$/)"), over_time(f"min(/^{stem}_[0-9]+_min$/)")
+            bounds = _bounds(f"{stem}_[0-9]+")
             drawn.append(graph(f"Each {words(stem)}, highest and lowest", quantity.unit, *bounds))
     return dashboard(f"device-{kind}", f"Device: {kind}", drawn, _selectors(kind))
+
+
+def _bounds(pattern: str) -> tuple[Json, Json]:
+    return over_time(f"max(/^{pattern}_max$/)"), over_time(f"min(/^{pattern}_min$/)")
+
+
+def _family(family: Family) -> Json:
+    if family.pattern == DIRECTION:
+        return graph(family.title, family.unit, over_time(f'last("{DIRECTION}") AS "towards"'))
+    return panels.by_field(graph(f"{family.title}, highest and lowest", family.unit, *_bounds(family.pattern)))
+
+
+def _limited_family(event: str, family: Family) -> Json:
+    limits = over_time(f"last(/_{event}$/)", "limits")
+    panel = graph(f"{title(event)}: {family.title.lower()}", family.unit, *_bounds(family.pattern), limits)
+    return panels.with_dashed(panels.by_field(panel), f"/_{event}$/")
 
 
 def _safety(kind: str, device: type[Device]) -> Json:
@@ -86,7 +104,9 @@ def _safety(kind: str, device: type[Device]) -> Json:
         panels.with_threshold(envelope(f"{title(event)}: {words(name)}", name, device.quantities[name].unit), event)
         for event, name in device.event_quantities.items()
     ]
-    if "wave_elevation" in device.quantities:  # a chance needs the sea state
+    drawn += [_limited_family(event, family) for event, family in device.event_families.items()]
+    names = [each.pattern for each in device.families] or device.quantities
+    if "wave_elevation" in names:  # a chance needs the sea state
         drawn.append(graph("Chance in the next 20 minutes", "percentunit", over_time("max(/^risk_/)", "sea_state")))
     drawn += [
         table(

@@ -85,6 +85,18 @@ def with_threshold(panel: Json, field: str) -> Json:
     return {**panel, "transformations": [{"id": "configFromData", "options": options}]}
 
 
+def by_field(panel: Json) -> Json:
+    """InfluxQL puts the function's name before that of each field that a pattern finds."""
+    options = {"regex": "^(?:max|min|last)_(.*)$", "renamePattern": "$1"}
+    return {**panel, "transformations": [{"id": "renameByRegex", "options": options}]}
+
+
+def with_dashed(panel: Json, pattern: str) -> Json:
+    dashed = [{"id": "custom.lineStyle", "value": {"fill": "dash", "dash": [10, 10]}}]
+    panel["fieldConfig"]["overrides"].append({"matcher": {"id": "byRegexp", "options": pattern}, "properties": dashed})
+    return panel
+
+
 def table(title: str, text: str, units: dict[str, str] | None = None) -> Json:
     panel = _panel("table", title, [query(text, shape="table")], {})
     for column, unit in (units or {}).items():

@@ -9,6 +9,7 @@ from influxdb_client import Point
 
 from wavetwin import Event
 from wavetwin_edge.core.samples import SECOND, Samples
+from wavetwin_services.analytics.directions import DIRECTION, unwrapped
 
 
 def line(measurement: str, tags: Mapping[str, str], fields: Mapping[str, Any], time: int) -> str:
@@ -34,6 +35,8 @@ def estimate_lines(estimates: Samples, tags: Mapping[str, str], *, full_rate: bo
             worst = np.fmax.reduceat(np.where(values == 9, 0, values), starts)
             fields[name] = np.where(worst == 0, 9, worst)
             continue
+        if name == DIRECTION:
+            values = unwrapped(values, np.repeat(values[starts], counts))
         fields[name] = (np.add.reduceat(values.astype(float), starts) / counts).astype(np.float32)
         if not name.endswith("_sd"):
             fields[f"{name}_min"], fields[f"{name}_max"] = (

@@ -112,8 +112,10 @@ function reader(history) {
   return (moment) => {
     const row = Math.max(history.time.findLastIndex((each) => each <= moment), 0);
     const share = Math.min(Math.max((moment - history.time[row]) / (history.time[row + 1] - history.time[row]) || 0, 0), 1);
-    const at = (name) => middle(name, row) && middle(name, row) + share * ((middle(name, row + 1) ?? middle(name, row)) - middle(name, row));
-    return { row, at, mean: (name) => means[name] ?? 0, size: (name) => sizes[name] ?? 0 };
+    const between = (name) => middle(name, row) && middle(name, row) + share * ((middle(name, row + 1) ?? middle(name, row)) - middle(name, row));
+    // A direction wraps round, so halfway between two values may be the opposite of both.
+    const at = (name) => (name === "wave_direction" ? history.series[name]?.high?.[row] : between(name));
+    return { row, moment, at, mean: (name) => means[name] ?? 0, size: (name) => sizes[name] ?? 0 };
   };
 }
 
@@ -124,6 +126,7 @@ export function devicePage({ shared, signal, id, query }) {
   const [head, drawing, margins, sensors, events, motion] = [0, 1, 2, 3, 4, 5].map(() => h("div"));
   const [note, alarms] = [h("p", { class: "stale-note" }), h("ul", { class: "alarms" })];
   const unwatched = h("div", { class: "stack notes" });
+  const others = h("details", { hidden: true }, h("summary", {}, "Other quantities"));
   const learned = h("details", {}, h("summary", {}, "Learned while running"));
   const key = h("p", { class: "quiet" }, "Line: estimate. Shade and ±: two standard deviations. Dots: sensor. Drag to zoom. Times are UTC.");
   const playback = view.play != null && player(view);
@@ -150,7 +153,7 @@ export function devicePage({ shared, signal, id, query }) {
         "div",
         { class: "stack" },
         h("div", { class: "alarms-panel" }, panel("Alarms", alarms)),
-        h("section", { class: "panel stack plots" }, toolbar(id, view, go), playback && playback.element, h("div", { class: current }, motion, learned), key),
+        h("section", { class: "panel stack plots" }, toolbar(id, view, go), playback && playback.element, h("div", { class: current }, motion, others, learned), key),
       ),
     ),
   );
@@ -174,8 +177,10 @@ export function devicePage({ shared, signal, id, query }) {
       if (signal.aborted || plots.has(name) || (estimate.value == null && !history?.series[name])) continue;
       const own = device.limits.filter((limit) => limit.quantity === name);
       plots.set(name, plot(name, estimate.unit, own, { signal, onZoom: (start, end) => go({ start, end }) }));
-      const inOrder = Object.keys(device.estimates).filter((each) => plots.has(each) && device.estimates[each].learned === estimate.learned);
-      (estimate.learned ? learned : motion).append(...inOrder.map((each) => plots.get(each).element));
+      const group = (each) => (device.estimates[each].learned ? learned : device.main_quantities.includes(each) ? motion : others);
+      const inOrder = [...new Set([...device.main_quantities, ...Object.keys(device.estimates)])].filter((each) => plots.has(each) && group(each) === group(name));
+      group(name).append(...inOrder.map((each) => plots.get(each).element));
+      group(name).hidden = false;
       if (history) plots.get(name).show(history);
     }
     const listed = await api(`${path}/events?${view.seconds === SPANS.Live || playback ? "" : view.query}`);

@@ -20,10 +20,13 @@ from wavetwin.filtering.model import Model, Quantity
 from wavetwin.hydrodynamics.files import read_database
 from wavetwin.hydrodynamics.packing import pack_database, unpack_database
 from wavetwin.hydrodynamics.trimming import trimmed
-from wavetwin.kinds.multibody import sections
+from wavetwin.kinds.multibody import consistency, sections
 from wavetwin.kinds.multibody.assembling import assemble
+from wavetwin.kinds.multibody.families import EVENT_FAMILIES, FAMILIES
 from wavetwin.kinds.multibody.geodesy import graticule
+from wavetwin.kinds.multibody.outlines import outlines
 from wavetwin.kinds.multibody.readouts import Readouts
+from wavetwin.kinds.multibody.schematic import schematic
 from wavetwin.kinds.multibody.skeleton import Skeleton
 from wavetwin.kinds.multibody.water import Water
 from wavetwin.mechanics import linear, priors, simulator
@@ -41,6 +44,8 @@ MOST_SENSORS = 48
 
 class MultibodyDevice(Tunable, Device):
     tuning_class: ClassVar = Tuning
+    families: ClassVar = FAMILIES
+    event_families: ClassVar = EVENT_FAMILIES
 
     site: sections.ChartedSite
     hydrodynamics: sections.HydrodynamicsSection
@@ -86,6 +91,27 @@ class MultibodyDevice(Tunable, Device):
         self._skeleton.mass()
         if self.quantities and self.hydrodynamics.packed:
             self.assembly.check()
+
+    def warnings(self) -> list[str]:
+        if not self.hydrodynamics.packed:
+            return []
+        return list(consistency.disagreements(self._skeleton, self._water, self.assembly, self.site))
+
+    def remarks(self) -> list[str]:
+        directional = self.has("wave_direction")
+        return list(consistency.comparisons(self._skeleton, self._water, self.assembly, directional=directional))
+
+    def coordinates(self) -> dict[str, str]:
+        return {each.name: each.unit for each in self._skeleton.coordinates}
+
+    def schematic(self) -> str:
+        boxes = outlines(self.bodies, self.elements.values(), self.sensors.values(), self.site.water_density)
+        return schematic(self._skeleton, self._parts, boxes, self.site, directional=self.has("wave_direction"))
+
+    def main_quantities(self) -> list[str]:
+        limited = (rule.quantity for rule in self.rules())
+        names = *limited, "generator_power", "wave_elevation", *self.coordinates(), "wave_direction"
+        return [name for name in dict.fromkeys(names) if self.has(name)]
 
     def fetch_hydrodynamics(self, device_file: Path) -> str | None:
         if (name := self.hydrodynamics.file) is None:
