@@ -57,7 +57,7 @@ solve("hinge", cpt.FloatingBody(raft, {"Hinge": folding}), 40, up_to(2.8))
 centre = (0, 0, -1.8)
 hull = cpt.mesh_vertical_cylinder(length=6, radius=4, resolution=(6, 48, 12)).immersed_part()
 body = cpt.FloatingBody(hull, cpt.rigid_body_dofs(rotation_center=centre), center_of_mass=centre, mass=137.7e3)
-solve("moored-buoy", body, 40, np.linspace(0.1, 2.5, 41))
+solve("moored-buoy", body, 40, np.linspace(0.1, 2.32, 38))
 
 # A cylinder, 12 m wide, with a draft of 4 m and a well of 6 m in its middle.
 hull = cpt.mesh_vertical_cylinder(length=8, radius=6, resolution=(6, 32, 10)).immersed_part()

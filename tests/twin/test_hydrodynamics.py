@@ -14,7 +14,8 @@ from wavetwin import Device, DeviceError, load_device
 from wavetwin.analysis.response import response
 from wavetwin.devices.loading import load_with_text
 from wavetwin.hydrodynamics.files import read_coefficients
-from wavetwin.hydrodynamics.radiation import band_impedance, reduce_to_bands, strongest_frequency
+from wavetwin.hydrodynamics.radiation import strongest_frequency
+from wavetwin.hydrodynamics.state_space import reduce_radiation
 from wavetwin.kinds.kaimei import linear
 from wavetwin.parts.waves import crest_bound
 
@@ -64,9 +65,11 @@ def test_netcdf_4_reads_as_the_classic_format_does(tmp_path):
 @pytest.mark.parametrize(("name", "mode"), [("buoy", "heave"), ("flap", "pitch"), ("hinge", "hinge")])
 def test_a_few_states_give_the_radiation_and_create_no_energy(name, mode):
     water = read_coefficients(EXAMPLES / f"{name}.nc", mode, turns=name != "buoy")
-    bands, waves = reduce_to_bands(water), strongest_frequency(water) * np.linspace(0.3, 1.2, 20)
-    assert np.abs(band_impedance(bands, waves) - water.radiation(waves)[:, 0, 0]).max() < 0.05 * water.damping.max()
-    assert band_impedance(bands, np.geomspace(0.01, 100, 500)).real.min() > -1e-3 * water.damping.max()
+    peak = strongest_frequency(water)
+    fit, waves = reduce_radiation(water, water.added_mass[0], peak), peak * np.linspace(0.3, 1.2, 20)
+    assert fit.states <= 6
+    assert np.abs(fit.impedance(waves) - water.radiation(waves)).max() < 0.05 * water.damping.max()
+    assert fit.impedance(np.geomspace(0.01, 100, 500)).real.min() > -1e-3 * water.damping.max()
 
 
 @pytest.mark.parametrize("period", [3.5, 5, 9])

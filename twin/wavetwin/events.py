@@ -61,6 +61,7 @@ class Rule:
     forecast: bool = False  # whether its chance is worked out
     # Where more is needed than makes its quantity observable: groups of sensors, of which one must work.
     observable_from: tuple[frozenset[str], ...] = ()
+    line: str = ""  # the one whose limit it is, where there are several. Once that has parted, it means nothing
 
     def __post_init__(self) -> None:
         if self.warning is not None and self.excess(self.warning) >= 0:

@@ -49,6 +49,15 @@ class Health:
             rows[start:] = finding.explanation.is_unmodelled(self._filter.modes)
         return rows
 
+    def parted(self, findings: Findings, count: int, line: str) -> Mask:
+        """Where this one of several lines has."""
+        rows, modes = np.zeros(count, bool), self._filter.modes
+        for start, finding in findings:
+            rows[start:] = any(
+                (modes[each].kind, modes[each].part) == ("wire_parted", line) for each in finding.explanation.modes
+            )
+        return rows
+
     def follow_parameters(self, results: records.Results) -> Floats | None:
         """How far each gain is out of its usual range, where one is the edge. None if all are well inside."""
         return self._wear.follow(

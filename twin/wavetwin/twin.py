@@ -196,6 +196,8 @@ class Twin:
             return Update(stamps, columns, [])
         before = np.where(results.status["gap"] > 0, previous, stamps)
         watched = self._watched(results)
+        for rule in (each for each in self._rules if each.line):
+            watched[rule.kind] &= ~self._health.parted(findings, len(stamps), rule.line)
         events, warnings = (
             self._limit_events(rules, stamps, before, columns, results, watched, narrow, late)
             for rules in (self._rules, self._warnings)

@@ -74,11 +74,14 @@ def unwatched(
     fitted = watchable(device, device.sensors.keys(), rules)
     left = watchable(device, working, rules) if failed else fitted
     broken, distrusted = unmodelled_failure(device, events), _model_trouble(events, now)
+    parted = {word for each in going_on if each.kind == "wire_parted" for word in each.detail.split(", ") if word}
     reasons: dict[str, str] = {}
     for rule in rules:
         measured = rule.quantity in working  # its readings are checked, whatever becomes of the model
         if rule.kind not in fitted:
             reasons[rule.kind] = NOT_FITTED
+        elif rule.line in parted:
+            reasons[rule.kind] = f"{_words(rule.line)} has parted"
         elif broken and not measured:
             reasons[rule.kind] = broken
         elif rule.kind not in left:

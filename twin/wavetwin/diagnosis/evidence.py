@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from wavetwin.diagnosis import qc, symptoms
 from wavetwin.diagnosis.drift import has_drifted
 from wavetwin.diagnosis.hypotheses import Bank, Hypothesis, silenced
-from wavetwin.diagnosis.watch import STUCK
+from wavetwin.diagnosis.watch import STUCK, Watch
 
 MISFIT = 12.0  # mean NIS of a sensor that is believed: that hypothesis may be the best, but is not the truth
 
@@ -80,7 +80,8 @@ class Evidence:
     def _explained(self, mode: int) -> set[int]:
         """Of those, the ones that rest where it would leave them: a load at zero, and a position anywhere else."""
         # One that has lost even its noise has failed by itself.
-        watches = ((place, self._own[place]) for place in self._silenced(mode) if self._own[place].fault != STUCK)
+        own = ((place, self._own[place]) for place in self._silenced(mode))
+        watches = ((place, watch) for place, watch in own if not (watch.fault == STUCK or _is_frozen_position(watch)))
         return {place for place, watch in watches if symptoms.is_at_zero(watch) == bool(watch.rests_at_zero)}
 
     def _accounted_for(self, hypothesis: Hypothesis) -> set[int]:
@@ -105,3 +106,8 @@ class Evidence:
         watch = self._own[place]
         spell, can_die = qc.idleness(watch), watch.rests_at_zero or qc.has_been_lively(watch)
         return bool(spell.seconds > spell.usual and can_die and not watch.silenced)
+
+
+def _is_frozen_position(watch: Watch) -> bool:
+    """The gate may have failed it for another cause before quality control could."""
+    return not (watch.rests_at_zero or watch.rests_anywhere) and qc.has_lost_noise(watch)

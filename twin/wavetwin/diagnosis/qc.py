@@ -155,6 +155,12 @@ def _is_frozen(watch: Watch) -> bool:
 
 
 @inlined
+def has_lost_noise(watch: Watch) -> bool:
+    """Noise kept this sensor moving whatever the machine did, and no longer does."""
+    return watch.resolution.fine > STEPS_FOR_RESOLUTION and _is_frozen(watch)
+
+
+@inlined
 def _has_stopped(watch: Watch) -> bool:
     """Whether a lively signal has gone flat. A lull is flat too, but is come to smoothly."""
     flatness, level = watch.flatness, watch.flatness.level
@@ -168,9 +174,7 @@ def _has_stopped(watch: Watch) -> bool:
 def _is_stuck(watch: Watch, value: float, trusting: bool) -> bool:
     if watch.switch or watch.rests_anywhere or (watch.rests_at_zero and abs(value) <= FLAT_BAND * watch.noise):
         return False
-    # Noise keeps such a sensor moving whatever the machine does.
-    dithers = watch.resolution.fine > STEPS_FOR_RESOLUTION
-    return (dithers and _is_frozen(watch)) or (_has_stopped(watch) and not (trusting or watch.silenced))
+    return has_lost_noise(watch) or (_has_stopped(watch) and not (trusting or watch.silenced))
 
 
 @inlined

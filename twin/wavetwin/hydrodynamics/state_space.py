@@ -98,5 +98,8 @@ def _fit_outputs(poles: Complexes, inputs: Complexes, frequency: Floats, wanted:
     impedance = StateSpace(added_mass, np.zeros(modes), poles, inputs, outputs).impedance(
         np.geomspace(frequency[0] / 10, frequency[-1] * 10, 400)
     )
-    created = max(-np.linalg.eigvalsh(impedance + impedance.conj().transpose(0, 2, 1)).min() / 2, 0.0)
-    return StateSpace(added_mass, np.full(modes, created), poles, inputs, outputs)
+    # Each mode takes a share by how much it radiates.
+    shares = np.einsum("fii->fi", wanted.real).max(axis=0)
+    shares = shares.clip(LEAST_WEIGHT**2 * shares.max())
+    absorbed = (impedance + impedance.conj().transpose(0, 2, 1)) / 2 / np.sqrt(np.outer(shares, shares))
+    return StateSpace(added_mass, shares * max(-np.linalg.eigvalsh(absorbed).min(), 0.0), poles, inputs, outputs)

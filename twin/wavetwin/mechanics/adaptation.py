@@ -113,6 +113,7 @@ def _adapt_outputs(frame: Frame, constants: Constants, work: Work, senses: Sense
             sensing.least_unmodelled + share * size + swell * sensing.swell + blow * sensing.is_accelerometer
         )
         rows[GATE_INFLATION, output] = tuning.stop_jump * sensing.jumps * (blow > 0)
+        rows[UNMODELLED, output] += memory.level_error * sensing.is_level * sensing.is_free
         if probe.reads == probes.FORCE:
             rows[UNMODELLED, output] += memory.loads[int(probe.index)].unmodelled
             rows[GATE_INFLATION, output] += memory.loads[int(probe.index)].inflation
@@ -150,8 +151,8 @@ def _adapt(frame_values: Floats, dt: float, constant_values: Floats, space: Any)
     apply_forces(frame.state, constants, frame, work)
     accelerate(mechanism, motion, work)
     if len(frame.chains):
-        _follow_chains(frame, constants, work, dt)
         look_for_parting(frame, constants, work, senses.shown, period, dt)
+        _follow_chains(frame, constants, work, dt)
     adapt_disturbances(frame, constants, work, period, dt)
     adapt_elements(frame, constants, work, senses.moving, period, dt)
     _adapt_outputs(frame, constants, work, senses, period, dt)

@@ -49,6 +49,7 @@ class Nodes:
     position: Annotated[Floats, (SEGMENTS + 1, 3)]  # m
     velocity: Annotated[Floats, (SEGMENTS + 1, 3)]  # m/s
     force: Triple  # N, of the fairlead on the chain
+    highest: float  # N, the greatest tension at the top in the last step
     lifting: float  # N that has accelerated the nodes upwards over the last step
 
 
@@ -169,13 +170,14 @@ def tow(chain: Chain, nodes: Nodes, velocity: Vector, dt: float) -> None:
     pieces = math.ceil(dt * math.sqrt(spring / chain.axial_mass) / COURANT)
     step, first, lighter = dt / max(pieces, 1), _node(nodes.velocity, 0), mass / chain.axial_mass - 1
     landing = max(LANDING * math.sqrt(chain.segment / GRAVITY), step)
-    rising = _rising(nodes)
+    rising, highest = _rising(nodes), 0.0
     for piece in range(pieces):
         for node in range(SEGMENTS):
             for axis in range(3):
                 nodes.position[node, axis] += nodes.velocity[node, axis] * step
         above, upper = _segment(chain, nodes, 0, damping)
         store(nodes.force, plus(scaled(above, -upper), _water_force(chain, _node(nodes.velocity, 0), above), -0.5))
+        highest = max(highest, upper)
         for node in range(1, SEGMENTS):
             below, lower = _segment(chain, nodes, node, damping)
             along, moving = scaled(plus(above, below), 0.5), _node(nodes.velocity, node)
@@ -185,4 +187,5 @@ def tow(chain: Chain, nodes: Nodes, velocity: Vector, dt: float) -> None:
             nodes.velocity[node, 0], nodes.velocity[node, 1], nodes.velocity[node, 2] = east, north, up
             above, upper = below, lower
         store(nodes.velocity[0], plus(first, plus(velocity, first, -1.0), (piece + 1) / pieces))
+    nodes.highest = highest
     nodes.lifting = mass * (_rising(nodes) - rising) / dt

@@ -59,8 +59,9 @@ def _adapt_chain(frame: Frame, constants: Constants, index: int, measured: bool,
     quick *= _control_scale(frame, constants, index, dt) if measured else 1.0
     noise[first + DEVIATION] = 2 * constants.frequency * smooth
     noise[first + RATTLE] = 2 * constants.frequency / tuning.rattle_time * quick
-    memory.unmodelled = 0.0 if constants.loads[index].force != NONE else math.sqrt(smooth + quick)
-    if frame.memory.signs[int(fitting.law)] > 0 and constants.loads[index].force == NONE:
+    misplaced = math.hypot(pull.hanging.gradient[0], pull.hanging.gradient[1]) * frame.memory.level_error
+    memory.unmodelled = 0.0 if constants.loads[index].force != NONE else math.sqrt(smooth + quick + misplaced**2)
+    if frame.memory.imbalance.proofs[int(fitting.law)] > 0 and constants.loads[index].force == NONE:
         memory.unmodelled += pull.hanging.tension / 2
     if fitting.parted:  # it may have parted anywhere, and what hangs from the hull is not known
         memory.unmodelled = constants.loads[index].hanging / 2

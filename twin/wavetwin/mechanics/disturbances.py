@@ -1,5 +1,7 @@
 """The process noise of the forces that the filter's model lacks: quick ones in the waves, and slow ones."""
 
+import math
+
 from wavetwin.compiled import follow, inlined
 from wavetwin.filtering.records import INNOVATION
 from wavetwin.mechanics.estimator import second_harmonic
@@ -27,11 +29,13 @@ def _follow_wave_forces(frame: Frame, constants: Constants, window: float, dt: f
 @inlined
 def _adapt_drift(frame: Frame, constants: Constants, overall: float, dt: float) -> None:
     memory, noise, tuning, frequency = frame.memory, frame.process_noise, constants.tuning, constants.frequency
-    nis = 0.0
+    nis = 1 - tuning.calming  # or it would fall again before the filter had caught up
+    memory.level_error = 0.0
     for index in range(int(constants.probes.count)):
         sensing = constants.sensing[index]
         if sensing.is_level and is_working(frame, FIRST_PROBE + index):
             wander = frame.state.motion.variables[int(sensing.wander)] / sensing.wander_sd if sensing.wander_sd else 0.0
+            memory.level_error = math.hypot(memory.level_error, tuning.disputed_wander * wander * sensing.wander_sd)
             nis = max(nis, max(frame.rows[INNOVATION, FIRST_PROBE + index] ** 2, wander**2) / tuning.squall_nis)
     memory.drift_scale = adapt_noise_scale(memory.drift_scale, nis, dt, tuning.drift_window / frequency, tuning.squall)
     if memory.imbalance.suspected:  # the hull may be on its way
@@ -39,6 +43,7 @@ def _adapt_drift(frame: Frame, constants: Constants, overall: float, dt: float) 
     mass = 0.0
     for row in range(int(constants.mechanism.tree.count)):
         noise.drift[row] = 2 * frequency / tuning.drift_time * memory.drift_scale * constants.steady_force[row] ** 2
+        noise.drift[row] += 2 * frequency / tuning.group_time * (tuning.gust * frame.state.drift[row]) ** 2
         mass = max(mass, constants.inertia[row] * (constants.downwave[row, 0] + constants.downwave[row, 1]))
     noise.wave_drift = 2 * frequency / tuning.group_time * tuning.drift_share**2 * overall * mass
 

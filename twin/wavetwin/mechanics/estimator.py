@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from wavetwin.compiled import Floats, clip, compiled, inlined
+from wavetwin.compiled import Floats, compiled, inlined
 from wavetwin.filtering.records import READING
 from wavetwin.mechanics import probes
 from wavetwin.mechanics.excitation import wave_load
@@ -40,7 +40,7 @@ def second_harmonic(memory: Memory) -> float:
 
 
 @inlined
-def slow_force(state: State, constants: Constants, row: int) -> float:
+def _slow_force(state: State, constants: Constants, row: int) -> float:
     downwave = constants.downwave[row, 0] * state.east + constants.downwave[row, 1] * state.north
     return float(state.drift[row] + state.wave_drift * downwave)
 
@@ -57,7 +57,7 @@ def apply_forces(state: State, constants: Constants, frame: Frame, work: Work) -
             remembered += radiation.outputs[pole, 0, row] * state.radiation[2 * pole]
             remembered -= radiation.outputs[pole, 1, row] * state.radiation[2 * pole + 1]
         force = wave_load(frame.columns[row], signals, state.east, state.north) + state.disturbance[row]
-        work.applied[row] = force + slow_force(state, constants, row) - motion.radiation_gain * remembered
+        work.applied[row] = force + _slow_force(state, constants, row) - motion.radiation_gain * remembered
     work.applied[int(constants.principal)] += state.harmonic
 
 
@@ -125,7 +125,7 @@ def _observe(state: State, constants: Constants, frame: Frame, work: Work, outpu
         if sensing.wander != NONE:
             value += motion.variables[int(sensing.wander)]
         if sensing.chain != NONE and not mechanism.fittings[int(probe.index)].parted:  # the mean of two explanations
-            value *= 1 - clip(memory.signs[int(sensing.chain)], 0.0, 1.0)
+            value *= 1 - memory.imbalance.proofs[int(sensing.chain)]
         if sensing.element != NONE and mechanism.fittings[int(sensing.element)].parted:  # its drum has stopped
             reading = frame.rows[READING, FIRST_PROBE + index]
             value = 0.0 if math.isnan(reading) else reading

@@ -28,6 +28,8 @@ def _set_pull(pull: Pull, position: Vector, velocity: Vector, force: Vector) -> 
 @inlined
 def _split_dynamic(pull: Pull, nodes: catenary.Nodes) -> None:
     """Gains are learned in ordinary waves, and fade out towards slack and snap: those must not be scaled away."""
+    if nodes.highest > pull.dynamic + 2 * pull.hanging.tension:  # a snap is over between two samples
+        pull.dynamic = nodes.highest - pull.hanging.tension
     share = pull.dynamic / pull.hanging.tension
     weight = max(1 - share**2, 0.0) if share < 0 else 1 / (1 + share**2)
     inertia = pull.hanging.tension * nodes.lifting / pull.hanging.vertical  # it acts as the weight does

@@ -8,11 +8,12 @@ import math
 
 from wavetwin.compiled import Floats, clip, follow, inlined
 from wavetwin.diagnosis.modes import MENDED
-from wavetwin.mechanics.estimator import slow_force
 from wavetwin.mechanics.kinematics import add_leverage
 from wavetwin.mechanics.mechanism import CHAIN, DEVIATION, Work
 from wavetwin.mechanics.records import Constants, Frame
 from wavetwin.mechanics.vectors import load
+
+SUSPECTED = 0.5  # a sign that holds back any other verdict
 
 
 @inlined
@@ -20,6 +21,7 @@ def _start_afresh(frame: Frame, constants: Constants, parted: int) -> None:
     """The disturbances had been standing in for a change that the model now has."""
     imbalance, state, mechanism = frame.memory.imbalance, frame.state, constants.mechanism
     imbalance.age, imbalance.parted, state.wave_drift = 0.0, parted, 0.0
+    imbalance.proofs[:] = 0.0
     for row in range(int(mechanism.tree.count)):
         state.disturbance[row], state.drift[row] = 0.0, imbalance.usual[row] * (constants.steady_force[row] > 0)
         state.impulse[row], imbalance.quick[row] = 0.0, imbalance.usual[row]
@@ -29,20 +31,28 @@ def _start_afresh(frame: Frame, constants: Constants, parted: int) -> None:
 
 
 @inlined
+def _imbalance(frame: Frame, constants: Constants, work: Work, row: int) -> float:
+    """Where the hull drifts, it is what the moorings hold: the filter may put a slow move down to the waves."""
+    mechanism, drifts = constants.mechanism, constants.steady_force[row] > 0
+    force = -mechanism.preload[row] if drifts else frame.state.disturbance[row]
+    for index in range(int(mechanism.elements)):
+        fitting, element = mechanism.fittings[index], work.elements[index]
+        force += element.leverage[row] * element.port.force * drifts
+        if fitting.form == CHAIN and not fitting.parted:  # a load cell takes its own chain's force away
+            force -= element.leverage[row] * frame.state.motion.variables[int(fitting.variables) + DEVIATION]
+    return float(force)
+
+
+@inlined
 def _follow_imbalance(
     frame: Frame, constants: Constants, work: Work, steady: bool, settled: bool, period: float, dt: float
 ) -> None:
     imbalance = frame.memory.imbalance
-    state = frame.state
     mechanism = constants.mechanism
     tuning = constants.tuning.parting
     imbalance.age += dt
     for row in range(int(mechanism.tree.count)):
-        force = state.disturbance[row] + slow_force(state, constants, row)
-        for index in range(int(mechanism.elements)):  # a load cell takes its own chain's force away
-            fitting = mechanism.fittings[index]
-            if fitting.form == CHAIN and not fitting.parted:
-                force -= work.elements[index].leverage[row] * state.motion.variables[int(fitting.variables) + DEVIATION]
+        force = _imbalance(frame, constants, work, row)
         imbalance.quick[row] = follow(imbalance.quick[row], force, dt, tuning.smoothing * period)
         imbalance.smooth[row] = follow(imbalance.smooth[row], imbalance.quick[row], dt, tuning.smoothing * period)
         change, window = imbalance.smooth[row] - imbalance.usual[row], tuning.habit * period
@@ -104,8 +114,10 @@ def look_for_parting(frame: Frame, constants: Constants, work: Work, shown: int,
     _follow_imbalance(frame, constants, work, suspect < 0, settled, period, dt)
     memory.imbalance.suspected = settled and suspect >= 0
     for chain in range(len(frame.chains)):
-        proof, sign = dt / (tuning.proof * period) * (1 if settled and chain == suspect else -1), memory.signs[chain]
-        if parted >> chain & 1:  # the same test, with the sign turned, shows that it is back
-            memory.signs[chain] = MENDED if sign - proof <= 0 else min(sign - proof, 1.0)
-        else:
-            memory.signs[chain] = max(max(sign, 0.0) + proof * (sign < 1), 0.0)
+        step = dt / (tuning.proof * period) * (1 if settled and chain == suspect else -1)
+        proof = memory.imbalance.proofs[chain] = clip(memory.imbalance.proofs[chain] + step, 0.0, 1.0)
+        is_parted = parted >> chain & 1
+        if proof == 1:  # once it has parted, the same test with the sign turned shows that it is back
+            memory.signs[chain] = MENDED if is_parted else 1.0
+        elif memory.signs[chain] != (MENDED if is_parted else 1.0):  # else it waits for diagnosis to adopt it
+            memory.signs[chain] = SUSPECTED * (proof > 0)

@@ -1,13 +1,13 @@
 """What the filter believes of a mechanism before its first sample."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from typing import Annotated, Any
 
 import numpy as np
 
 from wavetwin.compiled import Floats, build, field_names, flatten, layout
-from wavetwin.filtering.model import Model, Variable, any_of, frame_layout, gain, offset
+from wavetwin.filtering.model import Model, Parameter, Variable, any_of, frame_layout, gain, offset
 from wavetwin.hydrodynamics.state_space import StateSpace
 from wavetwin.hydrodynamics.waves import GRAVITY
 from wavetwin.mechanics import excitation, probes, records
@@ -72,7 +72,7 @@ def model(assembly: Assembly, noise: Mapping[str, float], tuning: Tuning) -> Mod
     memory.wave_variance[: assembly.count] = (tuning.first_force * waves) ** 2
     motions = describe_sensing(assembly, noise.keys(), constants)
     named = [
-        *_motion(assembly, constants, waves, tuning),
+        *_motion(assembly, constants, waves, noise.keys()),
         *((name, name, each) for name, each in sea_variables.items()),
         *_elements(assembly, noise, motions, constants, memory),
         *_sensors(assembly, noise, constants),
@@ -127,7 +127,9 @@ def _radiation(fit: StateSpace) -> records.Radiation:
     return radiation
 
 
-def _motion(assembly: Assembly, constants: Constants, waves: Floats, tuning: Tuning) -> Named:
+def _motion(assembly: Assembly, constants: Constants, waves: Floats, fitted: Set[str]) -> Named:
+    tuning, sensors = constants.tuning, zip(assembly.readouts, constants.sensing, strict=False)
+    gauged = any(each.shows_height for name, each in sensors if name in fitted)
     speed = assembly.travel * assembly.frequency
     fit = assembly.radiation
     error = tuning.force_error * waves[assembly.principal]
@@ -140,7 +142,8 @@ def _motion(assembly: Assembly, constants: Constants, waves: Floats, tuning: Tun
         "wave_drift": Variable(
             0, tuning.first_force * tuning.drift_share * (waves @ constants.downwave[: len(waves)]).max()
         ),
-        "motion.tide": Variable(0, constants.tide_sd),
+        # Unless a sensor shows the height, errors of the model must not be put down to the tide.
+        "motion.tide": (Variable if gauged else Parameter)(0, constants.tide_sd),
         "motion.radiation_gain": gain(tuning.panel_error, ()),
     }
     for row in range(assembly.count):
@@ -183,7 +186,7 @@ def _elements(
         if part.fitting.form == CHAIN:
             chain = constants.mechanism.chains[int(constants.mechanism.fittings[index].law)]
             load.hanging = chain.weight / chain.segment * (part.fitting.at[2] - chain.anchor[2])
-            factor = gain(tuning.anchor_error, witnessed)
+            factor = gain(tuning.anchor_error, witnessed, drift_time=tuning.anchor_time / assembly.frequency)
             deviation = tuning.chain_error * load.hanging * (load.force != NONE)
             yield _place(first + RATTLE), f"{part.name}.rattle", Variable(0, deviation)
             cells += witnessed

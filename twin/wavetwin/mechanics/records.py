@@ -59,6 +59,8 @@ class Sensing:
     order: float  # 0, 1 or 2 if it shows the principal coordinate's position, velocity or acceleration
     is_load: float  # whether it shows a force instead
     shows: float  # a bit mask of the coordinates whose slow movement it shows
+    shows_height: float  # above the bed
+    is_free: float  # whether it has no sensor
     is_level: float  # whether it shows the position of one that drifts
     coordinate: float  # whose wave force it is
     chain: float  # whose tension it is, if that has no sensor
@@ -128,6 +130,7 @@ class Imbalance:
     age: float  # s since the chains were as the model has them now
     parted: float  # a bit mask of the chains that it has as parted
     suspected: float  # whether the imbalance is now that of a chain
+    proofs: Annotated[Floats, MOST_CHAINS]  # for each, the share of the needed time for which it has been
     quick: Coordinates
     smooth: Coordinates
     usual: Coordinates
@@ -142,6 +145,7 @@ class Memory:
     disturbance_variance: Coordinates
     missed_share: Coordinates  # of the disturbance: the force of the waves that their blend cannot follow
     drift_scale: float  # a factor on the process noise of the drift, learned from the innovations
+    level_error: float  # m by which a new force, and not a sensor's slow error, may have moved the hull
     acceleration: Coordinates  # a step ago
     acceleration_variance: float  # of the principal coordinate lately
     variation: Annotated[Floats, MOST_PROBES]  # the variance of each probe about its rest, lately

@@ -6,6 +6,7 @@ import numpy as np
 
 from wavetwin.mechanics import probes
 from wavetwin.mechanics.assembly import Assembly
+from wavetwin.mechanics.elements.lines import Line
 from wavetwin.mechanics.linear import linearised
 from wavetwin.mechanics.mechanism import CHAIN
 from wavetwin.mechanics.records import NONE, Constants
@@ -46,9 +47,14 @@ def describe_sensing(assembly: Assembly, fitted: Set[str], constants: Constants)
         sensing.is_load = readout.reads in (probes.FORCE, probes.VARIABLE)
         # A restored coordinate shows by its rate too, but the tide hides how high the device floats.
         slow = [row for row in range(assembly.count) if shows[: 1 if row in assembly.drifting else 2, index, row].any()]
+        sensing.shows_height = sensing.moves and shows[0, index, list(assembly.tidal)].any() and readout.tide == 0
+        sensing.is_free = name not in fitted
+        sensing.is_level = readout.unit == "m" and shows[0, index, list(assembly.drifting)].any()
+        slow = [int(sizes[0, index].argmax())] if sensing.is_level else slow  # a drift would hide the rest
         sensing.shows = sum(1 << row for row in slow if row not in assembly.tidal) * sensing.moves
-        sensing.is_level = sensing.moves and shows[0, index, list(assembly.drifting)].any()
         sensing.least_unmodelled = tuning.trim * (readout.reads == probes.ANGLE and not levelled)
+        if readout.reads == probes.FORCE and part and isinstance(part.element, Line) and part.fitting.form != CHAIN:
+            sensing.least_unmodelled = tuning.pretension_error * rest * (name not in fitted)
         unmeasured = part is not None and part.fitting.form == CHAIN and name not in fitted
         sensing.chain = constants.mechanism.fittings[readout.index].law if unmeasured else NONE
         sensing.coordinate = readout.column if readout.reads == probes.SEA and readout.column < assembly.count else NONE

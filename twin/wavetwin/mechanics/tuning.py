@@ -47,13 +47,14 @@ class Tuning:
     spreading: float = 0.1  # of the wave force: what comes from other headings, even in a long-crested sea
     drift_time: float = 5000.0  # for which a current or a wind lasts
     drift_window: float = 10.0  # in which the allowance for them follows a squall
-    squall_nis: float = 4.0  # two sd, of a level position's innovation or its slow error: more shows a new force
+    calming: float = 0.1  # of that pace, at which it falls again
+    disputed_wander: float = 0.5  # of a level position's slow error: it may be a force that is not yet learned
+    gust: float = 0.3  # of a steady force: by so much it comes and goes within such a group
+    squall_nis: float = 3.0  # of a level position's innovation or its slow error: more shows a new force
     drift_share: float = 0.02  # of the wave force: the drift force of a wave group
     group_time: float = 30.0  # for which that lasts
     trim: float = 0.003  # rad, of a hull at rest: an accelerometer cannot tell it from its own bias
-    holding: float = (
-        0.01  # of the natural frequency: with nothing else to hold it, a body is taken to be moored so softly
-    )
+    holding: float = 0.01  # of the natural frequency: a body that nothing holds is taken to be moored so softly
     tide: float = 0.025  # of the depth: the sd of the tide
 
     # Chains.
@@ -63,14 +64,13 @@ class Tuning:
     chain_error: float = 0.1  # of its dynamic tension, as lumped masses compare with tank tests
     rattle_error: float = 0.25  # likewise, the quick part, which no two such models share
     rattle_time: float = 0.15  # for which that lasts
-    fit_error: float = (
-        2.0  # times its usual variance: the least that is allowed for while a load cell teaches the gains
-    )
+    fit_error: float = 2.0  # times its usual variance: the least allowed for while a load cell teaches the gains
     snap_jump: float = 1.0  # gate inflation of a load cell: a snap lasts one sample, and is no spike
     least_chain_error: float = 0.005  # of its static tension: its nodes land on the bed one by one
     chain_weight_error: float = 0.07  # shared by all chains: wear, growth, and the depth
     chain_drag_error: float = 0.15  # likewise, of their drag and of their inertia
     anchor_error: float = 0.03  # of one chain's tension: its length, and where its anchor really lies
+    anchor_time: float = 1000.0  # in which that changes, as the hull moves to where the chain lies otherwise
 
     # Shares of a force's usual size by which it may differ from the model.
     force_error: float = 0.015  # of the waves: what is not linear in them
@@ -92,6 +92,7 @@ class Tuning:
     first_motion: float = 0.3  # the body may be anywhere in its usual range
     first_memory: float = 0.1  # radiation follows a smaller part of that
     least_own_size: float = 0.2  # of its prior sd: an element's own variable wanders as if it were at least so large
+    pretension_error: float = 0.03  # of a taut line or a winch that has no load cell
     first_deviation: float = 0.03  # of the take-off from its law
     first_force: float = 0.05  # of the waves, until they are seen
     gain_error: float = 0.1  # of each element's least certain constant

@@ -210,6 +210,9 @@ class BodyDevice(Tunable, Device):
             self._mass(), self._stiffness(), self._water(), dict(self._elements()), self._noise(), self.site
         )
 
+    def coordinates(self) -> dict[str, str]:
+        return {"position": "m"}
+
     def _noise(self) -> dict[str, float]:
         return {name: channel.noise for name, channel in self.channels().items()}
 

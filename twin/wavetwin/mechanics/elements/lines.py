@@ -41,7 +41,9 @@ class Line(Element, FatigueSection):
         if self.breaking_load and self.breaking_load / SAFETY_FACTOR <= rest:
             raise ValueError(f"breaking_load must be more than {SAFETY_FACTOR} times the tension at rest, {rest:.4g} N")
         overload = self.breaking_load and self.breaking_load / SAFETY_FACTOR
-        return mooring_rules(rest, self.bounce_period(around), overload, name=name)
+        return [
+            replace(rule, line=name) for rule in mooring_rules(rest, self.bounce_period(around), overload, name=name)
+        ]
 
 
 def stretch(port: Port, line: Mooring) -> None:
@@ -108,7 +110,7 @@ class Winch(Line, TakeOff):
     def rules(self, name: str, around: Surroundings) -> list[Rule]:
         most = min(self.rated_force, (self.breaking_load or math.inf) / SAFETY_FACTOR)
         slack, _, overload = mooring_rules(self.pretension, self.bounce_period(around), most, name=name)
-        return [slack, overload]  # the drum yields, so nothing snaps
+        return [replace(slack, priority="warning", line=name), replace(overload, line=name)]  # it yields: nothing snaps
 
 
 class Catenary(Line):
