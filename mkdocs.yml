@@ -39,15 +39,18 @@ nav:
       - understand/filter.md
       - understand/diagnosis.md
       - understand/models.md
+      - understand/mechanisms.md
       - understand/validation.md
       - understand/performance.md
       - understand/architecture.md
       - understand/bibliography.md
   - Reference:
       - reference/device-file.md
+      - reference/multibody.md
       - reference/data-files.md
       - reference/coefficient-files.md
       - reference/events.md
       - reference/python.md
       - reference/formats.md
+      - reference/adding-an-element.md
       - reference/adding-a-kind.md

@@ -22,6 +22,7 @@ PARTS = {
     "step": offline.steps,
     "start": offline.start,
     "replay": offline.against_filterpy,
+    "mooring": offline.mooring,
     "day": offline.day,
     "fleet": live.fleet,
     "backlog": live.backlog,

@@ -13,6 +13,7 @@ from wavetwin_services.report.tables import write_samples
 
 # Each kind's example, and its sampling in Hz.
 KINDS = {"counterweight": 50, "owc": 10, "mighty-whale": 10, "kaimei": 5, "buoy": 20, "tidal": 10, "overtopping": 10}
+KINDS |= {"moored-buoy": 10}
 STORM = [0, 1.0, 2.0, 1.4, 0.8, 1.8, 1.0, 0, 0]  # m, through a record that can be repeated
 
 
@@ -21,7 +22,7 @@ def steps() -> str:
     for name, rate in KINDS.items():
         device = load_device(EXAMPLES / f"{name}.toml")
         trial, costs = simulate(device, hs=1.5, tp=7, duration=6000 / rate, rate=rate), []
-        for engine, count in ("numba", 6000), ("filterpy", 30 if name == "kaimei" else 400):
+        for engine, count in ("numba", 6000), ("filterpy", 30 if name in ("kaimei", "moored-buoy") else 400):
             readings = {name: values[:count] for name, values in device.to_si(trial.columns).items()}
             times = []
             for twin in [Twin(device, engine=engine) for _ in range(3)]:
@@ -65,6 +66,17 @@ def against_filterpy() -> str:
             ours, theirs = min(timed(*replay)[0] for _ in range(3)), timed(*replay, "--engine", "filterpy")[0]
             rows.append((f"{minutes} minutes", f"{ours:.1f} s", f"{theirs:.0f} s", f"{theirs / ours:.0f}"))
     return table(["Record", "wavetwin", "`--engine filterpy`", "Times faster"], rows)
+
+
+def mooring() -> str:
+    device, minutes, rows = load_device(path := EXAMPLES / "moored-buoy.toml"), 60, []
+    with scratch() as processes:
+        for hs in 2, 4:
+            trial = simulate(device, hs=hs, tp=9, duration=60 * minutes, rate=10)
+            file = write_csv(processes.folder / "moored.csv", logged(trial))
+            seconds = min(timed("replay", path, file, "--out", processes.folder / "out")[0] for _ in range(2))
+            rows.append((f"{hs} m", f"{seconds:.1f} s", f"{60 * minutes / seconds:.0f}", "200"))
+    return table(["An hour at 10 Hz, in a sea of", "Takes", "Times real time", "Target"], rows)
 
 
 def day() -> str:

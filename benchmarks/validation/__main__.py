@@ -9,7 +9,20 @@ from dataclasses import replace
 import numpy as np
 
 from pages import DOCS, fill_in, table
-from validation import advice, energy, failures, fleet, mbari, ntnu, papers, spectra, studies, warning
+from validation import (
+    advice,
+    energy,
+    failures,
+    fleet,
+    mbari,
+    mechanisms,
+    moored,
+    ntnu,
+    papers,
+    spectra,
+    studies,
+    warning,
+)
 from validation.scoring import INSIDE, TARGETS, EventCount
 from validation.studies import Result
 from wavetwin_services.alarms.conditions import RISK_STARTS
@@ -284,6 +297,11 @@ def main() -> None:
             ((name, f"{100 * energy.imbalance(name):+.2f} %") for name in energy.TRIALS),
         ),
         **failures.tables(list(failures.study(list(failures.cases()), jobs=2))),
+        "moored records": moored.records_table([moored.record(name) for name in moored.RECORDS]),
+        "moored fleet": moored.fleet_table(moored.study()),
+        "rm3": mechanisms.rm3_table(),
+        "raos": mechanisms.rao_table(),
+        "moordyn": mechanisms.moordyn_table(),
         "advice": advice_table(),
         "derived": derived_table(cases),
         "risk": risk_table(),

@@ -1,5 +1,6 @@
 """The moored buoy: on records from a separate simulator, and over a fleet: python -m validation.moored [RUNS]."""
 
+import functools
 import math
 import sys
 from concurrent.futures import ProcessPoolExecutor
@@ -24,6 +25,7 @@ RATE, DURATION = 10, 600  # Hz and s of the fleet's trials
 LINES = "line_1", "line_2", "line_3", "tether"
 
 
+@functools.cache
 def buoy() -> Device:
     return load_device(fleet.EXAMPLES / "moored-buoy.toml")
 
@@ -84,7 +86,7 @@ class Run:
     direction: float  # rad
 
 
-def _wrong(device: Device, random: np.random.Generator) -> Device:
+def wrong(device: Device, random: np.random.Generator) -> Device:
     """Constants and coefficients up to 10 % off, and each chain's length up to 0.4 m."""
 
     def off() -> float:
@@ -127,7 +129,7 @@ def logged(device: Device, columns: dict, random: np.random.Generator) -> dict:
 def run(number: int) -> Run:
     """In every other trial a line parts."""
     random = np.random.default_rng([1, number])
-    true, hs, at = _wrong(buoy(), random), random.uniform(1, 4.5), DURATION * random.uniform(0.4, 0.6)
+    true, hs, at = wrong(buoy(), random), random.uniform(1, 4.5), DURATION * random.uniform(0.4, 0.6)
     line, tp = LINES[number // 2 % len(LINES)] * (number % 2), math.sqrt(hs) * random.uniform(4, 6)
     fail = [f"{line}:wire_parted@{at}"] if line else []
     trial = simulate(true, hs=hs, tp=max(tp, 5.5), duration=DURATION, rate=RATE, seed=number, fail=fail)

@@ -16,7 +16,12 @@ from wavetwin.devices.tuning import FARTHEST
 PACKAGE = ROOT / "twin/wavetwin"
 ESTIMATORS = [
     *sorted(PACKAGE.glob("kinds/*/estimator.py")),
+    *sorted(PACKAGE.glob("kinds/*/adaptation.py")),
     *sorted(PACKAGE.glob("kinds/*/priors.py")),
+    *(
+        PACKAGE / f"mechanics/{name}.py"
+        for name in ("estimator", "adaptation", "deviations", "disturbances", "parting")
+    ),
     *(
         PACKAGE / f"parts/{name}.py"
         for name in ("control_law", "noise_scale", "regression", "stand_in", "generator", "holder")
@@ -137,6 +142,8 @@ def test_no_allowed_value_stops_the_twin(name):
     device = load_device(EXAMPLES / f"{name}.toml")
     trial = simulate(device, hs=2.5, tp=8, duration=4 if name == "kaimei" else 30, rate=5)
     for key, default, _ in defaults(device.tuning_class):
+        if name == "moored-buoy" and not re.search("chain|rattle|laying|towing|placing", key):
+            continue  # it takes long, and shares the rest with the buoy
         least = 1.0 if key.endswith("_span") else 0.0
         for value in max(default / FARTHEST, least), default * FARTHEST:
             twin = Twin(device.with_constants({key: value}), cross_checks=False)

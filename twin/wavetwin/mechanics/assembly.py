@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -67,7 +67,7 @@ class Assembly:
     tree: Tree
     mass: Floats  # without the added mass
     stiffness: Floats
-    water: Coefficients  # for waves that travel towards `heading`
+    tables: Coefficients  # as the panel method gives them, for waves that travel towards `heading`
     loads: WaveLoads  # a column for each coordinate, then those that readouts name
     heading: float  # rad
     principal: int  # the coordinate by whose wave force the sea is followed
@@ -82,6 +82,14 @@ class Assembly:
     @property
     def count(self) -> int:
         return len(self.mass)
+
+    @functools.cached_property
+    def water(self) -> Coefficients:
+        """For the time domain. A mesh leaves the tables unsymmetric, and they could then create energy."""
+        if self.count == 1:
+            return self.tables
+        mass, damping = ((each + each.transpose(0, 2, 1)) / 2 for each in (self.tables.added_mass, self.tables.damping))
+        return replace(self.tables, added_mass=mass, damping=damping)
 
     @functools.cached_property
     def frequency(self) -> float:

@@ -57,7 +57,7 @@ class Linearised:
         )
         variables, loads = np.vstack([moving, own]), assembly.loads.at(np.array([frequency]), assembly.heading)[0]
         impedance = (
-            s**2 * assembly.mass + s * assembly.water.radiation(np.array([frequency]))[0] - self.forces @ variables
+            s**2 * assembly.mass + s * assembly.tables.radiation(np.array([frequency]))[0] - self.forces @ variables
         )
         position = np.linalg.solve(impedance, loads[:count])
         waves = [loads[each.column] if each.column != probes.NO_COLUMN else 0 for each in assembly.readouts.values()]

@@ -44,23 +44,20 @@ def _imbalance(frame: Frame, constants: Constants, work: Work, row: int) -> floa
 
 
 @inlined
-def _follow_imbalance(
-    frame: Frame, constants: Constants, work: Work, steady: bool, settled: bool, period: float, dt: float
-) -> None:
-    imbalance = frame.memory.imbalance
-    mechanism = constants.mechanism
-    tuning = constants.tuning.parting
+def _follow_imbalance(frame: Frame, constants: Constants, work: Work, learns: bool, period: float, dt: float) -> None:
+    imbalance, tuning = frame.memory.imbalance, constants.tuning.parting
     imbalance.age += dt
-    for row in range(int(mechanism.tree.count)):
+    pull = frame.chains[0].pull.hanging.tension ** 2 / constants.inertia[int(constants.principal)]
+    for row in range(int(constants.mechanism.tree.count)):
         force = _imbalance(frame, constants, work, row)
         imbalance.quick[row] = follow(imbalance.quick[row], force, dt, tuning.smoothing * period)
         imbalance.smooth[row] = follow(imbalance.smooth[row], imbalance.quick[row], dt, tuning.smoothing * period)
-        change, window = imbalance.smooth[row] - imbalance.usual[row], tuning.habit * period
-        if settled:  # the first seconds of a loss must not pass for a rougher sea
-            most = tuning.outlier * math.sqrt(imbalance.variance[row])
-            change = clip(change, -most, most)
-        if steady:
-            imbalance.usual[row] = follow(imbalance.usual[row], imbalance.smooth[row], dt, window)
+        if learns:  # slowly, or the first seconds of a loss would pass for a rougher sea
+            most = tuning.outlier * math.sqrt(
+                imbalance.variance[row] + tuning.least_change**2 * pull * constants.inertia[row]
+            )
+            change, window = clip(imbalance.smooth[row] - imbalance.usual[row], -most, most), tuning.habit * period
+            imbalance.usual[row] += follow(0.0, change, dt, window)
             imbalance.variance[row] = follow(imbalance.variance[row], change**2, dt, window)
 
 
@@ -111,7 +108,7 @@ def look_for_parting(frame: Frame, constants: Constants, work: Work, shown: int,
     if parted != memory.imbalance.parted:
         _start_afresh(frame, constants, parted)
     settled = min(memory.imbalance.age, memory.age) > tuning.settling * period
-    _follow_imbalance(frame, constants, work, suspect < 0, settled, period, dt)
+    _follow_imbalance(frame, constants, work, settled and suspect < 0, period, dt)
     memory.imbalance.suspected = settled and suspect >= 0
     for chain in range(len(frame.chains)):
         step = dt / (tuning.proof * period) * (1 if settled and chain == suspect else -1)

@@ -20,6 +20,7 @@ class PartingTuning:
     error: float = 0.15  # of a chain's pull, by which the imbalance may differ from it
     drift_error: float = 0.3  # the same for its level part where the heel shows too: a hull is slow to drift
     outlier: float = 3.0  # sd, the most for which a change counts in what is usual
+    least_change: float = 0.05  # of a chain's pull: the least that this sd is taken to be
     significance: float = 4.0  # sd by which the imbalance must have changed
     unexplained: float = 0.25  # of that change squared, at the most. A wind tightens the chain, and so leaves more
     proof: float = 1.5  # for which all that must hold: longer than any one wave can do it

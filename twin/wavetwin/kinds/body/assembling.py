@@ -51,7 +51,7 @@ def assemble(
         tree=tree,
         mass=np.array([[mass]]),
         stiffness=np.array([[stiffness]]),
-        water=water,
+        tables=water,
         loads=WaveLoads(water.frequency, water.excitation[:, None]),
         heading=0.0,
         principal=0,

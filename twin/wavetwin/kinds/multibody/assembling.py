@@ -60,7 +60,7 @@ def assemble(
         tree=skeleton.tree,
         mass=mass,
         stiffness=water.stiffness(),
-        water=coefficients,
+        tables=coefficients,
         loads=loads,
         heading=heading,
         principal=principal,

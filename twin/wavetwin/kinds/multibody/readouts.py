@@ -52,7 +52,8 @@ class Readouts:
                 raise ValueError(
                     f"two quantities would be called {name}; rename a body, a mode, an element or a sensor"
                 )
-            self.each[name] = self._with_errors(name, readout) if name in sensors else readout
+            self.each[name] = readout
+        self.each |= {name: self._with_errors(name, self.each[name]) for name in sensors if name in self.each}
 
     def quantities(self) -> dict[str, Quantity]:
         fitted = {name: self.each[name] for name in self._sensors if name in self.each}

@@ -72,7 +72,7 @@ class Water:
     def coefficients(self, excitation: Complexes) -> Coefficients:
         """With this, of frequency × coordinate, as their wave force."""
         mass, damping = (
-            self._site.water_density * self.projection.T @ (table + table.transpose(0, 2, 1)) / 2 @ self.projection
+            self._site.water_density * self.projection.T @ table @ self.projection
             for table in (self.database.added_mass, self.database.damping)
         )
         return Coefficients("", self.database.frequency, mass, damping, excitation)

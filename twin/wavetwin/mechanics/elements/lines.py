@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from dataclasses import replace
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import model_validator
 
@@ -20,6 +20,7 @@ from wavetwin.parts.wire import FatigueSection, Mooring, Wire, mooring_rules, mo
 SAFETY_FACTOR = 1.67  # on the breaking load of an intact mooring, in a dynamic analysis (API RP 2SK)
 STEEL = 7850.0  # kg/m³
 AXIAL_DRAG, AXIAL_ADDED_MASS = 0.64, 0.5  # of studless chain, on its diameter by volume
+LIFTED = 8.0  # times its height: to lift more of a chain takes over 30 times the weight that hangs straight down
 SHORTEST_CROSSING = 0.03  # radians of the waves in which a pull runs along a chain. A stiffer one only costs time
 
 
@@ -133,30 +134,42 @@ class Catenary(Line):
         if self.at is None or self.anchor is None or self.to is not None:
             raise ValueError("a catenary needs body, at and an anchor on the bed")
         diameter = self.diameter or math.sqrt(4 * self.linear_density / STEEL / math.pi)
-        segment, density = self.length / catenary.SEGMENTS, site.water_density
+        (length, anchor), density = self._free_part(self.at, (*self.anchor, -site.water_depth)[:3]), site.water_density
+        segment = length / catenary.SEGMENTS
         mass, displaced = self.linear_density * segment, density * math.pi / 4 * diameter**2 * segment
-        anchor = (*self.anchor, -site.water_depth)[:3]
         if mass <= displaced:
             raise ValueError("it would float: linear_density is too low for its diameter")
         if self.at[2] - anchor[2] < segment:
-            raise ValueError(f"at must be higher than the anchor by a {catenary.SEGMENTS}th of the length or more")
-        if (chord := math.dist(self.at, anchor)) >= self.length:
-            raise ValueError(
-                f"length = {self.length:g} m does not reach its anchor, {chord:.5g} m away; is it a taut_line?"
-            )
+            raise ValueError("it is too taut for so little height above its anchor; is it a taut_line?")
+        stiffest = self.linear_density * (length * frequency / SHORTEST_CROSSING) ** 2 or math.inf
         return build(
             catenary.Chain,
             anchor=anchor,
             segment=segment,
             weight=(mass - displaced) * GRAVITY,
-            stiffness=min(
-                self.axial_stiffness,
-                self.linear_density * (self.length * frequency / SHORTEST_CROSSING) ** 2 or math.inf,
-            ),
+            stiffness=min(self.axial_stiffness * length / self.length, stiffest),  # with the stretch of the rest
             axial_mass=mass + self.axial_added_mass_coefficient * displaced,
             normal_mass=mass + self.added_mass_coefficient * displaced,
             axial_drag=density / 2 * self.axial_drag_coefficient * math.pi * diameter * segment,
             normal_drag=density / 2 * self.drag_coefficient * diameter * segment,
+        )
+
+    def _free_part(self, at: Vector, anchor: Any) -> tuple[float, Vector]:
+        """The m of it that may leave the bed, and where those end. In shallow water the rest would waste the nodes."""
+        if (chord := math.dist(at, anchor)) >= self.length:
+            raise ValueError(
+                f"length = {self.length:g} m does not reach its anchor, {chord:.5g} m away; is it a taut_line?"
+            )
+        if (height := at[2] - anchor[2]) <= 0:
+            raise ValueError("at must be higher than the anchor")
+        span = math.dist(at[:2], anchor[:2])
+        hanging = 2 / 3 * height**2 / (self.length - span)  # of a shallow catenary
+        lying = min(max(self.length - max(LIFTED * height, 2 * hanging), 0.0), span / 2 + max(span / 2 - height, 0.0))
+        share = lying / span if lying else 0.0
+        return self.length - lying, (
+            anchor[0] + share * (at[0] - anchor[0]),
+            anchor[1] + share * (at[1] - anchor[1]),
+            anchor[2],
         )
 
     def hanging(self, site: Site, fairlead: Vector | None = None) -> catenary.Hanging:
