@@ -14,7 +14,7 @@ from wavetwin import Device, Trial
 from wavetwin.compiled import flatten
 from wavetwin.kinds.owc import physics
 from wavetwin.kinds.owc.simulator import PLANT
-from wavetwin.parts.turbine import breathe
+from wavetwin.parts.turbine import breathe, loss_torque
 from wavetwin.parts.waves import GRAVITY, Sea
 
 RATE = 10.0  # Hz
@@ -52,7 +52,7 @@ def _column_step(constants: np.ndarray, state: np.ndarray, forces: np.ndarray, l
         volume = physics.air_volume(level, column)
         pressure = breathe(pressure, column.area * velocity, volume, speed, 1.0, plant.air_density, turbine, dt)
         level += velocity * dt
-        loss = physics.loss_torque(speed, turbine.friction, turbine.windage, turbine)
+        loss = loss_torque(speed, turbine.friction, turbine.windage, turbine)
         speed = max(speed + (physics.duty(pressure, speed, 1.0, plant)[2] - loss - load) / turbine.inertia * dt, 0.0)
     state[0], state[1], state[2], state[3] = level, velocity, pressure, speed
 

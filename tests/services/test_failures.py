@@ -178,7 +178,7 @@ def test_a_second_line_that_parts_pages_although_the_first_is_shelved(bench):
     first = Event("wire_parted", at(50), detail="north")
     act(bench, manager.shelve, bench.report(first), 3600)
     bench.report(Event("wire_parted", at(59), detail="south"))
-    assert "(south)" in bench.report(first)["message"]
+    assert bench.report(first)["message"].startswith("South has parted.")
     assert pages(bench) == ["wire parted"] * 2
 
 

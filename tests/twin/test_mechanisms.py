@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 from support.paths import EXAMPLES, ROOT, needs_shared
 from support.processes import run
 from validation import mechanisms
-from wavetwin import DeviceError, load_device, simulate
+from wavetwin import DeviceError, Twin, load_device, simulate
 from wavetwin.analysis.response import response
 from wavetwin.compiled import build
 from wavetwin.devices.loading import load_with_text, parse_device
@@ -21,6 +21,7 @@ from wavetwin.hydrodynamics.packing import pack_database, unpack_database
 from wavetwin.kinds.multibody.sections import BodySection
 from wavetwin.kinds.multibody.skeleton import Skeleton
 from wavetwin.mechanics import kinematics
+from wavetwin.mechanics.linear import linearised
 
 BUOY, TEXT = load_with_text(EXAMPLES / "moored-buoy.toml")
 HULL = BUOY.with_constants({"sensors": {}, "elements": {"pto": {"type": "damper", "mode": "heave", "damping": 8e4}}})
@@ -151,6 +152,26 @@ def test_mounted_sensors_read_what_the_motion_implies():
     assert truth["keel"].std() < 0.3 * 1025 * 9.81 * truth["wave_elevation"].std()
 
 
+def test_a_float_that_slides_on_a_pile_rides_the_tide_and_shows_no_heading():
+    sensors = {"buoy_stroke": {"column": "z", "noise": 0.002}}
+    device = HULL.with_constants({"bodies.buoy.joint": {"type": "slider", "axis": "z"}, "sensors": sensors})
+    trial = simulate(device, hs=1.5, tp=7, duration=120, rate=10)
+    update = Twin(device).update(trial.time, {"buoy_stroke": trial.columns["z"] + 1.0})
+    error = (update.columns["wave_elevation"] - trial.truth["wave_elevation"])[600:]
+    assert np.sqrt(np.mean(error**2)) < 0.3 * trial.truth["wave_elevation"].std()
+    assert "wave_direction" not in update.columns
+
+
+def test_the_stiffness_in_surge_is_that_of_the_chains_and_the_winch():
+    def level_pull(line, surge):
+        hanging = line.hanging(BUOY.site, (line.at[0] + surge, *line.at[1:]))
+        return hanging.horizontal * hanging.outward[0]
+
+    chains = [each for each in BUOY.elements.values() if each.type == "catenary"]
+    expected = sum(level_pull(each, 0.01) - level_pull(each, -0.01) for each in chains) / 0.02 + 100e3 / 37
+    assert linearised(BUOY.assembly).stiffness[0, 0] == pytest.approx(expected, rel=0.01)
+
+
 def test_the_packed_file_is_the_same_device():
     assert parse_device(TEXT, "copy").rules() == BUOY.rules()
     assert BUOY.with_constants({}).model_dump() == BUOY.model_dump()
@@ -168,6 +189,10 @@ def test_the_packed_file_is_the_same_device():
         ("line_2_tension =", "line_9_tension =", r"\[sensors.line_9_tension\] needs a type, or the name of a quantity"),
         ("gyro_z =", "yaw_excitation =", "two quantities would be called yaw_excitation"),
         ("gyro_z =", '"<b>" =', r"\[sensors\] '<b>' cannot be a name"),
+        ("surge_drag =", "chain_drag =", r"\[elements\] 'chain_drag' cannot be a name"),
+        ("longitude = -9.26", "longitude = 350.74", r"\[site\] longitude = 350.74"),
+        ("gyration_radii", "rotation_centre = [0, 3, 0]\ngyration_radii", "needs buoy on its axis"),
+        ("gyration_radii", "in_file = false\ngyration_radii", "nothing that moves is in the hydrodynamics"),
         ("gyration_radii", 'joint = { type = "fixed", to = "buoy" }\ngyration_radii', "closes a loop"),
     ],
 )

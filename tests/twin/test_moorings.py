@@ -79,6 +79,14 @@ def test_a_chain_that_parted_while_the_link_was_down_is_named():
     assert health(update) == [("wire_parted", "line_1")]
 
 
+def test_a_chain_is_watched_only_while_something_shows_the_heel_or_the_drift_towards_it():
+    def watched(*sensors):
+        return {kind for kind in watching.watchable(moored.buoy(), {*sensors}) if kind.endswith("overload")}
+
+    assert watched("tether_stroke", "gyro_z", "accel_z") == {"tether_overload"}
+    assert watched("gnss_north") == watched("gyro_x") == {"line_2_overload", "line_3_overload", "tether_overload"}
+
+
 def test_one_wild_fix_moves_nothing():
     trial, readings, plain = trial_of()
     wild = {

@@ -91,7 +91,9 @@ def test_a_dragging_bearing_slows_the_fall_as_ten_times_the_friction_would():
     [("counterweight", "pulley_angle"), ("flap", "position"), ("owc", "turbine_speed"), ("tidal", "turbine_speed")],
 )
 def test_a_seizure_stops_the_machine(name, moving):
-    assert np.ptp(trial(example(name), f"drivetrain_jam@{AT}").truth[moving][LATE]) < 1e-9
+    assert (
+        np.ptp(trial(example(name), f"drivetrain_jam@{AT}").truth[moving][LATE]) < 1e-4
+    )  # m: less than any sensor shows
 
 
 def test_a_rotor_without_torque_runs_down_as_its_generator_law_says():

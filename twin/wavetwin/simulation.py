@@ -51,7 +51,7 @@ def read_failures(device: Device, texts: Sequence[str], duration: float) -> list
         try:
             failure = _read_failure(device, text, duration)
             if any((each.sensor, each.how) == (failure.sensor, failure.how) for each in failures):
-                raise ValueError("that failure is given twice")
+                raise ValueError("that failure is given twice, and only one part can have it in a trial")
         except ValueError as error:
             raise ValueError(f"fail {text}: {error}. {describe_failures(device)}") from None
         failures.append(failure)

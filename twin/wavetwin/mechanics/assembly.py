@@ -77,6 +77,7 @@ class Assembly:
     drifting: Sequence[int] = ()  # the coordinates that buoyancy does not restore, but slow forces move
     current: float = 0.0  # m/s, the sd of the current that does so
     tidal: Sequence[int] = ()  # those that ride the tide, if the tide matters
+    tide_force: Floats | float = 0.0  # on each coordinate, for a metre of tide
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # what each readout can physically be
 
     @property
@@ -186,7 +187,7 @@ class Assembly:
         added_mass = self.inertia - self.mass if added_mass is None else added_mass
         built.mobility[:count, :count] = mobility = np.linalg.inv(self.mass + added_mass)
         built.added_share[:count, :count], built.stiffness[:count, :count] = mobility @ added_mass, self.stiffness
-        built.tide_force[:count] = self.stiffness[:, list(self.tidal)].sum(axis=1)
+        built.tide_force[:count] = self.tide_force
         for index in range(len(self.parts)):
             fitting = built.fittings[index]
             fitting.variables, fitting.working = self.first_variables[index], 1.0

@@ -91,6 +91,7 @@ def hang(chain: Chain, fairlead: Vector, hanging: Hanging) -> None:
         if horizontal == least and wider < 0:  # the rest lies loose on the bed
             wider, higher = 0.0, (rise - height) / upright
         if not wider * (away - span) + higher * (rise - height) > CONVERGED * chain.weight * chain.segment:
+            horizontal, vertical = max(horizontal + wider, least), max(vertical + higher, lowest)  # too small to test
             break
         before, first, second = energy - horizontal * away - vertical * rise, horizontal, vertical
         for halving in range(HALVINGS):

@@ -4,7 +4,7 @@ from typing import Any
 
 from wavetwin.compiled import Floats, inlined, layout
 from wavetwin.mechanics import catenary
-from wavetwin.mechanics.kinematics import move, place, point_acceleration, point_velocity
+from wavetwin.mechanics.kinematics import Triple, move, place, point_acceleration, point_velocity
 from wavetwin.mechanics.mechanism import CHAIN, Mechanism, Motion, Pull, Work, arrange, fairlead
 from wavetwin.mechanics.vectors import Vector, dot, load, norm, plus, scaled, store
 
@@ -12,6 +12,8 @@ from wavetwin.mechanics.vectors import Vector, dot, load, norm, plus, scaled, st
 class Moored:
     nodes: catenary.Nodes
     pull: Pull
+    quick: Triple  # N, its force through the first of the two lags with which a loss is looked for,
+    smooth: Triple  # and through both
 
 
 MOORED = layout(Moored)

@@ -10,8 +10,9 @@ from wavetwin.compiled import Floats, clip, follow, inlined
 from wavetwin.diagnosis.modes import MENDED
 from wavetwin.mechanics.kinematics import add_leverage
 from wavetwin.mechanics.mechanism import CHAIN, DEVIATION, Work
+from wavetwin.mechanics.mooring import Moored
 from wavetwin.mechanics.records import Constants, Frame
-from wavetwin.mechanics.vectors import load
+from wavetwin.mechanics.vectors import load, plus, scaled
 
 SUSPECTED = 0.5  # a sign that holds back any other verdict
 
@@ -79,16 +80,25 @@ def _misfit(frame: Frame, constants: Constants, loss: Floats, shown: int) -> flo
 
 
 @inlined
+def _follow_pull(moored: Moored, window: float, settled: bool, dt: float) -> None:
+    """As the imbalance is smoothed: while a hull drifts off, the chain that the model still has pulls ever harder."""
+    pull = moored.pull
+    for axis in range(3):
+        force = pull.along[axis] * (pull.hanging.tension + pull.dynamic)
+        moored.quick[axis] = follow(moored.quick[axis], force, dt, window) if settled else force
+        moored.smooth[axis] = follow(moored.smooth[axis], moored.quick[axis], dt, window) if settled else force
+
+
+@inlined
 def _chain_misfit(frame: Frame, constants: Constants, work: Work, index: int, shown: int) -> float:
     """If it parts low down, the hull still bears what hangs from it."""
-    mechanism, fitting, loss, best = constants.mechanism, constants.mechanism.fittings[index], work.scratch, math.inf
-    pull, sign = frame.chains[int(fitting.law)].pull, 1 - 2 * fitting.parted
-    hanging, level = pull.hanging, pull.hanging.horizontal * sign
+    mechanism, fitting = constants.mechanism, constants.mechanism.fittings[index]
+    moored, loss, best = frame.chains[int(fitting.law)], work.scratch, math.inf
     for borne in 0.0, constants.loads[index].hanging * (1 - fitting.parted):
         for row in range(int(mechanism.tree.count)):
             loss[row] = 0.0
-        force = level * hanging.outward[0], level * hanging.outward[1], sign * (hanging.vertical - borne)
-        add_leverage(mechanism.tree, work.poses, int(fitting.frame), load(pull.fairlead), force, loss)
+        force = scaled(plus(load(moored.smooth), (0.0, 0.0, -borne)), 1 - 2 * fitting.parted)
+        add_leverage(mechanism.tree, work.poses, int(fitting.frame), load(moored.pull.fairlead), force, loss)
         best = min(best, _misfit(frame, constants, loss, shown))
     return best
 
@@ -102,6 +112,7 @@ def look_for_parting(frame: Frame, constants: Constants, work: Work, shown: int,
         fitting = mechanism.fittings[index]
         if fitting.form == CHAIN:
             parted |= int(fitting.parted) << int(fitting.law)
+            _follow_pull(frame.chains[int(fitting.law)], tuning.smoothing * period, memory.age > period, dt)
             misfit = _chain_misfit(frame, constants, work, index, shown)
             if misfit < least:
                 suspect, least = int(fitting.law), misfit

@@ -24,6 +24,7 @@ from wavetwin.mechanics.sensing import describe_sensing
 from wavetwin.mechanics.tuning import Tuning
 from wavetwin.parts import sea
 
+DEEP = 40.0  # m: the tide is no higher in deeper water
 Named = Iterator[tuple[str, str, Variable]]  # each with its field of the state, and the name by which it is known
 
 
@@ -53,11 +54,10 @@ def model(assembly: Assembly, noise: Mapping[str, float], tuning: Tuning) -> Mod
         frequency=frequency,
         principal=principal,
         columns=assembly.loads.series.shape[2],
-        chains=assembly.chains,
         mass=assembly.mass[principal, principal],
         force_scale=force_scale,
         calmest=(tuning.calmest * waves[principal]) ** 2,
-        tide_sd=tuning.tide * assembly.site.water_depth * bool(assembly.tidal),
+        tide_sd=tuning.tide * min(assembly.site.water_depth, DEEP) * bool(assembly.tidal),
     )
     constants.inertia[: assembly.count] = inertia
     for row in assembly.drifting:
@@ -111,7 +111,10 @@ def model(assembly: Assembly, noise: Mapping[str, float], tuning: Tuning) -> Mod
 
 def _record(names: Any) -> type:
     """A class of floats. The filter knows by these names what compiled code knows by place."""
-    return type("Record", (), {"__annotations__": dict.fromkeys(names, float)})
+    fields = dict.fromkeys(names := list(names), float)
+    if len(fields) < len(names):
+        raise ValueError(f"two of the filter's variables would be called {max(names, key=names.count)}")
+    return type("Record", (), {"__annotations__": fields})
 
 
 def _rows(before: int, named: type, after: int) -> type:

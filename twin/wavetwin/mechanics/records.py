@@ -100,7 +100,6 @@ class Constants:
     frequency: float  # rad/s, of the waves that matter
     principal: float
     columns: float  # of wave loads
-    chains: float
     mass: float  # of the principal coordinate, without the added mass
     force_scale: float  # on that coordinate, for each metre of the sea's excitation
     calmest: float  # the least that the variance of its wave force is taken to be

@@ -87,6 +87,8 @@ def respond(assembly: Assembly, sea: Waves, times: Floats, damage: Damage = SOUN
         sea.step,
         times,
     )
+    if not np.isfinite(table).all():
+        raise ValueError("the simulated device capsized or diverged; `wavetwin check` shows whether it is stable")
     truth = {
         "wave_elevation": np.interp(times, clock, elevation),
         "wave_direction": np.full(len(times), assembly.heading),

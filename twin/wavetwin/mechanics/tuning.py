@@ -56,7 +56,7 @@ class Tuning:
     group_time: float = 30.0  # for which that lasts
     trim: float = 0.003  # rad, of a hull at rest: an accelerometer cannot tell it from its own bias
     holding: float = 0.01  # of the natural frequency: a body that nothing holds is taken to be moored so softly
-    tide: float = 0.025  # of the depth: the sd of the tide
+    tide: float = 0.025  # of the depth, up to 40 m: the sd of the tide
 
     # Chains.
     laying: float = 8.0  # after a start, for which they are taken to hang still

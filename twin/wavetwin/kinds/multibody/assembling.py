@@ -19,7 +19,7 @@ from wavetwin.mechanics.assembly import Assembly, Part, Readout
 from wavetwin.mechanics.element import TakeOff
 from wavetwin.mechanics.elements.lines import Line
 from wavetwin.mechanics.elements.passive import Damper, Drag
-from wavetwin.mechanics.kinematics import GROUND
+from wavetwin.mechanics.kinematics import GENERALISED, GROUND
 from wavetwin.mechanics.mechanism import ON_MODE
 
 LARGEST_TURN = 0.5  # rad, the scale of a rotation at the most
@@ -40,6 +40,8 @@ def assemble(
     columns: Sequence[Column],
     site: ChartedSite,
 ) -> Assembly:
+    if not water.projection.any():
+        raise ValueError("[bodies] nothing that moves is in the hydrodynamics; check in_file")
     frequency, (headings, table), count = water.database.frequency, water.excitation(symmetry), skeleton.count
     others = (
         _pressure(each.at, frequency, headings, site) if each.at else table @ water.body_load(each.body, each.mode)
@@ -55,6 +57,13 @@ def assemble(
     forces = np.abs(loads.series[:, 0, :count]) ** 2 + 1e-3 * np.abs(coefficients.excitation) ** 2
     principal = int(np.argmax(np.trapezoid(forces, frequency, axis=0) / inertia))
     modes = [each.mode for each in skeleton.coordinates]
+    tide_force, links = water.tide_force(), skeleton.tree.links
+    rising = [
+        row
+        for row in range(count)
+        if tide_force[row] and links[row].joint != GENERALISED and modes[row] in ("heave", None)
+    ]
+    on_bed = [row for row in rising if modes[row] or not skeleton.floats(row + 1)]  # free, or jointed to the bed
     assembly = Assembly(
         site=site,
         tree=skeleton.tree,
@@ -69,7 +78,8 @@ def assemble(
         readouts=readouts,
         drifting=[place for place, mode in enumerate(modes) if mode in ("surge", "sway", "yaw")],
         current=site.current or USUAL_CURRENT * math.sqrt(GRAVITY * min(site.water_depth, DEEP)),
-        tidal=[place for place, mode in enumerate(modes) if mode == "heave" and _feels_tide(parts, readouts, place)],
+        tidal=rising if any(modes[each] is None or _feels_tide(parts, readouts, each) for each in on_bed) else (),
+        tide_force=tide_force,
     )
     size = GRAVITY / assembly.frequency**2
     travel = np.array([LARGEST_TURN if each.unit == "rad" else size for each in skeleton.coordinates])

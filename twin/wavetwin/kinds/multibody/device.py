@@ -58,7 +58,7 @@ class MultibodyDevice(Tunable, Device):
     def quantities(self) -> Mapping[str, Quantity]:  # type: ignore[override]
         """A copy with fewer sensors keeps them, so that a sensor which is withheld can still be estimated."""
         quantities = self._readouts.quantities()
-        if self.hydrodynamics.packed and len(self._water.excitation(self.hydrodynamics.symmetry)[0]) == 1:
+        if self.hydrodynamics.packed and self.assembly.loads.harmonics == 0:
             del quantities["wave_direction"]
         return quantities
 
@@ -67,7 +67,7 @@ class MultibodyDevice(Tunable, Device):
         return tuple(dict.fromkeys([*self._skeleton.motions, *(each.name for each in self._skeleton.coordinates)]))
 
     def has(self, quantity: str) -> bool:
-        return quantity in self.quantities and (quantity not in self._readouts.optional or quantity in self._wanted)
+        return quantity in self.quantities and self._is_wanted(quantity)
 
     def channels(self) -> dict[str, Channel]:
         channels = super().channels()
@@ -98,7 +98,7 @@ class MultibodyDevice(Tunable, Device):
         return list(consistency.disagreements(self._skeleton, self._water, self.assembly, self.site))
 
     def remarks(self) -> list[str]:
-        directional = self.has("wave_direction")
+        directional = len(self._water.excitation(self.hydrodynamics.symmetry)[0]) > 1
         return list(consistency.comparisons(self._skeleton, self._water, self.assembly, directional=directional))
 
     def coordinates(self) -> dict[str, str]:
@@ -191,13 +191,16 @@ class MultibodyDevice(Tunable, Device):
 
     @functools.cached_property
     def assembly(self) -> Assembly:
-        readouts = {name: each for name, each in self._readouts.each.items() if self.has(name)}
+        readouts = {name: each for name, each in self._readouts.each.items() if self._is_wanted(name)}
         symmetry, columns = self.hydrodynamics.symmetry, self._readouts.columns
         return assemble(self._skeleton, self._water, symmetry, self._parts, readouts, columns, self.site)
 
     def _check_sensor(self, name: str, sensor: Sensor) -> None:
         if name not in (sensed := [each for each, quantity in self.quantities.items() if quantity.sensed]):
             raise ValueError(f"[sensors.{name}] needs a type, or the name of a quantity; {suggestion(name, sensed)}")
+
+    def _is_wanted(self, quantity: str) -> bool:
+        return quantity not in self._readouts.optional or quantity in self._wanted
 
     def _rules(self, assembly: Assembly | None) -> list[Rule]:
         """Without the hydrodynamics, only their names and limits are right."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wavetwin.devices import units
-from wavetwin.filtering.model import Quantity, any_of
+from wavetwin.filtering.model import Groups, Quantity, any_of
 from wavetwin.hydrodynamics.waves import GRAVITY
 from wavetwin.kinds.multibody.geodesy import graticule
 from wavetwin.kinds.multibody.sections import ChartedSite, MountedSensor
@@ -19,6 +19,7 @@ from wavetwin.mechanics.vectors import Vector, dot
 # The sd of a sensor's error unless the file gives it, in SI units: those of usual MEMS and of plain GNSS.
 BIAS = {"accelerometer": 0.005 * GRAVITY, "gyro": 0.005, "inclinometer": 0.005}
 GNSS_WANDER = 1.5
+ALIGNED = 0.3  # the least cosine between a sensor's axis and the motion that it is to show
 DIFFRACTED = 0.3  # of the waves' pressure on a hull: the model has only that of the undisturbed wave
 _MOUNTED = {
     "accelerometer": ("m/s^2", probes.SPECIFIC_FORCE),
@@ -41,6 +42,18 @@ class Column:
     at: Vector | None = None
 
 
+def _showing(chain: Catenary, fitted: Mapping[str, Readout]) -> Groups:
+    """The sensors of the hull's drift or heel towards this chain. Without one, its loss would go unseen."""
+    east, north = np.subtract((chain.at or (0, 0))[:2], (chain.anchor or (0, 0))[:2])
+    along, across = (east, north, 0.0), (-north, east, 0.0)
+    ways = dict.fromkeys((probes.DISPLACEMENT, probes.SPECIFIC_FORCE, probes.TILT), along)
+    ways |= dict.fromkeys((probes.SPIN, probes.ANGLE), across)
+    least = ALIGNED * np.hypot(east, north)
+    return any_of(
+        *(name for name, each in fitted.items() if abs(dot(each.axis, ways.get(each.reads, (0, 0, 0)))) > least)
+    )
+
+
 class Readouts:
     def __init__(
         self, skeleton: Skeleton, parts: Sequence[Part], sensors: Mapping[str, MountedSensor], site: ChartedSite
@@ -53,6 +66,8 @@ class Readouts:
                     f"two quantities would be called {name}; rename a body, a mode, an element or a sensor"
                 )
             self.each[name] = readout
+        if (gauge := sensors.get("wave_elevation")) and (gauge.bias, gauge.wander) != (None, None):
+            raise ValueError("[sensors.wave_elevation] takes no bias or wander: its datum is learned with the tide")
         self.each |= {name: self._with_errors(name, self.each[name]) for name in sensors if name in self.each}
 
     def quantities(self) -> dict[str, Quantity]:
@@ -72,7 +87,7 @@ class Readouts:
             is_line = readout.reads == probes.FORCE and isinstance(element, Line)
             quantities[name] = Quantity(
                 readout.unit,
-                moved if isinstance(element, Catenary) else felt,
+                _showing(element, fitted) if isinstance(element, Catenary) else felt,
                 checked_by=inertial if is_line or readout.reads in (probes.DISPLACEMENT, probes.STROKE) else (),
                 sensed=readout.reads != probes.SEA,
                 floor=0.0 if is_line else -np.inf,
@@ -92,7 +107,7 @@ class Readouts:
         for name, (body, mode) in skeleton.motions.items():
             frame, axis = skeleton.frames[body], AXES[mode % 3]
             if mode < 3:
-                tide = -axis[2] * self._floats(frame)
+                tide = -axis[2] * skeleton.floats(frame)
                 yield (
                     name,
                     Readout("m", probes.DISPLACEMENT, frame, skeleton.bodies[body].centre_of_mass, axis, tide=tide),
@@ -102,13 +117,6 @@ class Readouts:
         for place, coordinate in enumerate(skeleton.coordinates):
             if coordinate.mode is None:
                 yield coordinate.name, Readout(coordinate.unit, probes.POSITION, place)
-
-    def _floats(self, frame: int) -> bool:
-        """Whether it rises with the tide."""
-        skeleton = self._skeleton
-        return frame > 0 and (
-            skeleton.coordinates[frame - 1].mode == "heave" or self._floats(int(skeleton.tree.links[frame - 1].parent))
-        )
 
     def _elements(self) -> Named:
         for index, part in enumerate(self._parts):

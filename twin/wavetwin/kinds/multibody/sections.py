@@ -16,14 +16,15 @@ Angle = Annotated[float, units.unit("rad"), Field(ge=-2 * math.pi, le=2 * math.p
 Inertia = Annotated[float, units.unit("kg*m^2"), units.POSITIVE]
 Reference = Annotated[int, Field(ge=1, strict=True)] | Annotated[str, Field(max_length=100)]
 RigidMode = Literal["surge", "sway", "heave", "roll", "pitch", "yaw"]
-_RESERVED = r"time|.*_(sd|flag|offset|gain|min|max)"  # as columns of the output have them
+_RESERVED = r"time|chain_(weight|drag|inertia)|.*_(sd|flag|offset|gain|min|max)"  # as columns of the output have them
 
 
 def check_name(name: str) -> str:
     if not re.fullmatch(r"[a-z][a-z0-9_]{0,39}", name) or re.fullmatch(_RESERVED, name):
         raise ValueError(
             f"{name[:50]!r} cannot be a name: use up to 40 small letters, digits and '_', starting with a letter and"
-            " not ending in _sd, _flag, _offset, _gain, _min or _max"
+            " not ending in _sd, _flag, _offset, _gain, _min or _max; time, chain_weight, chain_drag and chain_inertia"
+            " are taken"
         )
     return name
 
@@ -58,7 +59,7 @@ AnyElement = Annotated[SerializeAsAny[Element], BeforeValidator(_element)]
 
 class ChartedSite(Site):
     latitude: Annotated[Number, Field(ge=-85, le=85)] | None = None  # degrees, of the origin
-    longitude: Annotated[Number, Field(ge=-180, le=360)] | None = None
+    longitude: Annotated[Number, Field(ge=-180, le=180)] | None = None
     current: Annotated[float, units.unit("m/s"), units.POSITIVE, Field(le=10)] | None = None  # its usual speed
     bearing: Angle = math.pi / 2  # of the x axis, clockwise from north
     wave_direction: Angle = 0.0  # towards which simulated waves travel, anticlockwise from x

@@ -62,6 +62,12 @@ class Skeleton:
     def frame(self, body: str | None, key: str = "body") -> int:
         return self.frames[self.body(body, key)]
 
+    def floats(self, frame: int) -> bool:
+        """Whether it is free to rise with the tide."""
+        if frame == GROUND:
+            return False
+        return self.coordinates[frame - 1].mode == "heave" or self.floats(int(self.tree.links[frame - 1].parent))
+
     def jacobian(self, body: str, at: Vector, position: Floats | None = None) -> Floats:
         """Rigid mode × coordinate: how the point `at` of a body moves, and how the body turns. By default at rest."""
         poses, rows, frame = self._rest, np.zeros((6, self.count)), self.frames[body]

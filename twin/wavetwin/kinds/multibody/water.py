@@ -18,6 +18,7 @@ from wavetwin.naming import suggestion
 
 WIDEST_GAP = math.radians(91)  # between headings, for the twin to estimate the waves' own
 TURNED_HEADINGS = 12  # to which a round body's one is turned
+OFF_CENTRE = 1e-3  # m
 NUDGE = 1e-6  # m or rad
 
 
@@ -94,10 +95,7 @@ class Water:
     def stiffness(self) -> Floats:
         """By buoyancy and weight. What a body's lift adds by swinging on a joint is included."""
         density, database, skeleton = self._site.water_density, self.database, self._skeleton
-        own = np.zeros((len(database.modes),) * 2) if database.stiffness is None else density * database.stiffness
-        for name, body in self.bodies.items():
-            self._correct(name, body, own)
-        stiffness = self.projection.T @ own @ self.projection
+        stiffness = self.projection.T @ self._hydrostatics() @ self.projection
         for place, column in self._columns.items():  # the file's hull has this patch in its waterplane already
             rise = self._column_motion(place)[2]
             stiffness[place] = stiffness[:, place] = density * GRAVITY * column.area * rise
@@ -118,9 +116,23 @@ class Water:
             stiffness -= (lift or 0.0) * swing
         return np.asarray(stiffness)
 
+    def tide_force(self) -> Floats:
+        """On each coordinate, for a metre of tide: it acts as if every body had sunk so far."""
+        heaves = [body.rows[2] for body in self.bodies.values() if 2 in body.rows]
+        force = self.projection.T @ self._hydrostatics()[:, heaves].sum(axis=1)
+        for place, column in self._columns.items():
+            force[place] = self._site.water_density * GRAVITY * column.area
+        return np.asarray(force)
+
     def excitation(self, symmetry: str | None) -> tuple[Floats, Complexes]:
         """The headings that the twin is to tell apart, and the table of frequency × heading × mode for them."""
         headings, table = self.database.heading, self._site.water_density * self.database.excitation
+        for name, centre in [(name, each.centre) for name, each in self.bodies.items()] + [
+            ("a water column", each.centre) for each in self._columns.values()
+        ]:
+            if symmetry and math.hypot(centre[0] * (symmetry == "axial"), centre[1]) > OFF_CENTRE:
+                place = "axis" if symmetry == "axial" else "plane"
+                raise ValueError(f"[hydrodynamics] symmetry = {symmetry!r} needs {name} on its {place}")
         if symmetry == "axial":
             turned = 2 * np.pi * np.arange(TURNED_HEADINGS) / TURNED_HEADINGS
             return turned, np.stack([table[:, 0] @ self._turning(each - headings[0]).T for each in turned], axis=1)
@@ -194,6 +206,14 @@ class Water:
             )
         return names.index(wanted)
 
+    def _hydrostatics(self) -> Floats:
+        """Over the file's modes."""
+        stated, count = self.database.stiffness, len(self.database.modes)
+        stiffness = np.zeros((count, count)) if stated is None else self._site.water_density * stated
+        for name, body in self.bodies.items():
+            self._correct(name, body, stiffness)
+        return stiffness
+
     def _correct(self, name: str, body: Wetted, stiffness: Floats) -> None:
         """In place: the device's own weight for the file's, and what the device file states."""
         section, panels = self._skeleton.bodies[name], body.panels
@@ -216,12 +236,9 @@ class Water:
         """Of all the loads, as the waves turn about the vertical through the origin."""
         turning = np.eye(len(self.database.modes))
         for name, body in self.bodies.items():
-            if math.hypot(*body.centre[:2]) > 1e-3 or any(
-                (mode in body.rows) != (mode + 1 in body.rows) for mode in (0, 3)
-            ):
+            if any((mode in body.rows) != (mode + 1 in body.rows) for mode in (0, 3)):
                 raise ValueError(
-                    f"[hydrodynamics] symmetry = 'axial' needs {name} on the z axis, with sway beside surge and"
-                    " roll beside pitch"
+                    f"[hydrodynamics] symmetry = 'axial' needs {name}'s sway with surge, and roll with pitch"
                 )
             for pair in ([body.rows[mode], body.rows[mode + 1]] for mode in (0, 3) if mode in body.rows):
                 turning[np.ix_(pair, pair)] = [[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]]
