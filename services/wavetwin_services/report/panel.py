@@ -53,12 +53,12 @@ class Panel:
 
     def line(self, style: str, xs: Any, ys: Any) -> None:
         """It breaks at NaN, as a band does."""
-        self.shapes.append((style, "".join(f"M{self._points(xs[run], ys[run])}" for run in _runs(xs + ys))))
+        self.shapes.append((style, "".join(f"M{self._points(xs[run], ys[run])}" for run in _runs(xs, ys))))
 
     def band(self, style: str, xs: Any, lows: Any, highs: Any) -> None:
         edges = (
             (self._points(xs[run], highs[run]), self._points(xs[run][::-1], lows[run][::-1]))
-            for run in _runs(xs + lows + highs)
+            for run in _runs(xs, lows, highs)
         )
         self.shapes.append((style, "".join(f"M{top} {bottom}Z" for top, bottom in edges)))
 
@@ -74,6 +74,6 @@ class Panel:
         return " ".join(map("{:.1f},{:.1f}".format, self.x(xs).tolist(), self.y(ys).tolist()))
 
 
-def _runs(values: Any) -> list[slice]:
-    edges = np.flatnonzero(np.diff(np.isfinite(values), prepend=False, append=False))
+def _runs(*series: Any) -> list[slice]:
+    edges = np.flatnonzero(np.diff(np.isfinite(series).all(axis=0), prepend=False, append=False))
     return [slice(*pair) for pair in edges.reshape(-1, 2)]
