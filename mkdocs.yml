@@ -24,6 +24,7 @@ nav:
   - Overview: index.md
   - Start:
       - Tutorial: start/tutorial.md
+      - Mooring tutorial: start/mooring-tutorial.md
       - start/contributing.md
   - Operate:
       - operate/replay.md

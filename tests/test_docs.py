@@ -15,7 +15,7 @@ from support.paths import EXAMPLES, ROOT
 from support.processes import eventually, free_port, run
 
 PAGES = {path.name: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")))}
-TUTORIAL = "tutorial.md"
+TUTORIAL, MOORING_TUTORIAL = "tutorial.md", "mooring-tutorial.md"
 PUBLIC = {name: getattr(package, name) for package in (wavetwin, wavetwin_services) for name in package.__all__}
 
 
@@ -51,7 +51,7 @@ def assert_shows(output, shown, *, exact):
     [
         pytest.param(page, marks=pytest.mark.slow if page == "calibration.md" else ())
         for page in PAGES
-        if commands(page) and page != TUTORIAL
+        if commands(page) and page not in (TUTORIAL, MOORING_TUTORIAL)
     ],
 )
 def test_its_commands_work_in_the_order_shown(page, processes, tmp_path):
@@ -66,16 +66,18 @@ def test_its_commands_work_in_the_order_shown(page, processes, tmp_path):
     assert len(list(tmp_path.iterdir())) > 1
 
 
-@pytest.mark.slow
-def test_the_tutorial_leads_from_a_blank_file_to_an_alarm_that_can_be_acknowledged(processes, tmp_path):
-    """Each TOML block is added to the device file, and a text block is the output of the command before it."""
+def follow(tutorial, device_file, processes, tmp_path):
+    """Each TOML block is added to the device file, and a text block is the output of the command before it.
+
+    Returns the URL of the alarms, with the service still running.
+    """
     port, mqtt_port = free_port(), free_port()
-    text = PAGES[TUTORIAL].read_text().replace(":8080", f":{port}").replace(":1883", f":{mqtt_port}")
+    text = PAGES[tutorial].read_text().replace(":8080", f":{port}").replace(":1883", f":{mqtt_port}")
     steps = fences(re.sub(r"--speed \d+", "--speed 0", text))
     for (language, block), (next_language, next_block) in zip(steps, [*steps[1:], ("", "")], strict=True):
         shown = next_block if next_language == "text" else ""
         if language == "toml":
-            with (tmp_path / "jetty.toml").open("a") as file:
+            with (tmp_path / device_file).open("a") as file:
                 file.write(block)
         elif language == "python":
             run(sys.executable, "-c", block, cwd=tmp_path)
@@ -83,11 +85,17 @@ def test_the_tutorial_leads_from_a_blank_file_to_an_alarm_that_can_be_acknowledg
             assert_shows(serve(processes, shlex.split(block), port, mqtt_port, tmp_path).output, shown, exact=True)
         elif block.startswith("wavetwin"):
             result = run(*shlex.split(block), status=2 if "is missing" in shown else 0, cwd=tmp_path)
-            assert "Warning" not in result.stdout
-            assert_shows(result.stdout + result.stderr, shown, exact="trial/" not in block)
-    assert (tmp_path / "tension.png").exists()
-
+            assert "warning:" not in (result.stdout + result.stderr).lower()
+            exact = tutorial == TUTORIAL and "trial/" not in block  # a panel method's results differ too
+            assert_shows(result.stdout + result.stderr, shown, exact=exact)
     (url,) = re.findall(r"(?m)^curl (\S+)$", text)
+    return url
+
+
+@pytest.mark.slow
+def test_the_tutorial_leads_from_a_blank_file_to_an_alarm_that_can_be_acknowledged(processes, tmp_path):
+    url = follow(TUTORIAL, "jetty.toml", processes, tmp_path)
+    assert (tmp_path / "tension.png").exists()
     with httpx.Client(timeout=30, trust_env=False) as http:
 
         def critical_alarms():
@@ -98,6 +106,16 @@ def test_the_tutorial_leads_from_a_blank_file_to_an_alarm_that_can_be_acknowledg
         assert (slack["device"], slack["state"], slack["source"]) == ("jetty", "unacknowledged", "estimated")
         http.post(f"{url}/{slack['id']}/ack", json={}).raise_for_status()
         assert critical_alarms()["wire_slack"]["state"] == "acknowledged"
+
+
+@pytest.mark.slow
+def test_the_mooring_tutorial_leads_from_a_capytaine_run_to_an_alarm_that_names_the_parted_chain(processes, tmp_path):
+    url = follow(MOORING_TUTORIAL, "barge.toml", processes, tmp_path)
+    assert (tmp_path / "fit.png").exists()
+    with httpx.Client(timeout=30, trust_env=False) as http:
+        (alarm,) = eventually(lambda: [each for each in http.get(url).json() if each["kind"] == "wire_parted"])
+    assert (alarm["device"], alarm["priority"], alarm["latched"]) == ("barge", "critical", True)
+    assert alarm["message"].startswith("North east has parted.")
 
 
 def test_the_python_example_runs(monkeypatch, capsys):
