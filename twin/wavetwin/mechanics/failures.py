@@ -36,7 +36,9 @@ def failure_modes(
             sign = f"signs_{chain + 1}" if part.fitting.form == CHAIN else ""
             flat = tuple(assembly.reading(index, probes.FORCE, probes.POWER, *_TRAVEL))
             cell = tuple(assembly.reading(index, probes.FORCE))  # without it, a drum that stops is a dead encoder too
-            modes.append(FailureMode("wire_parted", changed(parted=1.0), flat, refuted_by=cell, sign=sign))
+            parted = FailureMode("wire_parted", changed(parted=1.0), flat, refuted_by=cell)
+            # A chain is tried too: where its loss throws the hull about, the filter is soon too far off for its sign.
+            modes += [parted, replace(parted, sign=sign)] if sign else [parted]
         if isinstance(part.element, TakeOff):
             modes += _take_off(assembly, index, changed, witnesses[index])
         yield from (replace(mode, part=part.label) for mode in modes)
