@@ -83,7 +83,7 @@ def _misfit(frame: Frame, constants: Constants, loss: Floats, shown: int) -> flo
 def _follow_pull(moored: Moored, window: float, settled: bool, dt: float) -> None:
     """As the imbalance is smoothed: while a hull drifts off, the chain that the model still has pulls ever harder."""
     pull = moored.pull
-    for axis in range(3):
+    for axis in range(len(moored.quick)):
         force = pull.along[axis] * (pull.hanging.tension + pull.dynamic)
         moored.quick[axis] = follow(moored.quick[axis], force, dt, window) if settled else force
         moored.smooth[axis] = follow(moored.smooth[axis], moored.quick[axis], dt, window) if settled else force
