@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from support.paths import EXAMPLES, ROOT, SHARED, needs_shared
 from support.processes import run
 from support.trials import breakwater, events_of, fitted, follow, pier
-from validation import fleet, studies
+from validation import failures, fleet, studies
 from wavetwin import Twin, load_device, simulate
 from wavetwin.diagnosis.onset import onset
 from wavetwin.events import latest_reports
@@ -83,6 +83,22 @@ def test_a_broken_sensor_is_named_once_with_its_cause_and_the_machine_is_not(rig
     assert [(event.sensor, event.detail, event.end) for event in events_of(update, "sensor_fault", *FAILURES)] == [
         (sensor, cause, None)
     ]
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        pytest.param(("float with load cell", "runaway", 0), id="a runaway encoder gets no new zero"),
+        pytest.param(("wells", "drivetrain_jam", 1), id="speed and load stop together"),
+        pytest.param(("wells", "duct_blocked", 2), id="a blockage throws the filter far off"),
+        pytest.param(("impulse", "dead", 1), id="a gauge dies as it crosses zero"),
+        pytest.param(("flap", "calm", 0), id="friction holds a flap in a calm"),
+    ],
+)
+def test_a_hard_case_ends_with_only_the_truth_named(case):
+    outcome = failures.run(failures.Case(*case, failures.SEED))
+    assert outcome.right_at_end or not outcome.fail
+    assert outcome.false == outcome.blamed == ()
 
 
 @pytest.mark.parametrize("failure", ["generator_trip@", "generator_current:dead@"])

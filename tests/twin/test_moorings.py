@@ -57,6 +57,10 @@ def test_a_parted_chain_is_named_and_the_others_are_still_watched(line):
     }
 
 
+def test_a_winch_whose_line_has_parted_is_not_found_jammed_later():
+    assert [kind for kind, _ in health(moored.run(39).result.update)] == ["wire_parted"]
+
+
 def test_a_dead_load_cell_is_no_parted_chain():
     assert health(trial_of(f"line_2_tension:dead@{AT}")[2]) == [("sensor_fault", "line_2_tension")]
 

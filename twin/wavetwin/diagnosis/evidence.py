@@ -17,7 +17,8 @@ class Evidence:
         """The sensors that were `dead` a tick ago stay so while they are flat."""
         self._bank, self._present = bank, hypotheses[0].explanation
         self._watches = {each: bank.watches(each.state) for each in hypotheses}
-        tick, self._own = bank.pace(hypotheses[0].state).tick, self._watches[hypotheses[0]]
+        self._tick = tick = bank.pace(hypotheses[0].state).tick
+        self._own = self._watches[hypotheses[0]]
         self._moving = {place for place, watch in enumerate(self._own) if qc.idleness(watch).seconds < tick / 2}
         self.flat = {place for place, watch in enumerate(self._own) if symptoms.is_long_flat(watch, tick)}
         self._heard = {place for place, watch in enumerate(self._own) if watch.totals.count}
@@ -38,12 +39,12 @@ class Evidence:
         )
 
     def is_irrefutable(self, hypothesis: Hypothesis) -> bool:
-        """Whether it has a failure that these sensors cannot tell from the death of one of them."""
+        """Whether it has a failure that these sensors cannot tell from the death of one of them, or of two at once."""
         heard = {self._bank.sensors[place] for place in self._heard}
         return any(
             self._explained(mode) & self.dead
             and all(qc.is_flat(self._own[place]) for place in self._silenced(mode))
-            and not heard.issuperset(self._bank.modes[mode].refuted_by)
+            and (self._stopped_together(mode) or not heard.issuperset(self._bank.modes[mode].refuted_by))
             for mode in hypothesis.explanation.modes
         )
 
@@ -74,6 +75,12 @@ class Evidence:
             if symptoms.should_have_moved(self._watches[each][place], complete and symptoms.is_active(self._own))
         }
 
+    def _stopped_together(self, mode: int) -> bool:
+        """Whether the motion and the load that it silences both went flat within a tick or two."""
+        watches = [self._own[place] for place in self._explained(mode) & self.flat]
+        spells = [qc.idleness(watch).seconds for watch in watches]
+        return len({watch.commanded for watch in watches}) > 1 and max(spells) - min(spells) < 2 * self._tick
+
     def _silenced(self, mode: int) -> set[int]:
         return silenced(self._bank, [mode]) & self._heard
 
@@ -94,7 +101,9 @@ class Evidence:
         witnessed = bool(self._heard - self.flat - {*hypothesis.explanation.sensors})
         if place not in hypothesis.left_out:
             return witnessed and place in self._drifted
-        return place in self.dead or (witnessed and symptoms.disagrees(watch))
+        # It need not disagree: a rotor gains from either pressure, so its speed predicts a pressure of zero.
+        stilled = place in self.flat and symptoms.stopped_in_full_swing(watch)
+        return place in self.dead or (witnessed and (stilled or symptoms.disagrees(watch)))
 
     def _shows(self, mode: int) -> bool:
         flat = self._silenced(mode)

@@ -35,15 +35,16 @@ FORGIVING = 0.25  # s of dispute that each second of agreement takes back
 def _unwrap(watch: Watch, innovation: float, gate: float) -> float:
     """The jump by which a counter has wrapped or been re-zeroed."""
     residual, turns = watch.residual, 2 * math.pi * round(innovation / (2 * math.pi))
-    if abs(innovation - turns) < gate:
+    # In this reading or the one before. Else it is the filter that has gone astray.
+    jumped = max(abs(watch.zigzag.slope), abs(watch.zigzag.bend)) > abs(innovation) / 2
+    if jumped and abs(innovation - turns) < gate:
         return turns
-    if residual.outliers == 1 and abs(innovation - residual.first_innovation) < min(
-        gate, STEADY_JUMP * abs(innovation)
-    ):
+    steady = abs(innovation - residual.first_innovation) < min(gate, STEADY_JUMP * abs(innovation))
+    if jumped and steady and residual.outliers == 1:
         return innovation
-    if watch.fault != WORKING:
+    if watch.fault != WORKING and not is_flat(watch):
         watch.good_for = 0.0
-        return innovation  # it may come back with any zero, if it then keeps to it
+        return innovation  # once it moves again it may have any zero, if it then keeps to it
     return 0.0
 
 

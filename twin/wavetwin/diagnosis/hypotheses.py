@@ -64,12 +64,16 @@ class Explanation(tuple[Fault, ...]):
         return not all(modes[mode].modelled for mode in self.modes)
 
     def with_each(self, faults: Sequence[Fault], modes: Sequence[FailureMode]) -> Iterator["Explanation"]:
-        """With one of these faults added."""
+        """With one of these faults added. A named line that has parted can fail in no other way."""
+        known = {(modes[mode].kind, modes[mode].part) for mode in self.modes}
 
-        def what(fault: Fault) -> object:
-            return fault if fault.is_sensor else (modes[fault.place].kind, modes[fault.place].part)
+        def is_new(fault: Fault) -> bool:
+            if fault.is_sensor:
+                return fault not in self
+            kind, part = modes[fault.place].kind, modes[fault.place].part
+            return (kind, part) not in known and not (part and ("wire_parted", part) in known)
 
-        return (Explanation((*self, fault)) for fault in faults if what(fault) not in map(what, self))
+        return (Explanation((*self, fault)) for fault in faults if is_new(fault))
 
     def regraded(self, modes: Sequence[FailureMode]) -> list["Explanation"]:
         """With its latest fault at each other severity."""

@@ -21,6 +21,7 @@ from wavetwin.diagnosis.onset import onset
 from wavetwin.diagnosis.trial import Trial, assume, label
 from wavetwin.diagnosis.triggers import relearn_costs
 from wavetwin.diagnosis.watch import AT_ODDS, DEAD, DRIFTING, STUCK, WORKING
+from wavetwin.failures import FAILURES
 
 # In ticks.
 LONGEST_HISTORY = 18  # that is kept for a trial which may not come
@@ -127,7 +128,7 @@ class Isolation:
         if fault.is_sensor:
             return bool(watches[fault.place].fault in (STUCK, DEAD) and watches[fault.place].good_for >= PROBATION)
         flat = (watches[place] for place in silenced(bank, [fault.place]))
-        lasting = self._is_unmodelled() or bank.modes[fault.place].kind == "wire_parted"
+        lasting = self._is_unmodelled() or FAILURES[bank.modes[fault.place].kind].latches
         return not lasting and any(each.use and each.flatness.zero.seconds == 0 for each in flat)
 
     def _follow_signs(self, state: Floats) -> bool:

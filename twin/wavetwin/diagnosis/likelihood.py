@@ -26,7 +26,8 @@ def _ratios(hypotheses: Sequence[Hypothesis], weights: Floats, blame: Floats, fl
     for row, each in zip(believed, hypotheses, strict=True):
         row[each.left_out] = 0.0
     totals = np.einsum("hts,hs->ht", [each.tick_costs(floors) for each in hypotheses], believed)
-    shares = [sum(blame[place] for place in each.left_out if place not in present.left_out) for each in hypotheses]
+    blamed = ({*each.explanation.sensors} - {*present.left_out} for each in hypotheses)
+    shares = [blame[list(places)].sum() for places in blamed]
     totals += np.outer(shares, present.tick_costs() @ believed[0])
     ratios = (totals - totals[:, None]) / (1 + np.minimum(totals, totals[:, None]).clip(0) / POOR_TICK)
     return np.asarray(ratios.clip(-LARGEST_TICK, LARGEST_TICK).sum(axis=2))

@@ -48,7 +48,16 @@ def stopped_abruptly(watch: Watch) -> bool:
     jumped = watch.flatness.dropped
     if watch.rests_at_zero:
         jumped = watch.flatness.cut_off or (qc.has_been_lively(watch) and not watch.commanded)
-    return bool(jumped and (watch.commanded or watch.flatness.swing > 2 * MOVED * watch.noise))
+    return bool(jumped and (watch.commanded or _has_swung(watch)))
+
+
+def stopped_in_full_swing(watch: Watch) -> bool:
+    """For a flat sensor. One that dies as it crosses zero makes no jump."""
+    return is_at_zero(watch) and _has_swung(watch) and not (watch.rests_at_zero or watch.commanded)
+
+
+def _has_swung(watch: Watch) -> bool:
+    return watch.flatness.swing > 2 * MOVED * watch.noise
 
 
 def should_have_moved(watch: Watch, predictable: bool) -> bool:

@@ -96,6 +96,7 @@ class Trial:
         self.leading = [each.explanation for each in ranking.leading()]
         winner = label(bank, fitting[0].explanation) if fitting else None
         self.winner, self.steady = winner, self.steady * (winner == self.winner) + (winner is not None)
+        self.steady *= bool(self.dead) or not (fitting and ranking.is_fading(fitting[0]))  # a seizure fits loosely
         # A failure that the model sees for itself may be on its way.
         imminent = any(bank.sign(self.hypotheses[0].state, mode) > PRETRIGGER for mode in bank.modes if mode.sign)
         imminent = imminent or (ranking.is_pending() and self.ticks < URGENT)

@@ -55,6 +55,10 @@ class Ranking:
         behind = (each for each in self._others if self._loss[each] > DECISIVE and self._lead[each] < CLOSE)
         return [each for each in behind if not (each in self._close or self._evidence.is_pending(each))]
 
+    def is_fading(self, hypothesis: Hypothesis) -> bool:
+        """Whether it fitted the last tick far worse than the present explanation did."""
+        return bool(hypothesis.rises()[-1] > self._present.rises()[-1] + CLOSE)
+
     def is_pending(self) -> bool:
         """Whether one that fits as well waits only for a flat sensor to stay so."""
         waiting = (each for each in self._others if each not in self._admissible and self._loss[each] < CLOSE)
@@ -73,6 +77,9 @@ class Ranking:
         present, faults = self._present.explanation, len(hypothesis.explanation)
         if faults <= len(present) and not hypothesis.left_out:  # what is usual was learned on the present one
             return bool(self._lead[hypothesis] > (OVER if present.is_unmodelled(self._bank.modes) else DECISIVE))
+        # A filter that has been far off needs long to fit again, and may leave much of the rise meanwhile.
+        if self._kind(hypothesis) and min(self._gain[hypothesis], self._lead[hypothesis]) > OVER * faults:
+            return True
         return self._gain[hypothesis] > DECISIVE * faults and likelihood.explains(hypothesis, self._present)
 
     def _beyond_wear(self) -> list[Hypothesis]:
