@@ -5,7 +5,7 @@ import shutil
 import polars as pl
 import pytest
 
-from support.paths import BREAKWATER, MUTRIKU, PIER
+from support.paths import BREAKWATER, EXAMPLES, MUTRIKU, PIER
 from support.processes import run
 from support.trials import fitted, pier, storm
 from wavetwin import load_device
@@ -29,6 +29,13 @@ def test_check_says_what_is_measured_estimated_and_in_the_file(trial):
     assert re.search(r"wire_tension +N +estimated", said)
     assert re.search(r"pulley_angle +rad +measured", said)
     assert "4500 samples from 2026-01-01T00:00:00.000Z" in said
+
+
+def test_check_says_which_failures_the_fitted_sensors_cannot_show():
+    said = run("wavetwin", "check", EXAMPLES / "tidal.toml").stdout
+    assert re.search(r"generator_trip +looked for", said)
+    assert re.search(r"drivetrain_jam +found only if severe", said)
+    assert re.search(r"turbine_degraded +likely to be missed", said)
 
 
 def test_a_simulated_trial_replays_close_to_the_truth_that_was_kept_apart(trial, tmp_path):

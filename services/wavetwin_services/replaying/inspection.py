@@ -11,6 +11,7 @@ import numpy as np
 from wavetwin import Device, watching
 from wavetwin.calibration import plausibility, stability
 from wavetwin.devices import tuning
+from wavetwin.failures import FAILURES
 from wavetwin.mechanics.elements.lines import Line
 from wavetwin_edge.core.errors import InputError
 from wavetwin_edge.core.samples import EMPTY, SECOND, Samples, concatenate, iso
@@ -47,6 +48,24 @@ def describe_device(device: Device) -> Iterator[str]:
         after = f" within {rule.window:.2g} s of {rule.after}" if rule.after else ""
         remark = " (not watched)" if rule.kind in unwatched else "" if rule.kind in device.limits else " (default)"
         yield f"  {rule.kind:<{width}}{f'{rule.quantity} {side}{rule.limit:.5g} {unit}'.strip()}{after}{remark}"
+    yield from _describe_failures(device, width)
+
+
+def _describe_failures(device: Device, width: int) -> Iterator[str]:
+    modes, lines = device.model().failures if device.sensors else (), list[str]()
+    for kind in FAILURES:
+        parts = defaultdict[str, list[str]](list)
+        for part in dict.fromkeys(mode.part for mode in modes if mode.kind == kind):
+            own = [mode for mode in modes if (mode.kind, mode.part) == (kind, part)]
+            shown = [mode.shows_on(device.sensors.keys()) for mode in own]
+            if all(shown) or any(mode.sign for mode in own):
+                parts["looked for"].append(part)
+            else:
+                parts["found only if severe" if any(shown) else "likely to be missed with these sensors"].append(part)
+        lines += (
+            f"  {kind:<{width}}{verdict}: {', '.join(names)}".removesuffix(": ") for verdict, names in parts.items()
+        )
+    yield from ["\nFailures of the machine", *lines] if lines else ()
 
 
 def _width(names: Iterable[str]) -> int:

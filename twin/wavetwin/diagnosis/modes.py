@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,6 +29,11 @@ class FailureMode:
     seen_by: tuple[frozenset[str], ...] = ()  # if given, it is tried only while one of these groups of sensors works
     sign: str = ""  # a field of the model's memory that is one or more once it has happened. It then needs no trial
     modelled: bool = True  # set by the filter, from the device: whether the model still describes the machine
+
+    def shows_on(self, sensors: Set[str]) -> bool:
+        """Whether these sensors include those that it needs."""
+        seen = not self.seen_by or any(map(sensors.__ge__, self.seen_by))
+        return seen and (self.in_load or not self.silences or not sensors.isdisjoint(self.silences))
 
 
 def grades(mildest: float, worst: float) -> list[float]:
