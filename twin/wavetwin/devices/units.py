@@ -26,6 +26,7 @@ USUAL = {
     ("kg*m^2", "kg*m^2"): 1.0,
     ("bar", "Pa"): 1e5,
     ("deg", "rad"): math.pi / 180,
+    ("deg/s", "rad/s"): math.pi / 180,
     ("rpm", "rad/s"): math.pi / 30,
 }
 _ACCELERATIONS = {"g": 9.80665, "mg": 9.80665e-3}  # m/s². Pint would take these for masses
