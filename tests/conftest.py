@@ -1,6 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
+from support.browser import page  # noqa: F401
 from support.processes import Processes
 from support.servers import InfluxServer, Mosquitto
 

@@ -30,7 +30,7 @@ def steps() -> str:
                 twin.update(trial.time[:count], readings)
                 times.append((time.perf_counter() - began) / count * 1e6)
             costs.append(min(times))
-        states = len(twin._filter.setup.slots)
+        states = len(twin._model._filter.setup.slots)
         rows.append(
             (f"`{name}.toml`", states, f"{costs[0]:.1f} µs", f"{costs[1]:,.0f} µs", f"{costs[1] / costs[0]:.0f}")
         )

@@ -36,20 +36,36 @@ class _Sensor(msgspec.Struct):
     column: Annotated[str, msgspec.Meta(min_length=1, max_length=LONGEST_NAME)]
 
 
+class _WatchCircle(msgspec.Struct):
+    latitude_column: str = "latitude"
+    longitude_column: str = "longitude"
+
+
 class _Device(msgspec.Struct):
     """The part of a device file that the agent needs. The service checks the rest."""
 
     id: DeviceId
-    sensors: dict[str, _Sensor]
+    sensors: dict[str, _Sensor] = {}
+    channels: dict[str, _Sensor] = {}
+    watch_circle: _WatchCircle | None = None
     time: dict[str, Any] = {}
+
+    def layout(self, source: Path) -> Layout:
+        needed, optional = ([each.column for each in table.values()] for table in (self.sensors, self.channels))
+        optional += msgspec.structs.astuple(self.watch_circle) if self.watch_circle else ()
+        if not needed + optional:
+            raise InputError(f"{source}: there is no [sensors.NAME] or [channels.NAME] table, so nothing to send")
+        return Layout.of(needed, optional, _clock(self.time, source))
 
 
 def send_files(device_file: Path, files: Sequence[Path], broker: Broker, spool_folder: Path, speed: float) -> None:
     """Returns once the service has stored everything. After an interruption, it goes on where it was."""
     device = load_settings(device_file, _Device)
-    layout = Layout([sensor.column for sensor in device.sensors.values()], _clock(device.time, device_file))
-    tally = Tally()
+    layout, tally = device.layout(device_file), Tally()
     found = survey(find_files(files, spool_folder), layout, tally)
+    if unused := list(dict.fromkeys(name for each in found for name in each.understood.unused())):
+        listed = ", ".join(repr(name[:60]) for name in unused[:50]) + " and more" * (len(unused) > 50)
+        log.warning("Not sent, because no sensor or channel in %s reads them: %s", device_file, listed)
     blocks, identity = read_surveyed(found, layout, tally), [each.file.identity() for each in found]
     note = f"sent {hashlib.sha256(repr((identity, layout)).encode()).hexdigest()[:16]}"
     with Uplink(device.id, broker, Spool(spool_folder, device.id)) as uplink:

@@ -15,6 +15,7 @@ from support.trials import START, logged, pier, storm, write_csv
 from wavetwin_edge.core.samples import SECOND, Samples
 from wavetwin_services.alarms import manager
 from wavetwin_services.alarms.notifier import Notifier
+from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.analytics.rollups import Rollups
 from wavetwin_services.runtime import reprocessing
 from wavetwin_services.site.settings import Target
@@ -157,7 +158,7 @@ def test_a_gap_or_the_loss_of_every_sensor_ends_no_alarm_and_the_loss_wakes_some
         bench.send(piece)
         alarms = bench.alarms()
     assert (alarms["wire_slack"]["state"], alarms["limits_unseen"]["priority"]) == ("acknowledged", "critical")
-    made = Rollups({"pier": pier()}, bench.store)
+    made = Rollups(lambda: {"pier": Eras.of(pier())}, bench.store)
     made.step()
     assert (metrics.latest(bench.store._db, "pier", "sea_state"), made.risks) == ({}, {"pier": {}})
 

@@ -5,32 +5,15 @@ import re
 import signal
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from support import two_loads
 from support.bench import Bench
 from support.paths import BREAKWATER, EXAMPLES, PIER
 from support.processes import Service, eventually, free_port, is_open
-from support.servers import mqtt_client, program, web_server
+from support.servers import mqtt_client, web_server
 from support.trials import START, assert_same_samples, breakwater, logged, pier, stored, storm, write_csv
 from wavetwin import Event, load_device, simulate
-
-expect.set_options(timeout=30_000)
-
-
-@pytest.fixture
-def page():
-    with sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=program("chromium", "chromium"))
-        page, errors = browser.new_page(), []
-        page.on("pageerror", errors.append)
-        page.on(
-            "request",
-            lambda request: request.url.startswith(("http://127.0.0.1", "data:")) or errors.append(request.url),
-        )
-        yield page
-        browser.close()
-    assert errors == []
 
 
 def test_an_operator_watches_the_demo_acknowledges_the_slack_alarm_and_plays_it_back(processes, page):
@@ -78,8 +61,9 @@ def test_an_operator_sees_what_a_parted_wire_hides_and_clears_it_once_it_is_mend
         expect(page.locator(".limits tr", has_text="Wire slack")).to_contain_text("not watched")
     expect(alarm := page.locator(".alarm.critical", has_text="<b id=hit>north</b>")).to_contain_text("latched")
     assert 'wavetwin_machine_failures{device="pier"} 1' in service.http.get("/metrics").text
-    page.once("dialog", lambda dialog: dialog.accept("new wire"))
     alarm.get_by_role("button", name="Clear").click()
+    page.get_by_label("What was found").fill("new wire")
+    page.keyboard.press("Enter")
     expect(page.locator(".unwatched")).to_have_count(0)
     assert ("cleared", "new wire") in [(each["action"], each["comment"]) for each in service.get("/api/alarm-log")]
 
@@ -135,7 +119,8 @@ def test_on_a_phone_stale_data_looks_stale_text_stays_text_and_an_alarm_can_be_s
         assert page.evaluate("document.documentElement.scrollWidth") <= 360, address
     assert page.locator("#hit").count() == 0
     page.get_by_role("button", name="Shelve turbine overspeed on").click()
-    page.get_by_role("button", name="For 1 h turbine overspeed on").click()
+    page.get_by_label("Reason").fill("known")
+    page.keyboard.press("Enter")
     expect(page.locator(".alarm.shelved")).to_contain_text("Shelved until")
     light = page.evaluate("getComputedStyle(document.body).backgroundColor")
     page.get_by_role("button", name="light and dark").click()

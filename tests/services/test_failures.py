@@ -15,6 +15,7 @@ from wavetwin import Event, Twin, watching
 from wavetwin_edge.core.samples import SECOND, Samples
 from wavetwin_services.alarms import conditions, manager
 from wavetwin_services.alarms.notifier import Notifier
+from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.analytics.rollups import Rollups
 from wavetwin_services.report.export import export_device
 from wavetwin_services.site.settings import Target
@@ -221,7 +222,7 @@ def test_empty_estimates_after_a_failure_pass_through_rollups_and_the_report(tmp
     bench.send(sea(0, 380))
     assert export_device(bench.site.data, "pier", tmp_path / "out", form="report")["advice"]["withheld"] is None
     bench.send(sea(380, 420))
-    Rollups({"pier": pier()}, bench.store).step()
+    Rollups(lambda: {"pier": Eras.of(pier())}, bench.store).step()
     assert metrics.latest(bench.store._db, "pier", "sea_state") == {}
     json.dumps(state(bench), allow_nan=False)
     summary = export_device(bench.site.data, "pier", tmp_path / "out", form="report")

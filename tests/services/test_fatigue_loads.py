@@ -15,6 +15,7 @@ from support.two_loads import CURRENT, TwoLoads, pier_as
 from wavetwin.analysis.fatigue import Curve, count_cycles
 from wavetwin_edge.core.samples import HOUR, MINUTE, SECOND
 from wavetwin_services.analytics import periods
+from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.analytics.extremes import Extremes
 from wavetwin_services.analytics.metrics import most_damaged
 from wavetwin_services.analytics.rollups import Rollups
@@ -51,7 +52,7 @@ def bench(tmp_path_factory):
     bench = Bench(tmp_path_factory.mktemp("store"))
     for piece in record().pieces(7777):
         bench.send(piece)
-        rollups = Rollups({"pier": pier_as(TwoLoads)}, bench.store)
+        rollups = Rollups(lambda: {"pier": Eras.of(pier_as(TwoLoads))}, bench.store)
         while rollups.step():
             pass
     return bench

@@ -51,6 +51,7 @@ def ask(influx, text, device, interval="2s", span="10m"):
     for name, value in {
         "${run:regex}": "live",
         "${device:regex}": device,
+        "${quantity}": "generator_power",
         "$timeFilter": f"time > now() - {span}",
         "$__interval": interval,
     }.items():
@@ -63,7 +64,7 @@ def ask(influx, text, device, interval="2s", span="10m"):
 def test_every_panel_annotation_and_selector_gets_rows_from_real_influxdb(trial, uid):
     dashboard, (influx, _) = DASHBOARDS[uid], trial
     choices = {
-        each["name"]: [row["value"] for row in ask(influx, each["query"], "")]
+        each["name"]: [row.get("value") or row["fieldKey"] for row in ask(influx, each["query"], "")]
         for each in dashboard["templating"]["list"]
     }
     assert choices["run"] == ["live"]

@@ -9,6 +9,7 @@ from wavetwin.analysis import fatigue
 from wavetwin_edge.core.samples import SECOND
 from wavetwin_services.alarms import conditions
 from wavetwin_services.analytics import envelopes
+from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.analytics.rollups import Rollups
 from wavetwin_services.runtime import reprocessing
 from wavetwin_services.store import metrics
@@ -18,7 +19,7 @@ trial = functools.cache(lambda: storm(pier(), 600, hs=1.6))
 
 
 def roll_up(bench):
-    made = Rollups({"pier": pier()}, bench.store)
+    made = Rollups(lambda: {"pier": Eras.of(pier())}, bench.store)
     while made.step():
         pass
     return made

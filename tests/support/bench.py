@@ -1,6 +1,7 @@
 """The service's worker on a real store, with no network and no threads."""
 
 import json
+import time
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from wavetwin_services.alarms.blindness import blind_causes
 from wavetwin_services.alarms.causes import raise_alarms
 from wavetwin_services.alarms.review import review
 from wavetwin_services.alarms.status import standing_of
+from wavetwin_services.runtime.operations import follow_plans, set_mode
 from wavetwin_services.runtime.worker import Worker
 from wavetwin_services.site.device_files import open_devices
 from wavetwin_services.site.settings import Site
@@ -63,11 +65,27 @@ class Bench:
             return events.read(db, device)
 
     def review(self, conditions=()):
-        heads = {name: pipeline.head for name, pipeline in self.worker.pipelines.items()}
         with self.store.transaction() as db:
+            for pipeline in self.worker.pipelines.values():
+                follow_plans(db, pipeline)
             standings = {name: standing_of(db, pipeline) for name, pipeline in self.worker.pipelines.items()}
             causes = [*blind_causes(self.worker.pipelines, standings), *conditions]
-            review(db, causes, heads, standings, self.site.alarm_hold, self.site.notify)
+            review(db, causes, self.worker.pipelines, standings, self.site)
+
+    def set_mode(self, mode, seconds=3600, start=None, device="pier"):
+        with self.store.transaction() as db:
+            set_mode(db, self.worker.pipelines[device], mode, start, seconds, "Aiko", "as agreed")
+
+    def status(self, device="pier"):
+        with snapshot(self.site.data) as db:
+            return standing_of(db, self.worker.pipelines[device]).status(self.worker.links[device])
+
+    def pages(self, conditions=()):
+        """The target, title and body of each message since the last call, which are then taken to be sent."""
+        self.review(conditions)
+        rows = self.store._db.execute("SELECT target, title, body FROM notifications WHERE sent IS NULL").fetchall()
+        self.store._db.execute("UPDATE notifications SET sent = ? WHERE sent IS NULL", (time.time_ns(),))
+        return [tuple(row) for row in rows]
 
     def report(self, event, device="pier"):
         """As the twin does. Returns the event's alarm."""

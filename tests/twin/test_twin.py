@@ -162,9 +162,9 @@ def test_a_broken_filter_restarts_and_says_so(make, hidden, damage):
     readings = device.to_si(trial.columns)
     twin.update(trial.time[:1000], {name: values[:1000] for name, values in readings.items()})
     if damage == "lost covariance":
-        twin._filter.running.covariance[...] *= -1
+        twin._model._filter.running.covariance[...] *= -1
     else:
-        twin._filter.running.frame[:] = np.nan if damage == "NaN" else 1e150
+        twin._model._filter.running.frame[:] = np.nan if damage == "NaN" else 1e150
     update = twin.update(trial.time[1000:], {name: values[1000:] for name, values in readings.items()})
     assert [(event.kind, event.detail) for event in health(update)] == [("filter_restart", "numerical failure")]
     assert np.isfinite(update.columns[hidden]).all()
@@ -190,7 +190,7 @@ def test_no_input_kills_the_filter(make, hidden, data):
 def test_a_limit_on_a_measured_quantity_works_from_the_first_sample_after_a_restart():
     twin = Twin(breakwater())
     twin.update([0, SECOND // 10], {"chamber_pressure": [0, 0]})
-    twin._filter.running.covariance[...] = np.nan
+    twin._model._filter.running.covariance[...] = np.nan
     (event,) = events_of(twin.update([SECOND // 5], {"chamber_pressure": [-15000]}), "chamber_overpressure")
     assert event.peak == pytest.approx(-15000, rel=0.01)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -38,6 +38,16 @@ class Event:
         return self.start, self.kind, self.sensor
 
 
+@dataclass(frozen=True)
+class Update:
+    """What a twin made of some samples."""
+
+    time: Integers
+    columns: dict[str, Floats]  # NAME and NAME_sd in SI units, then each sensor's QARTOD NAME_flag
+    events: list[Event]  # those that began, went on or ended; a later report replaces an earlier one
+    warnings: list[Event] = field(default_factory=list)  # the same for the limits' warning levels
+
+
 def latest_reports(reports: Iterable[Event]) -> list[Event]:
     """An event is reported again for as long as it lasts. This keeps the last report of each, in order of start."""
     return sorted({event.key: event for event in reports}.values(), key=lambda event: event.key)
@@ -62,15 +72,17 @@ class Rule:
     # Where more is needed than makes its quantity observable: groups of sensors, of which one must work.
     observable_from: tuple[frozenset[str], ...] = ()
     line: str = ""  # the one whose limit it is, where there are several. Once that has parted, it means nothing
+    channel: bool = False  # whether its quantity is a channel's, and so needs no model
+    check: str = ""  # what its page tells the crew to check
 
     def __post_init__(self) -> None:
+        if self.excess(self.normal) >= 0:
+            side = "below" if self.side == "below" else "above"
+            raise ValueError(f"must be {side} {self.normal:.4g}, which is {self.quantity} at rest")
         if self.warning is not None and self.excess(self.warning) >= 0:
             raise ValueError(f"warning = {self.warning:.4g} must come before the limit, {self.limit:.4g}")
         if self.warning is not None:
             self.as_warning()
-        if self.excess(self.normal) >= 0:
-            side = "below" if self.side == "below" else "above"
-            raise ValueError(f"must be {side} {self.normal:.4g}, which is {self.quantity} at rest")
 
     def as_warning(self) -> "Rule":
         return replace(
@@ -109,7 +121,7 @@ class Tracker:
     def is_idle(self) -> bool:
         return self.open is None and self._beyond_since is None
 
-    def delayed(self, time: Integers, before: Integers, beyond: Mask, delay: float) -> Mask:
+    def delayed(self, time: Integers, before: Integers, beyond: Mask, delay: float | Floats) -> Mask:
         """Where `beyond` has held without a break for `delay` seconds."""
         began = beyond & ((before != time) | ~np.concatenate([[self._beyond_since is not None], beyond[:-1]]))
         since = np.maximum.accumulate(
@@ -168,6 +180,16 @@ class Tracker:
     def restore(self, saved: list[Any]) -> None:
         fields, self.last_active, self._severity, self._beyond_since = saved
         self.open = Event(**fields) if fields else None
+
+
+def tracker_name(rule: Rule, warns: bool) -> str:
+    """The same whatever the limit is, so that an event outlives a change to it."""
+    return f"{'warning' if warns else 'limit'} {rule.kind}"
+
+
+def at_peak(values: Floats, sds: Floats, measured: Mask) -> Callable[[int], dict[str, Any]]:
+    """For `Tracker.advance`."""
+    return lambda row: {"peak": float(values[row]), "sd": float(sds[row]), "measured": bool(measured[row])}
 
 
 def _next(rows: Integers, position: int, default: int) -> int:

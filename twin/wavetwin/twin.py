@@ -1,12 +1,10 @@
-"""The twin: samples in, estimates and events out."""
+"""The twin: samples in, estimates and events out. It joins a device's model and its channels, in the present mode."""
 
-import functools
 import hashlib
-import itertools
 import json
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,33 +12,19 @@ from numpy.typing import ArrayLike
 
 from wavetwin.compiled import Floats, Integers
 from wavetwin.devices.schema import Device
-from wavetwin.diagnosis import watch
-from wavetwin.diagnosis.hypotheses import Samples
-from wavetwin.events import Event, Mask, Rule, Tracker, latest_reports
-from wavetwin.filtering import records
-from wavetwin.filtering.consistency import band_widening
-from wavetwin.filtering.delays import Schedule
-from wavetwin.filtering.diagnosed import DiagnosedFilter
-from wavetwin.filtering.engine import Engine, Filter
-from wavetwin.filtering.plausible import Plausible
-from wavetwin.health import MISMATCH_STARTS, Health
+from wavetwin.diagnosis.watch import MISSING, NOT_EVALUATED
+from wavetwin.estimation import NEW_RECORD, Estimator
+from wavetwin.events import Event, Tracker, Update, latest_reports
+from wavetwin.filtering.engine import Engine
+from wavetwin.holding import Holder
+from wavetwin.modes import MODES, Mode, excused
+from wavetwin.monitoring import Monitor
 from wavetwin.naming import suggestion
-from wavetwin.watching import watchable
 
-STATE_VERSION = 2
-SETTLING_STEPS = 5  # of the model's longest; until then an unmeasured quantity starts no event
-NEW_RECORD = 1800 * 10**9  # ns without samples, after which the twin starts afresh
-_NEVER = np.iinfo(np.int64).min // 2
+__all__ = ["NEW_RECORD", "Twin", "Update"]
 
-
-@dataclass(frozen=True)
-class Update:
-    """What a twin made of some samples."""
-
-    time: Integers
-    columns: dict[str, Floats]  # NAME and NAME_sd in SI units, then each sensor's QARTOD NAME_flag
-    events: list[Event]  # those that began, went on or ended; a later report replaces an earlier one
-    warnings: list[Event] = field(default_factory=list)  # the same for the limits' warning levels
+STATE_VERSION = 3
+IDLE_GAP = 10 * 10**9  # ns without samples that are a gap in maintenance
 
 
 class Twin:
@@ -48,162 +32,192 @@ class Twin:
 
     def __init__(self, device: Device, *, engine: Engine = "numba", cross_checks: bool = True) -> None:
         """Without `cross_checks` no sensor is failed for disagreeing with others, as suits a rough device file."""
-        if not device.sensors:
-            raise ValueError(f"{device.id} has no [sensors.NAME] table, and a twin needs at least one")
+        if not (device.sensors or device.monitored()):
+            raise ValueError(f"{device.id} has no [sensors.NAME] or [channels.NAME] table, and a twin needs one")
         self.device = device
-        self.time: int | None = None  # of the latest sample
-        self._filter = Filter(device, engine, cross_checks)
-        self._rules = device.rules()
-        channels = device.channels()
-        self._diagnosed = DiagnosedFilter(self._filter, cross_checks, any(each.delay for each in channels.values()))
-        self._health = Health(self._filter)
-        self._schedule = Schedule([channel.delay for channel in channels.values()])
-        limited = {rule.quantity for rule in self._rules if not device.quantities[rule.quantity].counter}
-        self._late = {
-            name: channel.noise for name, channel in channels.items() if channel.delay > 0 and name in limited
-        }
-        observable, reported = device.observable(device.sensors.keys()), device.reported()
-        self._unobservable = [index for index, name in enumerate(reported) if name not in observable]
-        self._floors = np.full(len(self._filter.names), -np.inf)
-        self._floors[: len(reported)] = [quantity.floor for quantity in reported.values()]
-        self._plausible = Plausible(device, self._filter)
-        self._warnings = [rule.as_warning() for rule in self._rules if rule.warning is not None]
-        self._trackers = self._health.trackers()
-        self._trackers |= {_name(rule): Tracker(rule.kind) for rule in (*self._rules, *self._warnings)}
-        self._safe = np.full((2, len(self._filter.names)), [[-np.inf], [np.inf]])  # where no rule is passed
-        self._columns = [name + suffix for name in self._filter.names for suffix in ("", "_sd")]
-        self._columns += [f"{name}_flag" for name in self._filter.sensors]
-        self._sequels = [  # each rule that follows another: the other's tracker, and for how many ns it counts
-            (_name(first), rule.window * 1e9)
-            for rule in self._rules
-            for first in self._rules
-            if rule.after == first.kind
-        ]
-        for rule in (rule for rule in (*self._rules, *self._warnings) if rule.after is None):
-            safe = self._safe[:, self._filter.names.index(rule.quantity)]
-            if rule.side != "above":
-                safe[0] = max(safe[0], rule.limit if rule.side == "below" else -rule.limit)
-            if rule.side != "below":
-                safe[1] = min(safe[1], rule.limit)
-        shape = [(array.dtype.descr, array.shape) for array in self._filter.running], self._filter.names
-        modes = [(mode.kind, mode.part) for mode in self._filter.modes if cross_checks]
-        self._signature = hashlib.sha256(repr((STATE_VERSION, shape, modes, device)).encode()).hexdigest()[:16]
+        self._time: int | None = None
+        self._monitor, self._sensors = Monitor(device), device.channels()
+        self._model = Estimator(device, engine, cross_checks) if device.sensors else None
+        self._holder = Holder(
+            [*self._sensors] * bool(self._monitor.channels), self._model.columns if self._model else []
+        )
+        self._spell: Event | None = None  # in a mode other than operating
+        self._before_parking = b""  # the model's state
+        self._resuming = False  # whether the model has yet to see a sample since a mode ended
+        self._signature = hashlib.sha256(repr(device).encode()).hexdigest()[:16]
 
     @property
     def units(self) -> dict[str, str]:
-        """The SI unit of everything that is estimated: the kind's quantities, then what is learned."""
-        quantities = {name: quantity.unit for name, quantity in self.device.reported().items()}
-        return {**quantities, **self._filter.model.tracked, **self._filter.learned}
+        """The SI unit of everything that is estimated: the kind's quantities, what is learned, and the channels."""
+        return (self._model.units if self._model else {}) | self._monitor.units
+
+    @property
+    def time(self) -> int | None:
+        """Of the latest sample."""
+        return self._time
+
+    @time.setter
+    def time(self, time: int | None) -> None:
+        self._time = time
+        if self._model:
+            self._model.time = time
+
+    @property
+    def mode(self) -> str:
+        return self._spell.kind if self._spell else "operating"
+
+    @property
+    def timeout(self) -> float:
+        """s that may pass between samples on a device with channels only. Zero on one with a model."""
+        return 0.0 if self._model else self._monitor.timeout
 
     def update(
         self, time: ArrayLike, readings: Mapping[str, ArrayLike], *, smooth: bool = False, ahead: int = 0
     ) -> Update:
         """Take in samples. `time` is rising nanoseconds since 1970, or datetime64.
 
-        `readings` are in SI units, by quantity. NaN, or a sensor left out, means no reading.
+        `readings` are in SI units, by quantity or channel. NaN, or a sensor left out, means no reading.
         With `smooth`, each estimate also uses the readings that follow it. The last `ahead` samples then serve
         only for that, and are to be given again.
         """
-        stamps = self._checked(time)
-        table = np.full((len(stamps), len(self._filter.sensors)), np.nan)
+        stamps, names = self._checked(time), [*self._sensors, *self._monitor.channels]
+        table = np.full((len(stamps), len(names)), np.nan)
         for name, values in readings.items():
-            if name not in self._filter.sensors:
-                raise ValueError(f"{name!r} is no fitted sensor; {suggestion(name, self._filter.sensors)}")
-            table[:, self._filter.sensors.index(name)] = values
+            if name not in names:
+                raise ValueError(f"{name!r} is no fitted sensor; {suggestion(name, names)}")
+            table[:, names.index(name)] = values
         if not 0 <= ahead <= len(stamps) * smooth:
             raise ValueError("ahead needs smooth, and is at most the number of samples")
-        count = len(stamps) - ahead
-        breaks = np.flatnonzero(stamps - self._previous(stamps) > NEW_RECORD).tolist()
-        parts: list[Update] = []
-        for start, stop in itertools.pairwise([0, *breaks, len(stamps)]):
-            if parts and start >= count:
-                break
-            ended, calmed = self._start_afresh(int(stamps[start])) if parts else ([], [])
-            part = self._advance(stamps[start:stop], table[start:stop], min(stop, count) - start if smooth else None)
-            parts.append(replace(part, events=ended + part.events, warnings=calmed + part.warnings))
-        return parts[0] if len(parts) == 1 else _joined(parts)
+        if not (count := len(stamps) - ahead):
+            columns = [name + suffix for name in self.units for suffix in ("", "_sd")]
+            return Update(stamps[:0], dict.fromkeys([*columns, *(f"{name}_flag" for name in names)], np.zeros(0)), [])
+        previous = np.concatenate([stamps[:1] if self.time is None else [self.time], stamps[: count - 1]])
+        parts = [self._estimate(self._model, stamps, previous, table, smooth)] if self._model else []
+        if self._monitor.channels:
+            parts.append(self._monitor.update(stamps[:count], previous, dict(zip(names, table[:count].T, strict=True))))
+        self._time = int(stamps[count - 1])
+        if len(parts) == 1 and self._model and not self._spell:
+            return parts[0]
+        joined = {name: values for part in parts for name, values in part.columns.items()}
+        return Update(
+            stamps[:count],
+            dict(sorted(joined.items(), key=lambda column: column[0].endswith("_flag"))),
+            latest_reports([*(event for part in parts for event in part.events), *filter(None, [self._spell])]),
+            [event for part in parts for event in part.warnings],
+        )
+
+    def enter(self, mode: Mode, time: int) -> list[Event]:
+        """Be in this mode for the samples after `time`. Returns the events that this ends.
+
+        In `maintenance` the model stands still. While `parked` it runs, and afterwards forgets all that it saw.
+        """
+        if mode not in MODES:
+            raise ValueError(f"mode {mode!r} is unknown; {suggestion(mode, MODES)}")
+        if mode == self.mode:
+            return []
+        was_open = self._open_events()
+        if model := self._model:
+            if self.mode == "parked" and self._before_parking and not model.has_parted_wire():
+                model.restore(self._before_parking)
+            model.end_limit_events()
+            self._before_parking = model.save() if mode == "parked" else b""
+            self._resuming = self._resuming or self._spell is not None
+        if mode == "maintenance":
+            self._holder = Holder([each.sensor for each in self._holder.trackers.values()], self._holder.columns)
+        self._spell = None if mode == "operating" else Event(mode, time)
+        return self._ended(was_open, time)
 
     def save(self) -> bytes:
         """The twin's whole state."""
-        trackers = {name: tracker.save() for name, tracker in self._trackers.items()}
-        diagnosis, arrays = self._diagnosed.save()
-        header = json.dumps([self._signature, self.time, trackers, diagnosis, self._health.save()]).encode()
+        model = self._model.save() if self._model else b""
+        header = {
+            "version": STATE_VERSION,
+            "device": self._signature,
+            "time": self.time,
+            "open": [vars(event) for event in self._open_events()],
+            "spell": self._spell and vars(self._spell),
+            "resuming": self._resuming,
+            "trackers": {name: tracker.save() for name, tracker in self._trackers().items()},
+            "channels": self._monitor.save(),
+            "held": self._holder.save() if self._holder.trackers else None,
+            "model": len(model),
+        }
         # Only for its checksum: floats barely shrink, and a live twin is saved many times a second.
-        return zlib.compress(b"".join([header, b"\n", arrays, self._schedule.save()]), 0)
+        return zlib.compress(b"".join([json.dumps(header).encode(), b"\n", model, self._before_parking]), 0)
 
     def restore(self, state: bytes) -> None:
         """Go on from `save`. ValueError if that state belongs to another device file or model."""
-        try:
-            header, body = zlib.decompress(state).split(b"\n", 1)
-            signature, time, trackers, *diagnosis = json.loads(header)
-        except (zlib.error, ValueError):
-            raise ValueError("not the saved state of a twin") from None
-        if signature != self._signature:
+        header, body = _unpacked(state)
+        if header["device"] != self._signature or not self._restore(header, body):
             raise ValueError("the state was saved with another device file or another model")
-        self.time = time
-        for name, tracker in self._trackers.items():
-            tracker.restore(trackers[name])
-        self._schedule.restore(self._diagnosed.restore(diagnosis[0], body))
-        self._health.restore(diagnosis[1])
 
-    def _previous(self, stamps: Integers) -> Integers:
-        return np.concatenate([stamps[:1] if self.time is None else [self.time], stamps])[: len(stamps)]
+    def take_over(self, state: bytes) -> list[Event]:
+        """As `restore` on a new twin, from a state that was saved with an earlier form of the device file.
 
-    def _start_afresh(self, time: int) -> tuple[list[Event], list[Event]]:
-        """Ends the open events and warnings. Nothing is kept, so records far apart can run side by side."""
-        last, warned = self.time or 0, set(map(_name, self._warnings))
-        ended: tuple[list[Event], list[Event]] = [Event("data_gap", last, time, (time - last) / 1e9)], []
-        for name, tracker in self._trackers.items():
-            if tracker.open:
-                ended[name in warned].append(replace(tracker.open, end=last))
-            self._trackers[name] = Tracker(tracker.kind, tracker.sensor)
-        self._diagnosed.reset()
-        self._health.reset()
-        self._schedule.clear()
-        self.time = None
-        return ended
+        The model keeps all that it has learned if only limits and channels differ, and else starts afresh.
+        Returns the events that end because nothing follows them any more.
+        """
+        header, body = _unpacked(state)
+        if not self._restore(header, body):
+            self.time = header["time"]  # or a long silence since would not be a gap
+        return self._ended([Event(**fields) for fields in header["open"]], header["time"] or 0)
 
-    def _advance(self, stamps: Integers, table: Floats, smoothed: int | None) -> Update:
-        previous = self._previous(stamps)
-        table, ages = self._schedule.due(stamps, table, smoothed)
-        samples = Samples((stamps - previous) / 1e9, table, ages)
-        if smoothed is None:
-            results, spread, findings = self._diagnosed.run(samples)
-        else:
-            results, spread, findings = self._diagnosed.run_smoothed(samples, smoothed)
-            stamps, previous = stamps[:smoothed], previous[:smoothed]
-        unmodelled = self._health.unmodelled(findings, len(stamps))
-        self._plausible.blank(results, unmodelled)
-        np.maximum(results.values, self._floors, out=results.values)
-        narrow = results.sds.copy()  # a poor model must not silence a limit
-        results.sds[:] *= band_widening(results.status["recent_nis"])[:, None]
-        if spread is not None:
-            np.hypot(results.sds, spread, out=results.sds)
-        if self._unobservable:
-            results.values[:, self._unobservable] = results.sds[:, self._unobservable] = np.nan
-        pairs = itertools.chain.from_iterable(zip(results.values.T, results.sds.T, strict=True))
-        columns = dict(zip(self._columns, [*pairs, *results.flags.T.astype(float)], strict=True))
-        if not len(stamps):
-            return Update(stamps, columns, [])
-        self.time = int(stamps[-1])
-        late = {name: self._late_readings(name, table[: len(stamps)], columns) for name in self._late}
-        drift = self._health.follow_parameters(results)
-        if (
-            drift is None
-            and not any(finding.explanation for _, finding in findings)
-            and self._is_quiet(int(stamps[0]), results, late)
-        ):
-            return Update(stamps, columns, [])
-        before = np.where(results.status["gap"] > 0, previous, stamps)
-        watched = self._watched(results)
-        for rule in (each for each in self._rules if each.line):
-            watched[rule.kind] &= ~self._health.parted(findings, len(stamps), rule.line)
-        events, warnings = (
-            self._limit_events(rules, stamps, before, columns, results, watched, narrow, late)
-            for rules in (self._rules, self._warnings)
-        )
-        events += self._health.events(self._trackers, stamps, before, results, self._settled(results), findings, drift)
-        return Update(stamps, columns, latest_reports(events), warnings)
+    def _restore(self, header: dict[str, Any], body: bytes) -> bool:
+        """False if the model's state does not fit."""
+        self._time, self._resuming = header["time"], header["resuming"]
+        self._spell = Event(**header["spell"]) if header["spell"] else None
+        self._monitor.restore(header["channels"])
+        for name, tracker in self._trackers().items():
+            if name in header["trackers"]:
+                tracker.restore(header["trackers"][name])
+        if self._model and not self._model.restore(body[: header["model"]]):
+            self._before_parking = self._model.save() if self.mode == "parked" else b""
+            return False
+        self._before_parking = body[header["model"] :]
+        if header["held"] and self._holder.trackers:
+            self._holder.restore(header["held"])
+        return True
+
+    def _estimate(self, model: Estimator, stamps: Integers, previous: Integers, table: Floats, smooth: bool) -> Update:
+        """For as many of the samples as there are `previous` times."""
+        count, (own, channels) = len(previous), np.hsplit(table, [len(self._sensors)])
+        if self.mode == "maintenance":
+            return replace(self._as_read(model, stamps[:count], own[:count]), events=_gaps(previous, stamps[:count]))
+        sensed = np.asarray(~np.isnan(own).all(axis=1) | np.isnan(channels).all(axis=1))
+        resumed = int(stamps[sensed][0]) if self._resuming and sensed[:count].any() else None
+        if resumed is not None:
+            model.resume(resumed)
+            self._resuming = False
+        update = model.update(stamps[sensed], own[sensed], smooth, int(sensed[count:].sum()))
+        if resumed is not None or self._spell:
+            events = [each for each in update.events if (each.kind, each.end) != ("data_gap", resumed)]
+            events += [each for each in _gaps(previous, stamps[:count]) if each.end == resumed]
+            update = replace(update, events=excused(events, self._spell.start) if self._spell else events)
+        return self._holder.spread(stamps[:count], previous, sensed[:count], update) if channels.size else update
+
+    def _as_read(self, model: Estimator, stamps: Integers, table: Floats) -> Update:
+        """Each sensor's readings unchecked, and no estimate."""
+        columns: dict[str, Floats] = dict.fromkeys(model.columns, np.full(len(stamps), np.nan))
+        for (name, sensor), values in zip(self._sensors.items(), table.T, strict=True):
+            read = np.isfinite(values)
+            columns[name], columns[f"{name}_sd"] = np.where(read, values, np.nan), np.where(read, sensor.noise, np.nan)
+            columns[f"{name}_flag"] = np.where(read, NOT_EVALUATED, MISSING).astype(float)
+        return Update(stamps, columns, [])
+
+    def _trackers(self) -> dict[str, Tracker]:
+        return self._monitor.trackers | self._holder.trackers
+
+    def _open_events(self) -> list[Event]:
+        """Those that have been reported. A warning is no event."""
+        trackers = self._trackers() | (self._model.trackers if self._model else {})
+        events = [each.open for name, each in trackers.items() if each.open and not name.startswith("warning ")]
+        if self._spell is None:
+            return events
+        return [self._spell, *(excused(events, self._spell.start) if self.mode == "parked" else events)]
+
+    def _ended(self, was_open: list[Event], time: int) -> list[Event]:
+        going_on = {event.key for event in self._open_events()}
+        return [replace(event, end=max(time, event.start)) for event in was_open if event.key not in going_on]
 
     def _checked(self, time: ArrayLike) -> Integers:
         given: Any = np.asarray(time)
@@ -214,91 +228,19 @@ class Twin:
             raise ValueError("time must rise from each sample to the next")
         return stamps
 
-    def _late_readings(self, name: str, table: Floats, columns: Mapping[str, Floats]) -> Floats:
-        """Those that passed their checks. The estimate of the present may never show a peak that they measured."""
-        readings = table[:, self._filter.sensors.index(name)] - columns.get(f"{name}_offset", 0.0)
-        return np.where(columns[f"{name}_flag"] == watch.GOOD, readings, np.nan)
 
-    def _is_quiet(self, start: int, results: records.Results, late: Mapping[str, Floats]) -> bool:
-        """Whether no event can begin or end. Live batches are so small that looking for each would cost the most."""
-        status, (lowest, highest) = results.status, self._safe
-        for name, readings in late.items():
-            column = self._filter.names.index(name)
-            if ((readings < lowest[column]) | (readings > highest[column])).any():
-                return False
-        return (
-            all(tracker.is_idle for tracker in self._trackers.values())
-            and all(start - (self._trackers[name].last_active or _NEVER) > window for name, window in self._sequels)
-            and not ((results.values < lowest) | (results.values > highest)).any()
-            and not (
-                results.faults.any()
-                or ((status["gap"] + status["restart"] > 0) | (status["nis"] > MISMATCH_STARTS)).any()
-            )
-        )
-
-    def _settled(self, results: records.Results) -> Mask:
-        return np.asarray(results.status["age"] >= SETTLING_STEPS * self._filter.model.longest_step)
-
-    def _watched(self, results: records.Results) -> dict[str, Mask]:
-        """Where the sensors that work can watch each rule. Elsewhere the model only guesses."""
-        sensors, faults = self._filter.sensors, results.faults
-        firsts = np.flatnonzero(np.concatenate([[True], (faults[1:] != faults[:-1]).any(axis=1)]))
-        working = ({name for name, fault in zip(sensors, faults[row], strict=True) if not fault} for row in firsts)
-        watched = [watchable(self.device, each, self._rules) for each in working]
-        lengths = np.diff(firsts, append=len(faults))
-        return {rule.kind: np.repeat([rule.kind in kinds for kinds in watched], lengths) for rule in self._rules}
-
-    def _limit_events(
-        self,
-        rules: list[Rule],
-        time: Integers,
-        before: Integers,
-        columns: dict[str, Floats],
-        results: records.Results,
-        watched: dict[str, Mask],
-        narrow_sds: Floats,
-        late: Mapping[str, Floats],
-    ) -> list[Event]:
-        events: list[Event] = []
-        # An estimate swings wildly when a sensor is taken back, and for a moment after the filter starts.
-        settled = self._settled(results) & (results.status["disputed"] == 0)
-        history: dict[str, tuple[Mask, int | None]] = {}
-        for rule in rules:
-            values, sds, tracker = columns[rule.quantity], columns[f"{rule.quantity}_sd"], self._trackers[_name(rule)]
-            measured = np.broadcast_to(columns.get(f"{rule.quantity}_flag", 0) == watch.GOOD, time.shape)
-            narrow = narrow_sds[:, self._filter.names.index(rule.quantity)]
-            if rule.quantity in late:
-                measured = rule.excess(late[rule.quantity]) > np.maximum(rule.excess(values), 0.0)
-                values = np.where(measured, late[rule.quantity], values)
-                sds, narrow = (np.where(measured, self._late[rule.quantity], each) for each in (sds, narrow))
-            starts, ends = rule.judge(values, narrow)
-            starts &= settled | measured
-            ends |= ~watched[rule.kind]
-            if rule.delay:
-                starts = tracker.delayed(time, before, starts, rule.delay)
-            if rule.after in history:
-                active, earlier = history[rule.after]
-                latest = np.maximum.accumulate(np.where(active, time, _NEVER if earlier is None else earlier))
-                ends |= time - latest > rule.window * 1e9
-            earlier, at_peak = tracker.last_active, functools.partial(_peak, values, sds, measured)
-            found, active = tracker.advance(time, before, starts, ends, rule.excess(values), at_peak)
-            history[rule.kind] = active, earlier
-            events += found
-        return events
+def _gaps(previous: Integers, stamps: Integers) -> list[Event]:
+    """Where the model cannot say, because it stands still."""
+    spans = zip(previous.tolist(), stamps.tolist(), strict=True)
+    return [Event("data_gap", start, end, (end - start) / 1e9) for start, end in spans if end - start > IDLE_GAP]
 
 
-def _joined(parts: list[Update]) -> Update:
-    return Update(
-        np.concatenate([part.time for part in parts]),
-        {name: np.concatenate([part.columns[name] for part in parts]) for name in parts[0].columns},
-        latest_reports([event for part in parts for event in part.events]),
-        [event for part in parts for event in part.warnings],
-    )
-
-
-def _name(rule: Rule) -> str:
-    return f"{rule.kind} at {rule.limit}"
-
-
-def _peak(values: Floats, sds: Floats, measured: Mask, row: int) -> dict[str, Any]:
-    return {"peak": float(values[row]), "sd": float(sds[row]), "measured": bool(measured[row])}
+def _unpacked(state: bytes) -> tuple[dict[str, Any], bytes]:
+    try:
+        text, body = zlib.decompress(state).split(b"\n", 1)
+        header = json.loads(text)
+    except (zlib.error, ValueError):
+        raise ValueError("not the saved state of a twin") from None
+    if not isinstance(header, dict) or header.get("version") != STATE_VERSION:
+        raise ValueError("the state was saved with another release")
+    return header, body

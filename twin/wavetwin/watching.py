@@ -8,21 +8,26 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wavetwin.devices.channels import DISTANCE, EAST, NORTH
 from wavetwin.devices.schema import Device
 from wavetwin.events import Event, Rule
 from wavetwin.failures import FAILURES
+from wavetwin.modes import AT_REST, is_mode
 
 BLIND_SHARE = 0.25  # of the latest estimates; a wire's tension is often uncertain for less of each wave than this
 MANY_RESTARTS = 3  # within the window; a gap explains one, and a second gap another
 LONG_RESTART = 30 * 10**9  # ns: restarts that come before the filter has settled make one long event
 RESTART_WINDOW = 120 * 10**9  # ns
 STILL = 3.0  # times a sensor's noise: an estimate whose sd over time is less shows no movement
-HEALTH_EVENTS = ("sensor_fault", "model_mismatch", "filter_restart", *FAILURES)  # those that can blind a limit
+# Those that can blind a limit.
+HEALTH_EVENTS = ("sensor_fault", "model_mismatch", "filter_restart", "parked", "maintenance", *FAILURES)
 
 NOT_FITTED = "the fitted sensors cannot reveal it"
 MISMATCH = "the model does not fit the sensors"
 RESTARTING = "the filter keeps restarting"
 NO_ESTIMATE = "the twin has no estimate for it"
+NO_READING = "its channel has no recent reading"
+IN_MAINTENANCE, PARKED = "the device is in maintenance", "the device is parked"
 TOO_UNCERTAIN = "the estimate is too uncertain"
 
 
@@ -35,7 +40,7 @@ def watchable(device: Device, sensors: Set[str], rules: Sequence[Rule] | None = 
         for rule in rules
         if rule.quantity in known
         and (not rule.observable_from or rule.quantity in sensors or any(map(sensors.__ge__, rule.observable_from)))
-    }
+    } | {rule.kind for rule in rules if rule.channel}
     return {rule.kind for rule in rules if rule.kind in seen and (rule.after is None or rule.after in seen)}
 
 
@@ -69,7 +74,17 @@ def unwatched(
     """
     events, rules = list(events), device.rules() if rules is None else rules
     going_on = [event for event in events if event.end is None]
-    failed = {event.sensor for event in going_on if event.kind == "sensor_fault"} & device.sensors.keys()
+    if any(event.detail == AT_REST or is_mode(event, "parked") for event in going_on):
+        others = [event for event in events if event.detail != AT_REST and not is_mode(event, "parked")]
+        plain = [replace(event, detail="") for event in going_on if event.detail == AT_REST]
+        anyway = unwatched(device, others, now=now, rules=rules)
+        found, channels = (
+            unwatched(device, others + plain, latest, now=now, rules=rules),
+            {rule.kind for rule in rules if rule.channel},
+        )
+        return {kind: why if kind in channels else anyway.get(kind, PARKED) for kind, why in found.items()}
+    faulty = {event.sensor for event in going_on if event.kind == "sensor_fault"}
+    failed, maintained = faulty & device.sensors.keys(), any(is_mode(event, "maintenance") for event in going_on)
     working = device.sensors.keys() - failed
     fitted = watchable(device, device.sensors.keys(), rules)
     left = watchable(device, working, rules) if failed else fitted
@@ -78,8 +93,13 @@ def unwatched(
     reasons: dict[str, str] = {}
     for rule in rules:
         measured = rule.quantity in working  # its readings are checked, whatever becomes of the model
-        if rule.kind not in fitted:
+        if rule.channel:
+            if reason := _lost_channel(rule, faulty, latest or {}):
+                reasons[rule.kind] = reason
+        elif rule.kind not in fitted:
             reasons[rule.kind] = NOT_FITTED
+        elif maintained:
+            reasons[rule.kind] = IN_MAINTENANCE
         elif rule.line in parted:
             reasons[rule.kind] = f"{_words(rule.line)} has parted"
         elif broken and not measured:
@@ -156,6 +176,16 @@ def _lost_sensors(device: Device, rule: Rule, failed: Set[str], rules: Sequence[
     needed = [name for name in failed if rule.kind in watchable(device, working | {name}, rules)]
     *others, last = sorted(map(_words, needed or failed))
     return f"the {', '.join(others)} and {last} sensors have failed" if others else f"the {last} sensor has failed"
+
+
+def _lost_channel(rule: Rule, faulty: Set[str], latest: Mapping[str, ArrayLike]) -> str | None:
+    if faulty & ({NORTH, EAST} if rule.quantity == DISTANCE else {rule.quantity}):
+        return (
+            "there is no position fix"
+            if rule.quantity == DISTANCE
+            else f"the {_words(rule.quantity)} channel has failed"
+        )
+    return NO_READING if np.isnan(np.asarray(latest.get(rule.quantity, []), float).ravel()[-1:]).any() else None
 
 
 def _poor_estimate(rule: Rule, latest: Mapping[str, ArrayLike]) -> str | None:

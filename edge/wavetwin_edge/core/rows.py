@@ -36,7 +36,7 @@ class RowReader:
     ) -> None:
         self._header, self._source, self._tally = header, source, tally
         found = layout.find(header, source)
-        clock = layout.clock_for(header, len(found))
+        clock = layout.clock_for(header, found)
         self.time_columns = find_time_columns(header, clock, source)
         places = {name: find_column(heading, header, source) for name, heading in found.items()}
         self._places = {

@@ -14,6 +14,11 @@ class Understood:
     columns: dict[str, str]  # each wanted column's heading
     units: dict[str, str]  # that the file states for them
 
+    def unused(self) -> list[str]:
+        """The headings of the columns that are neither wanted nor the time."""
+        others = (each.strip() for each in self.headings if each not in self.columns.values())
+        return [each for each in others if each and repr(each) not in self.time]
+
 
 @dataclass
 class Tally:

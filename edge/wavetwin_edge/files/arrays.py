@@ -100,7 +100,7 @@ def read_arrays(
     """`notes` are the file's single values, one of which may be its start."""
     names = list(columns)
     wanted = layout.find([name for name in names if layout.columns or columns[name].dtype.kind in "biuf"], source)
-    clock = layout.clock_for(names, len(wanted))
+    clock = layout.clock_for(names, wanted)
     groups: dict[tuple[Any, ...], dict[str, Column]] = {}  # by what times them
     for name, heading in wanted.items():
         column = columns[heading]

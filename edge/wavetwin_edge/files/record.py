@@ -47,7 +47,10 @@ def survey(files: Sequence[File], layout: Layout, tally: Tally) -> list[Surveyed
         raise next((error for error in failures if "did you mean" in str(error)), failures[0])
     for name in layout.columns:
         if not any(name in each.understood.columns for each in found):
-            raise no_such_column(name, found[0].understood.headings, str(found[0].file))
+            lacking = no_such_column(name, found[0].understood.headings, str(found[0].file))
+            if name not in layout.optional:
+                raise lacking
+            tally.skip(f"the channel in column {name!r}, which no file has", str(lacking))
     for each in found:
         tally.kinds.setdefault(repr(each.understood), ([], each.understood))[0].append(str(each.file))
     undated: dict[object, File] = {}

@@ -15,13 +15,15 @@ BLIND = "limits_unseen"
 # and the mismatch after one odd wave fades over the 30 s of its running mean.
 GRACE = {"sensor_fault": 10.0, "model_mismatch": 30.0}
 FEWEST_SECONDS = 30.0  # of estimates, before they are judged; the first after a start are always uncertain
+# Nothing has gone wrong. A channel that stays without a reading becomes a fault.
+_EXCUSED = watching.NOT_FITTED, watching.IN_MAINTENANCE, watching.PARKED, watching.NO_READING
 
 
 def blind_causes(devices: Mapping[str, Watched], standings: Mapping[str, Standing]) -> Iterator[Cause]:
     """One alarm a device. A limit that was never watchable raises none, nor one that a failure's alarm names."""
     for name, standing in standings.items():
         watched = devices[name]
-        lost = {kind: why for kind, why in standing.blind.items() if why != watching.NOT_FITTED}
+        lost = {kind: why for kind, why in standing.blind.items() if why not in _EXCUSED}
         if not lost:
             continue
         failures = [event for event in standing.events if watching.is_failure(event)]
@@ -50,4 +52,6 @@ def _lastingly_unwatched(watched: Watched, events: Sequence[Event]) -> set[str]:
     reasons = watching.unwatched(watched.device, lasting, judged, now=now, rules=watched.rules)
     # A machine at rest reveals little, and is in no danger.
     excused = watching.TOO_UNCERTAIN in reasons.values() and watching.is_calm(watched.device, latest)
-    return {kind for kind, why in reasons.items() if not (excused and why == watching.TOO_UNCERTAIN)}
+    return {
+        kind for kind, why in reasons.items() if why not in _EXCUSED and not (excused and why == watching.TOO_UNCERTAIN)
+    }

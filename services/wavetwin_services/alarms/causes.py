@@ -1,15 +1,19 @@
 """From a twin's events to the alarms that they cause, with their messages."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from statistics import NormalDist
 from typing import Protocol
 
 from wavetwin import Device, Event, watching
+from wavetwin.devices.channels import EAST, NORTH
 from wavetwin.events import Rule
 from wavetwin.failures import FAILURES
+from wavetwin.modes import AT_REST, is_mode
 from wavetwin.twin import NEW_RECORD
 from wavetwin_services.alarms.manager import Cause, note_cause
 from wavetwin_services.alarms.wording import failure_message
+from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.analytics.recent import RecentEstimates
 from wavetwin_services.formatting import amount, title, words
 from wavetwin_services.store import alarms
@@ -20,13 +24,19 @@ class Watched(Protocol):
     """A device with a running twin."""
 
     device: Device
-    rules: list[Rule]
+    rules: list[Rule]  # those in force now
+    eras: Eras
     units: dict[str, str]
+    channels: list[str]
     recent: RecentEstimates
 
     @property
     def head(self) -> int:
         """The time of the latest sample that its twin has taken in."""
+
+    @property
+    def mode(self) -> str:
+        """That of the same sample."""
 
 
 def raise_alarms(
@@ -51,25 +61,35 @@ def latch_failures(db: Connection, device: str) -> None:
 
 def _causes_of(watched: Watched, events: Sequence[Event], warnings: Sequence[Event], *, late: bool) -> Iterator[Cause]:
     """Gaps and restarts are facts that call for nobody."""
-    device, now, by_kind = watched.device, watched.head, {rule.kind: rule for rule in watched.rules}
+    device, now = watched.device, watched.head
     for event, is_warning in [*((each, True) for each in warnings), *((each, False) for each in events)]:
         last_seen = now if event.end is None else event.end
         if watching.is_failure(event):
             yield _failure(watched, event, last_seen, late)
-        elif event.kind in by_kind:
-            rule = by_kind[event.kind].as_warning() if is_warning else by_kind[event.kind]
-            yield _beyond_limit(device, rule, event, last_seen, late)
+        elif is_mode(event) or event.detail == AT_REST:
+            continue
+        elif rule := watched.eras.rule(event.kind, event.start):
+            then = watched.eras.at(event.start).device
+            rule = replace(rule, priority=(watched.eras.rule(event.kind, last_seen) or rule).priority)
+            if not (watched.mode == "parked" and _asks_for_output(then, rule)):
+                yield _beyond_limit(then, rule.as_warning() if is_warning else rule, event, last_seen, late)
         elif message := _health_message(watched, event, events):
             yield Cause(
                 device.id,
                 event.kind,
                 "warning",
                 message,
-                event.sensor,
+                NORTH if event.sensor == EAST else event.sensor,  # one alarm for a lost fix
                 worst_at=event.start,
                 last_seen=last_seen,
                 late=late,
             )
+
+
+def _asks_for_output(device: Device, rule: Rule) -> bool:
+    """Whether it is a floor under a power, a current or a speed. One under a force guards against slack."""
+    quantity = device.quantities.get(rule.quantity)
+    return rule.side == "below" and quantity is not None and quantity.rests_at_zero and quantity.unit != "N"
 
 
 def _failure(watched: Watched, event: Event, last_seen: int, late: bool) -> Cause:
@@ -95,16 +115,22 @@ def _failure(watched: Watched, event: Event, last_seen: int, late: bool) -> Caus
 
 
 def _beyond_limit(device: Device, rule: Rule, event: Event, last_seen: int, late: bool) -> Cause:
-    unit, size = device.quantities[rule.quantity].unit, max(abs(event.peak), abs(rule.limit), abs(rule.normal))
+    unit, size = device.unit_of(rule.quantity), max(abs(event.peak), abs(rule.limit), abs(rule.normal))
     excess = float(rule.excess(event.peak))
     confidence = NormalDist().cdf(excess / event.sd) if event.sd > 0 else 1.0
     sure = "over 99" if confidence > 0.99 else f"{100 * confidence:.0f}"
+    peak, limit = amount(event.peak, unit, size), amount(rule.limit, unit, size)
     message = (
-        f"{title(rule.quantity)} {'fell to' if rule.side == 'below' else 'reached'} "
-        f"{amount(event.peak, unit, size)}, past its {'warning level' if rule.priority == 'warning' else 'limit'} "
-        f"of {amount(rule.limit, unit, size)}. {'Measured' if event.measured else 'Estimated'} "
-        f"to ±{amount(float(f'{2 * event.sd:.2g}'), unit, size)}; {sure} % sure."
+        f"{title(rule.quantity)} {'fell to' if rule.side == 'below' else 'reached'} {peak}, "
+        f"past its {'warning level' if rule.priority == 'warning' else 'limit'} of {limit}."
     )
+    if rule.kind == "watch_circle" and rule.channel:
+        message = f"The device has been {peak} from its station, where {limit} is allowed."
+    elif rule.channel and getattr(device.monitored().get(rule.quantity), "bit", None) is not None:
+        message = f"{title(rule.quantity)} has gone {'off' if rule.side == 'below' else 'on'}."
+    elif not rule.channel:
+        band = amount(float(f"{2 * event.sd:.2g}"), unit, size, difference=True)
+        message += f" {'Measured' if event.measured else 'Estimated'} to ±{band}; {sure} % sure."
     return Cause(
         device.id,
         event.kind,
@@ -112,6 +138,7 @@ def _beyond_limit(device: Device, rule: Rule, event: Event, last_seen: int, late
         message,
         peak=event.peak,
         severity=excess,
+        episode=rule.quantity,
         rest=rule.normal,
         sd=event.sd,
         confidence=confidence,
@@ -134,6 +161,9 @@ def _health_message(watched: Watched, event: Event, others: Sequence[Event]) -> 
         return "The model no longer fits the sensors. Trust the estimates less, and check the device and its file."
     if event.kind != "sensor_fault":
         return None
+    if event.sensor not in device.sensors:
+        name = "position" if event.sensor in (NORTH, EAST) else f"{words(event.sensor)} channel"
+        return f"The {name} {_fault(event.detail)}."
     failed = {each.sensor for each in others if each.kind == "sensor_fault" and each.end is None}
     remaining = watching.estimable(device, device.sensors.keys() - failed - {event.sensor})
     outlook = (

@@ -44,6 +44,12 @@ def risk_causes(risks: Mapping[str, Mapping[str, float | None]], alarmed: set[tu
                 yield Cause(device, f"{kind}_risk", "warning", message)
 
 
+def file_causes(problems: Mapping[str, str]) -> Iterator[Cause]:
+    for device, problem in problems.items():
+        message = f"Its edited device file cannot be used, so the earlier one stays in force. {problem[:1000]}"
+        yield Cause(device, "device_file_refused", "warning", message)
+
+
 def service_causes(
     failed_twins: Mapping[str, str], influx_error: str | None, failing_targets: Mapping[str, Sequence[str]]
 ) -> Iterator[Cause]:

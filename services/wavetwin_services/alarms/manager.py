@@ -5,7 +5,8 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from wavetwin.events import PRIORITIES
-from wavetwin_edge.core.samples import HOUR, LATEST, SECOND, iso
+from wavetwin.failures import FAILURES
+from wavetwin_edge.core.samples import HOUR, LATEST, MINUTE, SECOND, iso
 from wavetwin_services.store import alarms, events
 from wavetwin_services.store.database import Connection, Row
 
@@ -13,6 +14,7 @@ SERVICE = ""  # the device of an alarm about the service itself
 SYSTEM = "wavetwin"  # who acts when no operator does
 LONGEST_SHELF = 24 * 3600  # s
 NEWS_AGAIN = HOUR  # after which an alarm that comes back is notified anew
+SETTLED = 10 * MINUTE  # for which a condition that has come back before must be over, or it would page at each turn
 # Times as far from rest as the peak that an operator accepted. In a steady sea the highest of N waves grows as the
 # root of ln N, which is by 22 % from a hundred waves to a thousand. More than that is a worse sea, or a fault.
 MUCH_WORSE = 1.25
@@ -40,6 +42,7 @@ class Cause:
     last_seen: int | None = None
     late: bool = False
     latches: bool = False  # only an operator's clearing ends it
+    episode: str = ""  # the quantity of its limit. Alarms that share one are paged together
     rest: float = 0.0  # the value of the peak's quantity at rest
     dangers: frozenset[str] = frozenset()  # where one alarm stands for several; each is announced once
 
@@ -81,7 +84,8 @@ def note_cause(db: Connection, cause: Cause) -> None:
         log(db, row["id"], news, comment=cause.message)
     if changes["active"] and not row["active"]:
         changes["acknowledged"] = 0
-        if now - row["announced"] > NEWS_AGAIN:
+        # Where nothing was left to look at, nobody has been slow to answer, so escalation starts afresh.
+        if now - row["announced"] > NEWS_AGAIN or (has_lapsed(row) and is_over(db, row, now)):
             changes["announced"] = now
         log(db, row["id"], "active again", comment=cause.message)
     _change(db, row, **changes)
@@ -109,6 +113,16 @@ def _news(cause: Cause, row: Row) -> str | None:
 def _calling_anew(now: int) -> dict[str, Any]:
     """What was acknowledged or shelved was the lesser thing."""
     return {"acknowledged": 0, "shelved_until": None, "announced": now}
+
+
+def has_lapsed(row: Row) -> bool:
+    """A link that is back, or a sensor that works again, leaves nothing to look at. An overload does."""
+    return not row["active"] and row["peak"] is None and row["kind"] not in FAILURES
+
+
+def is_over(db: Connection, row: Row, now: int) -> bool:
+    came_back = row["last_seen"] is None and row["count"] > 1 and row["closed"] is None
+    return not row["active"] and not (came_back and now - alarms.returned_at(db, row["id"]) < SETTLED)
 
 
 def return_to_normal(db: Connection, row: Row) -> None:

@@ -1,19 +1,22 @@
-"""Notifications through Apprise, from a queue in the store."""
+"""Sending the messages that are queued in the store, through Apprise or to a plain webhook."""
 
 import contextlib
+import functools
+import logging
+import re
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from urllib.parse import unquote
 
-from wavetwin.events import PRIORITIES
+import urllib3
+
 from wavetwin_edge.core.errors import InputError
-from wavetwin_edge.core.samples import SECOND, iso
 from wavetwin_services.alarms import manager
 from wavetwin_services.alarms.conditions import UNDELIVERED
-from wavetwin_services.formatting import words
 from wavetwin_services.site.settings import Target
 from wavetwin_services.store import alarms, notifications
-from wavetwin_services.store.database import Connection, Row, Store, StoreUnavailableError, snapshot
+from wavetwin_services.store.database import Store, StoreUnavailableError, snapshot
 
 POLL = 0.25  # s
 LONGEST_RETRY = 60.0  # s
@@ -25,53 +28,35 @@ def connect(target: Target) -> Callable[[str, str], bool]:
     import apprise
 
     url, sender = target.resolve(), apprise.Apprise()
+    is_web = re.match(r"https?://[^/\s]+", url, re.IGNORECASE)
+    # Apprise knows the web addresses of some chat services, and the form that each wants.
+    if is_web and "${" not in url and not _is_known_service(url):
+        return functools.partial(_post, url)
     if "${" in url or not sender.add(url):
         raise InputError(f"notify {target.name!r}: Apprise does not understand its URL, or a variable in it is not set")
     return lambda title, body: bool(sender.notify(body, title, apprise.NotifyType.WARNING, apprise.NotifyFormat.TEXT))
 
 
-def enqueue(db: Connection, targets: Sequence[Target]) -> None:
-    """Queue what is due. While one message waits for a target, no repeat of it joins the queue."""
-    now = time.time_ns()
-    rows = alarms.open_alarms(db) if targets else []
-    failing = {row["sensor"] for row in rows if row["kind"] == UNDELIVERED and row["active"]}
-    for row in rows:
-        if row["acknowledged"] or row["shelved_until"] is not None:
-            continue
-        for target, delay in _recipients(row, targets, failing):
-            if now - row["announced"] < delay * SECOND:
-                continue
-            last = notifications.latest(db, row["id"], target.name)
-            is_new = last is None or last["queued"] < row["announced"]
-            if is_new or (
-                row["priority"] == "critical" and last and last["sent"] and now - last["sent"] >= target.repeat * SECOND
-            ):
-                text = _text(row, reminder=not is_new or delay > 0)
-                notifications.enqueue(db, row["id"], target.name, now, *text)
+def _is_known_service(url: str) -> bool:
+    import apprise
+
+    log = logging.getLogger("apprise")
+    log.disabled = True  # it would log an unknown URL as an error
+    try:
+        return bool(apprise.plugins.url_to_dict(url))  # type: ignore[no-untyped-call]
+    finally:
+        log.disabled = False
 
 
-def _recipients(row: Row, targets: Sequence[Target], failing: set[str]) -> list[tuple[Target, float]]:
-    """Each with its delay in s. Nobody waits for an acknowledgement from targets that cannot be reached."""
-    if row["kind"] == UNDELIVERED:
-        told = [target for target in targets if target.name != row["sensor"]]
-    else:
-        told = [each for each in targets if PRIORITIES.index(row["priority"]) >= PRIORITIES.index(each.priority)]
-    lost = [each.after for each in (targets if row["kind"] == UNDELIVERED else told) if each.name in failing]
-    first = min((target.after for target in told if target.name not in failing), default=0.0)
-    sooner = max(first - min(lost, default=first), 0.0)
-    return [(target, max(target.after - sooner, 0.0)) for target in told]
-
-
-def _text(row: Row, *, reminder: bool) -> tuple[str, str]:
-    title = f"{row['priority'].upper()} {row['device'] or 'wavetwin'}: {words(row['kind'])}"
-    lines = [
-        row["message"],
-        f"It has happened {row['count']} times." if row["count"] > 1 else "",
-        "This was found in a backlog, after the fact." if row["late"] else "",
-        "" if row["active"] else "It has since returned to normal.",
-        f"Alarm {row['id']}, raised {iso(row['raised'])}.",
-    ]
-    return f"{title} (not acknowledged)" if reminder else title, "\n".join(filter(None, lines))
+def _post(url: str, title: str, body: str) -> bool:
+    """To a plain webhook. Most chat servers show `text`."""
+    try:
+        login = urllib3.util.parse_url(url).auth
+        headers = urllib3.make_headers(basic_auth=login and unquote(login))
+        content = {"title": title, "message": body, "text": f"{title}\n{body}"}
+        return urllib3.request("POST", url, json=content, headers=headers, timeout=10, retries=False).status < 300
+    except (urllib3.exceptions.HTTPError, OSError):
+        return False
 
 
 class Notifier:

@@ -1,15 +1,17 @@
 """Keeping the alarms in step with conditions and the clock."""
 
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 
 from wavetwin.watching import NOT_FITTED
 from wavetwin_edge.core.samples import SECOND
-from wavetwin_services.alarms import manager, notifier
+from wavetwin_services.alarms import manager, paging
 from wavetwin_services.alarms.blindness import BLIND
+from wavetwin_services.alarms.causes import Watched
 from wavetwin_services.alarms.manager import Cause
+from wavetwin_services.alarms.pages import Situation
 from wavetwin_services.alarms.status import Standing
-from wavetwin_services.site.settings import Target
+from wavetwin_services.site.settings import Site
 from wavetwin_services.store import alarms
 from wavetwin_services.store.database import Connection, Row
 
@@ -19,12 +21,12 @@ HEALTH_HOLD = 60.0  # s that a sensor or the model must be well again
 def review(
     db: Connection,
     conditions: Iterable[Cause],
-    heads: Mapping[str, int],
+    devices: Mapping[str, Watched],
     standings: Mapping[str, Standing],
-    hold: float,
-    targets: Sequence[Target],
+    site: Site,
 ) -> None:
-    """`conditions` are all that hold now. `heads` is each twin's time: without samples, no event ends."""
+    """`conditions` are all that hold now."""
+    heads = {name: watched.head for name, watched in devices.items()}  # without samples, no event ends
     holding = {(cause.device, cause.kind, cause.sensor): cause for cause in conditions}
     for cause in holding.values():
         manager.note_cause(db, cause)
@@ -32,11 +34,11 @@ def review(
         standing = standings.get(row["device"])
         if row["active"] and standing and _is_hidden(row, standing):
             alarms.update(db, row, {"last_seen": heads[row["device"]]})  # unwatched is not over
-        elif row["active"] and not row["latches"] and not _lasts(row, holding, heads, hold):
+        elif row["active"] and not row["latches"] and not _lasts(row, holding, heads, site.alarm_hold):
             manager.return_to_normal(db, row)
         if row["shelved_until"] is not None and row["shelved_until"] <= time.time_ns():
             manager.unshelve(db, row["id"], comment="The time was up.")
-    notifier.enqueue(db, targets)
+    paging.enqueue(db, site.notify, Situation(site.http.url, devices, standings))
 
 
 def _is_hidden(row: Row, standing: Standing) -> bool:

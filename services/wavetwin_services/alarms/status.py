@@ -1,16 +1,15 @@
 """How a live device stands: what is not watched, what has failed, and whether that may be called normal."""
 
-from collections.abc import Sequence
+import time
+from collections.abc import Sequence, Set
 from dataclasses import dataclass
 
 from wavetwin import Event, watching
 from wavetwin.failures import FAILURES
 from wavetwin_services.alarms.causes import Watched
 from wavetwin_services.ingest.link_health import LinkHealth
-from wavetwin_services.store import alarms, events
+from wavetwin_services.store import alarms, events, modes
 from wavetwin_services.store.database import Connection, Row
-
-STALE = 5.0  # s without samples, after which nothing is known of the present
 
 
 @dataclass(frozen=True)
@@ -19,6 +18,13 @@ class Standing:
     alarms: Sequence[Row]  # the active ones
     unwatched: dict[str, str]  # the reason, by the kind of the rule
     blind: dict[str, str]  # the same for the critical rules alone
+    mode: str = "operating"  # by the clock, which the samples may lag
+    channels: Set[str] = frozenset()  # their names, and the kinds of their rules
+
+    def mutes(self, alarm: Row) -> bool:
+        """Maintenance leaves only the alarms about channels, and about the service's own trouble with the device."""
+        about = {alarm["kind"], alarm["sensor"], *alarm["dangers"].split()}
+        return self.mode == "maintenance" and about.isdisjoint({*self.channels, "twin_failed", "device_file_refused"})
 
     @property
     def failures(self) -> list[str]:
@@ -34,15 +40,13 @@ class Standing:
     def status(self, link: LinkHealth) -> str:
         if self.failures:
             return "failed"
-        if any(row["priority"] != "advisory" for row in self.alarms):
+        if any(row["priority"] != "advisory" and not self.mutes(row) for row in self.alarms):
             return "alarm"
-        if is_silent(link):
+        if link.is_stale and self.mode != "maintenance":
             return "unknown"
+        if self.mode != "operating":
+            return self.mode
         return "unwatched" if self.blind else "normal"
-
-
-def is_silent(link: LinkHealth) -> bool:
-    return link.state != "live" or link.quiet_for > STALE
 
 
 def standing_of(db: Connection, watched: Watched) -> Standing:
@@ -51,6 +55,10 @@ def standing_of(db: Connection, watched: Watched) -> Standing:
     recent: list[Event] = [*events.health(db, device.id, now - watching.RESTART_WINDOW)]
     # A twin that starts afresh takes the machine to be sound. That is not believed until an operator says so.
     recent += [Event(row["kind"], row["latest_start"]) for row in active if row["latches"]]
+    mode = plan["mode"] if (plan := modes.in_force(db, device.id, time.time_ns())) else "operating"
+    recent += [Event(mode, now)] * (mode == "maintenance")
     unwatched = watching.unwatched(device, recent, watched.recent.samples.columns, now=now, rules=watched.rules)
     critical = {rule.kind for rule in watched.rules if rule.priority == "critical"}
-    return Standing(recent, active, unwatched, {kind: why for kind, why in unwatched.items() if kind in critical})
+    blind = {kind: why for kind, why in unwatched.items() if kind in critical}
+    channels = {rule.kind for rule in watched.rules if rule.channel}.union(watched.channels)
+    return Standing(recent, active, unwatched, blind, mode, channels)

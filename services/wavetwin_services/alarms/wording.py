@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from wavetwin import Event
+from wavetwin.events import Rule
 from wavetwin.failures import FAILURES
 from wavetwin_services.formatting import title, words
 
@@ -41,6 +42,29 @@ _FAILURES = {
     ),
 }
 _LIKE_A_PARTED_LINE = "A dragged anchor or a broken connector can look the same."
+# By how an alarm's name ends.
+_CHECKS = {
+    ("slack", "snap"): "Look at the line, its ends and its sheaves for damage. If the sea is rising, park the device.",
+    ("overload",): "Keep people clear, and look at what carries the load. If the sea is rising, park the device.",
+    ("overspeed",): "See that the generator takes load, and that the valve or the brake works.",
+    ("overpressure",): "See that the valve and the duct are clear.",
+    ("end_stop",): "Look at the end stops, and see that the take-off still damps the motion.",
+    ("submerged", "suspended"): "Look at the tide, and at the length of the line.",
+    ("watch_circle",): "See on the track whether it is still moving. A line may have parted, or an anchor dragged.",
+    ("link_silent",): "Look at the power on board, the radio link and the agent.",
+    ("broker_unreachable",): "Look at the broker, and at the network to it.",
+    (
+        "limits_unseen",
+        "sensor_fault",
+    ): "Look at the sensors and their wiring. Until then, watch the device in another way.",
+    ("twin_failed", "device_file_refused"): "Read the service's log, and run `wavetwin check` on the device file.",
+}
+
+
+def what_to_check(kind: str, rule: Rule | None) -> str:
+    """Nothing for a failure of the machine, whose message says it."""
+    usual = next((text for endings, text in _CHECKS.items() if kind.endswith(endings)), "")
+    return (rule.check or usual or f"Look at the {words(rule.quantity)} in the console.") if rule else usual
 
 
 def failure_message(event: Event, unwatched: list[str]) -> str:

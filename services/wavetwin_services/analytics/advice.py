@@ -17,17 +17,17 @@ class Adviser:
     """Keeps one device's latest advice while the sea stays much the same."""
 
     def __init__(self, device: Device) -> None:
-        self._device, self._lock = device, threading.Lock()
+        self.device, self._lock = device, threading.Lock()
         self._latest: dict[str, Any] | None = None
         self._depth = 0.0
 
     def advise(self, hm0: float, te: float, estimates: Mapping[str, float]) -> dict[str, Any] | None:
         """None for a sea that the device's physics cannot be run in."""
         try:
-            device = self._device.as_found({name: value for name, value in estimates.items() if math.isfinite(value)})
+            device = self.device.as_found({name: value for name, value in estimates.items() if math.isfinite(value)})
         except ValueError:  # the estimates are of no device that can exist
             return None
-        natural, depth = self._device.natural_period(), device.site.water_depth
+        natural, depth = self.device.natural_period(), device.site.water_depth
         if not (0 < hm0 < depth and natural / 5 < te < 20 * natural):
             return None
         with self._lock:
@@ -43,7 +43,7 @@ class Adviser:
                     {
                         "hm0": hm0,
                         "te": te,
-                        "tide": depth - self._device.site.water_depth,
+                        "tide": depth - self.device.site.water_depth,
                         "absorbed_power": max(found.absorbed_power, 0.0),
                         "power_bound": found.power_bound,
                         "settings": [_described(each, found.used) for each in found.suggestions],

@@ -14,8 +14,10 @@ import numpy as np
 from wavetwin import Device, Event, watching
 from wavetwin.analysis import risk
 from wavetwin.analysis.fatigue import Curve, FatigueDamage
-from wavetwin_edge.core.samples import MINUTE, SECOND, Samples, Values
+from wavetwin.events import Rule
+from wavetwin_edge.core.samples import LATEST, MINUTE, SECOND, Samples, Values
 from wavetwin_services.analytics import envelopes
+from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.analytics.masking import mask_unobservable
 from wavetwin_services.analytics.metrics import POWER, WAVE, Interval, metric_columns, sea_state_at, wave_step
 from wavetwin_services.store import changes, events, metrics, rollups
@@ -52,20 +54,20 @@ class _Minutes:
 
 class Rollups:
     def __init__(
-        self, devices: Mapping[str, Device], store: Store, give_way: Callable[[], None] = lambda: None
+        self, eras: Callable[[], Mapping[str, Eras]], store: Store, give_way: Callable[[], None] = lambda: None
     ) -> None:
-        self._devices, self._store, self._give_way = devices, store, give_way
-        self._rules = {name: device.rules() for name, device in devices.items()}
-        self._wave_points = {name: math.ceil(60 / wave_step(device)) for name, device in devices.items()}  # a minute
+        """`eras` gives each device's, which grow while the service runs."""
+        self._latest_eras, self._eras, self._store, self._give_way = eras, eras(), store, give_way
         with store.transaction() as db:
             self.cursor = int(note(db, _CURSOR, 0))
-            self.risks = {name: _stored_risks(db, name) for name in devices}
+            self.risks = {name: _stored_risks(db, name) for name in self._eras}
 
     def step(self) -> bool:
         """True if more is waiting."""
         with snapshot(self._store.folder) as db:
             spans, cursor, more = changes.touched(db, self.cursor, MINUTE, MOST_SAMPLES)
-        spans = [span for span in spans if span[0] in self._devices]
+        self._eras = self._latest_eras()
+        spans = [span for span in spans if span[0] in self._eras]
         for start in range(0, len(spans), AT_ONCE):
             self._roll_up(spans[start : start + AT_ONCE])
         if cursor != self.cursor:
@@ -76,7 +78,9 @@ class Rollups:
 
     def _roll_up(self, spans: list[tuple[str, int, int]]) -> None:
         with snapshot(self._store.folder) as db:
-            found = [each for name, *span in spans if (each := self._minutes(db, self._devices[name], *span))]
+            found = [
+                each for name, *span in spans if (each := self._minutes(db, self._eras[name].at(span[1]).device, *span))
+            ]
         with self._store.transaction() as db:
             for each in found:
                 envelopes.rewrite(db, each.device.id, each.envelope)
@@ -87,10 +91,13 @@ class Rollups:
             outlooks = [(each.device, *outlook) for each in found for outlook in self._outlooks(db, each)]
         with self._store.transaction() as db:
             for device, minute, outlook in outlooks:
-                limits = {rule.kind: float(rule.limit) for rule in self._rules[device.id]}
+                limits = {rule.kind: float(rule.limit) for rule in self._rules(device, minute + MINUTE - 1)}
                 metrics.write(db, device.id, "sea_state", minute, outlook)
                 metrics.write(db, device.id, "limits", minute, {"device_kind": device.kind, **limits})
             self.risks |= {each.device.id: _stored_risks(db, each.device.id) for each in found}
+
+    def _rules(self, device: Device, time: int) -> list[Rule]:
+        return list(self._eras[device.id].at(time).rules.values())
 
     def _minutes(self, db: Connection, device: Device, after: int, until: int) -> _Minutes | None:
         self._give_way()
@@ -98,18 +105,22 @@ class Rollups:
         if not len(changed := estimates.within(after, until)):
             return None
         found = _Minutes(device, envelopes.extremes(envelopes.as_bounds(changed), FINEST))
+        if not device.sensors:
+            starts = np.flatnonzero(np.diff(changed.time // MINUTE, append=LATEST))
+            return replace(found, ends=[_MinuteEnd(end, False, {}, None) for end in changed.time[starts].tolist()])
+        step = 60 / _wave_points(device)
         health = events.health(db, device.id, int(estimates.time[0]) - watching.RESTART_WINDOW, int(estimates.time[-1]))
         estimates = mask_unobservable(device, estimates, health)
         columns = metric_columns(device, estimates)
         for start in (np.unique(changed.time // MINUTE) * MINUTE).tolist():
             minute = Interval(device, columns.within(start - 1, start + MINUTE - 1), start)
-            found.waves[start] = minute.elevation(60 / self._wave_points[device.id], 60)
+            found.waves[start] = minute.elevation(step, 60)
             for curve, damage in minute.fatigue().items():
                 found.fatigue.setdefault(curve, {})[start] = damage
             last = int(np.searchsorted(estimates.time, start + MINUTE)) - 1
             end = int(estimates.time[last])
             power = Interval(device, columns.within(end - MINUTE, end), end - MINUTE).mean_power()
-            latest, rules = estimates.within(end - MINUTE, end).columns, self._rules[device.id]
+            latest, rules = estimates.within(end - MINUTE, end).columns, self._rules(device, end)
             unwatched = watching.unwatched(device, _as_at(end, health), latest, now=end, rules=rules)
             knows_sea, knows_power = (bool(np.isfinite(columns.columns[name][last])) for name in (WAVE, POWER))
             found.ends.append(_MinuteEnd(end, knows_sea, unwatched, power if knows_power else None))
@@ -126,17 +137,22 @@ class Rollups:
             yield end.time // MINUTE * MINUTE, fields
 
     def _sea_and_risks(self, db: Connection, device: Device, end: _MinuteEnd, recent: Samples) -> dict[str, Any]:
-        points, minutes = self._wave_points[device.id], rollups.read_waves(db, device.id, end.time - WINDOW, end.time)
+        points, minutes = _wave_points(device), rollups.read_waves(db, device.id, end.time - WINDOW, end.time)
         elevation = np.ravel([minute for minute in minutes if len(minute) == points])
         estimate_sd = float(np.median(np.nan_to_num(recent.columns.get(f"{WAVE} sd", 0.0))))
         if (sea := sea_state_at(device, elevation, 60 / points, estimate_sd)) is None:
             return {}
         fields = asdict(sea)
-        for rule in self._rules[device.id]:
+        for rule in self._rules(device, end.time):
             if rule.forecast and rule.kind not in end.unwatched and f"{rule.quantity} low" in recent.columns:
                 used = risk.usage(rule, recent.columns[f"{rule.quantity} low"], recent.columns[f"{rule.quantity} high"])
                 fields[f"risk_{rule.kind}"] = risk.chance((recent.time - end.time) / SECOND, used, sea.tp)
         return fields
+
+
+def _wave_points(device: Device) -> int:
+    """In a minute."""
+    return math.ceil(60 / wave_step(device))
 
 
 def _as_at(time: int, later: Sequence[Event]) -> list[Event]:

@@ -15,6 +15,7 @@ from wavetwin_services.cli import (
     export,
     grafana,
     init,
+    new,
     notify,
     replay,
     response,
@@ -31,6 +32,7 @@ app = typer.Typer(
 )
 for command in (
     demo.demo,
+    new.new,
     check.check,
     simulate.simulate,
     replay.replay,

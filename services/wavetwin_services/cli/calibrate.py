@@ -19,10 +19,10 @@ def calibrate(
     """Fit delays, uncertain constants and noise levels to records, and test the fit."""
     from wavetwin.calibration.annotation import describe
     from wavetwin_services.replaying.calibration import calibrate_files
-    from wavetwin_services.site.device_files import open_device
+    from wavetwin_services.site.device_files import open_model
     from wavetwin_services.span import Span
 
-    calibrated = calibrate_files(open_device(device), files, out, free_decay=free_decay, span=Span.parse(start, end))
+    calibrated = calibrate_files(open_model(device), files, out, free_decay=free_decay, span=Span.parse(start, end))
     width = max([36, *(len(each.key) + 2 for each in calibrated.findings)])
     for finding in sorted(calibrated.findings, key=lambda each: each.value is None):
         print(f"{finding.key:<{width}}{describe(finding)}")

@@ -18,9 +18,9 @@ def response(
 ) -> None:
     """Print motion and power against wave period, as CSV."""
     from wavetwin_services.report.response import as_csv, draw, response_table
-    from wavetwin_services.site.device_files import open_device
+    from wavetwin_services.site.device_files import open_model
 
-    loaded = open_device(device, needs_sensors=False).device
+    loaded = open_model(device, needs_sensors=False).device
     rows = response_table(loaded, periods, height)
     print(as_csv(rows))
     if plot is not None:

@@ -29,9 +29,9 @@ def simulate(
     """Simulate a trial in an irregular sea: sensors.csv, and truth.csv apart."""
     import wavetwin
     from wavetwin_services.report.simulated_trial import write_trial
-    from wavetwin_services.site.device_files import open_device
+    from wavetwin_services.site.device_files import open_model
 
-    file = open_device(device, needs_sensors=False)
+    file = open_model(device, needs_sensors=False)
     try:
         trial = wavetwin.simulate(
             file.device,

@@ -7,10 +7,13 @@ from typing import Any
 
 from wavetwin_edge.transport.protocol import Status
 
+STALE = 5.0  # s without samples, after which nothing is known of the present
+
 
 class LinkHealth:
     def __init__(self, silence: float) -> None:
-        self.silence = silence  # s without samples, after which the device counts as silent
+        self._least_silence = silence
+        self.timeout = 0.0  # s that may pass between samples, on a device with only slow channels
         self.status: Status | None = None  # the agent's latest word; a plain JSON device has none
         self.received = 0
         self._arrived = -math.inf
@@ -32,6 +35,15 @@ class LinkHealth:
         if status.clock is not None:  # a last will has nothing else to say
             self.status = status
             self._offsets.append(status.clock - arrival)
+
+    @property
+    def silence(self) -> float:
+        """s without samples, after which the device counts as silent."""
+        return max(self._least_silence, self.timeout)
+
+    @property
+    def is_stale(self) -> bool:
+        return self.state != "live" or self.quiet_for > max(STALE, self.timeout)
 
     @property
     def was_heard(self) -> bool:
@@ -61,6 +73,7 @@ class LinkHealth:
         status = self.status
         return {
             "state": self.state,
+            "stale": self.is_stale,
             "quiet_for": round(self.quiet_for, 1),
             "spooled": status and status.spooled,
             "dropped": status and status.dropped,

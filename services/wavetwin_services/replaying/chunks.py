@@ -67,7 +67,7 @@ def filter_chunk(device: Device, method: Method, state: bytes | None, chunk: Chu
     twin = Twin(device, engine=method.engine)
     if state is not None:
         twin.restore(state)
-    readings = {name: chunk.samples.columns[name] for name in device.sensors}
+    readings = {name: chunk.samples.columns[name] for name in (*device.sensors, *device.monitored())}
     update = twin.update(chunk.samples.time, readings, smooth=method.smooth, ahead=chunk.ahead)
     reports = list(update.events)
     if (beyond := chunk.next_stretch) is not None:  # a look across the gap ends what is open, as it would live

@@ -28,25 +28,33 @@ NAMES = 22  # the width of their column, at the least
 def describe_device(device: Device) -> Iterator[str]:
     yield f"{device.id}: a valid {device.kind} device"
     observable, unwatched = watching.estimable(device, device.sensors.keys()), watching.unwatched(device, [])
-    if "wave_elevation" in observable and not isinstance(device, stability.Assembled):
+    if device.sensors and "wave_elevation" in observable and not isinstance(device, stability.Assembled):
         yield f"Its natural period is {device.natural_period():.3g} s."
     yield from device.remarks()
-    width = _width([*filter(device.has, device.quantities), *(rule.kind for rule in device.rules())])
+    width = _width(
+        [*filter(device.has, device.quantities), *device.monitored_units(), *(rule.kind for rule in device.rules())]
+    )
     if isinstance(device, stability.Assembled):
         yield from _describe_mechanism(device, width)
-    yield "\nQuantities"
+    yield from ["\nQuantities"] * device.has_model
     for name, quantity in device.quantities.items():
         if name in device.sensors:
             yield f"  {name:<{width}}{quantity.unit:<8}measured, in column {device.sensors[name].column!r}"
         elif device.has(name):
             verdict = "estimated" if name in observable else "not revealed by these sensors"
             yield f"  {name:<{width}}{quantity.unit:<8}{verdict}"
+    yield from ["\nChannels"] * bool(device.monitored())
+    for name, channel in device.monitored().items():
+        yield f"  {name:<{width}}{channel.unit:<7} in column {channel.column!r}" + f", bit {channel.bit}" * (
+            channel.bit is not None
+        )
+    defaults = device.default_limits()
     yield "\nEvents" if device.rules() else "\nNo limits are watched."
     for rule in device.rules():
         side = "beyond ±" if rule.side == "either" else f"{rule.side} "
-        unit = device.quantities[rule.quantity].unit.removeprefix("1")
+        unit = device.unit_of(rule.quantity).removeprefix("1")
         after = f" within {rule.window:.2g} s of {rule.after}" if rule.after else ""
-        remark = " (not watched)" if rule.kind in unwatched else "" if rule.kind in device.limits else " (default)"
+        remark = " (not watched)" if rule.kind in unwatched else " (default)" * (rule in defaults)
         yield f"  {rule.kind:<{width}}{f'{rule.quantity} {side}{rule.limit:.5g} {unit}'.strip()}{after}{remark}"
     yield from _describe_failures(device, width)
 
@@ -105,32 +113,39 @@ def describe_data(device: Device, sources: Sequence[str]) -> Iterator[str]:
                 spans[name] = spans.get(name, heard)[0], heard[-1]
     if not count:
         raise InputError(f"{device.id}: there are no samples")
-    warnings, width = list[str](), _width(device.sensors)
+    warnings, width = list[str](), _width([*device.sensors, *device.monitored()])
     for files, understood in tally.kinds.values():
         others = f", and {len(files) - 1} more like it" if len(files) > 1 else ""
         yield f"\n{files[0]}{others}\n  {understood.form}; time from {understood.time}"
-        for name, sensor in device.sensors.items():
+        for name, sensor in {**device.channels(), **device.monitored()}.items():
             if heading := understood.columns.get(sensor.column):
                 stated = understood.units.get(sensor.column)
                 yield f"  {name:<{width}}column {heading.strip()!r}" + (f", stated in {stated!r}" if stated else "")
+        if unused := understood.unused():
+            yield f"  Not used, and not sent: {', '.join(repr(each[:60]) for each in unused[:50])}"
         warnings += plausibility.stated_units(device, understood.units)
     rate = f", usually {SECOND / np.median(np.diff(start.time)):.4g} a second" if count > 1 else ""
     yield f"\n{count} samples from {iso(start.time[0])} to {iso(last)}{rate}"
     for name, moment in moments.items():
-        unit = device.quantities[name].unit.removeprefix("1")
+        unit = device.unit_of(name).removeprefix("1")
         span = f"{moment.low:.5g} to {moment.high:.5g} {unit}".strip() if moment.count else "no values"
         yield f"  {name:<{width}}{span}, {count - moment.count} missing"
         if not moment.count:
             warnings.append(f"{name} has no values")
-        elif spans[name][1] - spans[name][0] < 0.6 * (last - start.time[0]) and not device.quantities[name].switch:
+        elif (
+            name in device.sensors
+            and spans[name][1] - spans[name][0] < 0.6 * (last - start.time[0])
+            and not device.quantities[name].switch
+        ):
             first, final = map(iso, spans[name])
             warnings.append(
                 f"{name} has values only from {first} to {final}; do all the files keep the same time zone?"
             )
     yield from (f"Left out {line}" for line in tally.lines())
-    yield from (
-        f"Warning: {warning}" for warning in [*warnings, *plausibility.implausible(device, start.time, start.columns)]
-    )
+    if device.sensors:
+        sensed = start.with_columns([name for name in start.columns if name in device.sensors])
+        warnings += plausibility.implausible(device.without_channels(), sensed.time, sensed.columns)
+    yield from (f"Warning: {warning}" for warning in warnings)
 
 
 def describe_waves(device: Device, paths: Sequence[Path]) -> Iterator[str]:

@@ -75,7 +75,7 @@ def _from_store(folder: Path, device: str, layout: Layout, span: Span, tally: Ta
             yield found
         else:
             tally.skip("rows with none of the columns", f"{source}, {iso(page.time[0])}", len(page))
-    if headings and missing:  # each must be there at some time
+    if headings and missing and len(layout.columns) > len(layout.optional):  # each must be there at some time
         layout.find(list(headings), source)
 
 

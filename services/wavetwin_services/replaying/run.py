@@ -15,6 +15,7 @@ from wavetwin.events import latest_reports
 from wavetwin_edge.core.errors import InputError
 from wavetwin_edge.core.samples import SECOND, Samples, concatenate
 from wavetwin_edge.core.tally import Tally
+from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.replaying import chunks
 from wavetwin_services.replaying.chunks import Method
 from wavetwin_services.replaying.executor import Executor, Piece
@@ -81,7 +82,7 @@ def replay_jobs(
                 progress.advance(task, piece.count)
 
         summaries = [
-            _write(job, pieces, finished(pieces), tally, method, form)
+            _write(job, pieces, finished(pieces), tally, method, form, span)
             for job, pieces, tally in zip(jobs, plans, tallies, strict=True)
         ]
     if resumed := sum(piece.count for pieces in plans for piece in pieces if piece.was_done.result()):
@@ -92,7 +93,7 @@ def replay_jobs(
 
 
 def _write(
-    job: Job, pieces: list[Piece], finished: Iterator[Piece], tally: Tally, method: Method, form: Format
+    job: Job, pieces: list[Piece], finished: Iterator[Piece], tally: Tally, method: Method, form: Format, span: Span
 ) -> dict[str, Any]:
     fitted, channels = without(job.device, job.withheld), job.device.channels()
     reports: list[Event] = []
@@ -107,7 +108,7 @@ def _write(
         return concatenate([chunks.load_samples(each.readings)[: each.count] for each in near])
 
     units = Twin(fitted, engine="filterpy").units  # that engine needs no compiling, and a cluster may do it all
-    with Outputs(job.out, fitted, units, list(fitted.channels()), form) as outputs:
+    with Outputs(job.out, Eras.of(fitted), units, [*fitted.channels(), *fitted.monitored()], form, span) as outputs:
         for piece in finished:
             estimates, found = chunks.load_samples(piece.result), chunks.load_events(piece.result)
             hidden = hidden_readings(job.device, readings_near(piece), estimates.time) if job.withheld else {}

@@ -9,6 +9,7 @@ from pathlib import Path
 from wavetwin import Device, Event
 from wavetwin_edge.core.errors import InputError
 from wavetwin_edge.core.samples import SECOND, Samples, iso
+from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.analytics.rollups import Rollups
 from wavetwin_services.integrations.influx.client import InfluxClient, InfluxError
 from wavetwin_services.integrations.influx.feed import LIVE, InfluxFeed
@@ -56,7 +57,7 @@ class InfluxRun:
             for event in events:
                 stored_events.write(db, self._device.id, event)
         rollups, feed = (
-            Rollups({self._device.id: self._device}, self._store),
+            Rollups(lambda: {self._device.id: Eras.of(self._device)}, self._store),
             InfluxFeed(self._settings, self._store, self._run),
         )
         while rollups.step():

@@ -31,7 +31,7 @@ def parse_withheld(options: Sequence[str], device: Device) -> Withheld:
             withheld[name] = math.nan
         if not 0 <= withheld[name] < 1e9:
             raise InputError(f"--withhold {option}: expected the seconds from the start after the @, as in {name}@300")
-    if all(withheld.get(name) == 0 for name in device.sensors):
+    if withheld and all(withheld.get(name) == 0 for name in device.sensors):
         raise InputError("--withhold leaves the twin no sensor")
     return withheld
 

@@ -8,14 +8,19 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from wavetwin.devices.loading import parse_device
-from wavetwin_edge.core.samples import gathered, iso
+import numpy as np
+
+from wavetwin import Device, DeviceError
+from wavetwin_edge.core.errors import InputError
+from wavetwin_edge.core.samples import LATEST, gathered, iso
+from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.report import tables
 from wavetwin_services.report.outputs import Outputs
 from wavetwin_services.report.reference import Reference
 from wavetwin_services.report.tables import Format
+from wavetwin_services.site.device_files import parsed
 from wavetwin_services.span import ALWAYS, Span
-from wavetwin_services.store import events, revisions, twins
+from wavetwin_services.store import events, logbook, revisions, twins
 from wavetwin_services.store.database import Connection, snapshot
 from wavetwin_services.store.series import BEGINNING, ESTIMATES, SAMPLES, STRAYS
 
@@ -35,16 +40,21 @@ def export_device(
     complete = _wait_for_twin(data, device_id, newest)
     with snapshot(data) as db:
         history = revisions.history(db, device_id)
-        devices = [parse_device(row["text"], f"revision {row['id']} in {data}") for row in history]
+        devices = [_parsed(row, data) for row in history]
         units = {name: unit for row in reversed(history) for name, unit in json.loads(row["units"]).items()}
-        sensors = list({name: None for device in reversed(devices) for name in device.channels()})
+        sensors = list(
+            {name: None for device in reversed(devices) for name in (*device.channels(), *device.monitored())}
+        )
         reference, around = (
             Reference(waves, devices[-1]) if waves else None,
             functools.partial(ESTIMATES.blocks, db, device_id),
         )
-        with Outputs(out, devices[-1], units, sensors, form) as outputs:
+        with Outputs(out, Eras.stored(db, devices[-1]), units, sensors, form, span) as outputs:
+            found = events.read(db, device_id, span.after, span.until)
+            starts, ends = np.array([(each.start, each.end or LATEST) for each in found], np.int64).reshape(-1, 2).T
             for block in gathered(around(span.after, span.until)):
-                outputs.add(block, events.read(db, device_id, int(block.time[0]), int(block.time[-1]), faults=True), {})
+                touching = np.flatnonzero((starts <= block.time[-1]) & (ends >= block.time[0]))
+                outputs.add(block, [found[place] for place in touching], {})
             _write_raw(db, device_id, out, span, form)
             made = [
                 {
@@ -57,8 +67,15 @@ def export_device(
                 for row in history
                 if row["first"] is not None
             ]
-            found = events.read(db, device_id, span.after, span.until)
-            return outputs.finish(found, around, reference, {"complete": complete, "revisions": made})
+            entries = [dict(row) for row in logbook.within(db, device_id, span.after, span.until)]
+            return outputs.finish(found, around, reference, {"complete": complete, "revisions": made}, entries)
+
+
+def _parsed(revision: Any, data: Path) -> Device:
+    try:
+        return parsed(revision["text"])
+    except DeviceError as error:
+        raise InputError(f"revision {revision['id']} in {data}: {error}") from None
 
 
 def _wait_for_twin(data: Path, device: str, newest: int) -> bool:

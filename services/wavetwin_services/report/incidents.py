@@ -6,12 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wavetwin import Device, Event
+from wavetwin import Event
 from wavetwin.events import PRIORITIES, Rule
 from wavetwin_edge.core.samples import SECOND, Samples, concatenate
+from wavetwin_services.analytics.eras import Eras
 
 EACH_KIND, MOST = 2, 12
 REACH = 2.5  # natural periods either side of the peak
+CHANNEL_REACH = 120 * SECOND
 
 Around = Callable[[int, int], Iterable[Samples]]  # the estimates after one time and until another
 
@@ -22,23 +24,40 @@ class Incident:
     event: Event
     peak_time: int
     estimates: Samples
+    unit: str
 
 
-def worst_incidents(device: Device, events: Sequence[Event], around: Around) -> list[Incident]:
+def exceedances(eras: Eras, events: Iterable[Event]) -> dict[str, list[tuple[Rule, Event]]]:
+    """The events of each limit, each with the rule that was in force."""
+    found: dict[str, list[tuple[Rule, Event]]] = {kind: [] for kind in eras.latest.rules}
+    for event in events:
+        if np.isfinite(event.peak) and (rule := eras.rule(event.kind, event.start)):
+            found.setdefault(event.kind, []).append((rule, event))
+    return {kind: own for kind, own in found.items() if own}
+
+
+def worst_incidents(eras: Eras, events: Sequence[Event], around: Around) -> list[Incident]:
     """The worst of every kind, before the second worst of any."""
     ranked = [
         (rank, -PRIORITIES.index(rule.priority), place, rule, event)
-        for place, rule in enumerate(device.rules())
-        for own in [[event for event in events if event.kind == rule.kind and np.isfinite(event.peak)]]
-        for rank, event in enumerate(heapq.nlargest(EACH_KIND, own, lambda each: float(rule.excess(each.peak))))  # noqa: B023
+        for place, own in enumerate(exceedances(eras, events).values())
+        for rank, (rule, event) in enumerate(heapq.nlargest(EACH_KIND, own, _size))
     ]
-    reach, incidents = round(REACH * device.natural_period() * SECOND), []
+    incidents = []
     for *_, rule, event in sorted(sorted(ranked, key=lambda each: each[:3])[:MOST], key=lambda each: each[1:3]):
+        device = eras.at(event.start).device
+        reach = CHANNEL_REACH if rule.channel else round(REACH * device.natural_period() * SECOND)
         names, peak = [rule.quantity, f"{rule.quantity}_sd"], (-np.inf, event.start)
         for block in around(event.start - 1, event.end or event.start + 20 * reach):
             excess = np.nan_to_num(rule.excess(block.with_columns(names).columns[rule.quantity]), nan=-np.inf)
             peak = max(peak, (float(excess.max()), int(block.time[np.argmax(excess)])), key=lambda each: each[0])
         near = concatenate([block.with_columns(names) for block in around(peak[1] - reach, peak[1] + reach)])
         if len(near):  # a store's retention may have taken them
-            incidents.append(Incident(rule, event, peak[1], near))
+            incidents.append(Incident(rule, event, peak[1], near, device.unit_of(rule.quantity)))
     return incidents
+
+
+def _size(exceedance: tuple[Rule, Event]) -> float:
+    """Whatever the limit was."""
+    rule, event = exceedance
+    return float(rule.excess(event.peak)) + (-rule.limit if rule.side == "below" else rule.limit)

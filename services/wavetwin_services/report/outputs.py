@@ -10,21 +10,25 @@ from typing import Any
 
 import polars as pl
 
-from wavetwin import Device, Event
+from wavetwin import Event
+from wavetwin.modes import AT_REST
 from wavetwin_edge.core.samples import SECOND, Samples, Values, iso
 from wavetwin_services.analytics.advice import Adviser, withhold
+from wavetwin_services.analytics.credibility import Credibility
+from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.analytics.extremes import Extremes
-from wavetwin_services.analytics.masking import mask_unobservable
 from wavetwin_services.analytics.metrics import most_damaged
 from wavetwin_services.analytics.periods import Periods
 from wavetwin_services.analytics.recent import RecentEstimates
 from wavetwin_services.report import tables, trial
+from wavetwin_services.report.availability import Availability, seconds_of
 from wavetwin_services.report.incidents import Around, worst_incidents
-from wavetwin_services.report.page import write_report
+from wavetwin_services.report.page import Record, write_report
 from wavetwin_services.report.reference import Reference
 from wavetwin_services.report.safety import Safety
 from wavetwin_services.report.summary import Summary
 from wavetwin_services.report.tables import Format
+from wavetwin_services.span import Span
 
 SUMMARY_VERSION = 1
 MISMATCH_SHARE = 0.05  # of a record; if the model fails to fit for longer, the user is told
@@ -39,6 +43,7 @@ TABLES = (
     "capture_width_matrix",
     "extremes",
     "fatigue",
+    "logbook",
 )
 
 log = logging.getLogger(__name__)
@@ -53,10 +58,12 @@ class Outputs:
     """Use in a `with` block. Earlier results in the folder are replaced only by `finish`."""
 
     def __init__(
-        self, folder: Path, device: Device, units: Mapping[str, str], sensors: Sequence[str], form: Format = "csv"
+        self, folder: Path, eras: Eras, units: Mapping[str, str], sensors: Sequence[str], form: Format, span: Span
     ) -> None:
         folder.mkdir(parents=True, exist_ok=True)
-        self._folder, self._device, self._form = folder, device, form
+        self._folder, self._eras, self._form, self._span = folder, eras, form, span
+        self._device = device = eras.latest.device
+        self._credibility = Credibility(eras)
         self._estimates = tables.SampleWriter(folder / "estimates", tables.estimate_columns(units, sensors), form)
         self.summary, self._periods, self._extremes = Summary(units), Periods(device), Extremes(device)
         self._recent = RecentEstimates(rule.quantity for rule in device.rules())
@@ -68,21 +75,29 @@ class Outputs:
         self._estimates.discard()
 
     def add(self, estimates: Samples, events: Sequence[Event], withheld: Mapping[str, tuple[Values, float]]) -> None:
-        """With at least the sensors' faults that touch these estimates."""
+        """With the events that touch these estimates."""
         self._estimates.add(estimates)
-        self.summary.add(estimates, withheld)
+        settled, credible = self._credibility.sift(estimates, events)
+        self.summary.add(estimates, credible, withheld)
         self._recent.add(estimates)
-        if len(trusted := self._extremes.settled(mask_unobservable(self._device, estimates, events))):
-            self._extremes.add(trusted)
-            self._periods.add(trusted)
+        self._extremes.add(credible)
+        if len(settled) and self._device.sensors:
+            self._periods.add(settled)
 
     def finish(
-        self, events: Sequence[Event], around: Around, reference: Reference | None, extra: Mapping[str, Any]
+        self,
+        events: Sequence[Event],
+        around: Around,
+        reference: Reference | None,
+        extra: Mapping[str, Any],
+        logbook: Sequence[Mapping[str, Any]] | None = None,
     ) -> dict[str, Any]:
-        """Write the rest, and return the content of `summary.json`."""
+        """Write the rest, and return the content of `summary.json`. Only a live service keeps a `logbook`."""
         self._periods.close()
-        summary, safety = self.summary, Safety(self._device, self.summary, events, self._recent)
-        found = self._tables(events, reference, safety)
+        summary, safety = self.summary, Safety(self._eras, self.summary, events, self._recent)
+        availability = Availability(summary, events)
+        found = {"availability": availability.stretches(), **self._tables(events, reference, safety)}
+        found |= {} if logbook is None else {"logbook": tables.logbook_frame(logbook)}
         for path in table_files(self._folder):  # of an earlier run, perhaps in another format
             path.unlink(missing_ok=True)
         self._estimates.finish()
@@ -92,8 +107,8 @@ class Outputs:
         advice = None
         if last and not safety.is_blind_or_broken():
             advice = Adviser(self._device).advise(last[0]["hm0"], last[0]["te"], summary.latest)
-        recorded = float(found["availability"]["recorded"].sum())
-        mismatched = trial.seconds_of("model_mismatch", summary, events)
+        times = availability.overall(self._span, continuous=logbook is not None)
+        mismatched = seconds_of("model_mismatch", summary, [each for each in events if each.detail != AT_REST])
         loads = [damage.described(curve) for curve, damage in self._periods.fatigue.items()]
         content = {
             "version": SUMMARY_VERSION,
@@ -103,23 +118,26 @@ class Outputs:
             "start": iso(summary.first) if summary.count else None,
             "end": iso(summary.last) if summary.count else None,
             "duration": (summary.last - summary.first) / SECOND,
-            "recorded": recorded,
+            **times,
             "energy": self._periods.energy if self._periods.metered else None,
             "mean_power": self._periods.energy / self._periods.metered if self._periods.metered else None,
-            "in_doubt": mismatched if mismatched > MISMATCH_SHARE * recorded else 0.0,
+            "in_doubt": mismatched if mismatched > MISMATCH_SHARE * times["recorded"] else 0.0,
+            "sea_too_high": trial.is_too_high(self._device, self._periods.done),
             "events": dict(sorted(Counter(event.kind for event in events).items())),
             "quantities": summary.quantities(),
             "sensors": summary.sensors(),
             "fatigue": most_damaged(load for load in loads if load["seconds"]),
             "fatigue_loads": loads,
-            "advice": withhold(advice, safety.passed_lately()),
+            "advice": withhold(advice, safety.exceeded_lately()),
             "failures": safety.failures(),
             "unwatched": safety.unwatched(),
             **extra,
         }
         (self._folder / "summary.json").write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
-        incidents = worst_incidents(self._device, events, around)
-        write_report(self._folder / "report.html", self._device, content, found, summary.envelope, events, incidents)
+        record = Record(
+            self._eras, summary.envelope, events, worst_incidents(self._eras, events, around), logbook or []
+        )
+        write_report(self._folder / "report.html", record, content, found)
         return content
 
     def _tables(self, events: Sequence[Event], reference: Reference | None, safety: Safety) -> dict[str, pl.DataFrame]:
@@ -132,15 +150,15 @@ class Outputs:
                 "The waves, from %s, cover no period of the record. The twin's sea is used.", iso(reference.first)
             )
             measured = None
-        seas = trial.sea_states(
-            periods, measured, CALM * self._device.natural_period() ** 2 if self._device.takes_waves else math.inf
-        )
+        if measured is None and trial.is_too_high(self._device, periods):
+            measured = [None] * len(periods)  # nothing is built on it
+        calm = CALM * self._device.natural_period() ** 2 if periods and self._device.takes_waves else math.inf
+        seas = trial.sea_states(periods, measured, calm)
         return {
-            "availability": trial.availability(self.summary, events),
             "data_quality": trial.data_quality(self.summary, events),
             "sea_states": seas,
             "power_matrix": trial.matrix(seas, "mean_power"),
             "capture_width_matrix": trial.matrix(seas, "capture_width"),
-            "extremes": trial.extremes(self._device, self._extremes.found, safety.unwatched_at),
+            "extremes": trial.extremes(self._eras, self._extremes.found, safety.unwatched_at),
             "fatigue": trial.fatigue(self._device, periods),
         }

@@ -1,6 +1,8 @@
 """`report.html`: one file that needs nothing else."""
 
+import re
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -8,42 +10,53 @@ from typing import Any
 import jinja2
 import polars as pl
 
-from wavetwin import Device, Event
-from wavetwin_edge.core.samples import iso
+from wavetwin import Event
+from wavetwin.devices.channels import DISTANCE, EAST, NORTH
 from wavetwin_services.analytics.envelopes import GrowingEnvelope
-from wavetwin_services.formatting import amount, duration, percent, prefixed, words
+from wavetwin_services.analytics.eras import Eras
+from wavetwin_services.analytics.metrics import WAVE
+from wavetwin_services.analytics.ranking import ranked
+from wavetwin_services.formatting import amount, duration, moment, percent, prefixed, words
 from wavetwin_services.report import plots
-from wavetwin_services.report.incidents import Incident
+from wavetwin_services.report.incidents import Incident, exceedances
+from wavetwin_services.report.opening import has_firm_power, opening
+from wavetwin_services.report.panel import Panel
 
 MOST_LISTED = 100
 MOST_PLOTS = 12  # of quantities over time; a hull with twenty chambers has fifty
 
 
-def write_report(
-    path: Path,
-    device: Device,
-    summary: Mapping[str, Any],
-    tables: Mapping[str, pl.DataFrame],
-    envelope: GrowingEnvelope,
-    events: Sequence[Event],
-    incidents: Sequence[Incident],
-) -> None:
-    units = {name: metrics["unit"] for name, metrics in summary["quantities"].items()}
-    shown = {name: unit for name, unit in units.items() if name in device.quantities}
-    gains = {name: unit for name, unit in units.items() if name.endswith("_gain")}
-    rules, seas = device.rules(), tables["sea_states"].drop_nulls("hm0")
+@dataclass(frozen=True)
+class Record:
+    """What the page draws on, besides the summary and the tables."""
+
+    eras: Eras
+    envelope: GrowingEnvelope
+    events: Sequence[Event]
+    incidents: Sequence[Incident]
+    logbook: Sequence[Mapping[str, Any]]
+
+
+def write_report(path: Path, record: Record, summary: Mapping[str, Any], tables: Mapping[str, pl.DataFrame]) -> None:
+    device, units = record.eras.latest.device, {name: each["unit"] for name, each in summary["quantities"].items()}
+    exceeded = exceedances(record.eras, record.events)
+    worst: dict[str, Incident] = {}
+    for incident in record.incidents:
+        worst.setdefault(incident.rule.kind, incident)
+    seas = tables["sea_states"].drop_nulls("hm0")
+    disowned = {WAVE} if summary["sea_too_high"] else set()
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
-    environment.filters |= {"amount": amount, "duration": duration, "iso": iso, "percent": percent, "words": words}
-    ranked = dict.fromkeys([*summary.get("withheld", {}), *device.main_quantities(), *shown])
-    drawn = [name for name in ranked if name in shown][:MOST_PLOTS]
+    environment.filters |= {each.__name__: each for each in (amount, duration, moment, percent, words, without_keys)}
     page = environment.get_template("report.html").render(
         summary=summary,
         device=device,
+        opening=opening(device, summary, {kind: len(own) for kind, own in exceeded.items()}, worst),
+        firm_power=has_firm_power(device, summary),
         tables={name: table.to_dicts() for name, table in tables.items()},
+        extremes=[row for row in tables["extremes"].to_dicts() if row["quantity"] not in disowned],
         seas=seas.to_dicts(),
-        shown=shown,
         hidden=[
             name
             for name, each in device.quantities.items()
@@ -51,18 +64,65 @@ def write_report(
         ],
         power_name=words(device.power_quantity) if device.has(device.power_quantity) else "absorbed power",
         matrices=[_grid(tables["power_matrix"], "W"), _grid(tables["capture_width_matrix"], "m")],
-        rules={rule.kind: rule for rule in rules},
-        worst={each.rule.kind: each for each in reversed(incidents)},
-        events=events[:MOST_LISTED],
-        event_count=len(events),
+        exceeded=exceeded,
+        worst=worst,
+        events=[(each, _unit(record.eras, each)) for each in record.events[:MOST_LISTED]],
+        event_count=len(record.events),
+        logbook=record.logbook,
         most_listed=MOST_LISTED,
         sea_plot=list(plots.performance(seas)) if len(seas) > 2 else [],
-        incident_plot=list(plots.incidents(incidents, units)),
-        estimates_plot=list(plots.time_series(envelope, {name: shown[name] for name in drawn}, rules, events)),
-        learned_plot=list(plots.time_series(envelope, gains, [], [])),
+        incident_plot=list(plots.incidents(record.incidents)),
+        track_plot=[plots.track(record.envelope, record.eras.latest.rules["watch_circle"].limit)]
+        if device.watch_circle and DISTANCE in units
+        else [],
+        estimates_plot=_whole_record(
+            record, {name: unit for name, unit in units.items() if name not in disowned}, summary
+        ),
+        learned_plot=list(
+            plots.time_series(record.envelope, {name: unit for name, unit in units.items() if name.endswith("_gain")})
+        ),
         software=version("wavetwin"),
     )
     path.write_text(page, encoding="utf-8")
+
+
+def without_keys(text: str) -> str:
+    """`[generator] resistance` is the generator resistance."""
+    return re.sub(r"\[([\w.]+)\] (\w+)", lambda key: words(f"the {key[1].rpartition('.')[2]} {key[2]}"), text)
+
+
+def _unit(eras: Eras, event: Event) -> str | None:
+    """Of its peak, if that is worth showing."""
+    if rule := eras.rule(event.kind, event.start):
+        return eras.at(event.start).device.unit_of(rule.quantity)
+    return "1" if event.kind == "parameter_drift" else None
+
+
+def _whole_record(record: Record, units: Mapping[str, str], summary: Mapping[str, Any]) -> list[Panel]:
+    if not len(time := record.envelope.samples.time):
+        return []
+    device = record.eras.latest.device
+    modelled = [
+        name
+        for name in dict.fromkeys([*summary.get("withheld", {}), *ranked(device), *device.quantities])
+        if name in units and name in device.quantities
+    ]
+    drawn = [
+        *modelled[:MOST_PLOTS],
+        *(name for name in device.monitored_units() if name in units and name not in (NORTH, EAST)),
+    ]
+    last = int(time[-1]) + record.envelope.width
+    marks = [
+        (at, str(number))
+        for number, entry in enumerate(record.logbook, 1)
+        if time[0] <= (at := entry["at"] or entry["time"]) <= last
+    ]
+    levels = record.eras.levels(int(time[0]) - 1, last)
+    return list(
+        plots.time_series(
+            record.envelope, {name: units[name] for name in drawn}, levels, record.events, marks[:MOST_LISTED]
+        )
+    )
 
 
 def _grid(matrix: pl.DataFrame, unit: str) -> dict[str, Any] | None:

@@ -43,6 +43,7 @@ class Panel:
     y: Scale
     x_ticks: list[tuple[float, str]]
     shapes: list[tuple[str, str]] = field(default_factory=list)  # each a style and a path
+    labels: list[tuple[float, str]] = field(default_factory=list)  # along the top
 
     @classmethod
     def spanning(
@@ -66,9 +67,18 @@ class Panel:
         places = {f"M{x:.0f} {y:.0f}h0": None for x, y in zip(self.x(xs), self.y(ys), strict=True) if x + y >= 0}
         self.shapes.append((f"dots {style}", "".join(places)))
 
-    def level(self, style: str, value: float) -> None:
+    def level(self, style: str, value: float, xs: Any = None) -> None:
+        """Between two `xs`, or all the way across."""
         if self.y.low <= value <= self.y.high:
-            self.line(style, np.array([self.x.low, self.x.high]), np.full(2, value))
+            self.line(style, np.array([self.x.low, self.x.high]) if xs is None else xs, np.full(2, value))
+
+    def mark(self, x: float, label: str) -> None:
+        """A line from top to bottom. Labels that would overlap are joined."""
+        self.line("entry", np.full(2, x), np.array([self.y.low, self.y.high]))
+        if self.labels and abs(self.labels[-1][0] - self.x(x)) < 30:
+            self.labels[-1] = self.labels[-1][0], f"{self.labels[-1][1].partition('–')[0]}–{label}"
+        else:
+            self.labels.append((float(self.x(x)), label))
 
     def _points(self, xs: Any, ys: Any) -> str:
         return " ".join(map("{:.1f},{:.1f}".format, self.x(xs).tolist(), self.y(ys).tolist()))

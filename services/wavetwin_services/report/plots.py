@@ -7,14 +7,16 @@ import numpy as np
 import polars as pl
 
 from wavetwin import Event
+from wavetwin.devices.channels import EAST, NORTH
 from wavetwin.events import Rule
 from wavetwin_edge.core.samples import SECOND, Times, iso
 from wavetwin_services.analytics.envelopes import GrowingEnvelope
-from wavetwin_services.formatting import amount, prefixed, words
+from wavetwin_services.formatting import amount, prefixed, words, zero_of
 from wavetwin_services.report.incidents import Incident
 from wavetwin_services.report.panel import Panel
 
-WIDE, HALF, THIRD = (1080, 165), (540, 190), (360, 260)  # pixels
+WIDE, HALF, THIRD = (1080, 165), (540, 190), (360, 260)
+SQUARE = 384, 376  # pixels
 
 
 class _TimeAxis:
@@ -55,9 +57,13 @@ def _titled(title: str, unit: str, values: Any) -> tuple[str, float]:
 
 
 def time_series(
-    envelope: GrowingEnvelope, units: Mapping[str, str], rules: Sequence[Rule], events: Sequence[Event]
+    envelope: GrowingEnvelope,
+    units: Mapping[str, str],
+    levels: Sequence[tuple[int, int, Rule]] = (),
+    events: Sequence[Event] = (),
+    marks: Sequence[tuple[int, str]] = (),
 ) -> Iterator[Panel]:
-    """Each quantity with its band, its limits, their events, and any withheld readings."""
+    """Each quantity with its band, its limits while they held, their events, any withheld readings, and `marks`."""
     if not units:
         return
     columns, axis = envelope.samples.columns, _TimeAxis(envelope.samples.time, envelope.width)
@@ -67,22 +73,35 @@ def time_series(
         return np.insert([columns[f"{part} low"], columns[f"{part} high"]], axis.breaks, np.nan, axis=1)
 
     for name, unit in units.items():
-        title, scale = _titled(words(name), unit, bounds(name))
+        if np.isnan(bounds(name)).all():
+            continue
+        (title, scale), zero = _titled(words(name), unit, bounds(name)), zero_of(unit)
         drawn = {"band": f"{name} band", "estimate": name, "withheld": f"{name} withheld"}
-        parts = {style: bounds(part) / scale for style, part in drawn.items() if f"{part} low" in columns}
+        parts = {style: (bounds(part) - zero) / scale for style, part in drawn.items() if f"{part} low" in columns}
         # The band of the first moments is far wider than the signal, and must not set the scale.
         usual = np.nanpercentile(parts["band"][0], 5), np.nanpercentile(parts["band"][1], 95)
         panel = axis.panel(title, np.append([each for style, each in parts.items() if style != "band"], usual))
         for style, (lows, highs) in parts.items():
             panel.band(f"filled {style}", time, lows, highs)
-        for rule in (rule for rule in rules if rule.quantity == name):
-            for limit in (
-                {rule.limit, -rule.limit if rule.side == "either" else rule.limit} if rule.after is None else ()
-            ):
-                panel.level("limit", limit / scale)
-            own = [event for event in events if event.kind == rule.kind]
-            panel.dots("peak", axis.place([event.start for event in own]), [event.peak / scale for event in own])
+        for after, until, rule in (each for each in levels if each[2].quantity == name):
+            for sign in () if rule.after else (1, -1) if rule.side == "either" else (1,):
+                panel.level("limit", (sign * rule.limit - zero) / scale, axis.place([after, until]))
+            own = [event for event in events if event.kind == rule.kind and after < event.start <= until]
+            panel.dots("peak", axis.place([each.start for each in own]), [(each.peak - zero) / scale for each in own])
+        for moment, label in marks:
+            panel.mark(axis.place(moment), label)
         yield panel
+
+
+def track(envelope: GrowingEnvelope, radius: float) -> Panel:
+    """Where the device has been, within its watch circle."""
+    columns, turn = envelope.samples.columns, np.linspace(0, 2 * np.pi, 90)
+    east, north = ((columns[f"{name} low"] + columns[f"{name} high"]) / 2 for name in (EAST, NORTH))
+    reach = np.nanmax(np.abs([*east, *north, radius])) * np.array([-1, 1])
+    panel = Panel.spanning("metres north of the station", "metres east", SQUARE, reach, reach, 0.05)
+    panel.line("limit", radius * np.cos(turn), radius * np.sin(turn))
+    panel.line("estimate", east, north)
+    return panel
 
 
 def performance(seas: pl.DataFrame) -> Iterator[Panel]:
@@ -98,16 +117,17 @@ def performance(seas: pl.DataFrame) -> Iterator[Panel]:
         yield panel
 
 
-def incidents(worst: Sequence[Incident], units: Mapping[str, str]) -> Iterator[Panel]:
+def incidents(worst: Sequence[Incident]) -> Iterator[Panel]:
     for each in worst:
         rule, peak, seconds = each.rule, each.event.peak, (each.estimates.time - each.peak_time) / SECOND
-        unit, (values, sds) = units.get(rule.quantity, "1"), each.estimates.columns.values()
+        unit, (values, sds) = each.unit, each.estimates.columns.values()
         size = max(abs(peak), abs(rule.limit), abs(rule.normal))
         title, scale = (
             f"{words(rule.kind)}: {amount(peak, unit, size)} at {_moment(each.peak_time)}",
             prefixed(unit, size)[1],
         )
         limit = -rule.limit if rule.side == "either" and peak < 0 else rule.limit
+        values, limit, peak = values - zero_of(unit), limit - zero_of(unit), peak - zero_of(unit)
         panel = Panel.spanning(title, "seconds from the peak", HALF, seconds, np.append(values, limit) / scale)
         panel.band("filled band", seconds, (values - 2 * sds) / scale, (values + 2 * sds) / scale)
         panel.line("estimate", seconds, values / scale)

@@ -34,6 +34,8 @@ class Reference:
     """Spotter's or Datawell's displacements, any table of elevation, or NDBC's spectra or summaries."""
 
     def __init__(self, paths: Sequence[Path], device: Device) -> None:
+        if not device.has_model:
+            raise InputError(f"--waves: {device.id} has channels only, and so no performance to set against the sea")
         self._device, self._site, self._step = device, device.site, wave_step(device)
         self._clock, self.tally = Clock(timezone=device.time.timezone), Tally()
         self._groups: dict[tuple[str, ...], list[Surveyed]] = defaultdict(list)

@@ -4,9 +4,11 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from wavetwin import Device, Event, watching
+from wavetwin import Event, watching
 from wavetwin.failures import FAILURES
+from wavetwin.modes import is_mode
 from wavetwin_edge.core.samples import SECOND, iso
+from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.analytics.recent import RecentEstimates
 from wavetwin_services.report.summary import Summary
 
@@ -14,11 +16,16 @@ LATELY = 600 * SECOND  # as long as an alarm stays active by default
 
 
 class Safety:
-    def __init__(self, device: Device, summary: Summary, events: Sequence[Event], recent: RecentEstimates) -> None:
+    def __init__(self, eras: Eras, summary: Summary, events: Sequence[Event], recent: RecentEstimates) -> None:
         """`recent` has the record's last estimates."""
+        device = eras.latest.device
         self._device, self._events, self._end, self._recent = device, events, summary.last, recent
         self._critical = {rule.kind for rule in device.rules() if rule.priority == "critical"}
-        self._spans = list(watching.unwatched_spans(device, events, summary.first, summary.last))
+        self._spans = [
+            span
+            for after, until, era in eras.spans(summary.first, summary.last)
+            for span in watching.unwatched_spans(era.device, events, after, until)
+        ]
 
     def failures(self) -> list[dict[str, Any]]:
         return [
@@ -41,12 +48,17 @@ class Safety:
         """At the end. A record does not say whether a failure that latches was mended."""
         last = self._spans[-1][2] if self._spans else {}
         poor = watching.unwatched(self._device, [], self._recent.samples.columns)
-        return bool(self._critical & {*last, *poor}) or any(
-            FAILURES[each.kind].latches or each.end is None or each.end >= self._end
-            for each in filter(watching.is_failure, self._events)
+        idle = any(is_mode(each) and each.end is None for each in self._events)
+        return (
+            idle
+            or bool(self._critical & {*last, *poor})
+            or any(
+                FAILURES[each.kind].latches or each.end is None or each.end >= self._end
+                for each in filter(watching.is_failure, self._events)
+            )
         )
 
-    def passed_lately(self) -> list[str]:
+    def exceeded_lately(self) -> list[str]:
         """The critical limits whose alarms would still be active at the end."""
         return [
             each.kind

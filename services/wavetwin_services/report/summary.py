@@ -50,8 +50,11 @@ class Summary:
         self._flags: dict[str, Counter[int]] = defaultdict(Counter)
         self.latest: dict[str, float] = {}
 
-    def add(self, estimates: Samples, withheld: Mapping[str, tuple[Values, float]]) -> None:
-        """`withheld` has the readings that the twin did not see, NaN elsewhere, with their sensor's noise."""
+    def add(self, estimates: Samples, credible: Samples, withheld: Mapping[str, tuple[Values, float]]) -> None:
+        """Only the `credible` are drawn.
+
+        `withheld` has the readings that the twin did not see, NaN elsewhere, with their sensor's noise.
+        """
         self.first = self.first if self.count else int(estimates.time[0])
         self.count, self.last = self.count + len(estimates), int(estimates.time[-1])
         drawn: dict[str, Values] = {}
@@ -68,6 +71,7 @@ class Summary:
             self._moments[name].add(values)
             if name in self.units:
                 band = 2 * estimates.columns[f"{name}_sd"]
+                values = values if name in withheld else np.where(np.isnan(credible.columns[name]), np.nan, values)
                 drawn |= {
                     f"{name} low": values,
                     f"{name} high": values,

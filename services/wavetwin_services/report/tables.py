@@ -14,11 +14,25 @@ from wavetwin_edge.core.samples import EMPTY, Samples
 Format = Literal["csv", "parquet", "report"]  # the last leaves out the tables that have a row for each sample
 
 TIME_FORMAT = "%Y-%m-%dT%H:%M:%S%.6fZ"
+MOMENT = pl.Datetime("ns", "UTC")
 
 
 def as_text(text: str) -> str:
     """A spreadsheet would run a cell that starts like a formula."""
     return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
+
+
+def table_of(rows: Sequence[Mapping[str, Any]], **kinds: Any) -> pl.DataFrame:
+    """With a column of each kind. A `MOMENT` is given in ns."""
+    whole = {name: pl.Int64 if kind is MOMENT else kind for name, kind in kinds.items()}
+    return pl.DataFrame([[row.get(name) for name in kinds] for row in rows], whole, orient="row").cast(kinds)  # type: ignore[arg-type]
+
+
+def logbook_frame(entries: Sequence[Mapping[str, Any]]) -> pl.DataFrame:
+    rows = [
+        {name: as_text(each) if isinstance(each, str) else each for name, each in entry.items()} for entry in entries
+    ]
+    return table_of(rows, time=MOMENT, at=MOMENT, kind=str, text=str, who=str, comment=str)
 
 
 def estimate_columns(units: Mapping[str, str], sensors: Sequence[str]) -> list[str]:

@@ -8,59 +8,17 @@ import polars as pl
 
 from wavetwin import Device, Event
 from wavetwin.analysis.sea_state import SeaState
-from wavetwin.twin import NEW_RECORD
-from wavetwin_edge.core.samples import SECOND
 from wavetwin_services.analytics.directions import DIRECTION
+from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.analytics.extremes import Extreme
 from wavetwin_services.analytics.periods import Period
+from wavetwin_services.analytics.ranking import ranked
+from wavetwin_services.report.availability import seconds_of
 from wavetwin_services.report.summary import FLAG_NAMES, Summary
+from wavetwin_services.report.tables import MOMENT, table_of
 
 HEIGHT_BINS, PERIOD_BINS = (0.5, 0.1, 0.02, 0.005), (1.0, 0.2, 0.05)  # m and s: the standard's, then those for a tank
-_MOMENT = pl.Datetime("ns", "UTC")
-
-
-def _table(rows: Sequence[Mapping[str, Any]], **kinds: Any) -> pl.DataFrame:
-    whole = {name: pl.Int64 if kind is _MOMENT else kind for name, kind in kinds.items()}
-    return pl.DataFrame([[row.get(name) for name in kinds] for row in rows], whole, orient="row").cast(kinds)  # type: ignore[arg-type]
-
-
-def spans_of(kind: str, summary: Summary, events: Sequence[Event]) -> list[tuple[int, int]]:
-    """As far as they lie within the estimates. A store's events may reach beyond those."""
-    spans = (
-        (max(each.start, summary.first), min(each.end or summary.last, summary.last))
-        for each in events
-        if each.kind == kind
-    )
-    return [(start, end) for start, end in spans if start < end]
-
-
-def seconds_of(kind: str, summary: Summary, events: Sequence[Event]) -> float:
-    return sum(end - start for start, end in spans_of(kind, summary, events)) / SECOND
-
-
-def availability(summary: Summary, events: Sequence[Event]) -> pl.DataFrame:
-    """Each stretch between long gaps: the seconds that have samples, and those with every sensor working."""
-    gaps, faults = spans_of("data_gap", summary, events), spans_of("sensor_fault", summary, events)
-    faults += [(summary.first, summary.last) for flags in summary.sensors().values() if not flags["good"]]
-    edges = [summary.first, *(edge for gap in gaps if gap[1] - gap[0] > NEW_RECORD for edge in gap), summary.last]
-    rows = [
-        {
-            "start": start,
-            "end": end,
-            "recorded": (end - start - _covered(gaps, start, end)) / SECOND,
-            "all_sensors_working": (end - start - _covered(gaps + faults, start, end)) / SECOND,
-        }
-        for start, end in zip(edges[::2], edges[1::2], strict=True)
-        if summary.count
-    ]
-    return _table(rows, start=_MOMENT, end=_MOMENT, recorded=float, all_sensors_working=float)
-
-
-def _covered(spans: Sequence[tuple[int, int]], start: int, end: int) -> int:
-    total = 0
-    for first, last in sorted(span for span in spans if span[1] > start and span[0] < end):
-        total, start = total + max(min(last, end) - max(first, start), 0), max(start, last)
-    return total
+BREAKING = 0.6  # the highest Hm0, over the depth
 
 
 def data_quality(summary: Summary, events: Sequence[Event]) -> pl.DataFrame:
@@ -70,7 +28,7 @@ def data_quality(summary: Summary, events: Sequence[Event]) -> pl.DataFrame:
         faults = [event for event in events if (event.kind, event.sensor) == ("sensor_fault", name)]
         lasted = seconds_of("sensor_fault", summary, faults)
         rows.append({"sensor": name, **flags, "faults": len(faults), "failed_for": lasted})
-    return _table(rows, sensor=str, **dict.fromkeys(FLAG_NAMES.values(), int), faults=int, failed_for=float)
+    return table_of(rows, sensor=str, **dict.fromkeys(FLAG_NAMES.values(), int), faults=int, failed_for=float)
 
 
 def sea_states(periods: Sequence[Period], measured: Sequence[SeaState | None] | None, calm: float) -> pl.DataFrame:
@@ -85,8 +43,13 @@ def sea_states(periods: Sequence[Period], measured: Sequence[SeaState | None] | 
         row["source"] = sea and ("twin" if measured is None else "buoy")
         rows.append(row | ({"twin_hm0": period.sea.hm0, "twin_te": period.sea.te} if period.sea else {}))
     names = "hm0", "te", "tp", "flux", "mean_power", "capture_width", "twin_hm0", "twin_te"
-    table = _table(rows, start=_MOMENT, end=_MOMENT, source=str, **dict.fromkeys(names, float))
+    table = table_of(rows, start=MOMENT, end=MOMENT, source=str, **dict.fromkeys(names, float))
     return table.rename({"flux": "energy_flux"})
+
+
+def is_too_high(device: Device, periods: Sequence[Period]) -> bool:
+    """Whether the twin's sea is more than the site's depth can carry, as where a wall reflects the waves."""
+    return any(each.sea and each.sea.hm0 > BREAKING * device.site.water_depth for each in periods)
 
 
 def matrix(seas: pl.DataFrame, name: str) -> pl.DataFrame:
@@ -109,30 +72,30 @@ def matrix(seas: pl.DataFrame, name: str) -> pl.DataFrame:
 
 
 def extremes(
-    device: Device, found: Mapping[tuple[str, int], Extreme], unwatched_at: Callable[[int], Set[str]]
+    eras: Eras, found: Mapping[tuple[str, int], Extreme], unwatched_at: Callable[[int], Set[str]]
 ) -> pl.DataFrame:
     """Each with the nearest limit on that side that was watched then, and how much of the way to it was used."""
 
     def rows() -> Iterator[dict[str, Any]]:
-        rules = [rule for rule in device.rules() if rule.after is None]
-        ranks = {name: place for place, name in enumerate(device.main_quantities())}
+        device = eras.latest.device
+        ranks = {name: place for place, name in enumerate(ranked(device))}
         for (name, side), extreme in sorted(found.items(), key=lambda each: ranks.get(each[0][0], len(ranks))):
             if name == DIRECTION:
                 continue
             own = [
                 rule
-                for rule in rules
-                if rule.quantity == name
+                for rule in eras.at(extreme.time).rules.values()
+                if (rule.quantity, rule.after) == (name, None)
                 and rule.side in ("either", "above" if side > 0 else "below")
                 and rule.kind not in unwatched_at(extreme.time)
             ]
             used = {rule.kind: 1 + float(rule.excess(extreme.value)) / abs(rule.limit - rule.normal) for rule in own}
             limit = max(used, key=used.__getitem__, default=None)
-            row = {"quantity": name, "unit": device.quantities[name].unit, "extreme": "max" if side > 0 else "min"}
+            row = {"quantity": name, "unit": device.unit_of(name), "extreme": "max" if side > 0 else "min"}
             yield row | asdict(extreme) | {"limit": limit, "used": used.get(limit or "")}
 
-    return _table(
-        list(rows()), quantity=str, unit=str, extreme=str, value=float, sd=float, time=_MOMENT, limit=str, used=float
+    return table_of(
+        list(rows()), quantity=str, unit=str, extreme=str, value=float, sd=float, time=MOMENT, limit=str, used=float
     )
 
 
@@ -146,4 +109,4 @@ def fatigue(device: Device, periods: Sequence[Period]) -> pl.DataFrame:
         for period in periods
         if (loads := period.equivalent_loads)
     ]
-    return _table(rows, start=_MOMENT, end=_MOMENT, equivalent_load=float, **dict.fromkeys(columns, float))
+    return table_of(rows, start=MOMENT, end=MOMENT, equivalent_load=float, **dict.fromkeys(columns, float))

@@ -1,50 +1,90 @@
 """One device in the service: its samples go into the store, from there through its twin, and on to its alarms."""
 
+import contextlib
 import logging
+import time
 import zlib
+from dataclasses import dataclass
 
-from wavetwin import Twin
-from wavetwin_edge.core.samples import Samples
+from wavetwin import DeviceError, Twin, watching
+from wavetwin_edge.core.samples import SECOND, Samples
 from wavetwin_edge.transport.protocol import Batch
 from wavetwin_services.alarms.causes import latch_failures, raise_alarms
+from wavetwin_services.alarms.manager import SYSTEM
+from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.analytics.recent import WINDOW, RecentEstimates
-from wavetwin_services.ingest.clock_checks import ClockChecks
+from wavetwin_services.ingest.clock_checks import LEAP, ClockChecks
 from wavetwin_services.ingest.intake import store_samples
+from wavetwin_services.runtime.limits import describe_changes, with_overrides
 from wavetwin_services.runtime.reprocessing import Reprocessor
 from wavetwin_services.runtime.twin_run import TURN_SAMPLES, TwinRun
 from wavetwin_services.runtime.watermark import Watermark
-from wavetwin_services.site.device_files import DeviceFile
-from wavetwin_services.store import alarms, events, revisions, twins
+from wavetwin_services.site.device_files import DeviceFile, parsed
+from wavetwin_services.store import alarms, events, logbook, modes, revisions, twins
 from wavetwin_services.store.database import Connection
 from wavetwin_services.store.series import BEGINNING, ESTIMATES, SAMPLES, SMALL_BLOCK
 
 COMPACT_EVERY = 2 * SMALL_BLOCK  # samples
+ON_TIME = 10 * SECOND  # within which of the clock a device's samples are of the present
 
 log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Change:
+    """Why a device's file is another than before."""
+
+    kind: logbook.Kind
+    who: str
+    comment: str = ""
 
 
 class Pipeline:
     """Everything here happens inside the caller's transaction. If that fails, make a new pipeline."""
 
-    def __init__(self, db: Connection, file: DeviceFile) -> None:
-        self.device, self.id, self.rules = file.device, file.device.id, file.device.rules()
+    def __init__(
+        self, db: Connection, file: DeviceFile, change: Change | None = None, earlier: "Pipeline | None" = None
+    ) -> None:
+        """A changed file holds from the `earlier` pipeline's present, or else for all that is yet to be estimated."""
+        self.file = with_overrides(db, file)
+        self.device, self.id, self.rules = self.file.device, file.device.id, self.file.device.rules()
         twin, saved = Twin(self.device), twins.read(db, self.id)
-        self.units = twin.units
-        self._revision = revisions.register(db, self.id, file.text, self.units)
-        self._clock = ClockChecks(self.id, self._revision)
+        self.units, self.channels, head = twin.units, list(self.device.monitored()), saved.head if saved else BEGINNING
+        self.defaults = {rule.kind for rule in self.device.default_limits()}
+        self._keeps_time: bool = earlier is not None and earlier._keeps_time
+        self._register(db, earlier.now(db) if earlier else head, change or Change("file", SYSTEM))
+        self.eras = Eras.stored(db, self.device)
+        self._clock = ClockChecks(self.id, self.eras.latest.revision)
         self._watermark = Watermark(SAMPLES.latest(db, self.id) or BEGINNING)
-        self._live = TwinRun(twin, self._revision)
-        self._reprocessor = Reprocessor(self.device, self._revision, saved.stale_from if saved else None)
+        self._live = TwinRun(self.eras, head, twin)
+        self._reprocessor = Reprocessor(self.eras, saved.stale_from if saved else None)
         self._uncompacted = zlib.crc32(self.id.encode()) % COMPACT_EVERY  # so that a fleet does not compact all at once
-        self._afresh_at = BEGINNING  # earlier estimates say nothing of what this device file lets the twin see
-        if saved and not self._live.restore(saved.head, saved.state):
+        if saved and not self._live.restore(saved.state):
             self._start_afresh(db)
+        self._end_orphans(db)
         self._recall(db)
 
     @property
     def head(self) -> int:
         """The time of the latest sample that the live twin has taken in."""
         return self._live.cursor
+
+    @property
+    def mode(self) -> str:
+        return self._live.twin.mode
+
+    @property
+    def timeout(self) -> float:
+        return self._live.twin.timeout
+
+    def now(self, db: Connection) -> int:
+        """The sample time from which what is done now holds.
+
+        That is the clock's if the device kept time when it was last heard, even if its link is down since. For old
+        data, or a wrong clock, it is the latest sample's.
+        """
+        now, stored = time.time_ns(), SAMPLES.latest(db, self.id) or BEGINNING
+        return max(self.head, stored if stored < now + LEAP else BEGINNING, now if self._keeps_time else BEGINNING)
 
     @property
     def is_stale(self) -> bool:
@@ -55,7 +95,7 @@ class Pipeline:
         return self._watermark.has_work or self._reprocessor.has_work
 
     def receive(self, db: Connection, batch: Batch) -> None:
-        if not len(new := store_samples(db, self.id, self._revision, batch.samples, self._clock, self.head)):
+        if not len(new := store_samples(db, self.id, self.eras.latest.revision, batch.samples, self._clock, self.head)):
             return
         if new.time[0] <= self.head:
             self._reprocessor.note_late(db, int(new.time[0]))
@@ -72,8 +112,13 @@ class Pipeline:
         self._watermark.is_reached = len(samples) < TURN_SAMPLES
         if not len(samples):
             return
-        update = self._live.step(db, samples)
-        self.recent.add(Samples(update.time, update.columns))
+        twin, mode, update = self._live.twin, self.mode, self._live.step(db, samples)
+        self._keeps_time = abs(time.time_ns() - self.head) < ON_TIME
+        if twin is self._live.twin and mode == self.mode:
+            self.recent.add(Samples(update.time, update.columns))
+        else:
+            self._end_orphans(db)
+            self._recall(db)
         for event in update.events:
             events.write(db, self.id, event)
         raise_alarms(db, self, update.events, update.warnings, late=False)
@@ -83,31 +128,50 @@ class Pipeline:
     def reprocess(self, db: Connection) -> None:
         """One turn of redoing the estimates that late samples have made stale."""
         if finished := self._reprocessor.turn(db, self.head):
-            self._live.twin = finished.run.twin
+            self._live, finished.run.cursor = finished.run, self.head
             self._recall(db)
             self._save(db)
             raise_alarms(db, self, events.revise(db, self.id, finished.origin, finished.events), [], late=True)
 
     def _recall(self, db: Connection) -> None:
         recent = RecentEstimates([*(rule.quantity for rule in self.rules), *self.device.sensors])
-        recent.add(ESTIMATES.read(db, self.id, max(self.head - WINDOW, self._afresh_at), self.head))
+        # Estimates under another device file, or in another mode, say nothing of what the twin sees now.
+        since = self.eras.at(self.head + 1).after, (modes.latest_change(db, self.id, self.head) or [BEGINNING])[0]
+        recent.add(ESTIMATES.read(db, self.id, max(self.head - WINDOW, *since), self.head))
         self.recent = recent
 
+    def _register(self, db: Connection, after: int, change: Change) -> None:
+        if (replaced := revisions.register(db, self.id, self.file.text, self.units, after)) is None:
+            return
+        sentences = ["The device file has changed."] * (change.kind == "file")
+        with contextlib.suppress(DeviceError):
+            sentences += describe_changes(before := parsed(replaced), self.device)
+            if before.physics().model_dump() != self.device.physics().model_dump():
+                sentences.append("Its physics or sensors differ, so the twin learns afresh.")
+        logbook.write(
+            db, self.id, after, change.kind, " ".join(sentences) or "No level changed.", change.who, change.comment
+        )
+
+    def _end_orphans(self, db: Connection) -> None:
+        for event in self._live.orphans:
+            events.write(db, self.id, event)
+        if any(map(watching.is_failure, self._live.orphans)):
+            latch_failures(db, self.id)
+
     def _start_afresh(self, db: Connection) -> None:
-        log.info("%s: the device file or its model has changed, so its twin starts afresh", self.id)
+        log.info("%s: its twin was saved by another release, so it starts afresh", self.id)
         events.close_all(db, self.id, self.head)
         latch_failures(db, self.id)
-        self._afresh_at = self.head
-        if self.head != BEGINNING:
-            self._live.twin.time = self.head  # or a long silence since would not be a gap
+        self._live.start_at_cursor()
         self._live.checkpoint(db)
         self._save(db)
 
     def _return_to_present(self, db: Connection) -> None:
         """The twin has followed a clock that ran ahead. A new one stands in until reprocessing takes over."""
         self._clock.withdraw_future(db)
-        self._reprocessor.start_over()
-        self._live = TwinRun(Twin(self.device), self._revision, SAMPLES.latest(db, self.id) or BEGINNING)
+        self.eras = Eras.stored(db, self.device)
+        self._reprocessor = Reprocessor(self.eras, self._reprocessor.stale_from)
+        self._live = TwinRun(self.eras, SAMPLES.latest(db, self.id) or BEGINNING)
         alarms.pull_back(db, self.id, self.head)
         self._recall(db)
         self._save(db)

@@ -8,8 +8,9 @@ replay of all the samples would have it, whatever order they came in.
 import time
 from dataclasses import dataclass, field
 
-from wavetwin import Device, Event, Twin
+from wavetwin import Event
 from wavetwin.events import latest_reports
+from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.runtime.twin_run import TwinRun
 from wavetwin_services.store import twins
 from wavetwin_services.store.database import Connection
@@ -33,9 +34,9 @@ class Pass:
 
 
 class Reprocessor:
-    def __init__(self, device: Device, revision: int, stale_from: int | None) -> None:
+    def __init__(self, eras: Eras, stale_from: int | None) -> None:
         self.stale_from = stale_from  # the earliest sample that came too late for the estimates
-        self._device, self._revision = device, revision
+        self._eras, self._device = eras, eras.latest.device
         self._pass: Pass | None = None
         self._stale_since = self._last_late = self._last_pass_took = 0.0
 
@@ -56,10 +57,6 @@ class Reprocessor:
             self._pass.stale_from = _earlier(self._pass.stale_from, earliest)
         twins.mark_stale(db, self._device.id, self.stale_from)
 
-    def start_over(self) -> None:
-        """Drop any pass under way, and begin another without waiting."""
-        self._pass, self._last_late = None, 0.0
-
     def turn(self, db: Connection, head: int) -> Pass | None:
         """Go one turn's worth towards the live twin's `head`. Returns the pass once it has caught up."""
         if self.stale_from is None or not self.has_work:
@@ -75,11 +72,11 @@ class Reprocessor:
         return current
 
     def _rewind(self, db: Connection, stale_from: int) -> Pass:
-        run = TwinRun(Twin(self._device), self._revision)
         checkpoint = twins.checkpoint_before(db, self._device.id, stale_from)
-        if checkpoint and not run.restore(*checkpoint):
-            run.cursor = stale_from - 1  # made under another device file: start afresh, as late as can be
-        return Pass(run, run.cursor)
+        run = TwinRun(self._eras, checkpoint.time) if checkpoint else TwinRun(self._eras)
+        if checkpoint and not run.restore(checkpoint.state):
+            run = TwinRun(self._eras, stale_from - 1)  # saved by another release: start afresh, as late as can be
+        return Pass(run, run.cursor, reports=list(run.orphans))
 
 
 def _earlier(known: int | None, time: int) -> int:

@@ -18,11 +18,14 @@ from wavetwin_services.alarms.publisher import Publisher
 from wavetwin_services.alarms.review import review
 from wavetwin_services.alarms.status import Standing, standing_of
 from wavetwin_services.alarms.wording import unwatched_message
+from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.analytics.rollups import Rollups
 from wavetwin_services.ingest.embedded_broker import embedded_broker
 from wavetwin_services.ingest.subscriber import Subscriber
 from wavetwin_services.integrations.influx.feed import InfluxFeed
+from wavetwin_services.runtime.operations import follow_plans
 from wavetwin_services.runtime.precompile import precompile
+from wavetwin_services.runtime.reloading import Reloader
 from wavetwin_services.runtime.worker import Worker
 from wavetwin_services.site.device_files import open_devices
 from wavetwin_services.site.settings import Site
@@ -31,7 +34,7 @@ from wavetwin_services.store.database import Connection, Store, StoreUnavailable
 from wavetwin_services.store.notes import note
 from wavetwin_services.throttling import throttled
 
-REVIEW, ROLLUP, HEALTH = 0.25, 5.0, 10.0  # s between rounds
+REVIEW, RELOAD, ROLLUP, HEALTH = 0.25, 1.0, 5.0, 10.0  # s between rounds
 STALLED = 30.0  # s without a turn of the worker
 
 log = logging.getLogger(__name__)
@@ -51,7 +54,7 @@ class Service:
         with contextlib.ExitStack() as stack:
             self.store = stack.enter_context(contextlib.closing(Store(self.site.data)))
             self.broker = self.site.broker or stack.enter_context(embedded_broker(self.site.embedded_broker))
-            precompile([file.device for file in self.files])
+            precompile([file.device for file in self.files if file.device.sensors])
             self.worker = Worker(
                 self.site, self.files, self.store, lambda topic, payload: self.mqtt.publish(topic, payload)
             )
@@ -68,7 +71,8 @@ class Service:
             self.mqtt: mqtt.Connection = self._subscriber.connection
             give_way = self.worker.right_of_way.give
             self.influx = InfluxFeed(self.site.influx, self.store, give_way=give_way) if self.site.influx else None
-            self.rollups = Rollups({file.device.id: file.device for file in self.files}, self.store, give_way)
+            self.rollups = Rollups(self._eras, self.store, give_way)
+            self._reloader = Reloader(self.worker)
             self._publisher = Publisher(self.worker.pipelines, self.site.shard)
             self._notifiers = [
                 Notifier(target, self.store, lambda: self.worker.problems.get("store")) for target in self.site.notify
@@ -116,6 +120,9 @@ class Service:
         """Those to which notifications are not getting out."""
         return [notifier.target.name for notifier in self._notifiers if notifier.is_failing]
 
+    def _eras(self) -> dict[str, Eras]:
+        return {device: pipeline.eras for device, pipeline in self.worker.pipelines.items()}
+
     def _is_well(self) -> bool:
         """A service that cannot call for help watches in vain."""
         return not self.problems() and not self.failing_targets()
@@ -128,6 +135,7 @@ class Service:
         yield "rollups", _every(ROLLUP, self.rollups.step)
         yield "alarm review", _every(REVIEW, self._review)
         yield "health log", _every(HEALTH, self._log_health)
+        yield "file reloader", _every(RELOAD, self._reloader.step)
         yield "worker", self.worker.run
         if days := self.site.retention_days:
             yield "retention", _every(min(60.0, 8640 * days), functools.partial(self._expire, days))
@@ -140,9 +148,10 @@ class Service:
 
     def _review(self) -> None:
         with self.store.transaction() as db:
-            heads = {device: pipeline.head for device, pipeline in self.worker.pipelines.items()}
+            for pipeline in self.worker.pipelines.values():
+                follow_plans(db, pipeline)
             standings = {device: standing_of(db, pipeline) for device, pipeline in self.worker.pipelines.items()}
-            review(db, self._conditions(db, standings), heads, standings, self.site.alarm_hold, self.site.notify)
+            review(db, self._conditions(db, standings), self.worker.pipelines, standings, self.site)
             news = list(self._publisher.news(db))
         for topic, payload in news:
             self.mqtt.publish(topic, payload, retain=True)
@@ -152,8 +161,10 @@ class Service:
         # Agents need a moment to follow a broker that has come back.
         just_back = self._subscriber.connected_for < self.site.silence
         recovering = just_back and (SERVICE, "broker_unreachable") in alarmed
+        expected = {name: link for name, link in links.items() if standings[name].mode != "maintenance"}
+        yield from conditions.file_causes(dict(self._reloader.problems))
         yield from conditions.link_causes(
-            links, self.mqtt.problem or ("has only just come back" if recovering else None), alarmed
+            expected, self.mqtt.problem or ("has only just come back" if recovering else None), alarmed
         )
         yield from blind_causes(self.worker.pipelines, standings)
         risks = {

@@ -1,10 +1,11 @@
 """The service's one working thread: messages in, one transaction, receipts out."""
 
+import contextlib
 import logging
 import threading
 import time
 from collections import Counter, defaultdict, deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from wavetwin_edge.core.samples import concatenate
@@ -12,7 +13,7 @@ from wavetwin_edge.transport import protocol
 from wavetwin_services.ingest.decoding import decode
 from wavetwin_services.ingest.inbox import UNKNOWN, Inbox, Message
 from wavetwin_services.ingest.link_health import LinkHealth
-from wavetwin_services.runtime.pipeline import Pipeline
+from wavetwin_services.runtime.pipeline import Change, Pipeline
 from wavetwin_services.runtime.twin_run import TURN_SAMPLES
 from wavetwin_services.site.device_files import DeviceFile
 from wavetwin_services.site.settings import Site
@@ -35,12 +36,12 @@ class Worker:
         self, site: Site, files: Sequence[DeviceFile], store: Store, publish: Callable[[str, bytes], None]
     ) -> None:
         self._site, self._store, self._publish = site, store, publish
-        self._files = {file.device.id: file for file in files}
-        self.inbox = Inbox(self._files)
+        self.files = {file.device.id: file for file in files}
+        self.inbox = Inbox(self.files)
         self.problems: dict[str, str] = {}  # by device, or "store"
         self.right_of_way = RightOfWay()
         self.pipelines: dict[str, Pipeline] = {}
-        self._rolled_back = set(self._files)  # pipelines that are ahead of the store, and must be read from it again
+        self._rolled_back = set(self.files)  # pipelines that are ahead of the store, and must be read from it again
         self._backing_off: dict[str, float] = {}  # until when, after a twin's failure
         self._round: deque[str] = deque()  # devices that have yet to have their share
         self._reprocessing_turns = 0
@@ -48,11 +49,32 @@ class Worker:
         with store.transaction() as db:
             self._reload(db)
         # Only now: the first start compiles for longer than a link may be silent.
-        self.turned, self.links = time.monotonic(), {device: LinkHealth(site.silence) for device in self._files}
+        self.turned, self.links = time.monotonic(), {device: LinkHealth(site.silence) for device in self.files}
+        for device, link in self.links.items():
+            link.timeout = self.pipelines[device].timeout
+
+    @contextlib.contextmanager
+    def changing(self, device: str) -> Iterator[Connection]:
+        """A transaction between the worker's turns, in which a device may be reopened."""
+        before = self.files[device]
+        try:
+            with self._store.transaction() as db:
+                self._reload(db)
+                yield db
+        except BaseException:
+            self.files[device] = before
+            self._rolled_back.add(device)
+            raise
+
+    def reopen(self, db: Connection, file: DeviceFile, change: Change) -> None:
+        """A twin that fails gets the new file at once, as that may be what mends it."""
+        device = file.device.id
+        earlier = None if device in self.problems else self.pipelines[device]
+        self.files[device], self.pipelines[device] = file, Pipeline(db, file, change, earlier)
 
     def greet(self) -> None:
         """An empty receipt tells each agent to send again what is still in flight."""
-        for device in self._files:
+        for device in self.files:
             self._publish(protocol.topic(device, "ack"), b"")
 
     def run(self, stop: threading.Event) -> None:
@@ -92,7 +114,7 @@ class Worker:
                     _probe(db)
         except StoreError as error:
             self._report("store", f"cannot be written ({error}); nothing is acknowledged until it can")
-            self._rolled_back.update(self._files)
+            self._rolled_back.update(self.files)
             for device, messages in taken.items():
                 self.inbox.put_back(device, messages)
             return False
@@ -105,6 +127,7 @@ class Worker:
         for device, head in heads.items():
             if self._head(device) != head:
                 self.links[device].hear_progress()
+                self.links[device].timeout = self.pipelines[device].timeout
         for device, stored in receipts.items():
             if stored:
                 self._publish(protocol.topic(device, "ack"), b"".join(stored))
@@ -126,13 +149,13 @@ class Worker:
         )
 
     def _reload(self, db: Connection) -> None:
-        for device in filter(self._rolled_back.__contains__, self._files):
-            self.pipelines[device] = Pipeline(db, self._files[device])
+        for device in filter(self._rolled_back.__contains__, self.files):
+            self.pipelines[device] = Pipeline(db, self.files[device])
         self._rolled_back.clear()
 
     def _serve(self, db: Connection, device: str, taken: list[Message], receipts: list[bytes]) -> None:
         deadline, count, batches = time.monotonic() + READING, 0, defaultdict(list)
-        known = None if device == UNKNOWN else self._files[device].device
+        known = None if device == UNKNOWN else self.files[device].device
         while len(taken) < TURN_MESSAGES and count < TURN_SAMPLES and time.monotonic() < deadline:
             if (message := self.inbox.take(device)) is None:
                 break
@@ -172,7 +195,7 @@ class Worker:
                 log.exception("%s: the twin failed", device)
             self.problems[device] = f"the twin failed: {error!r}"
             self._backing_off[device] = time.monotonic() + RETRY
-            self.pipelines[device] = Pipeline(db, self._files[device])
+            self.pipelines[device] = Pipeline(db, self.files[device])
             return False
         return True
 

@@ -2,6 +2,7 @@
 
 import ipaddress
 import os
+import socket
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -36,6 +37,14 @@ class Http(Table, frozen=True):
     users: tuple[User, ...] = ()
     cert_file: Path | None = None
     key_file: Path | None = None
+    public_url: Annotated[str, msgspec.Meta(pattern=r"^https?://\S+$", max_length=200)] | None = None  # for links
+
+    @property
+    def url(self) -> str:
+        """Of the console, as those who are paged reach it."""
+        host = socket.gethostname() if self.listen in ("0.0.0.0", "::") else self.listen
+        own = f"{'https' if self.cert_file else 'http'}://{f'[{host}]' if ':' in host else host}:{self.port}"
+        return (self.public_url or own).rstrip("/")
 
 
 class Address(Table, frozen=True):

@@ -78,6 +78,12 @@ def write_log(db: Connection, alarm: int, action: str, who: str, comment: str) -
     db.execute("INSERT INTO alarm_log VALUES (NULL, ?, ?, ?, ?, ?)", (alarm, time.time_ns(), action, who, comment))
 
 
+def returned_at(db: Connection, alarm: int) -> int:
+    """When it last did."""
+    query = "SELECT coalesce(max(time), 0) FROM alarm_log WHERE alarm = ? AND action = 'returned to normal'"
+    return int(db.execute(query, (alarm,)).fetchone()[0])
+
+
 def read_log(db: Connection, before: int) -> list[Row]:
     """The newest entries before an entry's id."""
     query = """SELECT alarm_log.*, device, kind FROM alarm_log JOIN alarms ON alarms.id = alarm

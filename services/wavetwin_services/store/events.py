@@ -27,12 +27,9 @@ def from_row(row: Any) -> StoredEvent:
     )
 
 
-def read(
-    db: Connection, device: str, after: int = BEGINNING, until: int = LATEST, *, faults: bool = False
-) -> list[StoredEvent]:
-    """The events that touch a span of time, in order. Unless just sensors' `faults`, it looks at all later ones."""
-    touching = f"""SELECT * FROM events WHERE device = :device AND +start <= :until AND NOT retracted
-        {"AND kind = 'sensor_fault'" * faults}"""
+def read(db: Connection, device: str, after: int = BEGINNING, until: int = LATEST) -> list[StoredEvent]:
+    """The events that touch a span of time, in order. It looks at all later ones."""
+    touching = "SELECT * FROM events WHERE device = :device AND +start <= :until AND NOT retracted"
     query = f"""SELECT * FROM ({touching} AND end >= :after UNION ALL {touching} AND end IS NULL)
         ORDER BY +start, kind, sensor"""
     return [from_row(row) for row in db.execute(query, {"device": device, "after": after, "until": until})]

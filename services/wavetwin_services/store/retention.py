@@ -37,5 +37,8 @@ def expired_until(db: Connection, device: str) -> int:
 def drop_after(db: Connection, device: str, after: int) -> None:
     for series in (SAMPLES, ESTIMATES, *ENVELOPES.values()):
         series.truncate(db, device, after)
+    kept = time.time_ns()
     twins.drop_checkpoints(db, device, after, LATEST)
     db.execute("DELETE FROM figures WHERE device = ? AND time > ?", (device, after))
+    for table in "revisions", "mode_changes":  # or they would wait for a time that never was
+        db.execute(f"UPDATE {table} SET after = ? WHERE device = ? AND after > ?", (kept, device, kept))

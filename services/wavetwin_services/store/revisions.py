@@ -9,16 +9,21 @@ from wavetwin_edge.core.errors import InputError
 from wavetwin_services.store.database import Connection
 
 
-def register(db: Connection, device: str, text: str, units: dict[str, str]) -> int:
-    """The id of this revision; a new one unless it is the latest."""
+def register(db: Connection, device: str, text: str, units: dict[str, str], after: int) -> str | None:
+    """Unless it is the latest, add a revision for the samples `after` a time. Returns the text that this replaces."""
     latest = db.execute("SELECT * FROM revisions WHERE device = ? ORDER BY id DESC", (device,)).fetchone()
     content = text, version("wavetwin"), json.dumps(units)
     if latest and (latest["text"], latest["software"], latest["units"]) == content:
-        return int(latest["id"])
-    return (
-        db.execute("INSERT INTO revisions VALUES (NULL, ?, ?, ?, ?, ?)", (device, *content, time.time_ns())).lastrowid
-        or 0
-    )
+        db.execute("UPDATE revisions SET after = ? WHERE id = ? AND after IS NULL", (after, latest["id"]))
+        return None
+    db.execute("INSERT INTO revisions VALUES (NULL, ?, ?, ?, ?, ?, ?)", (device, *content, time.time_ns(), after))
+    return str(latest["text"]) if latest and latest["text"] != text else None
+
+
+def in_force(db: Connection, device: str) -> list[Any]:
+    """Those that were at some time, newest first."""
+    query = "SELECT id, after, text FROM revisions WHERE device = ? AND after IS NOT NULL ORDER BY id DESC"
+    return db.execute(query, (device,)).fetchall()
 
 
 def history(db: Connection, device: str) -> list[Any]:

@@ -13,7 +13,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from wavetwin_services.runtime.service import Service
 from wavetwin_services.store import dead_letters
 from wavetwin_services.store.database import StoreUnavailableError, snapshot
-from wavetwin_services.web import access, alarm_routes, device_routes
+from wavetwin_services.web import access, alarm_routes, device_routes, operation_routes
 from wavetwin_services.web.metrics import Metrics
 
 STATIC = Path(__file__).with_name("static")
@@ -70,6 +70,7 @@ def create_app(service: Service) -> FastAPI:
 
     app.include_router(device_routes.router(service))
     app.include_router(alarm_routes.router(service))
+    app.include_router(operation_routes.router(service))
     app.mount("/static", StaticFiles(directory=STATIC))
     app.mount("/uplot", StaticFiles(directory=str(distribution("uplot-python").locate_file("uplot/static"))))
     return app

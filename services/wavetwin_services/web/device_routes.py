@@ -11,15 +11,16 @@ from fastapi.responses import StreamingResponse
 
 from wavetwin_edge.core.samples import EMPTY, LATEST, SECOND
 from wavetwin_edge.core.stamps import nanoseconds
-from wavetwin_services.alarms.status import is_silent, standing_of
+from wavetwin_services.alarms.status import standing_of
 from wavetwin_services.analytics.advice import Adviser, withhold
+from wavetwin_services.analytics.ranking import ranked
 from wavetwin_services.report import tables
 from wavetwin_services.runtime.pipeline import Pipeline
 from wavetwin_services.runtime.service import Service
 from wavetwin_services.store import events
 from wavetwin_services.store.database import snapshot
 from wavetwin_services.store.series import ESTIMATES
-from wavetwin_services.web import views
+from wavetwin_services.web import requests, views
 
 MOST_EVENTS = 500
 CSV_ROWS = 20_000  # at a time
@@ -30,12 +31,8 @@ Seconds = Annotated[float, Query(gt=0, le=1e9, description="How far back from th
 
 def router(service: Service) -> APIRouter:
     routes = APIRouter(prefix="/api/devices", tags=["devices"])
-    adviser_of = functools.cache(lambda id: Adviser(pipeline_of(id).device))
-
-    def pipeline_of(device: str) -> Pipeline:
-        if device not in service.worker.pipelines:
-            raise HTTPException(404, f"there is no device {device!r}")
-        return service.worker.pipelines[device]
+    advisers: dict[str, Adviser] = {}
+    pipeline_of = functools.partial(requests.pipeline_of, service)
 
     def span(pipeline: Pipeline, start: datetime | None, end: datetime | None, seconds: float) -> tuple[int, int]:
         """As `after` and `until`. It ends by default at the latest estimate."""
@@ -62,23 +59,27 @@ def router(service: Service) -> APIRouter:
         with snapshot(service.site.data) as db:
             state = views.state(db, pipeline, service.worker.links[id])
             fatigue, watched = views.fatigue(db, pipeline.device), {rule.kind: rule.quantity for rule in pipeline.rules}
-        shown = {"main_quantities": pipeline.device.main_quantities(), "schematic": pipeline.device.schematic()}
+        shown = {"main_quantities": ranked(pipeline.device), "schematic": pipeline.device.schematic()}
         return {**state, **fatigue, "event_quantities": watched, **shown}
 
     @routes.get("/{id}/advice")
     def advice(id: str) -> dict[str, Any] | None:
         """The settings that suit the present sea, by simulation.
 
-        Null while the sea is not known, a critical limit is not watched, no samples come or the machine has failed.
+        Null while the sea is not known, a critical limit is not watched, no samples come, the machine has failed, or
+        it is not operating.
         """
         pipeline, link = pipeline_of(id), service.worker.links[id]
         with snapshot(service.site.data) as db:
             state = views.state(db, pipeline, link)
             standing = standing_of(db, pipeline)
-        if not (sea := state["sea_state"]) or standing.blind or standing.failures or is_silent(link):
+        unfit = standing.blind or standing.failures or link.is_stale or standing.mode != "operating"
+        if unfit or not (sea := state["sea_state"]) or not pipeline.device.sensors:
             return None
+        if id not in advisers or advisers[id].device is not pipeline.device:
+            advisers[id] = Adviser(pipeline.device)
         latest = {name: each["value"] for name, each in state["estimates"].items() if each["value"] is not None}
-        return withhold(adviser_of(id).advise(sea["hm0"], sea["te"], latest), standing.critical)
+        return withhold(advisers[id].advise(sea["hm0"], sea["te"], latest), standing.critical)
 
     @routes.get("/{id}/history")
     def history(
@@ -111,7 +112,7 @@ def router(service: Service) -> APIRouter:
         """Every estimate of a span, in the form that `export` writes."""
         pipeline = pipeline_of(id)
         names, (after, until) = (
-            tables.estimate_columns(pipeline.units, list(pipeline.device.channels())),
+            tables.estimate_columns(pipeline.units, [*pipeline.device.channels(), *pipeline.channels]),
             span(pipeline, start, end, seconds),
         )
 

@@ -13,6 +13,7 @@ from pathlib import Path
 import uvicorn
 
 from wavetwin_edge.core.errors import InputError
+from wavetwin_services.runtime.announcement import announce
 from wavetwin_services.runtime.service import Service
 from wavetwin_services.site.settings import EmbeddedBroker, Http, Site
 from wavetwin_services.web.api import create_app
@@ -65,6 +66,7 @@ def serving(site: Site) -> Iterator[Service]:
             http.port,
             service.broker.url,
         )
+        announce(site, [pipeline.device for pipeline in service.worker.pipelines.values()])
         sys.setswitchinterval(SWITCH)
         gc.freeze()  # what has been loaded stays, and a pass over it would hold up every twin
         yield service

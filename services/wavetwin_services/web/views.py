@@ -1,6 +1,7 @@
 """A device's stored state in the shapes that the API gives."""
 
 import math
+import time
 from typing import Any
 
 import msgspec
@@ -16,8 +17,8 @@ from wavetwin_services.analytics.metrics import most_damaged
 from wavetwin_services.ingest.intake import readings_of
 from wavetwin_services.ingest.link_health import LinkHealth
 from wavetwin_services.runtime.pipeline import Pipeline
-from wavetwin_services.store import events, metrics
-from wavetwin_services.store.database import Connection
+from wavetwin_services.store import events, metrics, modes
+from wavetwin_services.store.database import Connection, Row
 from wavetwin_services.store.rollups import read_fatigue
 from wavetwin_services.store.series import ENVELOPES, ESTIMATES, FINEST, SAMPLES
 
@@ -35,6 +36,33 @@ def event(each: events.StoredEvent) -> dict[str, Any]:
     return {**fields, "start": iso(each.start), "end": end, "peak": number(each.peak)}
 
 
+def limit(rule: Rule) -> dict[str, Any]:
+    levels = {name: getattr(rule, name) for name in ("limit", "warning", "normal", "delay")}
+    named = {name: getattr(rule, name) for name in ("kind", "quantity", "side", "priority")}
+    return named | {name: None if level is None else float(level) for name, level in levels.items()}
+
+
+def entry(row: Row) -> dict[str, Any]:
+    """Of the logbook."""
+    return {**dict(row), "time": iso(row["time"]), "at": None if row["at"] is None else iso(row["at"])}
+
+
+def modes_of(db: Connection, device: str) -> dict[str, Any]:
+    """The one in force, and the plans that have not ended."""
+    now = time.time_ns()
+    present = modes.in_force(db, device, now)
+    plans = [
+        {
+            **{name: row[name] for name in ("mode", "who", "comment")},
+            "start": iso(row["start"]),
+            "end": iso(row["end"]),
+            "in_force": row == present,
+        }
+        for row in sorted(modes.plans(db, device, now), key=lambda row: row["start"])
+    ]
+    return {"mode": present["mode"] if present else "operating", "mode_plans": plans}
+
+
 def state(db: Connection, pipeline: Pipeline, link: LinkHealth) -> dict[str, Any]:
     device, latest = pipeline.device, ESTIMATES.latest(db, pipeline.id)
     envelope = ENVELOPES[FINEST].read(db, pipeline.id, since := (latest or 0) - RECENT)
@@ -42,12 +70,13 @@ def state(db: Connection, pipeline: Pipeline, link: LinkHealth) -> dict[str, Any
     last = ESTIMATES.read(db, pipeline.id, rolled_up)
     going_on, outlook = events.read(db, pipeline.id, LATEST), metrics.latest(db, pipeline.id, "sea_state")
     faults = {each.sensor: each.detail for each in going_on if each.kind == "sensor_fault"}
-    standing = standing_of(db, pipeline)
+    standing, channels = standing_of(db, pipeline), device.monitored_units()
     return {
         "id": pipeline.id,
         "kind": device.kind,
         "time": None if latest is None else iso(latest),
         "status": standing.status(link),
+        **modes_of(db, pipeline.id),
         "failures": standing.failures,
         "unwatched": standing.unwatched,
         "catching_up": pipeline.is_stale,
@@ -57,20 +86,20 @@ def state(db: Connection, pipeline: Pipeline, link: LinkHealth) -> dict[str, Any
                 "value": number(last.columns[name][-1]),
                 "sd": number(last.columns[f"{name}_sd"][-1]),
                 "unit": unit,
-                "learned": name not in device.quantities,
+                "learned": name not in device.quantities and name not in channels,
+                "channel": name in channels,
             }
             for name, unit in pipeline.units.items()
             if name in last.columns
         },
         "mean_power": outlook.get("mean_power"),
-        "sensors": {name: {"fault": faults.get(name)} for name in device.channels()},
+        "sensors": {name: {"fault": faults.get(name)} for name in [*device.channels(), *pipeline.channels]},
         "sea_state": {name: outlook[name] for name in ("hm0", "te", "tp")} if "hm0" in outlook else None,
         "limits": [
             {
-                **{
-                    name: getattr(rule, name)
-                    for name in ("kind", "quantity", "side", "limit", "warning", "normal", "priority")
-                },
+                **limit(rule),
+                "unit": pipeline.units.get(rule.quantity, "1"),
+                "default": rule.kind in pipeline.defaults,
                 "used": _used(rule, [envelope, envelopes.as_bounds(last, [rule.quantity])]) if watched else None,
                 "risk": outlook.get(f"risk_{rule.kind}") if watched else None,
                 "watched": watched,
@@ -125,6 +154,11 @@ def history(db: Connection, pipeline: Pipeline, after: int, until: int, points: 
             "width": width / SECOND,
             "time": np.round(envelope.time / SECOND, 4).tolist(),
             "series": series,
+            "limits": [
+                {**limit(rule), "start": start / SECOND, "end": end / SECOND}
+                for start, end, rule in pipeline.eras.levels(after, until)
+                if rule.after is None
+            ],
         }
     )
 

@@ -60,7 +60,7 @@ def try_out(device: Device, hm0: float, tp: float, seed: int = 0, counted: int =
     used = {
         rule.kind: usage(rule, truth[rule.quantity], truth[rule.quantity])
         for rule in device.rules()
-        if rule.after is None and rule.priority != "advisory"
+        if rule.after is None and rule.priority != "advisory" and not rule.channel
     }
     return Outcome(
         absorbed,

@@ -12,16 +12,6 @@ from wavetwin.filtering.rehearsal import POOR_FIT, Rehearsal
 
 FEWEST_SAMPLES = 200  # in fewer the filter has not settled
 TRIED_SAMPLES = 4000
-_SPELLINGS = {
-    "RPM": "rpm",
-    "Nm": "N*m",
-    "kNm": "kN*m",
-    "Volts": "V",
-    "Amps": "A",
-    "Deg": "deg",
-    "psig": "psi",
-    "lbs": "lbf",
-}
 _DECIMAL = {
     1000.0: "1000 times too small",
     1e-3: "1000 times too large",
@@ -39,7 +29,7 @@ def stated_units(device: Device, by_column: Mapping[str, str]) -> Iterator[str]:
     for name, channel in device.channels().items():
         stated, si = by_column.get(channel.column), device.quantities[name].unit
         try:
-            factor = units.factor(_SPELLINGS.get(stated, stated), si) if stated else abs(channel.gain)
+            factor = units.factor(stated, si) if stated else abs(channel.gain)
         except ValueError:
             continue  # a raw signal, or no unit at all
         if not math.isclose(factor, abs(channel.gain), rel_tol=0.01) and abs(device.sensors[name].scale) == 1:

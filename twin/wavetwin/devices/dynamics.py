@@ -18,6 +18,7 @@ POINTS = 200  # in a wave
 
 
 class Dynamics(Instrumented):
+    has_model: ClassVar[bool] = True
     takes_waves: ClassVar[bool] = True  # whether its power comes from them
     power_quantity: ClassVar[str] = "generator_power"  # what the device delivers
     motions: ClassVar[tuple[str, ...]] = ()  # the quantities that `response` gives

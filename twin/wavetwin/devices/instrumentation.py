@@ -8,6 +8,7 @@ from pydantic import Field
 
 from wavetwin.compiled import Floats
 from wavetwin.devices import units
+from wavetwin.devices.channels import DISTANCE, MOST_CHANNELS, ChannelSection, Monitored, WatchCircle
 from wavetwin.devices.sections import DEVICE_ID, Clock, Section, Sensor, Site
 from wavetwin.filtering import observability
 from wavetwin.filtering.channel import Channel
@@ -23,6 +24,9 @@ class Instrumented(Section):
     time: Clock = Clock()
     limits: dict[str, Any] = Field(default_factory=dict)
     sensors: dict[str, Sensor] = Field(default_factory=dict)
+    # The method `channels` is older than the table, and gives the sensors.
+    channel_tables: dict[str, ChannelSection] = Field(default_factory=dict, alias="channels", max_length=MOST_CHANNELS)
+    watch_circle: WatchCircle | None = None
 
     def has(self, quantity: str) -> bool:
         """Whether this device has the part that the quantity belongs to."""
@@ -52,11 +56,25 @@ class Instrumented(Section):
             channels[name] = Channel(sensor.column, gain, bias, noise, low, high, sensor.delay)
         return channels
 
+    def monitored(self) -> dict[str, Monitored]:
+        """The `[channels]` by name, and then the two coordinates of a watch circle."""
+        channels = {name: table.in_si() for name, table in self.channel_tables.items()}
+        return channels | (self.watch_circle.in_si() if self.watch_circle else {})
+
+    def monitored_units(self) -> dict[str, str]:
+        """The SI unit of all that is reported without the model."""
+        return {name: each.unit for name, each in self.monitored().items()} | (
+            {DISTANCE: "m"} if self.watch_circle else {}
+        )
+
+    def unit_of(self, name: str) -> str:
+        """The SI unit of a quantity or a channel."""
+        return self.quantities[name].unit if name in self.quantities else self.monitored_units()[name]
+
     def to_si(self, columns: Mapping[str, Floats]) -> dict[str, Floats]:
-        """A logger's columns as readings by quantity. Columns that no sensor uses are left out."""
-        return {
-            name: each.to_si(columns[each.column]) for name, each in self.channels().items() if each.column in columns
-        }
+        """A logger's columns as readings by quantity or channel. Columns that neither uses are left out."""
+        read = {**self.channels(), **self.monitored()}
+        return {name: each.to_si(columns[each.column]) for name, each in read.items() if each.column in columns}
 
     def observable(self, sensors: Set[str]) -> list[str]:
         """The quantities that can be estimated from these sensors."""

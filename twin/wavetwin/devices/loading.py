@@ -1,6 +1,7 @@
-"""Reading device files, with one clear message for whatever is wrong."""
+"""Reading device files, with a clear line for each thing that is wrong."""
 
 import codecs
+import re
 import tomllib
 from importlib.metadata import entry_points
 from os import PathLike
@@ -13,6 +14,8 @@ from wavetwin.devices.schema import Device
 from wavetwin.naming import suggestion
 
 LARGEST_FILE = 2048 * 1024  # with its packed coefficients
+MOST_PROBLEMS = 30  # that are listed
+_WITHOUT_A_MODEL = {"id", "site", "time", "limits", "channels", "watch_circle"}
 
 
 class DeviceError(ValueError):
@@ -66,21 +69,68 @@ def parse_device(text: str, source: str) -> Device:
         raise DeviceError(f"{source}: not valid TOML: {error}") from None
     except RecursionError:
         raise DeviceError(f"{source}: not valid TOML: nested too deeply") from None
-    kinds = entry_points(group="wavetwin.kinds")
-    kind = table.get("kind")
-    if not isinstance(kind, str) or kind not in kinds.names:
-        problem = "kind is missing" if kind is None else f"kind = {kind!r} is unknown"
-        raise DeviceError(f"{source}: {problem}; {suggestion(str(kind or ''), kinds.names)}")
-    device_class: type[Device] = kinds[kind].load()
+    if "kind" not in table and table.keys() & {"channels", "watch_circle"} and table.keys() <= _WITHOUT_A_MODEL:
+        table["kind"] = "monitor"
+    try:
+        device_class = kind_class(table.get("kind"))
+    except ValueError as error:
+        raise DeviceError(f"{source}: {error}") from None
     try:
         return device_class.model_validate(table)
     except ValidationError as error:
-        raise DeviceError(f"{source}: {describe(error, table)}") from None
+        problems = [*_problems(error, table), *_hidden_problems(device_class, error, table)]
+        lines = [f"{source}: {line}" for line in dict.fromkeys(problems)]
+        more = [f"and {len(lines) - MOST_PROBLEMS} more"] * (len(lines) > MOST_PROBLEMS)
+        raise DeviceError("\n".join(lines[:MOST_PROBLEMS] + more)) from None
 
 
-def describe(error: ValidationError, table: dict[str, Any]) -> str:
-    """The first of pydantic's complaints as `[table] key = value: cause`."""
-    problem = error.errors()[0]
+def kind_class(kind: object) -> type[Device]:
+    kinds = entry_points(group="wavetwin.kinds")
+    if not isinstance(kind, str) or kind not in kinds.names:
+        problem = "kind is missing" if kind is None else f"kind = {kind!r} is unknown"
+        raise ValueError(f"{problem}; {suggestion(str(kind or ''), kinds.names)}")
+    device_class: type[Device] = kinds[kind].load()
+    return device_class
+
+
+def _problems(error: ValidationError, table: dict[str, Any]) -> list[str]:
+    """One for each place: a value that may have several types gets a complaint for each."""
+    by_place: dict[str, str] = {}
+    for problem in error.errors():
+        for line in describe(problem, table).splitlines():
+            by_place.setdefault(line.partition(": ")[0] if " = " in line else line, line)
+    return list(by_place.values())
+
+
+def _hidden_problems(device_class: type[Device], error: ValidationError, table: dict[str, Any]) -> list[str]:
+    """Sensors and limits are checked only on a sound machine, so the template's tables stand in for faulty ones."""
+    template, mended, gone = tomllib.loads(device_class.template() or ""), dict(table), set()
+    for problem in error.errors():
+        name, entry = (*(problem["loc"] or [problem["input"]]), None)[:2]
+        if not isinstance(name, str):
+            return []  # they have been checked
+        if name in ("sensors", "channels") and isinstance(mended.get(name), dict) and entry in table[name]:
+            mended[name] = {key: value for key, value in mended[name].items() if key != entry}
+            gone.add(entry)
+        elif name in template and name not in ("sensors", "channels", "limits"):
+            mended[name] = template[name]
+        else:
+            mended.pop(name, None)
+    try:
+        device_class.model_validate(mended)
+    except ValidationError as later:
+        # Which parts and limits there are may depend on what was replaced.
+        sure = re.compile(r"\[(sensors|limits|channels)\b(?!.*(lacks the part|no event of|at rest|must come before))")
+        return [
+            line
+            for line in _problems(later, mended)
+            if sure.match(line) and not any(f"= {each!r}" in line for each in gone)
+        ]
+    return []
+
+
+def describe(problem: Any, table: dict[str, Any]) -> str:
+    """One of pydantic's complaints as `[table] key = value: cause`."""
     path: list[str] = []
     value: Any = table
     for part in problem["loc"]:  # also holds list indices and the names of union members

@@ -1,14 +1,16 @@
 """The base class of every kind: a validated device file."""
 
 import functools
+import inspect
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Self
 
 from pydantic import model_validator
 
 from wavetwin.devices.adjustments import Adjustable
+from wavetwin.devices.channels import check_name
 from wavetwin.devices.drawing import Drawable
 from wavetwin.devices.dynamics import Dynamics
 from wavetwin.devices.limits import Limited
@@ -54,18 +56,50 @@ class Device(Dynamics, Limited, Calibratable, Adjustable, Drawable):
             functools.reduce(lambda inner, part: inner.setdefault(part, {}), path, table)[last] = value
         return self.model_validate(table)
 
+    def physics(self) -> Self:
+        """Without its limits and channels, and how its files tell time: all that the model's state rests on."""
+        return self.without_channels().model_copy(update={"limits": {}, "time": Clock()})
+
+    def without_channels(self) -> Self:
+        """Or their limits."""
+        gone = {rule.kind for rule in self.rules() if rule.channel}
+        limits = {kind: value for kind, value in self.limits.items() if kind not in gone}
+        return self.model_copy(update={"channel_tables": {}, "watch_circle": None, "limits": limits})
+
+    @classmethod
+    def template(cls) -> str | None:
+        """A commented device file for `wavetwin new`: by default `template.toml`, beside the kind's class."""
+        path = Path(inspect.getfile(cls)).with_name("template.toml")
+        return path.read_text(encoding="utf-8") if path.is_file() else None
+
     @model_validator(mode="after")
     def _validate_whole(self) -> Self:
+        """All its problems, one on each line."""
         self.check_possible()
-        for name, sensor in self.sensors.items():
-            self._check_sensor(name, sensor)
-        self.channels()
-        self.rules()
+        checks: list[Callable[[], object]] = [
+            functools.partial(self._check_sensor, *each) for each in self.sensors.items()
+        ]
+        checks += [functools.partial(self._check_channel, name) for name in self.channel_tables]
+        problems = []
+        for check in *checks, self.rules:
+            try:
+                check()
+            except ValueError as error:
+                problems.append(str(error))
+        if problems:
+            raise ValueError("\n".join(problems))
         return self
+
+    def _check_channel(self, name: str) -> None:
+        try:
+            check_name(name, {*self.quantities, *(self.channel_tables.keys() - {name})})
+        except ValueError as error:
+            raise ValueError(f"[channels.{name}] {error}") from None
 
     def _check_sensor(self, name: str, sensor: Sensor) -> None:
         sensed = [each for each, quantity in self.quantities.items() if quantity.sensed]
         if name in sensed and self.has(name):
+            self.model_copy(update={"sensors": {name: sensor}}).channels()
             return
         # Some quantities exist only once their sensor is fitted.
         fitted = self.model_copy(update={"sensors": dict.fromkeys(sensed, sensor)})

@@ -4,7 +4,15 @@ from datetime import date, datetime
 from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    ModelWrapValidatorHandler,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from wavetwin.devices import units
 from wavetwin.naming import suggestion
@@ -12,22 +20,33 @@ from wavetwin.naming import suggestion
 DEVICE_ID = r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$"  # safe in a topic, a path and a tag
 LONGEST_DELAY = 2.0  # s, either way. More is a wrong clock, and too late to say much of the present wave
 Number = Annotated[float, Field(strict=True)]
+ColumnName = Annotated[str, Field(min_length=1, max_length=200)]
 
 
 class Section(BaseModel):
     """One table of a device file."""
 
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, extra="forbid")
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, extra="forbid", serialize_by_alias=True)
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
     @classmethod
-    def _refuse_unknown_keys(cls, table: Any) -> Any:
-        # Checked first, or a misspelt key would be reported as a missing one.
-        if isinstance(table, dict):
-            for key in table:
-                if key not in cls.model_fields:
-                    raise ValueError(f"unknown key {key!r}; {suggestion(key, cls.model_fields)}")
-        return table
+    def _refuse_unknown_keys(cls, table: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        """With a hint. A key that is misspelt is not reported as missing too."""
+        keys = [field.alias or name for name, field in cls.model_fields.items()]
+        if not (unknown := [key for key in table if key not in keys] if isinstance(table, dict) else []):
+            return validate(table)
+        hints = {key: suggestion(str(key), keys) for key in unknown}
+        errors: list[Any] = [
+            {"type": "value_error", "loc": (), "input": key, "ctx": {"error": f"unknown key {key!r}; {hint}"}}
+            for key, hint in hints.items()
+        ]
+        try:
+            validate({key: value for key, value in table.items() if key in keys})
+        except ValidationError as error:
+            for each in error.errors():
+                meant = each["type"] == "missing" and f"did you mean {each['loc'][0]!r}?" in hints.values()
+                errors += [each] * (bool(each["loc"]) and not meant)
+        raise ValidationError.from_exception_data(cls.__name__, errors)
 
 
 class Site(Section):
@@ -55,26 +74,15 @@ class Clock(Section):
         return name
 
 
-class Sensor(Section):
-    """A reading is `column * scale + offset`, in `unit`. `noise` and `range` are in that unit too.
+class Scaled(Section):
+    """A reading is `column * scale + offset`, in `unit`. `noise` and `range` are in that unit too."""
 
-    A reading stamped t describes the time t - `delay`.
-    """
-
-    column: Annotated[str, Field(min_length=1, max_length=200)]
+    column: ColumnName
     unit: str | None = None
     noise: Annotated[Number, units.NOT_NEGATIVE]
     scale: Number = 1.0
     offset: Number = 0.0
     range: tuple[Number, Number] | None = None
-    delay: Annotated[float, units.unit("s")] = 0.0
-
-    @field_validator("delay")
-    @classmethod
-    def _short(cls, delay: float) -> float:
-        if abs(delay) > LONGEST_DELAY:
-            raise ValueError(f"should be at most {LONGEST_DELAY:g} s either way; beyond that, set the logger's clock")
-        return delay
 
     @field_validator("noise", "offset", mode="before")
     @classmethod
@@ -90,3 +98,16 @@ class Sensor(Section):
         if self.range and self.range[0] >= self.range[1]:
             raise ValueError(f"range = {list(self.range)} must be [lowest, highest]")
         return self
+
+
+class Sensor(Scaled):
+    """A reading stamped t describes the time t - `delay`."""
+
+    delay: Annotated[float, units.unit("s")] = 0.0
+
+    @field_validator("delay")
+    @classmethod
+    def _short(cls, delay: float) -> float:
+        if abs(delay) > LONGEST_DELAY:
+            raise ValueError(f"should be at most {LONGEST_DELAY:g} s either way; beyond that, set the logger's clock")
+        return delay

@@ -37,9 +37,17 @@ def _selectors(kind: str | None = None) -> list[Json]:
 
 
 def all_dashboards() -> Iterator[Json]:
-    yield from (_fleet(), _health(), _performance())
+    yield from (_fleet(), _health(), _performance(), _any_quantity())
     for entry in sorted(entry_points(group="wavetwin.kinds"), key=lambda entry: entry.name):
-        yield from (_device(entry.name, entry.load()), _safety(entry.name, entry.load()))
+        if entry.load().has_model:
+            yield from (_device(entry.name, entry.load()), _safety(entry.name, entry.load()))
+
+
+def _any_quantity() -> Json:
+    """Channels have the names that their users give them, so they are chosen from what has been logged."""
+    names = {**panels.selector("quantity", 'SHOW FIELD KEYS FROM "estimates"'), "regex": "/^(.+)_max$/"}
+    drawn = [envelope("$quantity, in SI units", "${quantity}", "1")]
+    return dashboard("channels", "Channels and any quantity", drawn, [*_selectors(), names])
 
 
 def _fleet() -> Json:

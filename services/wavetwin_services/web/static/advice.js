@@ -2,7 +2,7 @@
 import { api, every, h, panel, redraw } from "./dom.js";
 import { amount, title } from "./format.js";
 
-const margin = (share) => (share > 0 ? `${Math.round(100 * Math.min(share, 1))} %` : "passed");
+const margin = (share) => (share > 0 ? `${Math.round(100 * Math.min(share, 1))} %` : "exceeded");
 
 function suggestion(setting) {
   const row = (each) => h("tr", {}, [title(each.kind), margin(each.present), margin(each.advised)].map((text) => h("td", {}, text)));

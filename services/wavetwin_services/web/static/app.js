@@ -1,9 +1,12 @@
-// The frame around every page: routing, the clock, the theme, and what must be seen wherever one is.
+// The frame around every page: routing, the clock, the theme, the sound, and what must be seen wherever one is.
 import { alarmsPage, byUrgency, needsAttention } from "./alarms.js";
 import { devicePage } from "./device.js";
 import { api, every, h, locate, redraw } from "./dom.js";
 import { fleetPage } from "./fleet.js";
-import { SIGNS, clock, iso, words } from "./format.js";
+import { SIGNS, clock, iso, words, zone } from "./format.js";
+import { logbookPage } from "./logbook.js";
+import { askPreferences } from "./preferences.js";
+import { beep, isBlocked, keepSounding } from "./sound.js";
 
 const $ = (id) => document.getElementById(id);
 const shared = { alarms: [], role: "viewer", refresh };
@@ -16,7 +19,7 @@ function route() {
   leaving = new AbortController();
   const [path, query] = location.hash.slice(2).split("?");
   const [page, id] = path.split("/");
-  const build = { alarms: alarmsPage, device: devicePage }[page] ?? fleetPage;
+  const build = { alarms: alarmsPage, device: devicePage, logbook: logbookPage }[page] ?? fleetPage;
   $("page").replaceChildren(build({ shared, signal: leaving.signal, id, query: new URLSearchParams(query) }));
   for (const link of document.querySelectorAll("nav a")) {
     link.ariaCurrent = link.hash === `#/${page}` ? "page" : null;
@@ -28,6 +31,7 @@ async function refresh() {
   contact = Date.now();
   const calling = shared.alarms.filter(needsAttention);
   const [first] = calling;
+  if (first?.priority === "critical") keepSounding();
   const open = shared.alarms.filter((alarm) => alarm.state !== "closed").length;
   $("alarm-count").textContent = open ? `(${open})` : "";
   $("banner").hidden = !first;
@@ -40,14 +44,18 @@ async function refresh() {
 
 function tick() {
   const lost = Date.now() - contact > 4000 && !document.hidden;
-  $("clock").textContent = `${clock(iso(Date.now() / 1000))} UTC`;
-  const trouble = lost ? `No contact with the service since ${clock(iso(contact / 1000))} UTC. Nothing here is current.` : failing;
+  $("clock").textContent = `${clock(iso(Date.now() / 1000))} ${zone()}`;
+  $("sound").textContent = isBlocked() ? "▲ Turn sound on" : "Test sound";
+  $("sound").className = isBlocked() ? "warning" : "";
+  const trouble = lost ? `No contact with the service since ${clock(iso(contact / 1000))} ${zone()}. Nothing here is current.` : failing;
   $("offline").hidden = !trouble;
   redraw($("offline"), trouble, () => `◆ ${trouble}`);
   document.body.classList.toggle("offline", lost);
   if (lost) document.title = "◆ No contact · wavetwin";
 }
 
+$("sound").addEventListener("click", beep);
+$("preferences").addEventListener("click", () => askPreferences(route));
 $("theme").addEventListener("click", () => {
   const root = document.documentElement;
   const dark = root.dataset.theme ? root.dataset.theme === "dark" : matchMedia("(prefers-color-scheme: dark)").matches;

@@ -2,13 +2,18 @@
 import { advicePanel } from "./advice.js";
 import { drawAlarms } from "./alarms.js";
 import { api, every, h, panel, redraw } from "./dom.js";
-import { figures, isStale, limits, staleNote, status, unwatchedNotes } from "./fleet.js";
-import { amount, dated, duration, epoch, iso, title, words } from "./format.js";
+import { figures, limits, staleNote, status, unwatchedNotes } from "./fleet.js";
+import { amount, dated, epoch, fromField, iso, title, wall, words, zone } from "./format.js";
+import { health } from "./health.js";
+import { logbookPanel } from "./logbook.js";
+import { askLimit, askMode, modeNotes } from "./operations.js";
 import { plot, sizeOf } from "./plots.js";
 import { schematic } from "./schematic.js";
+import { track } from "./track.js";
 
 const SPANS = { Live: 60, "10 min": 600, "1 h": 3600, "24 h": 86400, "7 d": 604800, "30 d": 2592000 };
 const AROUND = 10; // s played back before and after an event
+const LARGE = 2; // plots at the top, of what matters most
 const LAG = 0.9; // s by which the live drawing trails the data, so that it moves smoothly
 
 function viewOf(query) {
@@ -25,11 +30,11 @@ function toolbar(id, view, go) {
     h("button", { type: "button", "aria-pressed": String(view.seconds === seconds), onclick: () => go({ seconds }) }, label),
   );
   const field = (label, moment) =>
-    h("input", { type: "datetime-local", step: 1, required: true, "aria-label": label, value: moment != null && iso(moment).slice(0, 19) });
-  const [from, to] = [field("From, UTC", view.start), field("To, UTC", view.end)];
+    h("input", { type: "datetime-local", step: 1, required: true, "aria-label": label, value: moment != null && wall(moment).slice(0, 19) });
+  const [from, to] = [field(`From, ${zone()}`, view.start), field(`To, ${zone()}`, view.end)];
   const onsubmit = (submit) => {
     submit.preventDefault();
-    go({ start: epoch(`${from.value}Z`), end: epoch(`${to.value}Z`) });
+    go({ start: fromField(from.value), end: fromField(to.value) });
   };
   const form = h("form", { class: "row", onsubmit, hidden: true }, from, to, h("button", {}, "Show"));
   const other = h("button", { type: "button", "aria-pressed": String(!view.seconds && view.play == null), onclick: () => (form.hidden = !form.hidden) }, "Span…");
@@ -50,46 +55,13 @@ function player(view) {
     setPaused(true);
   });
   return {
-    element: h("div", { class: "row", role: "group", "aria-label": "Playback" }, h("strong", {}, `Playback of ${dated(iso(view.play))} UTC`), button, slider, label),
+    element: h("div", { class: "row", role: "group", "aria-label": "Playback" }, h("strong", {}, `Playback of ${dated(iso(view.play))} ${zone()}`), button, slider, label),
     advance(elapsed) {
       if (!paused) slider.value = offset = (offset + elapsed) % (2 * AROUND);
       label.textContent = `${(offset - AROUND).toFixed(1).replace("-", "−")} s`;
       return view.start + offset;
     },
   };
-}
-
-const equivalentLoad = (load, device) => amount(load.equivalent_load, device.estimates[load.quantity]?.unit ?? "N");
-const lifeUsed = (load) => `${(100 * load.damage).toPrecision(2)} %`;
-
-function fatigueTable(device) {
-  const cells = (load) => [
-    duration(load.seconds),
-    load.seconds ? equivalentLoad(load, device) : "–",
-    load.seconds && load.damage != null ? lifeUsed(load) : "–",
-  ];
-  const row = (load) => h("tr", {}, h("td", {}, title(load.quantity)), cells(load).map((cell) => h("td", { class: "quiet" }, cell)));
-  const heading = h("tr", {}, ["Fatigue", "Over", "Once a second", "Life used"].map((name) => h("th", {}, name)));
-  return h("table", { class: "fatigue" }, heading, device.fatigue_loads.map(row));
-}
-
-function health(device) {
-  const row = (name, value, kind = "quiet") => h("tr", {}, h("td", {}, name), h("td", { class: kind }, value));
-  const { link } = device;
-  const several = device.fatigue_loads.length > 1;
-  const fatigue = several ? null : device.fatigue;
-  const rows = [
-    ...Object.entries(device.sensors).map(([name, { fault }]) =>
-      fault ? row(title(name), `▲ ${fault}`, "warning") : row(title(name), isStale(device) ? "? unknown" : "✓ good"),
-    ),
-    ...Object.entries(link.problems).map(([name, problem]) => row(name, `▲ ${problem}`, "warning")),
-    link.spooled != null && row("Waiting on board", `${link.spooled} samples`),
-    link.dropped > 0 && row("Lost to a full spool", `▲ ${link.dropped} samples`, "warning"),
-    link.clock_offset != null && row("Clock ahead by", amount(link.clock_offset, "s", 10)),
-    fatigue && row(`Fatigue over ${duration(fatigue.seconds)}`, `${equivalentLoad(fatigue, device)} once a second`),
-    fatigue?.damage != null && row("Life used", lifeUsed(fatigue)),
-  ];
-  return h("div", { class: "stack" }, h("table", {}, rows), several && fatigueTable(device));
 }
 
 function eventTable(events, device, go) {
@@ -123,21 +95,25 @@ export function devicePage({ shared, signal, id, query }) {
   const view = viewOf(query);
   const go = (parameters) => (location.hash = `#/device/${id}?${new URLSearchParams(parameters)}`);
   const path = `devices/${encodeURIComponent(id)}`;
-  const [head, drawing, margins, sensors, events, motion] = [0, 1, 2, 3, 4, 5].map(() => h("div"));
+  const [head, drawing, margins, sensors, events, motion, station, overview] = [0, 1, 2, 3, 4, 5, 6, 7].map(() => h("div"));
   const [note, alarms] = [h("p", { class: "stale-note" }), h("ul", { class: "alarms" })];
-  const unwatched = h("div", { class: "stack notes" });
+  const [plans, unwatched] = [0, 1].map(() => h("div", { class: "stack notes" }));
+  const channels = h("details", { hidden: true, open: true }, h("summary", {}, "Channels"));
+  const stationPanel = h("section", { class: "panel station", hidden: true }, h("h2", {}, "Station"), station);
+  let [entries, listed] = [[], []];
   const others = h("details", { hidden: true }, h("summary", {}, "Other quantities"));
-  const learned = h("details", {}, h("summary", {}, "Learned while running"));
-  const key = h("p", { class: "quiet" }, "Line: estimate. Shade and ±: two standard deviations. Dots: sensor. Drag to zoom. Times are UTC.");
+  const learned = h("details", { hidden: true }, h("summary", {}, "Learned while running"));
+  const key = h("p", { class: "quiet" }, `Line: estimate. Shade and ±: two standard deviations. Dots: sensor. Rings: events. Upright lines: logbook. Drag to zoom. Times are ${zone()}.`);
   const playback = view.play != null && player(view);
   const current = view.seconds ? "live" : "";
   events.className = "scroll";
-  head.className = "row spread";
+  [head.className, overview.className] = ["row", "live"];
   const page = h(
     "div",
     { class: "stack" },
-    head,
+    h("div", { class: "row spread" }, head, overview),
     note,
+    plans,
     unwatched,
     h(
       "div",
@@ -146,44 +122,60 @@ export function devicePage({ shared, signal, id, query }) {
         "div",
         { class: "stack" },
         h("div", { class: `panel drawing ${current}` }, drawing),
-        h("div", { class: "stack live" }, panel("Margins and risk", margins), advicePanel(path, signal), panel("Sensors, link and fatigue", sensors)),
+        h("div", { class: "live margins" }, panel("Margins and risk", margins)),
+        stationPanel,
+        h("div", { class: "stack live" }, advicePanel(path, signal), panel("Sensors, channels and link", sensors)),
         panel(view.seconds === SPANS.Live || playback ? "Events of the last day" : "Events", events),
       ),
       h(
         "div",
         { class: "stack" },
         h("div", { class: "alarms-panel" }, panel("Alarms", alarms)),
-        h("section", { class: "panel stack plots" }, toolbar(id, view, go), playback && playback.element, h("div", { class: current }, motion, others, learned), key),
+        h("section", { class: "panel stack plots" }, toolbar(id, view, go), playback && playback.element, h("div", { class: current }, motion, channels, others, learned), key),
+        logbookPanel({ shared, signal, id }, (all) => (entries = all)),
       ),
     ),
   );
 
   let [device, figure, plots, history, read, moment] = [null, null, new Map(), null, null, 0];
+  const marksOf = (name) => ({
+    events: listed.filter((each) => device.event_quantities[each.kind] === name || each.sensor === name || (!each.sensor && each.peak == null && name === device.main_quantities[0])),
+    entries,
+  });
+  function group(name) {
+    const [{ learned: isLearned, channel }, rank] = [device.estimates[name], device.main_quantities.indexOf(name)];
+    if (isLearned) return learned;
+    if (rank < 0) return channel && !/^station_(north|east)$/.test(name) ? channels : others;
+    return channel && rank >= LARGE ? channels : motion;
+  }
   every(200, signal, async () => drawAlarms(alarms, shared.alarms.filter((each) => each.device === id && each.state !== "closed"), shared, "None open."));
   every(1000, signal, async () => {
     device = await api(path).catch((error) => {
       if (!device) head.textContent = `Cannot show ${id}: ${error.message}.`;
       throw error;
     });
-    page.classList.toggle("stale", isStale(device));
+    page.classList.toggle("stale", device.link.stale);
     note.textContent = staleNote(device);
-    head.replaceChildren(h("div", { class: "row" }, h("h1", {}, device.id), status(device, shared.alarms)), h("div", { class: "live" }, figures(device)));
+    const [mayAct, standing] = [shared.role === "operator", status(device, shared.alarms)];
+    const setMode = mayAct && h("button", { type: "button", "data-key": "mode", onclick: () => askMode(device) }, "Set mode");
+    redraw(head, [standing.outerHTML, mayAct], () => [h("h1", {}, device.id), standing, setMode]);
+    overview.replaceChildren(figures(device));
+    redraw(plans, [device.mode_plans, mayAct], () => modeNotes(device, mayAct));
     redraw(unwatched, device.unwatched, () => unwatchedNotes(device));
-    margins.replaceChildren(limits(device));
+    if (!margins.matches(":active")) redraw(margins, [device.limits, mayAct], () => limits(device, mayAct && ((limit) => askLimit(device, limit))));
     sensors.replaceChildren(health(device));
     if (!figure && device.schematic) drawing.append((figure = schematic(device.schematic)).svg);
     for (const [name, estimate] of Object.entries(device.estimates)) {
       // What is empty now, as after a failure, still has a past to show.
       if (signal.aborted || plots.has(name) || (estimate.value == null && !history?.series[name])) continue;
-      const own = device.limits.filter((limit) => limit.quantity === name);
-      plots.set(name, plot(name, estimate.unit, own, { signal, onZoom: (start, end) => go({ start, end }) }));
-      const group = (each) => (device.estimates[each].learned ? learned : device.main_quantities.includes(each) ? motion : others);
+      const large = device.main_quantities.slice(0, LARGE).includes(name);
+      plots.set(name, plot(name, estimate.unit, { signal, large, marks: () => marksOf(name), onZoom: (start, end) => go({ start, end }) }));
       const inOrder = [...new Set([...device.main_quantities, ...Object.keys(device.estimates)])].filter((each) => plots.has(each) && group(each) === group(name));
       group(name).append(...inOrder.map((each) => plots.get(each).element));
       group(name).hidden = false;
       if (history) plots.get(name).show(history);
     }
-    const listed = await api(`${path}/events?${view.seconds === SPANS.Live || playback ? "" : view.query}`);
+    listed = await api(`${path}/events?${view.seconds === SPANS.Live || playback ? "" : view.query}`);
     redraw(events, listed, () => eventTable(listed, device, go));
   });
   every(view.seconds === SPANS.Live ? 400 : 3000, signal, async () => {
@@ -191,6 +183,8 @@ export function devicePage({ shared, signal, id, query }) {
     history = await api(`${path}/history?${view.query}&points=${playback ? 1000 : 750}`);
     read = history.time.length ? reader(history) : null;
     if (!signal.aborted) for (const each of plots.values()) each.show(history);
+    stationPanel.hidden = !history.limits.some((limit) => limit.quantity === "station_distance");
+    if (!stationPanel.hidden) station.replaceChildren(track(history));
   });
 
   let before = performance.now();

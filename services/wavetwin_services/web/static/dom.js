@@ -6,7 +6,7 @@ export function h(tag, attributes = {}, ...children) {
     if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
     else if (value != null && value !== false) element.setAttribute(name, value === true ? "" : value);
   }
-  element.append(...children.flat().filter((child) => child != null && child !== false));
+  element.append(...children.flat(2).filter((child) => child != null && child !== false));
   return element;
 }
 
@@ -32,7 +32,7 @@ export async function api(path, body) {
   const response = await fetch(locate(`api/${path}`), { signal: AbortSignal.timeout(8000), ...post });
   if (!response.ok) {
     const { detail } = await response.json().catch(() => ({}));
-    throw new Error(typeof detail === "string" ? detail : `the service answered ${response.status}`);
+    throw new Error(typeof detail === "string" ? detail : detail?.[0]?.msg ?? `the service answered ${response.status}`);
   }
   return response.json();
 }

@@ -1,8 +1,10 @@
-// One quantity over time: the estimate with every peak, its band, the sensor's readings and the limits.
+// One quantity over time: the estimate with every peak, its band, the sensor's readings, the limits
+// that were in force, and marks for events and the logbook.
 import { h } from "./dom.js";
-import { amount, digits, iso, prefixed, title } from "./format.js";
+import { amount, digits, epoch, prefixed, title, wall } from "./format.js";
+import { preferred } from "./preferences.js";
 
-const HEIGHT = 118;
+const HEIGHTS = { large: 190, small: 104 };
 
 // A canvas cannot read CSS variables, so they are resolved through an element.
 function colour(element, name) {
@@ -15,7 +17,7 @@ export function sizeOf(series) {
 }
 
 // A row of nulls goes into each gap, so that no line is drawn across it.
-function columns({ time, width }, series, scale) {
+function columns({ time, width }, series, scale, zero) {
   const steps = time.slice(1).map((each, row) => each - time[row]);
   const gap = 4 * Math.max(width, steps.toSorted((a, b) => a - b)[steps.length >> 1] ?? 0);
   const rows = [];
@@ -23,7 +25,7 @@ function columns({ time, width }, series, scale) {
     if (steps[row - 1] > gap) rows.push([moment - gap / 2, null, null, null, null, null]);
     const [low, high, band] = [series.low[row], series.high[row], 2 * series.sd?.[row]];
     const values = [high == null ? null : high + band, low == null ? null : low - band, high, low, series.measured?.[row]];
-    rows.push([moment, ...values.map((value) => (value == null ? null : value / scale))]);
+    rows.push([moment, ...values.map((value) => (value == null ? null : (value - zero) / scale))]);
   });
   return [0, 1, 2, 3, 4, 5].map((column) => rows.map((row) => row[column]));
 }
@@ -31,22 +33,22 @@ function columns({ time, width }, series, scale) {
 function timeLabels(_chart, ticks) {
   const span = ticks.at(-1) - ticks[0];
   const part = span > 20 * 86400 ? [0, 10] : span > 86400 ? [5, 16] : span > 1200 ? [11, 16] : span > 6 ? [11, 19] : [14, 22];
-  return ticks.map((tick) => iso(tick).slice(...part).replace("T", " "));
+  return ticks.map((tick) => wall(tick).slice(...part).replace("T", " "));
 }
 
-export function plot(name, unit, limits, { onZoom, signal }) {
+export function plot(name, unit, { onZoom, signal, large, marks }) {
+  const height = HEIGHTS[large ? "large" : "small"];
   const [heading, readout, probe, frame] = [h("span"), h("span"), h("span", { hidden: true }), h("div", { role: "img" })];
-  const element = h("div", { class: "plot" }, h("h3", {}, heading, readout, probe), frame);
+  const element = h("div", { class: large ? "plot large" : "plot" }, h("h3", {}, heading, readout, probe), frame);
   const paint = (variable) => () => colour(probe, variable);
-  const levels = limits.flatMap((limit) => (limit.side === "either" ? [1, -1] : [1]).map((sign) => ({ ...limit, at: sign * limit.limit })));
-  let [scale, size, history, playhead] = [1, 0, null, null];
+  let [scale, zero, size, history, playhead, levels] = [1, 0, 0, null, null, []];
 
   // A limit is brought into view once the signal has come half way to it.
   function range(chart) {
     const shown = chart.data.slice(3).flat().filter((value) => value != null);
     if (!shown.length) return [0, 1];
     const [least, most] = [Math.min(...shown), Math.max(...shown)];
-    const near = levels.map((level) => level.at / scale).filter((at) => Math.max(least - at, at - most) < (most - least) / 2);
+    const near = levels.map((level) => level.at).filter((at) => Math.max(least - at, at - most) < (most - least) / 2);
     const band = Math.abs(chart.data[1].at(-1) - chart.data[3].at(-1)) || 0;
     const [low, high] = [Math.min(least - band, ...near), Math.max(most + band, ...near)];
     const pad = (high - low) / 12 || Math.abs(high) / 10 || 1;
@@ -60,15 +62,38 @@ export function plot(name, unit, limits, { onZoom, signal }) {
       ctx.setLineDash(dash.map((length) => length * devicePixelRatio));
       ctx.stroke(new Path2D(`M${x1} ${y1}L${x2} ${y2}`));
     };
+    const across = (moment) => chart.valToPos(moment, "x", true);
     ctx.save();
     Object.assign(ctx, { font: `${11 * devicePixelRatio}px system-ui`, textAlign: "left", textBaseline: "bottom" });
     for (const level of levels) {
-      const y = chart.valToPos(level.at / scale, "y", true);
+      const [y, left, right] = [chart.valToPos(level.at, "y", true), across(level.start), across(level.end)];
       if (y < box.top || y > box.top + box.height) continue;
-      line(level.priority === "advisory" ? "quiet" : level.priority, [6, 4], box.left, y, box.left + box.width, y);
-      ctx.fillText(title(level.kind), box.left + 4, y - 1);
+      line(level.priority === "advisory" ? "quiet" : level.priority, [6, 4], left, y, right, y);
+      ctx.fillText(title(level.kind), left + 4, y - 1);
     }
-    const x = playhead == null ? -1 : chart.valToPos(playhead, "x", true);
+    const { events, entries } = marks();
+    const isShown = (moment) => history && moment >= history.start && moment <= history.end;
+    let free = 0; // where the last label ended
+    const upright = [
+      ...entries.map((entry) => [epoch(entry.at ?? entry.time), "note", entry.text]),
+      ...events.filter((event) => event.peak == null).map((event) => [epoch(event.start), event.sensor ? "warning" : "text", title(event.kind)]),
+    ];
+    for (const [moment, variable, label] of upright.filter(([each]) => isShown(each)).sort(([a], [b]) => a - b)) {
+      const x = across(moment);
+      line(variable, [2, 3], x, box.top, x, box.top + box.height);
+      if (x < free || (variable === "note" && !large)) continue;
+      const short = label.length > 32 ? `${label.slice(0, 31)}…` : label;
+      ctx.fillText(short, x, box.top);
+      free = x + ctx.measureText(`${short} `).width;
+    }
+    ctx.setLineDash([]);
+    ctx.strokeStyle = colour(probe, "critical");
+    for (const event of events.filter((each) => each.peak != null && isShown(epoch(each.start)))) {
+      ctx.beginPath();
+      ctx.arc(across(epoch(event.start)), chart.valToPos((event.peak - zero) / scale, "y", true), 3.5 * devicePixelRatio, 0, 2 * Math.PI);
+      ctx.stroke();
+    }
+    const x = playhead == null ? -1 : across(playhead);
     if (x >= box.left) line("text", [], x, box.top, x, box.top + box.height);
     ctx.restore();
   }
@@ -79,7 +104,7 @@ export function plot(name, unit, limits, { onZoom, signal }) {
     const peak = Math.abs(series.low[row]) > Math.abs(series.high[row]) ? series.low[row] : series.high[row];
     const band = (2 * series.sd[row]) / scale;
     const fine = Math.max(Math.min(size / scale, 100 * band || Infinity), size / scale / 1000);
-    readout.textContent = `${digits(peak / scale, fine)} ± ${digits(band, fine)} ${prefixed(unit, size)[0]}`;
+    readout.textContent = band ? `${digits((peak - zero) / scale, fine)} ± ${digits(band, fine)} ${prefixed(unit, size)[0]}` : amount(peak, unit, size);
   }
 
   const axis = { stroke: paint("quiet"), font: "11px system-ui", grid: { stroke: paint("line"), width: 1 }, ticks: { show: false } };
@@ -88,10 +113,10 @@ export function plot(name, unit, limits, { onZoom, signal }) {
   const chart = new uPlot(
     {
       width: 300,
-      height: HEIGHT,
+      height,
       legend: { show: false },
-      padding: [12, 8, 0, 0],
-      tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), "Etc/UTC"),
+      padding: [14, 8, 0, 0],
+      tzDate: (seconds) => (preferred("zone") === "UTC" ? uPlot.tzDate(new Date(seconds * 1000), "Etc/UTC") : new Date(seconds * 1000)),
       cursor: { y: false, points: { show: false }, sync: { key: "time" }, drag: { setScale: false } },
       scales: { x: { range: () => (history ? [history.start, history.end] : [0, 1]) }, y: { range } },
       axes: [{ ...axis, size: 20, gap: 2, space: 90, values: timeLabels }, { ...axis, size: 52, space: 24, values: (_, ticks) => ticks.map((tick) => +tick.toPrecision(6)) }],
@@ -112,7 +137,7 @@ export function plot(name, unit, limits, { onZoom, signal }) {
     [[], [], [], [], [], []],
     frame,
   );
-  const resizing = new ResizeObserver(() => frame.clientWidth && chart.setSize({ width: frame.clientWidth, height: HEIGHT }));
+  const resizing = new ResizeObserver(() => frame.clientWidth && chart.setSize({ width: frame.clientWidth, height }));
   resizing.observe(frame);
   signal.addEventListener("abort", () => {
     resizing.disconnect();
@@ -125,12 +150,14 @@ export function plot(name, unit, limits, { onZoom, signal }) {
       history = shown;
       const series = history.series[name]?.low ? history.series[name] : null;
       size = series ? sizeOf(series) : 0;
-      const [label, divisor] = prefixed(unit, size);
-      scale = divisor;
+      const [label] = prefixed(unit, size);
+      [, scale, zero] = prefixed(unit, size);
+      const own = history.limits.filter((limit) => limit.quantity === name);
+      levels = own.flatMap((limit) => (limit.side === "either" ? [1, -1] : [1]).map((sign) => ({ ...limit, at: (sign * limit.limit - zero) / scale })));
       heading.textContent = title(name) + (label && `, ${label}`);
       frame.ariaLabel = `${title(name)} over time, at most ${amount(size, unit)}`;
       readout.textContent = "";
-      chart.setData(series ? columns(history, series, scale) : [[], [], [], [], [], []]);
+      chart.setData(series ? columns(history, series, scale, zero) : [[], [], [], [], [], []]);
       read(history.time.length - 1);
     },
     point(moment, row) {

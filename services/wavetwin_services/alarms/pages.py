@@ -1,0 +1,91 @@
+"""What a page says: what happened and when, how things stand now, what to check, and where to look."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from wavetwin_edge.core.samples import MINUTE, SECOND
+from wavetwin_services.alarms.causes import Watched
+from wavetwin_services.alarms.status import Standing
+from wavetwin_services.alarms.wording import what_to_check
+from wavetwin_services.formatting import amount, duration, moment, words
+from wavetwin_services.store.database import Row
+
+
+@dataclass(frozen=True)
+class Situation:
+    url: str  # of the console
+    devices: Mapping[str, Watched]
+    standings: Mapping[str, Standing]
+
+
+def page(rows: Sequence[Row], situation: Situation, *, reminder: bool) -> tuple[str, str]:
+    """The title and the body, for the alarms of one episode with the most urgent first."""
+    first, watched = rows[0], situation.devices.get(rows[0]["device"])
+    rules = {rule.kind: rule for rule in watched.rules} if watched else {}
+    checks = dict.fromkeys(filter(None, (what_to_check(row["kind"], rules.get(row["kind"])) for row in rows)))
+    lines = [
+        *(row["message"] + f" It has happened {row['count']} times." * (row["count"] > 1) for row in rows),
+        _when(first, watched),
+        f"Now: {' '.join(_state(rows, situation))}",
+        f"Check: {' '.join(checks)}" if checks else "",
+        *_links(rows, situation),
+    ]
+    title = f"{first['priority'].upper()} {_subject(rows)}"
+    return f"{title} (not acknowledged)" if reminder else title, "\n".join(filter(None, lines))
+
+
+def all_clear(rows: Sequence[Row], situation: Situation) -> tuple[str, str]:
+    ending = "An operator has cleared it." if rows[0]["latches"] else "It is over."
+    waiting = any(not row["acknowledged"] for row in rows)
+    lines = [
+        f"{ending} It was raised at {moment(min(row['raised'] for row in rows))}.",
+        "It has yet to be acknowledged in the console." * waiting,
+        " ".join(_others(rows, situation)),
+        *_links(rows, situation),
+    ]
+    return f"ALL CLEAR {_subject(rows)}", "\n".join(filter(None, lines))
+
+
+def _subject(rows: Sequence[Row]) -> str:
+    return f"{rows[0]['device'] or 'wavetwin'}: {', '.join(dict.fromkeys(words(row['kind']) for row in rows))}"
+
+
+def _when(row: Row, watched: Watched | None) -> str:
+    zone = watched.device.time.timezone if watched else None
+    if (happened := row["worst_at"]) is None:
+        return f"When: {moment(row['raised'], zone)}."
+    behind = row["raised"] - happened
+    late = f" It was found late, in a backlog, {duration(max(behind, 0) / SECOND)} afterwards."
+    return f"When: {moment(happened, zone)}.{late * bool(row['late'] or behind > MINUTE)}"
+
+
+def _state(rows: Sequence[Row], situation: Situation) -> Iterator[str]:
+    first, watched = rows[0], situation.devices.get(rows[0]["device"])
+    yield "The alarm is still active." if any(row["active"] for row in rows) else "It has since returned to normal."
+    if watched and (values := watched.recent.samples.columns.get(first["episode"])) is not None:
+        if first["kind"] in situation.standings[first["device"]].unwatched or math.isnan(values[-1]):
+            yield f"The {words(first['episode'])} is not known."
+        else:
+            latest = amount(float(values[-1]), watched.units[first["episode"]])
+            yield f"The {words(first['episode'])} was {latest} at {moment(watched.head)}."
+    yield from _others(rows, situation)
+
+
+def _others(rows: Sequence[Row], situation: Situation) -> Iterator[str]:
+    """What else is wrong with the device, so that no page makes it sound well."""
+    if (standing := situation.standings.get(rows[0]["device"])) is None:
+        return
+    own = {row["id"] for row in rows}
+    others = [words(row["kind"]) for row in standing.alarms if row["id"] not in own and row["priority"] != "advisory"]
+    if others:
+        yield f"Also in alarm: {', '.join(dict.fromkeys(others))}."
+    if standing.mode != "operating":
+        yield f"The device is in {standing.mode} mode."
+
+
+def _links(rows: Sequence[Row], situation: Situation) -> Iterator[str]:
+    first, numbers = rows[0], ", ".join(str(row["id"]) for row in rows)
+    if first["worst_at"] is not None:
+        yield f"Play back: {situation.url}/#/device/{first['device']}?play={first['worst_at'] / SECOND:.2f}"
+    yield f"Alarm {numbers}: {situation.url}/#/alarms"

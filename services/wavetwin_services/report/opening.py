@@ -1,0 +1,66 @@
+"""The few plain sentences with which a report opens."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from wavetwin import Device
+from wavetwin_services.formatting import amount, duration, percent, words
+from wavetwin_services.report.incidents import Incident
+
+MOST_NAMED = 3  # limits or failures
+
+
+def opening(
+    device: Device, summary: Mapping[str, Any], exceeded: Mapping[str, int], worst: Mapping[str, Incident]
+) -> list[str]:
+    """`exceeded` has the count of each limit's events, and `worst` the worst of them, the most urgent first."""
+    return [*_recording(summary), *_dangers(device, summary, exceeded, worst), *_watching(summary)]
+
+
+def has_firm_power(device: Device, summary: Mapping[str, Any]) -> bool:
+    """A model that does not fit leaves only a power meter to be believed."""
+    measured = summary["sensors"].get(device.power_quantity, {}).get("good")
+    return summary["energy"] is not None and bool(measured or not summary["in_doubt"])
+
+
+def _recording(summary: Mapping[str, Any]) -> Iterator[str]:
+    if summary["availability"] is not None:
+        meant = "its separate records" if summary["sampled"] else "the time that it was meant to record"
+        recorded, share = duration(summary["recorded"]), percent(summary["availability"])
+        yield f"{summary['device']} recorded {recorded}, which is {share} of {meant}."
+    spells = {"parked": summary["parked"], "in maintenance": summary["maintenance"]}
+    if listed := [f"{name} for {duration(seconds)}" for name, seconds in spells.items() if seconds]:
+        yield f"It was {' and '.join(listed)}."
+
+
+def _dangers(
+    device: Device, summary: Mapping[str, Any], exceeded: Mapping[str, int], worst: Mapping[str, Incident]
+) -> Iterator[str]:
+    if failures := list(dict.fromkeys(words(each["kind"]) for each in summary["failures"])):
+        yield f"The machine failed: {', '.join(failures)}."
+    if not exceeded:
+        yield (
+            f"No {'watched ' * bool(summary['unwatched'])}limit was exceeded."
+            if device.rules()
+            else "It has no limits."
+        )
+        return
+    ranked = sorted(exceeded, key=[*worst, *exceeded].index)
+    counts = (
+        f"{words(kind)} {'once' if exceeded[kind] == 1 else f'{exceeded[kind]:,} times'}"
+        for kind in ranked[:MOST_NAMED]
+    )
+    more = f", and {len(ranked) - MOST_NAMED} more" * (len(ranked) > MOST_NAMED)
+    yield f"{'Limits were' if len(ranked) > 1 else 'A limit was'} exceeded: {', '.join(counts)}{more}."
+    first = worst.get(ranked[0])
+    if first and (first.event.measured or not summary["in_doubt"]) and first.unit != "1":
+        peak, limit = (amount(each, first.unit) for each in (first.event.peak, first.rule.limit))
+        went = "fell to" if first.rule.side == "below" else "reached"
+        yield f"The {words(first.rule.quantity)} {went} {peak}, against a limit of {limit}."
+
+
+def _watching(summary: Mapping[str, Any]) -> Iterator[str]:
+    if faults := summary["events"].get("sensor_fault", 0):
+        yield f"Sensors failed {'once' if faults == 1 else f'{faults:,} times'}."
+    if longest := max((each["seconds"] for each in summary["unwatched"]), default=0):
+        yield f"Some limits were not watched for up to {duration(longest)}."

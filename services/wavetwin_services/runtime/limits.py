@@ -1,0 +1,70 @@
+"""Limits that operators change: they lie over the device file, which stays as it is."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import tomlkit
+
+from wavetwin import Device, DeviceError
+from wavetwin.events import Rule
+from wavetwin_services.formatting import amount, title
+from wavetwin_services.site.device_files import DeviceFile, parsed
+from wavetwin_services.store import overrides
+from wavetwin_services.store.database import Connection
+
+log = logging.getLogger(__name__)
+
+
+def with_overrides(db: Connection, file: DeviceFile) -> DeviceFile:
+    """An override lapses once the file's own entry is edited, or once it no longer suits the rest of the file."""
+    for kind, (settings, in_file) in overrides.read(db, file.device.id).items():
+        try:
+            if file.device.limits.get(kind) != in_file:
+                raise DeviceError("the file now sets it otherwise")
+            file = with_limit(file, kind, settings)
+        except DeviceError as error:
+            log.warning("%s: the operator's change to %s no longer holds: %s", file.path, kind, error)
+            overrides.drop(db, file.device.id, kind)
+    return file
+
+
+def with_limit(file: DeviceFile, kind: str, settings: Mapping[str, Any]) -> DeviceFile:
+    """DeviceError if the limit cannot be."""
+    document = tomlkit.parse(file.text).unwrap()
+    document.setdefault("limits", {})[kind] = dict(settings)
+    return replace(file, device=parsed(text := tomlkit.dumps(document)), text=text)
+
+
+def merged(device: Device, rule: Rule, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The limit's whole table. A change to None leaves its key out."""
+    entry = device.limits.get(rule.kind, {})
+    table = dict(entry) if isinstance(entry, dict) else {"critical": entry, "priority": rule.priority}
+    if changes.get("critical") is not None:
+        table.pop("priority", None)
+    return {key: value for key, value in (table | dict(changes)).items() if value is not None}
+
+
+def describe_changes(before: Device, after: Device) -> list[str]:
+    """A sentence for each limit that differs."""
+    old, new = ({rule.kind: rule for rule in device.rules()} for device in (before, after))
+    sentences = [f"{title(kind)} is no longer a limit." for kind in old if kind not in new]
+    for kind, rule in new.items():
+        now, was = _in_words(after, rule), _in_words(before, old[kind]) if kind in old else {}
+        if parts := [
+            f"{key} {f'from {was[key]} to ' if was else ''}{now[key]}" for key in now if now[key] != was.get(key)
+        ]:
+            sentences.append(f"{title(kind)}: {', '.join(parts)}.")
+    return sentences
+
+
+def _in_words(device: Device, rule: Rule) -> dict[str, str]:
+    unit = device.unit_of(rule.quantity)
+    return {
+        "limit": amount(rule.limit, unit, digits=5),
+        "warning": "none" if rule.warning is None else amount(rule.warning, unit, digits=4),
+        "priority": rule.priority,
+        "delay": amount(rule.delay, "s"),
+        "deadband": "default" if rule.deadband is None else amount(rule.deadband, unit, difference=True),
+    }
