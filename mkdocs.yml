@@ -33,6 +33,7 @@ nav:
       - operate/edge.md
       - operate/console.md
       - operate/alarms.md
+      - operate/trial.md
       - operate/advice.md
       - operate/grafana.md
       - operate/deployment.md

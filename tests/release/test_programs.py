@@ -123,7 +123,7 @@ def test_a_kind_with_every_optional_method_and_every_row_of_the_frame_works(outs
         assert estimates[name].null_count() == 0
         assert (estimates[name] - truth[name]).std() < 0.3 * truth[name].std()
     report = (tmp_path / "out/report.html").read_text()
-    assert all(text in report for text in ("end stop", "[disc] damping", "Fatigue"))
+    assert all(text in report for text in ("end stop", "disc damping", "Fatigue"))
     assert "period,heave,mean_power" in run("wavetwin", "response", device, "--periods", 4, env=env).stdout
     fitted = run("wavetwin", "calibrate", device, trial / "sensors.csv", "--out", tmp_path / "fitted.toml", env=env)
     assert all(key in fitted.stdout for key in ("disc.damping", "disc.added_mass"))

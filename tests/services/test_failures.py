@@ -13,7 +13,7 @@ from support.paths import PIER
 from support.trials import START, logged, pier, storm
 from wavetwin import Event, Twin, watching
 from wavetwin_edge.core.samples import SECOND, Samples
-from wavetwin_services.alarms import conditions, manager
+from wavetwin_services.alarms import conditions, manager, paging
 from wavetwin_services.alarms.notifier import Notifier
 from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.analytics.rollups import Rollups
@@ -47,7 +47,7 @@ def act(bench, action, alarm, *arguments):
 
 
 def pages(bench, target="crew"):
-    query = "SELECT title FROM notifications WHERE target = ? ORDER BY id"
+    query = "SELECT title FROM notifications WHERE target = ? AND role = 'page' ORDER BY id"
     return [title.partition(": ")[2] for (title,) in bench.store._db.execute(query, (target,))]
 
 
@@ -195,7 +195,9 @@ def test_a_trip_returns_to_normal_by_itself_and_a_drifting_parameter_is_a_warnin
 
 
 @pytest.mark.parametrize("silence", [(manager.acknowledge,), (manager.shelve, 3600)])
-def test_an_accepted_overload_pages_again_only_when_surely_much_worse(bench, silence):
+def test_an_accepted_overload_pages_again_only_when_surely_much_worse(bench, silence, monkeypatch):
+    monkeypatch.setattr(paging, "GATHER", 0)
+
     def overload(second, peak, sd=300.0):
         return bench.report(Event("wire_overload", at(second), at(second) + 1, peak, sd=sd))
 

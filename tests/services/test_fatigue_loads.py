@@ -14,9 +14,8 @@ from support.trials import START, logged, pier, storm
 from support.two_loads import CURRENT, TwoLoads, pier_as
 from wavetwin.analysis.fatigue import Curve, count_cycles
 from wavetwin_edge.core.samples import HOUR, MINUTE, SECOND
-from wavetwin_services.analytics import periods
+from wavetwin_services.analytics import credibility, periods
 from wavetwin_services.analytics.eras import Eras
-from wavetwin_services.analytics.extremes import Extremes
 from wavetwin_services.analytics.metrics import most_damaged
 from wavetwin_services.analytics.rollups import Rollups
 from wavetwin_services.replaying import chunks
@@ -68,7 +67,7 @@ def test_a_replay_in_chunks_and_periods_equals_live(bench, monkeypatch):
     monkeypatch.setattr(chunks, "CHUNK_ROWS", 3000)
     monkeypatch.setattr(periods, "LENGTH", 150 * SECOND)
     monkeypatch.setattr(periods, "FEWEST_WAVES", 1)
-    monkeypatch.setattr(Extremes, "settled", lambda _, estimates: estimates)  # live counts the first seconds too
+    monkeypatch.setattr(credibility, "SETTLING", 0)  # live counts the first seconds too
     found, live = replayed(pier_as(TwoLoads)), views.fatigue(bench.store._db, pier_as(TwoLoads))
     assert found.summary["fatigue_loads"] == [pytest.approx(load) for load in live["fatigue_loads"]]
     assert found.summary["fatigue"] == pytest.approx(live["fatigue"])

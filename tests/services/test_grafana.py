@@ -37,7 +37,7 @@ def trial(tmp_path_factory):
         events.write(db, "pier", Event("generator_trip", earlier, earlier + SECOND))
     service = Service(processes, *DEVICES, "--influx", influx.url).start()
     for file, device in DEVICES.items():
-        samples = logged(storm(device, 360, hs=3.2), time.time_ns() - 361 * SECOND)
+        samples = logged(storm(device, 360, hs=2.0 if device.id == "ram" else 3.2), time.time_ns() - 361 * SECOND)
         service.send(file, write_csv(processes.folder / f"{device.id}.csv", merge([samples[:500], samples[600:]])))
     for source in "last(spooled) FROM health", "last(mean_power) FROM sea_state":
         eventually(lambda source=source: len(influx.query(f"SELECT {source} GROUP BY device")) == len(DEVICES))

@@ -123,7 +123,7 @@ def test_waves_towards_minus_x_are_not_averaged_to_the_opposite_direction():
     columns = {"wave_direction": np.resize([3.1, -3.1], 10), "wave_direction_sd": np.full(10, 0.1)}
     summary, estimates = Summary({"wave_direction": "rad"}), Samples(np.arange(10) * SECOND // 10, columns)
     for _ in range(2):
-        summary.add(estimates, {})
+        summary.add(estimates, estimates, {})
     found = summary.quantities()["wave_direction"]
     assert (abs(found["mean"]), found["sd"]) == pytest.approx((np.pi, np.pi - 3.1), rel=1e-3)
     assert "wave_direction=3.14159" in estimate_lines(estimates, {"device": "buoy"}, full_rate=False)[0]

@@ -93,6 +93,7 @@ def test_a_night_with_a_flood_a_drift_maintenance_a_changed_limit_and_a_parted_w
         send(360, 420)
         expect(page.locator(".status")).to_contain_text("Wire parted")
         eventually(lambda: paged()[-1]["title"] == "CRITICAL pier: wire parted")
+        eventually(lambda: {each["state"] for each in service.alarms(kind="sensor_fault")} <= {"closed"})
         titles = [
             each["title"]
             for each in paged()
@@ -136,6 +137,7 @@ def test_a_night_with_a_flood_a_drift_maintenance_a_changed_limit_and_a_parted_w
     assert events.filter(kind="wire_overload")["start"].dt.timestamp("ns").min() >= began + 240 * SECOND
     assert pl.read_csv(out / "logbook.csv")["kind"].to_list() == ["alarm", "alarm", "mode", "mode", "limit", "alarm"]
     page.set_viewport_size({"width": 1100, "height": 800})
+    page.goto("about:blank")  # or the console's timers would live on
     page.set_content((out / "report.html").read_text())
     expect(page.locator(".opening")).to_contain_text("It was in maintenance for 60 s. The machine failed: wire parted.")
     expect(page.locator(".logbook")).to_contain_text("pump <b>on</b>")

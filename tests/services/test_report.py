@@ -124,13 +124,14 @@ def test_a_tank_gets_bins_of_its_own_size():
 def test_the_mutriku_records_are_one_campaign():
     found = wavetwin_services.replay(MUTRIKU, SHARED / "field/mutriku")
     seas = found.tables["sea_states"]
-    assert (found.summary["files"], len(found.tables["availability"]), seas["capture_width"].count()) == (16, 16, 16)
+    assert (found.summary["files"], len(found.tables["availability"]), seas["mean_power"].count()) == (16, 16, 16)
+    assert (found.summary["sea_too_high"], seas["hm0"].count(), len(found.tables["power_matrix"])) == (True, 0, 0)
     assert found.summary["skipped"] == {}
     assert found.summary["events"].keys() <= {"data_gap", "chamber_overpressure", "turbine_overspeed"}
     measured = wavetwin_services.read(SHARED / "field/mutriku", columns=["Pdrive"], start="Values/TimeStamp")
     assert seas["mean_power"].mean() == pytest.approx(-measured["Pdrive"].mean(), rel=0.02)
     assert re.findall("<h2>(.*?)</h2>", found.report)[:5] == [
-        "Availability and data quality", "Sea states and performance", "Extremes", "Events", "Fatigue"
+        "Availability and data quality", "Performance", "Extremes", "Events", "The whole record"
     ]  # fmt: skip
 
 

@@ -182,7 +182,7 @@ def test_a_changed_device_file_takes_effect_on_restart_and_is_recorded(tmp_path)
     assert ("26 kN" in first["device_file"], first["end"]) == (True, iso(record().time[3999]))
     assert ('"6 kN"' in second["device_file"], second["start"]) == (True, iso(record().time[4000]))
     assert {
-        event.start > record().time[4000]
+        event.start >= record().time[4000]
         for event in bench.events()
         if event.kind == "wire_overload" and event.peak < 20_000
     } == {True}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from support.paths import EXAMPLES
-from wavetwin import load_device, simulate, twin
+from wavetwin import Twin, estimation, load_device, simulate
 from wavetwin.filtering.consistency import band_widening
 
 RATE = 10
@@ -31,7 +31,7 @@ def spliced(device, changes):
 
 def unchecked(device, trial):
     """Without the diagnosis, which would take so great a change for a failure."""
-    return twin.Twin(device, cross_checks=False).update(trial.time, device.to_si(trial.columns))
+    return Twin(device, cross_checks=False).update(trial.time, device.to_si(trial.columns))
 
 
 def test_the_factor_is_one_for_a_consistent_filter_and_the_ratio_of_the_sds_for_a_poor_one():
@@ -44,7 +44,7 @@ def test_the_bands_widen_within_seconds_and_come_back(name, monkeypatch):
     device, (changes, quantity) = load_device(EXAMPLES / f"{name}.toml"), CHANGES[name]
     trial = spliced(device, changes)
     reported = unchecked(device, trial).columns[f"{quantity}_sd"]
-    monkeypatch.setattr(twin, "band_widening", np.ones_like)
+    monkeypatch.setattr(estimation, "band_widening", np.ones_like)
     factor = reported / unchecked(device, trial).columns[f"{quantity}_sd"]
     assert factor[600:START].mean() < 1.1
     assert factor[START : START + 5 * RATE].max() > 1.5

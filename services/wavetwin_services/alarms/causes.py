@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 from statistics import NormalDist
 from typing import Protocol
 
@@ -11,13 +12,16 @@ from wavetwin.events import Rule
 from wavetwin.failures import FAILURES
 from wavetwin.modes import AT_REST, is_mode
 from wavetwin.twin import NEW_RECORD
-from wavetwin_services.alarms.manager import Cause, note_cause
+from wavetwin_edge.core.samples import SECOND
+from wavetwin_services.alarms.manager import Cause, note_cause, withdraw
 from wavetwin_services.alarms.wording import failure_message
 from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.analytics.recent import RecentEstimates
 from wavetwin_services.formatting import amount, title, words
 from wavetwin_services.store import alarms
 from wavetwin_services.store.database import Connection
+
+RECOVERY = 10 * SECOND  # within which a sensor that was blamed wrongly is taken back
 
 
 class Watched(Protocol):
@@ -50,6 +54,16 @@ def raise_alarms(
                 latch_failures(db, watched.device.id)
     for cause in _causes_of(watched, events, warnings, late=late):
         note_cause(db, cause)
+    _withdraw_blame(db, watched.device.id, events)
+
+
+def _withdraw_blame(db: Connection, device: str, events: Sequence[Event]) -> None:
+    """The gate may blame a sensor for some seconds, until isolation finds that the machine has failed instead."""
+    ended = [each for each in events if each.kind == "sensor_fault" and each.end is not None]
+    for fault, failure in product(ended, filter(watching.is_failure, events)):
+        row = alarms.find_open(db, device, fault.kind, fault.sensor)
+        if row and row["count"] == 1 and fault.start < failure.start <= (fault.end or 0) < failure.start + RECOVERY:
+            withdraw(db, row, f"The sensor read truly: it showed the failure, {words(failure.kind)}.")
 
 
 def latch_failures(db: Connection, device: str) -> None:

@@ -130,6 +130,12 @@ def return_to_normal(db: Connection, row: Row) -> None:
     _change(db, row, active=0)
 
 
+def withdraw(db: Connection, row: Row, why: str) -> None:
+    """Close an alarm that has proved mistaken, so that it sends nobody to the wrong place."""
+    log(db, row["id"], "withdrawn", comment=why)
+    _change(db, row, active=0, acknowledged=1, shelved_until=None, message=why)
+
+
 def acknowledge(db: Connection, alarm: int, who: str, comment: str) -> None:
     if not (row := alarms.find(db, alarm))["acknowledged"]:
         log(db, alarm, "acknowledged", who, comment)

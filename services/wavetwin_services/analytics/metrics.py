@@ -12,6 +12,7 @@ from wavetwin.analysis.sea_state import POINTS, SeaState, resample, sea_state
 from wavetwin_edge.core.samples import SECOND, Samples, Values
 
 POWER, WAVE, WAVE_SD = "power", "wave_elevation", "wave_elevation_sd"
+BREAKING = 0.6  # the highest Hm0, over the depth
 LONGEST_STEP = 5  # usual steps, and at least half a second, for which one sample can stand
 
 
@@ -32,6 +33,11 @@ def wave_step(device: Device) -> float:
 def sea_state_at(device: Device, elevation: Values, step: float, estimate_sd: float = 0.0) -> SeaState | None:
     """From an elevation in m, every `step` seconds and NaN in gaps."""
     return sea_state(elevation, step, device.site.water_depth, device.site.water_density, estimate_sd)
+
+
+def is_too_high(device: Device, sea: SeaState | None) -> bool:
+    """Whether it is more than the site's depth can carry, as where a wall reflects the waves or the filter was lost."""
+    return sea is not None and sea.hm0 > BREAKING * device.site.water_depth
 
 
 def most_damaged(loads: Iterable[dict[str, Any]]) -> dict[str, Any] | None:

@@ -19,7 +19,15 @@ from wavetwin_edge.core.samples import LATEST, MINUTE, SECOND, Samples, Values
 from wavetwin_services.analytics import envelopes
 from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.analytics.masking import mask_unobservable
-from wavetwin_services.analytics.metrics import POWER, WAVE, Interval, metric_columns, sea_state_at, wave_step
+from wavetwin_services.analytics.metrics import (
+    POWER,
+    WAVE,
+    Interval,
+    is_too_high,
+    metric_columns,
+    sea_state_at,
+    wave_step,
+)
 from wavetwin_services.store import changes, events, metrics, rollups
 from wavetwin_services.store.database import Connection, Store, snapshot
 from wavetwin_services.store.notes import note, set_note
@@ -142,7 +150,7 @@ class Rollups:
         estimate_sd = float(np.median(np.nan_to_num(recent.columns.get(f"{WAVE} sd", 0.0))))
         if (sea := sea_state_at(device, elevation, 60 / points, estimate_sd)) is None:
             return {}
-        fields = asdict(sea)
+        fields = {} if is_too_high(device, sea) else asdict(sea)
         for rule in self._rules(device, end.time):
             if rule.forecast and rule.kind not in end.unwatched and f"{rule.quantity} low" in recent.columns:
                 used = risk.usage(rule, recent.columns[f"{rule.quantity} low"], recent.columns[f"{rule.quantity} high"])

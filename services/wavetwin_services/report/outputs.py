@@ -17,7 +17,7 @@ from wavetwin_services.analytics.advice import Adviser, withhold
 from wavetwin_services.analytics.credibility import Credibility
 from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.analytics.extremes import Extremes
-from wavetwin_services.analytics.metrics import most_damaged
+from wavetwin_services.analytics.metrics import is_too_high, most_damaged
 from wavetwin_services.analytics.periods import Periods
 from wavetwin_services.analytics.recent import RecentEstimates
 from wavetwin_services.report import tables, trial
@@ -122,7 +122,7 @@ class Outputs:
             "energy": self._periods.energy if self._periods.metered else None,
             "mean_power": self._periods.energy / self._periods.metered if self._periods.metered else None,
             "in_doubt": mismatched if mismatched > MISMATCH_SHARE * times["recorded"] else 0.0,
-            "sea_too_high": trial.is_too_high(self._device, self._periods.done),
+            "sea_too_high": any(is_too_high(self._device, each.sea) for each in self._periods.done),
             "events": dict(sorted(Counter(event.kind for event in events).items())),
             "quantities": summary.quantities(),
             "sensors": summary.sensors(),
@@ -150,7 +150,7 @@ class Outputs:
                 "The waves, from %s, cover no period of the record. The twin's sea is used.", iso(reference.first)
             )
             measured = None
-        if measured is None and trial.is_too_high(self._device, periods):
+        if measured is None and any(is_too_high(self._device, each.sea) for each in periods):
             measured = [None] * len(periods)  # nothing is built on it
         calm = CALM * self._device.natural_period() ** 2 if periods and self._device.takes_waves else math.inf
         seas = trial.sea_states(periods, measured, calm)

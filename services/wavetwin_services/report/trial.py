@@ -18,7 +18,6 @@ from wavetwin_services.report.summary import FLAG_NAMES, Summary
 from wavetwin_services.report.tables import MOMENT, table_of
 
 HEIGHT_BINS, PERIOD_BINS = (0.5, 0.1, 0.02, 0.005), (1.0, 0.2, 0.05)  # m and s: the standard's, then those for a tank
-BREAKING = 0.6  # the highest Hm0, over the depth
 
 
 def data_quality(summary: Summary, events: Sequence[Event]) -> pl.DataFrame:
@@ -45,11 +44,6 @@ def sea_states(periods: Sequence[Period], measured: Sequence[SeaState | None] | 
     names = "hm0", "te", "tp", "flux", "mean_power", "capture_width", "twin_hm0", "twin_te"
     table = table_of(rows, start=MOMENT, end=MOMENT, source=str, **dict.fromkeys(names, float))
     return table.rename({"flux": "energy_flux"})
-
-
-def is_too_high(device: Device, periods: Sequence[Period]) -> bool:
-    """Whether the twin's sea is more than the site's depth can carry, as where a wall reflects the waves."""
-    return any(each.sea and each.sea.hm0 > BREAKING * device.site.water_depth for each in periods)
 
 
 def matrix(seas: pl.DataFrame, name: str) -> pl.DataFrame:

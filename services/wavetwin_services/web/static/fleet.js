@@ -55,7 +55,7 @@ export function limits(device, change) {
     h("small", { class: "quiet" }, `${{ above: "over", below: "under", either: "beyond ±" }[limit.side]} ${amount(limit.limit, limit.unit)}${limit.default ? ", default" : ""}`),
   ];
   const row = (limit) => {
-    if (!limit.watched) return h("tr", {}, h("td", {}, name(limit)), h("td"), h("td", { class: "warning" }, "not watched"), h("td"));
+    if (!limit.watched) return h("tr", {}, h("td", {}, name(limit)), h("td", { class: "warning", colspan: 2 }, "not watched"), h("td"));
     const level = limit.used >= 1 ? limit.priority : limit.used >= 0.85 && limit.priority !== "advisory" ? "warning" : "quiet";
     const fill = h("div");
     fill.style.width = `${100 * Math.min(Math.max(1 - (limit.used ?? 1), 0), 1)}%`;
@@ -70,7 +70,7 @@ export function limits(device, change) {
       h("td", { class: limit.risk >= 0.5 ? "warning" : "quiet" }, risk),
     );
   };
-  const head = h("tr", {}, ["Limit", "Least margin", "in 1\u00a0min", "Risk in 20\u00a0min"].map((name) => h("th", {}, name)));
+  const head = h("tr", {}, h("th", {}, "Limit"), h("th", { colspan: 2 }, "Least margin in 1\u00a0min"), h("th", {}, "Risk in 20\u00a0min"));
   return h("table", { class: "limits" }, device.limits.length > 0 && head, device.limits.map(row));
 }
 

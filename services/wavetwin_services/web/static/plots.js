@@ -81,10 +81,13 @@ export function plot(name, unit, { onZoom, signal, large, marks }) {
     for (const [moment, variable, label] of upright.filter(([each]) => isShown(each)).sort(([a], [b]) => a - b)) {
       const x = across(moment);
       line(variable, [2, 3], x, box.top, x, box.top + box.height);
-      if (x < free || (variable === "note" && !large)) continue;
+      if (variable === "note" && !large) continue;
       const short = label.length > 32 ? `${label.slice(0, 31)}…` : label;
-      ctx.fillText(short, x, box.top);
-      free = x + ctx.measureText(`${short} `).width;
+      const width = ctx.measureText(`${short} `).width;
+      const left = Math.min(x, box.left + box.width - width);
+      if (left < free) continue;
+      ctx.fillText(short, left, box.top);
+      free = left + width;
     }
     ctx.setLineDash([]);
     ctx.strokeStyle = colour(probe, "critical");

@@ -1,7 +1,7 @@
 """What the filter believes of a float and counterweight before its first sample."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import replace
 
 from wavetwin.compiled import build, flatten
@@ -64,7 +64,7 @@ def model(
             **hold_variables,
             **_parameters(rig, on_ram, noise, tuning),
         },
-        ranges=_ranges(rig, math.inf if "float_heave" in noise else depth, tuning),
+        ranges=_ranges(rig, depth, noise.keys(), tuning),
         longest_step=tuning.longest_step / buoy.frequency,
         longest_coast=tuning.longest_coast / buoy.frequency,
         tracked=sea.TRACKED,
@@ -136,14 +136,14 @@ def _parameters(rig: Rig, on_ram: bool, noise: Mapping[str, float], tuning: Tuni
     }
 
 
-def _ranges(rig: Rig, depth: float, tuning: Tuning) -> dict[str, tuple[float, float]]:
-    """The `depth` is infinite where a sensor of heave may have any datum."""
+def _ranges(rig: Rig, depth: float, sensors: Set[str], tuning: Tuning) -> dict[str, tuple[float, float]]:
     buoy, drive = rig.buoy, rig.drive
     pull = tuning.most_pull * (buoy.stiffness * buoy.draft + rig.rest_tension)
     reach = tuning.most_heights * buoy.height + tuning.most_speed * buoy.draft
     spin, current = tuning.most_speed * _full_spin(rig), tuning.most_speed * _full_current(rig)
+    sounded = min(reach, depth + tuning.most_zero * buoy.draft)  # a sensor of its own may have any datum
     either_way = {
-        "float_heave": min(reach, depth + tuning.most_zero * buoy.draft),
+        **{name: reach if name in sensors else sounded for name in ("float_heave", "wave_elevation")},
         "float_velocity": spin * drive.radius,
         "float_acceleration": pull / buoy.mass,
         "pulley_angle": ENDLESS,
@@ -151,7 +151,6 @@ def _ranges(rig: Rig, depth: float, tuning: Tuning) -> dict[str, tuple[float, fl
         "generator_current": current,
         "generator_torque": current * drive.torque_constant,
         "generator_power": current * drive.volts * spin,
-        "wave_elevation": reach,
     }
     forces = dict.fromkeys(("wire_tension", "holding_force"), (-tuning.most_push * rig.rest_tension, pull))
     return forces | {name: (-most, most) for name, most in either_way.items()}
