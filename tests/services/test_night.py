@@ -141,4 +141,5 @@ def test_a_night_with_a_flood_a_drift_maintenance_a_changed_limit_and_a_parted_w
     page.set_content((out / "report.html").read_text())
     expect(page.locator(".opening")).to_contain_text("It was in maintenance for 60 s. The machine failed: wire parted.")
     expect(page.locator(".logbook")).to_contain_text("pump <b>on</b>")
+    expect(page.locator("tr", has_text="wire tension").first).to_contain_text("wire overload")
     shot(page, "report")

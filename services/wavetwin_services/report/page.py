@@ -1,9 +1,12 @@
 """`report.html`: one file that needs nothing else."""
 
+import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from importlib.metadata import version
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +15,7 @@ import polars as pl
 
 from wavetwin import Event
 from wavetwin.devices.channels import DISTANCE, EAST, NORTH
+from wavetwin_edge.core.samples import SECOND
 from wavetwin_services.analytics.envelopes import GrowingEnvelope
 from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.analytics.metrics import WAVE
@@ -24,6 +28,8 @@ from wavetwin_services.report.panel import Panel
 
 MOST_LISTED = 100
 MOST_PLOTS = 12  # of quantities over time; a hull with twenty chambers has fifty
+
+Row = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -55,7 +61,9 @@ def write_report(path: Path, record: Record, summary: Mapping[str, Any], tables:
         opening=opening(device, summary, {kind: len(own) for kind, own in exceeded.items()}, worst),
         firm_power=has_firm_power(device, summary),
         tables={name: table.to_dicts() for name, table in tables.items()},
-        extremes=[row for row in tables["extremes"].to_dicts() if row["quantity"] not in disowned],
+        extremes=list(
+            _with_nearest([row for row in tables["extremes"].to_dicts() if row["quantity"] not in disowned], worst)
+        ),
         seas=seas.to_dicts(),
         hidden=[
             name
@@ -89,6 +97,22 @@ def write_report(path: Path, record: Record, summary: Mapping[str, Any], tables:
 def without_keys(text: str) -> str:
     """`[generator] resistance` is the generator resistance."""
     return re.sub(r"\[([\w.]+)\] (\w+)", lambda key: words(f"the {key[1].rpartition('.')[2]} {key[2]}"), text)
+
+
+def _with_nearest(extremes: Sequence[Row], worst: Mapping[str, Incident]) -> Iterator[tuple[Row, Row, Row]]:
+    """Each quantity's least and most, and its nearest approach: after a limit was lowered, that may be neither."""
+    for least, most in zip(extremes[::2], extremes[1::2], strict=True):
+        beyond = [
+            {
+                "limit": each.rule.kind,
+                "used": 1 + each.rule.excess(each.event.peak) / abs(each.rule.limit - each.rule.normal),
+                "time": datetime.fromtimestamp(each.event.start / SECOND, UTC),
+            }
+            for each in worst.values()
+            if (each.rule.quantity, each.rule.after) == (most["quantity"], None)
+        ]
+        near = max(most, least, key=lambda row: -math.inf if row["used"] is None else row["used"])
+        yield least, most, near if (near["used"] or 0) >= 1 else max(beyond, key=itemgetter("used"), default=near)
 
 
 def _unit(eras: Eras, event: Event) -> str | None:
