@@ -72,6 +72,7 @@ def test_all_of_a_files_errors_are_listed_at_once():
         ('"deg"', '"kg"'),
         ("noise = 0.6", "noise = -1"),
         ('"26 kN"', '"26 kW"'),
+        ("wire_slack =", "wire_slak ="),
     ):
         text = text.replace(old, new)
     with pytest.raises(DeviceError) as refusal:
@@ -81,11 +82,12 @@ def test_all_of_a_files_errors_are_listed_at_once():
         "[float] mass",
         "[float] unknown key",
         "[generator] gear_ratio is",
+        "[limits] 'wire_slak'",
         "[limits] wire_overload",
         "[sensors.generator_current] noise",
         "[sensors.pulley_angle] unit",
     )
-    assert [line.startswith(f"pier.toml: {place}") for line, place in zip(lines, places, strict=True)] == [True] * 6, (
+    assert [line.startswith(f"pier.toml: {place}") for line, place in zip(lines, places, strict=True)] == [True] * 7, (
         lines
     )
 

@@ -1,18 +1,21 @@
 """What is sent to those who are asleep, and what is not."""
 
 import json
+import re
 import time
 
 import pytest
 
 from support.bench import Bench
+from support.night import device_file, with_channels
 from support.servers import web_server
 from support.trials import START, logged, pier, storm
-from wavetwin import Event
+from wavetwin import Event, simulate
 from wavetwin_edge.core.samples import SECOND
 from wavetwin_services.alarms import manager
 from wavetwin_services.alarms.manager import Cause
 from wavetwin_services.alarms.notifier import connect
+from wavetwin_services.runtime.reloading import Reloader
 from wavetwin_services.site.settings import Http, Target
 
 CREW, CHIEF = Target(name="crew", url="json://127.0.0.1"), Target(name="chief", url="json://127.0.0.1", after=900)
@@ -97,3 +100,27 @@ def test_a_plain_webhook_gets_json_and_its_login(status, sent):
     (request,) = requests
     assert (request.path, request.headers["Authorization"]) == ("/in?key=1", "Basic dHdpbjpwQHNz")
     assert json.loads(request.body) == {"title": "A title", "message": "波高", "text": "A title\n波高"}
+
+
+@pytest.mark.parametrize(("new", "said"), [("", "has been removed"), ('"50 cm"', "has been eased to 0.5 m")])
+def test_a_flood_that_ends_only_because_its_limit_was_moved_is_not_called_clear(tmp_path, wait, new, said):
+    bench = Bench(tmp_path / "data", [file := device_file(tmp_path)], notify=(CREW,), alarm_hold=10)
+    flooded, reloader = with_channels(logged(storm(pier(), 60, hs=0.5)), bilge=30), Reloader(bench.worker)
+    bench.send(flooded[:1000])
+    assert titles(bench) == ["crew: CRITICAL pier: flooding"]
+    text = file.read_text()
+    file.write_text(text.replace('"20 cm"', new) if new else re.sub(r"\[limits.flooding\][^[]*", "", text))
+    reloader.step()
+    reloader.step()
+    bench.send(flooded[1000:])
+    ((_, title, body),) = bench.pages()
+    assert (title, said in body, "The bilge was 0.3 m" in body) == ("LIMIT CHANGED pier: flooding", True, True)
+
+
+def test_estimates_from_just_before_a_parted_wire_was_named_are_no_longer_called_sure(tmp_path):
+    bench = Bench(tmp_path)
+    bench.send(logged(simulate(pier(), hs=1, tp=6, duration=80, rate=25, fail=["wire_parted@60"])), rows=5)
+    alarms = bench.alarms()
+    doubted = [each["message"] for each in alarms.values() if each["source"] == "estimated"]
+    assert alarms["wire_parted"]["active"] and doubted
+    assert all("Do not trust" in each and "% sure" not in each for each in doubted)

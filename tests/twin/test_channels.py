@@ -95,13 +95,15 @@ def test_a_gap_in_the_record_is_no_fault_of_a_slow_channel():
 
 
 @pytest.mark.parametrize("wild", [(59.5, -3.0), (0, 0), (999, 999)])
-@pytest.mark.parametrize("rows_a_fix", [1, 50])
-def test_one_wild_fix_is_no_drift_even_if_the_logger_repeats_it(wild, rows_a_fix):
+@pytest.mark.parametrize(("rows_a_fix", "interval"), [(1, 1), (50, 1), (30, 30), (60, 300)])
+def test_one_wild_fix_is_no_drift_even_if_the_logger_repeats_it(wild, rows_a_fix, interval):
     fixes = np.random.default_rng(0).normal(STATION, 1e-5, (60, 2))
     fixes[30] = wild
     latitude, longitude = np.repeat(fixes, rows_a_fix, axis=0).T
-    update = run(monitor(CHANNELS), np.arange(len(latitude)) / rows_a_fix, latitude=latitude, longitude=longitude)
-    assert (update.events, np.nanmax(update.columns["station_distance"]) < 5) == ([], True)
+    update = run(
+        monitor(CHANNELS), np.arange(len(latitude)) * interval / rows_a_fix, latitude=latitude, longitude=longitude
+    )
+    assert (spans(update, "watch_circle"), np.nanmax(update.columns["station_distance"]) < 5) == ([], True)
 
 
 def test_the_distance_is_the_ellipsoids_even_across_the_date_line():

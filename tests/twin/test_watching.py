@@ -81,3 +81,9 @@ def test_estimates_hide_a_limit_when_empty_or_wide_for_more_than_a_moment_of_eac
 def test_a_record_is_cut_where_its_health_changes():
     spans = unwatched_spans(pier(), [fault("pulley_angle", 10, 20), Event("wire_parted", 50)], 0, 90)
     assert [(*span, len(lost)) for *span, lost in spans] == [(0, 10, 0), (10, 20, 4), (20, 50, 0), (50, 90, 5)]
+
+
+def test_restarts_that_parking_explains_leave_the_limits_watched():
+    restarts = [Event("filter_restart", at * 10**9, at * 10**9 + 1) for at in (10, 81, 100)]
+    assert watching.unwatched(pier(), restarts, now=110 * 10**9)
+    assert not watching.unwatched(pier(), [Event("parked", 0, 80 * 10**9), *restarts], now=110 * 10**9)

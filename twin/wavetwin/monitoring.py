@@ -18,7 +18,8 @@ SECOND = 10**9
 INTERVALS, SHORTEST_TIMEOUT = 5, 10 * SECOND
 FIRST_TIMEOUT = 300 * SECOND  # until its interval is known
 REMEMBERED = 8  # intervals. The usual one is the second longest, so that neither a burst nor an outage sets it
-NEW_FIX = 15 * SECOND  # a logger repeats its last fix in every row, so the same one counts again only after this
+# A logger repeats its last fix in every row. It counts again once it is half as old again as fixes get, within these.
+NEW_FIX = 15 * SECOND, 900 * SECOND
 
 
 @dataclass
@@ -30,7 +31,7 @@ class _History:
     silent_from: int | None = None  # its last reading, or the end of the last gap in the record
     refused: bool = False  # whether its last reading was out of range
     fixes: list[float] = field(default_factory=lambda: [math.nan, math.nan, 0.0])  # the last three that counted
-    fix_from: int = 0  # when the last began to be repeated
+    changes: list[int] = field(default_factory=list)  # when the last three different ones came
     repeats: int = 0
 
 
@@ -52,11 +53,12 @@ def _timeouts(channel: Monitored, heard: Integers) -> Integers:
 def _confirmed(history: _History, time: Integers, fixes: Floats) -> Floats:
     """The median of the last three fixes, so that one wild one moves nothing."""
     changed = fixes != np.concatenate([history.fixes[-1:], fixes[:-1]])
-    began = _latest(changed, time, history.fix_from)
-    repeats = (time - began) // NEW_FIX
+    changes = np.concatenate([history.changes or [time[0]] * 3, time[changed]])
+    earlier, previous, began = sliding_window_view(changes, 3)[np.cumsum(changed)].T
+    repeats = (time - began) // np.clip(np.minimum(began - previous, previous - earlier) * 3 // 2, *NEW_FIX)
     counts = changed | (np.diff(repeats, prepend=history.repeats) > 0)
     counted = np.concatenate([history.fixes, fixes[counts]])
-    history.fixes, history.fix_from, history.repeats = counted[-3:].tolist(), int(began[-1]), int(repeats[-1])
+    history.fixes, history.changes, history.repeats = counted[-3:].tolist(), changes[-3:].tolist(), int(repeats[-1])
     return np.asarray(np.median(sliding_window_view(counted, 3), axis=1)[np.cumsum(counts)])
 
 

@@ -18,6 +18,7 @@ BLIND_SHARE = 0.25  # of the latest estimates; a wire's tension is often uncerta
 MANY_RESTARTS = 3  # within the window; a gap explains one, and a second gap another
 LONG_RESTART = 30 * 10**9  # ns: restarts that come before the filter has settled make one long event
 RESTART_WINDOW = 120 * 10**9  # ns
+RESUMING = 5 * 10**9  # ns after a mode, in which it still explains a restart
 STILL = 3.0  # times a sensor's noise: an estimate whose sd over time is less shows no movement
 # Those that can blind a limit.
 HEALTH_EVENTS = ("sensor_fault", "model_mismatch", "filter_restart", "parked", "maintenance", *FAILURES)
@@ -165,7 +166,9 @@ def _model_trouble(events: Sequence[Event], now: int | None) -> str | None:
     if any(event.kind == "model_mismatch" and event.end is None for event in events):
         return MISMATCH
     now = max((event.end or event.start for event in events), default=0) if now is None else now
+    spells = [(each.start, (each.end or now) + RESUMING) for each in events if is_mode(each)]
     restarts = {each.start for each in events if each.kind == "filter_restart" and now - each.start < RESTART_WINDOW}
+    restarts = {start for start in restarts if not any(after < start <= until for after, until in spells)}
     unsettled = (each.start for each in events if each.kind == "filter_restart" and each.end is None)
     return RESTARTING if len(restarts) >= MANY_RESTARTS or now - min(unsettled, default=now) >= LONG_RESTART else None
 

@@ -21,6 +21,7 @@ from wavetwin_services.formatting import amount, title, words
 from wavetwin_services.store import alarms
 from wavetwin_services.store.database import Connection
 
+NAMING = 30 * SECOND  # within which most failures are named
 RECOVERY = 10 * SECOND  # within which a sensor that was blamed wrongly is taken back
 
 
@@ -55,6 +56,17 @@ def raise_alarms(
     for cause in _causes_of(watched, events, warnings, late=late):
         note_cause(db, cause)
     _withdraw_blame(db, watched.device.id, events)
+    if failure := next((each for each in events if watching.unmodelled_failure(watched.device, [each])), None):
+        _doubt_estimates(db, watched.device.id, failure)
+
+
+def _doubt_estimates(db: Connection, device: str, failure: Event) -> None:
+    """Until a failure is named, the model explains it as best it can. Yet an overload just then may be its cause."""
+    doubt = f"Do not trust this estimate: it comes from the moments before {words(failure.kind)} was found."
+    for row in alarms.active_of(db, device):
+        if row["measured"] == 0 and row["confidence"] and failure.start - NAMING < row["worst_at"] <= failure.start:
+            message = f"{row['message'].partition(' Estimated to')[0]} {doubt}"
+            alarms.update(db, row, {"message": message, "confidence": None})
 
 
 def _withdraw_blame(db: Connection, device: str, events: Sequence[Event]) -> None:

@@ -36,15 +36,26 @@ def page(rows: Sequence[Row], situation: Situation, *, reminder: bool) -> tuple[
 
 
 def all_clear(rows: Sequence[Row], situation: Situation) -> tuple[str, str]:
-    ending = "An operator has cleared it." if rows[0]["latches"] else "It is over."
-    waiting = any(not row["acknowledged"] for row in rows)
+    """What ended only because its limit was moved is not called clear."""
+    changes, waiting = list(_limit_changes(rows, situation)), any(not row["acknowledged"] for row in rows)
+    ending = " ".join(changes) or ("An operator has cleared it." if rows[0]["latches"] else "It is over.")
     lines = [
         f"{ending} It was raised at {moment(min(row['raised'] for row in rows))}.",
         "It has yet to be acknowledged in the console." * waiting,
-        " ".join(_others(rows, situation)),
+        " ".join([*_present_value(rows[0], situation), *_others(rows, situation)]),
         *_links(rows, situation),
     ]
-    return f"ALL CLEAR {_subject(rows)}", "\n".join(filter(None, lines))
+    return f"{'LIMIT CHANGED' if changes else 'ALL CLEAR'} {_subject(rows)}", "\n".join(filter(None, lines))
+
+
+def _limit_changes(rows: Sequence[Row], situation: Situation) -> Iterator[str]:
+    for row in (row for row in rows if row["episode"] and row["device"] in situation.devices):
+        watched, name = situation.devices[row["device"]], words(row["kind"])
+        then, now = watched.eras.rule(row["kind"], row["worst_at"]), watched.eras.latest.rules.get(row["kind"])
+        if now is None:
+            yield f"The limit {name} has been removed, so nothing watches for it now."
+        elif then and now.excess(then.limit) < 0:
+            yield f"The limit {name} has been eased to {amount(now.limit, watched.units[now.quantity])}."
 
 
 def _subject(rows: Sequence[Row]) -> str:
@@ -61,15 +72,19 @@ def _when(row: Row, watched: Watched | None) -> str:
 
 
 def _state(rows: Sequence[Row], situation: Situation) -> Iterator[str]:
-    first, watched = rows[0], situation.devices.get(rows[0]["device"])
     yield "The alarm is still active." if any(row["active"] for row in rows) else "It has since returned to normal."
-    if watched and (values := watched.recent.samples.columns.get(first["episode"])) is not None:
-        if first["kind"] in situation.standings[first["device"]].unwatched or math.isnan(values[-1]):
-            yield f"The {words(first['episode'])} is not known."
-        else:
-            latest = amount(float(values[-1]), watched.units[first["episode"]])
-            yield f"The {words(first['episode'])} was {latest} at {moment(watched.head)}."
+    yield from _present_value(rows[0], situation)
     yield from _others(rows, situation)
+
+
+def _present_value(row: Row, situation: Situation) -> Iterator[str]:
+    watched, name = situation.devices.get(row["device"]), words(row["episode"])
+    if watched and (values := watched.recent.samples.columns.get(row["episode"])) is not None:
+        if row["kind"] in situation.standings[row["device"]].unwatched or math.isnan(values[-1]):
+            yield f"The {name} is not known."
+        else:
+            latest = amount(float(values[-1]), watched.units[row["episode"]])
+            yield f"The {name} was {latest} at {moment(watched.head)}."
 
 
 def _others(rows: Sequence[Row], situation: Situation) -> Iterator[str]:

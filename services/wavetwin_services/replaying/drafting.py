@@ -135,7 +135,11 @@ def _sensor_table(name: str, column: _Column, quantity: Quantity) -> str:
 def _circle_table(columns: list[_Column]) -> Iterator[str]:
     """Takes its two columns out of the list."""
     fixes = {axis: next((each for each in columns if axis in each.words), None) for axis in ("latitude", "longitude")}
-    centre = {axis: round(float(np.median(each.values)), 6) for axis, each in fixes.items() if each}
+    centre = {
+        axis: round(float(np.median(known)), 6)
+        for axis, each in fixes.items()
+        if each and len(known := each.values[each.values != 0])
+    }  # zero is no fix
     if len(centre) == 2 and abs(centre["latitude"]) <= 85 and abs(centre["longitude"]) <= 180:
         lines = [_line(axis, degrees, "where the file has it") for axis, degrees in centre.items()]
         lines += [

@@ -51,7 +51,11 @@ def worst_incidents(eras: Eras, events: Sequence[Event], around: Around) -> list
         for block in around(event.start - 1, event.end or event.start + 20 * reach):
             excess = np.nan_to_num(rule.excess(block.with_columns(names).columns[rule.quantity]), nan=-np.inf)
             peak = max(peak, (float(excess.max()), int(block.time[np.argmax(excess)])), key=lambda each: each[0])
-        near = concatenate([block.with_columns(names) for block in around(peak[1] - reach, peak[1] + reach)])
+        after, until = peak[1] - reach, peak[1] + reach
+        for start, end, level in eras.levels(after, until):  # as long as the limit was that of the peak
+            if level.kind == rule.kind and start < peak[1] <= end:
+                after, until, rule = start, end, level
+        near = concatenate([block.with_columns(names) for block in around(after, until)])
         if len(near):  # a store's retention may have taken them
             incidents.append(Incident(rule, event, peak[1], near, device.unit_of(rule.quantity)))
     return incidents

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib.metadata import version
-from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -106,13 +105,13 @@ def _with_nearest(extremes: Sequence[Row], worst: Mapping[str, Incident]) -> Ite
             {
                 "limit": each.rule.kind,
                 "used": 1 + each.rule.excess(each.event.peak) / abs(each.rule.limit - each.rule.normal),
-                "time": datetime.fromtimestamp(each.event.start / SECOND, UTC),
+                "time": datetime.fromtimestamp(each.peak_time / SECOND, UTC),
             }
             for each in worst.values()
             if (each.rule.quantity, each.rule.after) == (most["quantity"], None)
         ]
         near = max(most, least, key=lambda row: -math.inf if row["used"] is None else row["used"])
-        yield least, most, near if (near["used"] or 0) >= 1 else max(beyond, key=itemgetter("used"), default=near)
+        yield least, most, max([near, *beyond], key=lambda row: row["used"] or 0)
 
 
 def _unit(eras: Eras, event: Event) -> str | None:

@@ -120,11 +120,14 @@ def _hidden_problems(device_class: type[Device], error: ValidationError, table: 
         device_class.model_validate(mended)
     except ValidationError as later:
         # Which parts and limits there are may depend on what was replaced.
-        sure = re.compile(r"\[(sensors|limits|channels)\b(?!.*(lacks the part|no event of|at rest|must come before))")
+        sure = re.compile(r"\[(sensors|limits|channels)\b(?!.*(lacks the part|at rest|must come before))")
+        events = "|".join(device_class.event_quantities) or ".*"
         return [
             line
             for line in _problems(later, mended)
-            if sure.match(line) and not any(f"= {each!r}" in line for each in gone)
+            if sure.match(line)
+            and not re.search(rf"'({events})' is no event of", line)
+            and not any(f"= {each!r}" in line for each in gone)
         ]
     return []
 
