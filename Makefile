@@ -50,7 +50,8 @@ bench: .venv/.dev-installed servers
 
 fuzz: .venv/.dev-installed
 	$(BIN)/python .ci/install --editable --extra fuzz
-	for parser in protocol_message json_message text_file device_file wamit_file database_file packed_database; do $(BIN)/python tests/fuzz.py $$parser 60; done
+	for parser in protocol_message json_message text_file stamp instrument_lines sparkplug_message logger_file \
+		device_file wamit_file database_file packed_database; do $(BIN)/python tests/fuzz.py $$parser 60; done
 
 # Debian's Python lacks ensurepip until root installs python3-venv. A system pip can stand in for it.
 $(BIN)/pip:

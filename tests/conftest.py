@@ -4,6 +4,7 @@ from hypothesis import HealthCheck, settings
 from support.browser import page  # noqa: F401
 from support.processes import Processes
 from support.servers import InfluxServer, Mosquitto
+from support.shore import shore  # noqa: F401
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)

@@ -73,6 +73,12 @@ def past_the_limits(folder):
         (parsers.json_message, b'{"load":' * 30_000),
         (parsers.json_message, b"[" + b'{"time":1,"load":1},' * 12_000 + b"{}]"),
         (parsers.json_message, b'{"load":1,"time":"' + b"1" * 250_000 + b'"}'),
+        (parsers.json_message, b'{"time":1,"load":' + b'{"a":' * 400 + b"1" + b"}" * 401),
+        (parsers.json_message, b'{"time":1,"a":[' + b"1," * 100_000 + b"1]}"),
+        (parsers.stamp, b"1" * 60_000 + b"\n" + b"a " * 30_000),
+        (parsers.instrument_lines, b"$GPGGA" + b"," * 60_000 + b"\n,1," + b"1 " * 30_000),
+        (parsers.sparkplug_message, b"\x12\x00" * 200_000),
+        (parsers.logger_file, b"\x89MCAP0\r\n\x06" + (2**40).to_bytes(8, "little")),
         (parsers.device_file, b"a = " + b"[" * 200_000),
         (parsers.device_file, b'kind = "owc"\nid = "a"\n[site]\nwater_depth = "1 ' + b"m**9*" * 50_000 + b'm"'),
         (parsers.text_file, gzip.compress(rows) + gzip.compress(b"1" * 10**7) * 30),
@@ -94,4 +100,4 @@ def test_input_past_each_limit_is_refused_within_a_cap_on_memory_and_time(tmp_pa
     done = subprocess.run(
         [sys.executable, "-c", script, tmp_path], cwd=ROOT / "tests", capture_output=True, timeout=120
     )
-    assert done.stdout == b"14 done\n", done.stderr
+    assert done.stdout == b"20 done\n", done.stderr

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import math
 import queue
 import sqlite3
 import threading
@@ -12,19 +13,22 @@ from typing import Annotated, Any
 import msgspec
 
 from wavetwin_edge.core.errors import InputError
-from wavetwin_edge.core.samples import merge
+from wavetwin_edge.core.samples import Samples, merge
 from wavetwin_edge.core.settings import DeviceId, Table, Wait
 from wavetwin_edge.core.tally import Tally
 from wavetwin_edge.sources.base import Delivery, Source
+from wavetwin_edge.sources.gateway import GatewayJson, Sparkplug, Subscribing
 from wavetwin_edge.sources.growing_file import GrowingFile
-from wavetwin_edge.sources.lines import SerialLines, TcpLines
+from wavetwin_edge.sources.lines import SerialLines, TcpLines, UdpLines
 from wavetwin_edge.sources.modbus import ModbusRtu, ModbusTcp
+from wavetwin_edge.sources.opcua import OpcUa
 from wavetwin_edge.transport.mqtt import Broker
 from wavetwin_edge.transport.protocol import LONGEST_NAME, MOST_COLUMNS
 from wavetwin_edge.transport.spool import DEFAULT_LIMIT, Spool
 from wavetwin_edge.transport.uplink import Uplink
 
 TICK = 0.1  # s between batches
+REFUSALS_SHOWN = 600.0  # s after the last
 FIRST_RETRY, LONGEST_RETRY = 0.5, 10.0  # s
 
 log = logging.getLogger(__name__)
@@ -35,7 +39,8 @@ class Settings(Table, frozen=True):
     spool: Path
     broker: Broker
     sources: Annotated[
-        list[GrowingFile | SerialLines | TcpLines | ModbusTcp | ModbusRtu], msgspec.Meta(min_length=1, max_length=32)
+        list[GrowingFile | SerialLines | TcpLines | UdpLines | ModbusTcp | ModbusRtu | OpcUa | GatewayJson | Sparkplug],
+        msgspec.Meta(min_length=1, max_length=32),
     ]
     spool_limit_mb: Annotated[float, msgspec.Meta(gt=0, le=1e9)] = DEFAULT_LIMIT / 1e6
     source_lag: Wait = 1.0
@@ -44,6 +49,20 @@ class Settings(Table, frozen=True):
         names = [source.name or source.label() for source in self.sources]
         if twice := next((name for name in names if names.count(name) > 1), None):
             raise ValueError(f"two sources are called {twice!r}; give each a name")
+
+    def ready_sources(self) -> list[Source]:
+        """With the agent's own broker for those that subscribe and name no other."""
+        return [
+            msgspec.structs.replace(each, broker=each.broker or self.broker) if isinstance(each, Subscribing) else each
+            for each in self.sources
+        ]
+
+
+def check_columns(samples: Samples) -> None:
+    if len(samples.columns) > MOST_COLUMNS or any(len(name) > LONGEST_NAME for name in samples.columns):
+        raise InputError(
+            f"more than {MOST_COLUMNS} columns, or a name of over {LONGEST_NAME} characters; set `columns`"
+        )
 
 
 class _Reader:
@@ -55,7 +74,9 @@ class _Reader:
         self.drained = threading.Event()
         self._source, self._problems, self._stop = source, uplink.problems, stop
         self._position: Any = uplink.spool.note(f"source {self.name}")
-        self._tally, self._told = Tally(), 0
+        self._tally = Tally()
+        self._told = 0
+        self._refusals, self._refused = uplink.refusals, -math.inf
 
     def run(self) -> None:
         pause = 0.0
@@ -76,17 +97,19 @@ class _Reader:
             del self._problems[self.name]
             log.info("Source %s works again", self.name)
 
+    def tell_of_refusals(self) -> None:
+        """In the log ever more rarely, and in the heartbeat for as long as they go on."""
+        tally = Tally(dict(self._tally.skipped), list(self._tally.warnings))  # its own thread goes on adding
+        if (count := sum(each for each, _ in tally.skipped.values()) + len(tally.warnings)) > self._told:
+            if count.bit_length() > self._told.bit_length():
+                log.warning("Source %s: %s", self.name, "; ".join(tally.sentences()))
+            self._told, self._refused, self._refusals[self.name] = count, time.monotonic(), "; ".join(tally.sentences())
+        elif time.monotonic() - self._refused > REFUSALS_SHOWN:
+            self._refusals.pop(self.name, None)
+
     def _deliver(self, delivery: Delivery) -> None:
-        names = delivery.samples.columns
-        if len(names) > MOST_COLUMNS or any(len(name) > LONGEST_NAME for name in names):
-            raise InputError(
-                f"more than {MOST_COLUMNS} columns, or a name of over {LONGEST_NAME} characters; set `columns`"
-            )
+        check_columns(delivery.samples)
         self._report(delivery.problem)
-        skipped = sum(count for count, _ in self._tally.skipped.values())
-        if skipped.bit_length() > self._told.bit_length():  # ever more rarely
-            log.warning("Source %s left out %s", self.name, "; ".join(self._tally.lines()))
-        self._told = skipped
         if len(delivery.samples):
             self._position = delivery.position
             self.drained.clear()
@@ -101,12 +124,14 @@ def run_agent(settings: Settings, stop: threading.Event) -> None:
     with Uplink(
         settings.id, settings.broker, spool, settings.source_lag if len(settings.sources) > 1 else 0.0
     ) as uplink:
-        readers = [_Reader(source, uplink, stop) for source in settings.sources]
+        readers = [_Reader(source, uplink, stop) for source in settings.ready_sources()]
         for reader in readers:
             threading.Thread(target=reader.run, name=reader.name, daemon=True).start()
         held: dict[_Reader, list[Delivery]] = {reader: [] for reader in readers}
         with contextlib.suppress(KeyboardInterrupt):
             while not stop.is_set():
+                for reader in readers:
+                    reader.tell_of_refusals()
                 try:
                     uplink.pump(0.0 if _spool(held, uplink) else TICK)
                     uplink.problems.pop("spool", None)

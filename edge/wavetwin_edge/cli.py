@@ -44,5 +44,20 @@ def run(settings: Annotated[Path, typer.Argument(metavar="EDGE.toml")]) -> None:
     run_agent(load_settings(settings, Settings), threading.Event())
 
 
+@app.command()
+def check(
+    settings: Annotated[Path, typer.Argument(metavar="EDGE.toml")],
+    seconds: Annotated[float, typer.Option(metavar="S", min=0.1, max=3600, help="For how long to listen.")] = 5.0,
+) -> None:
+    """Connect to each source and to the broker, and print live values and what is wrong. Nothing is sent."""
+    from wavetwin_edge.agent import Settings
+    from wavetwin_edge.checking import PROBLEM, check_agent
+    from wavetwin_edge.core.settings import load_settings
+
+    print(*(lines := check_agent(load_settings(settings, Settings), seconds)), sep="\n")
+    if any(line.startswith(PROBLEM) for line in lines):
+        raise typer.Exit(1)
+
+
 def main() -> None:
     run_command(app)

@@ -74,8 +74,8 @@ def send_files(device_file: Path, files: Sequence[Path], broker: Broker, spool_f
         count = stream(rest, uplink, speed, note, threading.Event())
         drain(uplink, threading.Event())
         uplink.spool.append(EMPTY, {note: None})
-    for line in tally.lines():
-        log.warning("Left out %s", line)
+    for line in tally.sentences():
+        log.warning("%s", line)
     log.info("The service has stored %s %d samples.", "all" if spooled is None else "the remaining", count)
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from wavetwin_edge.core.clock import Clock
 from wavetwin_edge.core.errors import InputError
 from wavetwin_edge.core.samples import LATEST, Samples
+from wavetwin_edge.core.spellings import content_of
 from wavetwin_edge.core.stamps import NO_TIME, StampReader
 
 
@@ -24,7 +25,7 @@ class Span:
         for place, (flag, moment) in enumerate({"start": start, "end": end}.items()):
             if moment is not None:
                 bounds[place] = int(StampReader(Clock(), f"--{flag}").from_text([str(moment)])[0])
-                if bounds[place] == NO_TIME:
+                if bounds[place] == NO_TIME or content_of(str(moment)) == "time of day":
                     raise InputError(f"--{flag} {str(moment)[:40]!r} is not a time such as 2026-03-14T12:00")
         if bounds[0] >= bounds[1]:
             raise InputError("--start must come before --end")

@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import itertools
-import json
 import os
 import select
 import socket
@@ -18,61 +17,23 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 
 from support.paths import EXAMPLES
 from support.processes import eventually, free_port, run
-from support.servers import mqtt_client
 from wavetwin_edge.agent import Settings
-from wavetwin_edge.core.samples import SECOND, concatenate, merge
+from wavetwin_edge.core.samples import SECOND, concatenate
 from wavetwin_edge.core.settings import load_settings
 from wavetwin_edge.core.tally import Tally
 from wavetwin_edge.files import text
 from wavetwin_edge.sources.growing_file import GrowingFile
-from wavetwin_edge.transport import protocol
+from wavetwin_edge.sources.modbus import Register
 
 TOA5 = '"TOA5","pier","CR6"\r\n"TIMESTAMP","RECORD","load"\r\n"TS","RN","kN"\r\n"","","Smp"\r\n'
 REGISTERS = """registers = [
     { column = "current", address = 10, type = "float32" },
     { column = "count", address = 12, type = "int32", word_order = "little" },
     { column = "angle", address = 14, type = "int16" },
+    { column = "lowest", address = 14, bit = 0 },
+    { column = "second", address = 14, bit = 1 },
     { column = "level", address = 20, table = "input" },
 ]"""
-
-
-class Shore:
-    """Starts agents, and gathers what they send as the service would."""
-
-    def __init__(self, processes, broker, client):
-        self._processes, self._broker, self._parts, self.status = processes, broker, [], {}
-        client.on_message = self._receive
-        client.subscribe([("wavetwin/pier/data", 0), ("wavetwin/pier/status", 0)])
-
-    def start_agent(self, *sources):
-        path = self._processes.folder / "edge.toml"
-        tables = "".join(f"[[sources]]\n{source}\n" for source in sources)
-        path.write_text(f'id = "pier"\nspool = "spool"\n[broker]\nurl = "{self._broker}"\n{tables}')
-        return self._processes.start("wavetwin-edge", "run", path)
-
-    @property
-    def samples(self):
-        return merge(list(self._parts))
-
-    def values(self, name):
-        values = self.samples.columns.get(name, np.zeros(0))
-        return values[~np.isnan(values)].tolist()
-
-    def problem(self, source):
-        return self.status.get("problems", {}).get(source, "")
-
-    def _receive(self, client, _data, message):
-        if message.topic.endswith("status"):
-            self.status = json.loads(message.payload)
-        else:
-            self._parts.append(protocol.decode(message.payload).samples)
-            client.publish("wavetwin/pier/ack", protocol.receipt(message.payload))
-
-
-@pytest.fixture
-def shore(processes, mosquitto):
-    with mqtt_client(mosquitto.url) as client:
-        yield Shore(processes, mosquitto.url, client)
 
 
 def rows(numbers):
@@ -203,20 +164,34 @@ def assert_polled(shore):
         "current": {12.5},
         "count": {-65534},
         "angle": {-10},
+        "lowest": {0},
+        "second": {1},
         "level": {77},
     }
 
 
-def test_modbus_tcp_is_polled_and_an_unmapped_address_is_reported(shore):
+def test_modbus_tcp_is_polled_and_an_unmapped_address_costs_only_its_column(shore):
     port = free_port()
     link = f'type = "modbus-tcp"\nhost = "127.0.0.1"\nport = {port}\nunit = 3\n'
     shore.start_agent(
-        f'{link}name = "plc"\n{REGISTERS}', f'{link}name = "typo"\nregisters = [{{ column = "x", address = 900 }}]'
+        f'{link}name = "plc"\n{REGISTERS[:-1]}{{ column = "x", address = 15 }}]',
+        f'{link}name = "typo"\nregisters = [{{ column = "x", address = 900 }}]',
     )
     eventually(lambda: shore.problem("plc"), 30)
     with plc(lambda device: ModbusTcpServer(device, address=("127.0.0.1", port))):
         assert_polled(shore)
-        eventually(lambda: "address 900 was refused" in shore.problem("typo") and not shore.problem("plc"), 30)
+        eventually(lambda: "address 900 was refused" in shore.problem("typo"), 30)
+        eventually(lambda: shore.problem("plc").startswith("x: holding address 15 was refused"), 30)
+
+
+@pytest.mark.parametrize(
+    ("words", "bytes_", "sent"),
+    [("big", "big", "ABCD"), ("little", "big", "CDAB"), ("big", "little", "BADC"), ("little", "little", "DCBA")],
+)
+def test_a_float_is_read_in_all_four_orders(words, bytes_, sent):
+    wire = bytes(struct.pack(">f", 123456.0)["ABCD".index(letter)] for letter in sent)
+    register = Register(column="a", address=0, type="float32", word_order=words, byte_order=bytes_)
+    assert register.decode(struct.unpack(">2H", wire)) == 123456.0
 
 
 def test_modbus_rtu_is_polled_over_a_serial_line(shore):

@@ -12,10 +12,12 @@ from support.bench import Bench
 from support.paths import BREAKWATER, PIER
 from support.trials import START, assert_same_samples, breakwater, logged, pier, stored, storm
 from wavetwin import Twin
+from wavetwin_edge.core.clock import Clock
+from wavetwin_edge.core.errors import InputError
+from wavetwin_edge.core.messages import JsonReader
 from wavetwin_edge.core.samples import SECOND, Samples, iso
-from wavetwin_edge.transport.protocol import ProtocolError
+from wavetwin_edge.core.tally import Tally
 from wavetwin_services.ingest import inbox
-from wavetwin_services.ingest.json_samples import parse_json
 from wavetwin_services.report.export import export_device
 from wavetwin_services.runtime import reprocessing
 from wavetwin_services.span import Span
@@ -107,8 +109,8 @@ def test_json_columns_of_one_time_in_separate_messages_are_one_sample(tmp_path):
 )
 def test_any_json_gives_samples_or_a_reason(content):
     try:
-        samples = parse_json(json.dumps(content).encode(), ["a"], None)
-    except ProtocolError as error:
+        samples = JsonReader(["a"], Clock(), "it").read(json.dumps(content).encode(), 0, Tally())
+    except InputError as error:
         assert str(error)
     else:
         assert len(samples.columns["a"]) == len(samples) > 0
@@ -199,11 +201,6 @@ def test_an_export_spans_a_new_sensor_and_a_long_silence_and_can_begin_within_it
     part = export_device(tmp_path / "data", "pier", tmp_path / "out", Span.parse("2026-01-01T12:00", None), "report")
     assert (whole["recorded"], part["recorded"]) == pytest.approx((160, 80), abs=0.1)
     assert not list((tmp_path / "out").glob("*.parquet"))
-
-
-def test_json_keys_may_differ_in_case_and_spacing():
-    samples = parse_json(b'{"time": 1, "Load Cell": 2, "angle": 3, "ANGLE": 4}', ["load_cell", "angle"], None)
-    assert {name: values.tolist() for name, values in samples.columns.items()} == {"load_cell": [2], "angle": [3]}
 
 
 def test_retention_drops_old_rows_but_no_events_and_nothing_that_influxdb_lacks(tmp_path):

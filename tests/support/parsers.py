@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from support import databases
+from support import databases, loggers, sparkplug
 from support.paths import EXAMPLES
 from wavetwin import DeviceError
 from wavetwin.devices.loading import load_with_text, parse_device
@@ -18,11 +18,15 @@ from wavetwin.hydrodynamics.trimming import trimmed
 from wavetwin_edge.core.clock import Clock
 from wavetwin_edge.core.errors import InputError
 from wavetwin_edge.core.layout import Layout
+from wavetwin_edge.core.messages import JsonReader
 from wavetwin_edge.core.samples import LATEST, Samples, concatenate
+from wavetwin_edge.core.stamps import StampReader
+from wavetwin_edge.core.stated import read_preamble
 from wavetwin_edge.core.tally import Tally
 from wavetwin_edge.files.record import read_files
+from wavetwin_edge.sources.line_readers import FieldLines, SentenceLines
+from wavetwin_edge.sources.sparkplug import Node
 from wavetwin_edge.transport import protocol
-from wavetwin_services.ingest.json_samples import parse_json
 
 
 def _is_sound(samples):
@@ -45,14 +49,46 @@ def protocol_message(data):
 
 def json_message(data):
     for zone in None, "Europe/Madrid":
-        with contextlib.suppress(protocol.ProtocolError):
-            _is_sound(parse_json(data, ["load"], zone))
+        with contextlib.suppress(InputError):
+            reader = JsonReader(["load", "a.load"] if zone else [], Clock(timezone=zone), "fuzzed")
+            _is_sound(reader.read(data, 10**18, Tally(), needs_time=bool(zone)))
 
 
 def text_file(data):
     layouts = Layout(["load"]), Layout([], Clock(timezone="Asia/Tokyo"))
     with _saved(data, "20260314_1200.raw") as path, contextlib.suppress(InputError):
         _is_sound(samples := concatenate(list(read_files([path], layouts[len(data) % 2], Tally()))))
+        assert (np.diff(samples.time) > 0).all()
+
+
+def stamp(data):
+    cells = data.decode(errors="replace").split("\n")
+    with contextlib.suppress(InputError):
+        reader = StampReader(Clock(timezone="Europe/Madrid"), "fuzzed", read_preamble(cells).with_heading(cells[0]))
+        assert len(reader.from_cells(cells)) == len(cells)
+
+
+def instrument_lines(data):
+    fields = {"north": "GGA.latitude", "east": "RMC.longitude", "air": "XDR.AIR", "load": "PWEC.2", "to": "HDT.heading"}
+    readers = (
+        SentenceLines(fields, False, "", Tally()),
+        FieldLines(["", "time", "load"], ",", Clock(), None, "", Tally()),
+    )
+    for reader in readers:
+        with contextlib.suppress(InputError):
+            _is_sound(reader.read(data.decode(errors="replace").split("\n")))
+
+
+def sparkplug_message(data):
+    node = Node("pto", (), "fuzzed", Tally())
+    for kind, payload in ("DBIRTH", sparkplug.DBIRTH), ("DDATA", data), ("DBIRTH", data), ("DDATA", sparkplug.DDATA):
+        _is_sound(node.hear(f"spBv1.0/sea/{kind}/pier/pto", payload))
+    node.hear("spBv1.0/sea/NDEATH/pier", data)
+
+
+def logger_file(data):
+    with _saved(data, "log") as path, contextlib.suppress(InputError):
+        _is_sound(samples := concatenate(list(read_files([path], Layout([]), Tally()))))
         assert (np.diff(samples.time) > 0).all()
 
 
@@ -99,7 +135,25 @@ SEEDS = {
         protocol.encode(_BATCH[:1]),
         protocol.encode(concatenate([_BATCH] * 9), 0.5),
     ],
-    json_message: [b'{"time": "2026-03-14T06:00:00.02Z", "load": 12.4}', b'[{"time": 1767225600000, "load": NaN}]'],
+    json_message: [
+        b'{"time": "2026-03-14T06:00:00.02Z", "load": 12.4}',
+        b'[{"time": 1767225600000, "load": NaN}]',
+        b'{"ts": "1767225600", "a": [{"id": "load", "v": "1,5 kN", "q": 192, "t": 1767225601}]}',
+    ],
+    stamp: [
+        b"Time (UTC+9)\nStart: 14/03/26 12:00\n12:00:01.5\n",
+        b"t [10 ms]\nmissing=-9\n1\n2",
+        b"Sat Mar 14 12:00:00 CET 2026",
+    ],
+    instrument_lines: [
+        b"$GPGGA,120000,5858.2,N,00321.6,W,1,8,1,0,M,0,M,,\n",
+        b"$YXXDR,C,9.5,C,AIR\n$PWEC,12:00:00,- 1.5kg\n$GPRMC,1,A,1,N,00321.6,W",
+    ],
+    sparkplug_message: [sparkplug.DBIRTH, sparkplug.DDATA, sparkplug.NDEATH],
+    logger_file: [
+        *(loggers.lvm(each, rows=3).encode() for each in ("No", "One", "Multi")),
+        loggers.mcap(2, compressed=False),
+    ],
     text_file: [
         _rows("time,load\n", "2026-03-14T12:00:0{0}.25+09:00,{0}.5\n"),
         _rows("Date;Time;load\n;;kN\n", '14.03.2026;12:00:0{0};"1.234,{0}"\r\n'),

@@ -10,8 +10,11 @@ import msgspec
 
 from wavetwin_edge.core.columns import find_column, normalise
 from wavetwin_edge.core.settings import Table
+from wavetwin_edge.core.spellings import content_of
 
 FROM_NAME = "file name"  # as `[time] start`
+_TIME = r"time|timestamp|datetime|t|date|utc|epoch|seconds|時刻|日時|時間"
+_COUNT = r"(t|ts|elapsed|zeit|temps|tiempo)(s|secs?|ms|msec|us|ns)?|secs?|ms|msec|millis(econds)?"  # last resorts
 _DATE_PARTS = (
     r"y{2,4}|year|yr|年",
     r"mm|month|mon?|月",
@@ -47,7 +50,7 @@ def find_time_columns(header: Sequence[str], clock: Clock, source: str) -> list[
         return [find_column(clock.column, header, source)]
     if clock.rate is not None:
         return []
-    names = [re.sub(r"[(\[].*", "", normalise(heading)).rsplit("/", 1)[-1] for heading in header]
+    names = [*map(_bare, header)]
     for date_name, time_name in (
         ("date", "time"),
         ("日付", "時刻"),
@@ -65,8 +68,39 @@ def find_time_columns(header: Sequence[str], clock: Clock, source: str) -> list[
         parts.append(places[0])
     if len(parts) > 3 or (len(parts) == 3 and "time" in names):
         return parts if len(parts) > 3 else [*parts, names.index("time")]
-    for pattern in (r"time|timestamp|datetime|t|date|utc|epoch|seconds|時刻|日時|時間", r".*(time|epoch|date).*"):
+    for pattern in (_TIME, r".*(time|epoch|date).*", _COUNT):
         for index, name in enumerate(names):
             if re.fullmatch(pattern, name):
                 return [index]
     return []
+
+
+def confirm_time_columns(header: Sequence[str], row: Sequence[str], named: list[int], clock: Clock) -> list[int]:
+    """Check the columns that their names suggest against what a row holds, and complete or replace them."""
+    if clock.rate is not None and not named:
+        return []
+    contents = [content_of(cell) for cell in row[: len(header)]] + [None] * (len(header) - len(row))
+    own = [contents[place] for place in named]
+    if len(named) == 2 and own[1] == "stamp":
+        return named[1:]
+    if len(named) == 2 and own[0] == "stamp" and own[1] is None:
+        return named[:1]
+    if len(named) > 1 or own == ["stamp"] or (named and "%" in (clock.format or "") and own != ["date"]):
+        return named
+
+    def nearest(content: str, to: int) -> list[int]:
+        places = (place for place, each in enumerate(contents) if each == content)
+        return sorted(places, key=lambda place: abs(place - to - 0.4))[:1]
+
+    if own == [None] and (clock.column or re.fullmatch(_TIME, _bare(header[named[0]]))):
+        is_date = re.fullmatch(r"\s*(19|20)\d\d[01]\d[0-3]\d\s*", "".join(row[named[0] : named[0] + 1]))
+        return named + nearest("time of day", named[0]) if is_date else named
+    day = named if own == ["date"] else nearest("date", named[0] - 1 if named else 0)
+    hour = named if own == ["time of day"] else nearest("time of day", day[0] if day else 0)
+    if day and hour:
+        return day + hour
+    return named if clock.column else nearest("stamp", 0) or hour or named
+
+
+def _bare(heading: str) -> str:
+    return re.sub(r"[(\[].*", "", normalise(heading)).rsplit("/", 1)[-1]

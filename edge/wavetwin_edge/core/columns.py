@@ -34,13 +34,14 @@ def candidates(
     """
     tiers: list[list[int]] = [[], [], []]
     exact, loose, others = name.strip(), normalise(name).lstrip("/"), {each.strip() for each in wanted}
+    path = loose.replace("/", ".")  # either parts the keys of a path
     for place, heading in enumerate(header):
         if heading.strip() == exact:
             tiers[0].append(place)
-        elif heading.strip() not in others and (spelt := normalise(heading).lstrip("/")).endswith(loose):
-            if spelt == loose:
+        elif heading.strip() not in others:
+            if (spelt := normalise(heading).lstrip("/")).replace("/", ".") == path:
                 tiers[1].append(place)
-            elif groups and re.sub(r"^[^(\[]*/", "", spelt) == loose:
+            elif groups and spelt.endswith(loose) and re.sub(r"^[^(\[]*/", "", spelt) == loose:
                 tiers[2].append(place)
     return [tier for tier in tiers if tier]
 

@@ -14,6 +14,7 @@ LATEST = 2**62 - 1
 
 Times = NDArray[np.int64]
 Values = NDArray[np.float64]
+Reached = dict[tuple[str, ...], int]  # the latest time of each set of columns
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,24 @@ def merge(parts: Sequence[Samples]) -> Samples:
         columns[name] = np.full(len(time), np.nan)
         columns[name][filled] = values[given[first]]
     return Samples(time, columns)
+
+
+def steps_back(samples: Samples, reached: Reached) -> bool:
+    """Whether they begin before earlier ones of the same columns ended. To merge those would hide a clock's step."""
+    return bool(len(samples)) and int(samples.time[0]) < reached.get((*samples.columns,), -LATEST)
+
+
+def runs(parts: Iterable[Samples]) -> Iterator[Samples]:
+    """The parts joined, as far as none steps back."""
+    run, reached = list[Samples](), Reached()
+    for part in filter(len, parts):
+        if steps_back(part, reached):
+            yield concatenate(run)
+            run, reached = [], {}
+        run.append(part)
+        reached[(*part.columns,)] = int(part.time[-1])
+    if run:
+        yield concatenate(run)
 
 
 def count_conflicts(merged: Samples, given: Samples) -> int:

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+MOST_WARNINGS = 10  # an archive may have the same fault in every file
+
 
 @dataclass
 class Understood:
@@ -25,6 +27,7 @@ class Tally:
     """Rows and values left out, by cause, with the first place of each; and how far reading has come."""
 
     skipped: dict[str, tuple[int, str]] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)  # what was not understood, or looks wrong
     files_read: int = 0
     understood: Understood | None = None  # of the latest file
     kinds: dict[str, tuple[list[str], Understood]] = field(default_factory=dict)  # the files that were read alike
@@ -34,5 +37,13 @@ class Tally:
             so_far, first = self.skipped.get(cause, (0, place))
             self.skipped[cause] = so_far + count, first
 
+    def warn(self, warning: str) -> None:
+        if warning not in self.warnings and len(self.warnings) < MOST_WARNINGS:
+            self.warnings.append(warning)
+
     def lines(self) -> list[str]:
         return [f"{cause}: {count} (first: {place})" for cause, (count, place) in self.skipped.items()]
+
+    def sentences(self) -> list[str]:
+        """All that the user should be told."""
+        return [*(f"Left out {line}" for line in self.lines()), *(f"Warning: {each}" for each in self.warnings)]

@@ -4,20 +4,21 @@ import contextlib
 import functools
 import importlib
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from wavetwin_edge.core.clock import find_time_columns
+from wavetwin_edge.core.clock import confirm_time_columns, find_time_columns
 from wavetwin_edge.core.columns import find_column
 from wavetwin_edge.core.errors import InputError, UnreadableError
 from wavetwin_edge.core.layout import Layout
-from wavetwin_edge.core.rows import NO_VALUE_NUMBERS
 from wavetwin_edge.core.samples import LATEST, SECOND, Samples, Times, Values
 from wavetwin_edge.core.stamps import NO_TIME, StampReader, joined_stamps
+from wavetwin_edge.core.stated import Stated
 from wavetwin_edge.core.tally import Tally, Understood
+from wavetwin_edge.core.values import without_codes
 from wavetwin_edge.files.merging import interleave
 from wavetwin_edge.files.ordering import in_order
 
@@ -27,6 +28,14 @@ _SINCE = re.compile(r"\s*(nano|micro|milli)?(sec|s\b|min|hour|day)\w* +since +(.
 _LENGTHS = {"nano": 1e-9, "micro": 1e-6, "milli": 1e-3, "min": 60, "hour": 3600, "day": 86400}
 
 
+class Stretch(NamedTuple):
+    """Evenly spaced samples."""
+
+    row: int  # the first
+    start: int | None  # ns, if dated
+    step: float  # s
+
+
 @dataclass(frozen=True)
 class Column:
     length: int
@@ -34,7 +43,7 @@ class Column:
     read: Callable[[slice], Any]
     attributes: Mapping[str, Any] = field(default_factory=dict)  # by the names of netCDF's conventions
     is_utc: bool = False  # if it holds dates
-    waveform: tuple[int | None, float] | None = None  # its own start in ns, if dated, and its step in s
+    waveform: tuple[Stretch, ...] = ()  # if it keeps its own time
 
     @property
     def unit(self) -> str:
@@ -42,9 +51,9 @@ class Column:
 
     def numbers(self, rows: slice) -> Values:
         raw = np.asarray(self.read(rows))
-        values = raw.astype(float)
-        stated = [self.attributes[key] for key in ("_FillValue", "missing_value") if key in self.attributes]
-        values[np.isin(raw, [*NO_VALUE_NUMBERS, *(np.ravel(each)[0] for each in stated)])] = np.nan
+        values = without_codes(raw.astype(float))
+        for key in {"_FillValue", "missing_value"} & self.attributes.keys():
+            values[np.isin(raw, self.attributes[key])] = np.nan
         if "scale_factor" in self.attributes or "add_offset" in self.attributes:
             return np.asarray(values * self.attributes.get("scale_factor", 1) + self.attributes.get("add_offset", 0))
         return values
@@ -115,15 +124,16 @@ def read_arrays(
     tally.understood = Understood(form, names, ", ".join(sorted(times)), found, units)
 
     def blocks(timing: tuple[str, ...], length: int, waveform: Any, group: dict[str, Column]) -> Iterator[Samples]:
-        stamps = StampReader(clock, source, "".join(timing))
-        if stamps.start is None and (place := clock.start) is not None:
-            stamps.set_start(as_text(notes[list(notes)[find_column(place, list(notes), source)]]))
+        stated = Stated(notes={name: as_text(note) for name, note in notes.items()} if clock.start else {})
+        if 0 < len(timing) < 3:
+            stated = stated.with_heading(" ".join(name.rpartition("/")[2] for name in timing), columns[timing[0]].unit)
+        stamps = StampReader(clock, source, stated, tally.warn)
         for start in range(0, length, BLOCK_ROWS):
             rows = slice(start, min(start + BLOCK_ROWS, length))
             if timing:
                 time = _times([columns[name] for name in timing], rows, stamps)
             elif waveform and clock.rate is None:
-                time = stamps.from_offsets(np.arange(rows.start, rows.stop) * waveform[1], SECOND, waveform[0])
+                time = _waveform_times(waveform, np.arange(rows.start, rows.stop), stamps)
             else:
                 time = stamps.count(rows.stop - start)
             timed = time != NO_TIME
@@ -149,11 +159,26 @@ def _timing(heading: str, columns: Mapping[str, Column], clock: Any, source: str
     alike = [name for name, column in columns.items() if column.length == length]
     for names in ([name for name in alike if name.rpartition("/")[0] == group], alike) if clock.rate is None else ():
         dated = [name for name in names if columns[name].dtype.kind == "M" or _SINCE.match(columns[name].unit)]
-        if timing := dated[:1] or [names[place] for place in find_time_columns(names, clock, source)]:
+        row = [
+            as_text(np.ravel(columns[name].read(slice(0, 1)))[0])
+            if columns[name].dtype.kind in "OSU" and length
+            else ""
+            for name in names
+        ]
+        places = confirm_time_columns(names, row, find_time_columns(names, clock, source), clock)
+        if timing := dated[:1] or [names[place] for place in places]:
             return tuple(timing)
         if columns[heading].waveform:
             break
     return ()
+
+
+def _waveform_times(stretches: Sequence[Stretch], rows: Times, stamps: StampReader) -> Times:
+    time, own = np.zeros(len(rows), np.int64), np.searchsorted([each.row for each in stretches], rows, "right") - 1
+    for place in np.unique(own):
+        first, start, step = stretches[place]
+        time[own == place] = stamps.from_offsets((rows[own == place] - first) * step, SECOND, start)
+    return time
 
 
 def _times(timing: list[Column], rows: slice, stamps: StampReader) -> Times:

@@ -6,7 +6,7 @@ from wavetwin_edge.core.errors import UnreadableError
 from wavetwin_edge.core.layout import Layout
 from wavetwin_edge.core.samples import Samples
 from wavetwin_edge.core.tally import Tally
-from wavetwin_edge.files import flux, hdf5, parquet, scientific, tdms, text, workbook
+from wavetwin_edge.files import flux, hdf5, lvm, mcap, parquet, scientific, tdms, text, workbook
 from wavetwin_edge.files.archive import File
 
 Reader = Callable[[File, Layout, Tally], Iterator[Samples]]
@@ -18,6 +18,9 @@ _MARKS: tuple[tuple[int, bytes, Reader | str], ...] = (
     (0, b"CDF\x02", scientific.read_netcdf),
     (0, b"MATLAB 5", scientific.read_matlab),
     (0, b"TDSm", tdms.read_tdms),
+    (0, b"\x89MCAP0\r\n", mcap.read_mcap),
+    (0, b"LabVIEW Measurement", lvm.read_lvm),
+    (3, b"LabVIEW Measurement", lvm.read_lvm),  # after a byte-order mark
     (0, b"PAR1", parquet.read_parquet),
     (0, b"PK\x03\x04", workbook.read_workbook),
     (0, b"\xd0\xcf\x11\xe0", workbook.read_workbook),

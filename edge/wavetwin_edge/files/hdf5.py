@@ -8,6 +8,7 @@ from wavetwin_edge.core.samples import Samples
 from wavetwin_edge.core.tally import Tally
 from wavetwin_edge.files.archive import File
 from wavetwin_edge.files.arrays import Column, columns_of, library, read_arrays, reading
+from wavetwin_edge.files.buoys import spectra_of, with_spectra
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
@@ -30,4 +31,5 @@ def read_hdf5(file: File, layout: Layout, tally: Tally) -> Iterator[Samples]:
                 notes[name] = item[()]
 
         opened.visititems(visit)
+        columns = with_spectra(columns, spectra_of(opened, lambda variable: variable.attrs), layout)
         yield from read_arrays("HDF5", columns, notes, str(file), layout, tally)

@@ -7,12 +7,14 @@ import numpy as np
 
 from wavetwin_edge.core.clock import Clock
 from wavetwin_edge.core.errors import InputError
-from wavetwin_edge.core.samples import EMPTY, HOUR, LATEST, SECOND, Samples, Times, concatenate, iso, merge
+from wavetwin_edge.core.samples import EMPTY, HOUR, LATEST, MINUTE, SECOND, Samples, Times, concatenate, iso, merge
+from wavetwin_edge.core.spellings import DAY
 from wavetwin_edge.core.tally import Tally
 from wavetwin_edge.files.merging import Shelf
 
 STRAY = HOUR  # a lone stamp this far from both its neighbours is a glitch
 LONG_RUN = 20  # rows
+MOST_IN_A_SECOND = 100  # rows of a whole file, before that is questioned
 HELD_ROWS = 1000  # rows this far out of order still find their place across blocks
 
 
@@ -99,6 +101,15 @@ def _refuse_clock_change(time: Times, source: str) -> None:
             )
 
 
+def _refuse_coarse_stamps(time: Times, source: str) -> None:
+    """Spreading them would pack a minute, or a whole file, into one second."""
+    if len(time) < 5 or (time % MINUTE).any() or 5 * (distinct := len(np.unique(time))) > len(time):
+        return
+    if distinct > 1 or len(time) > MOST_IN_A_SECOND or not time[0] % DAY:
+        what = "its stamps have lost their seconds" if distinct > 1 else f"all its rows have the time {iso(time[0])}"
+        raise InputError(f"{source}: {what}; name the right [time] column, or give [time] rate and start")
+
+
 def _repeats_after_clock_reset(time: Times) -> np.ndarray:
     """Long runs of rows that fall among earlier ones where none was missing. Sorting would zip the two together."""
     behind = time < np.maximum.accumulate(time)
@@ -111,6 +122,14 @@ def _repeats_after_clock_reset(time: Times) -> np.ndarray:
     return np.asarray(behind & (np.bincount(runs, between)[runs] >= LONG_RUN))
 
 
+def without_repeats(samples: Samples, source: str, tally: Tally) -> Samples:
+    if not (doubled := _repeats_after_clock_reset(samples.time)).any():
+        return samples
+    place = f"{source}, {iso(samples.time[doubled][0])}"
+    tally.skip("rows after the clock stepped back over earlier ones", place, int(doubled.sum()))
+    return samples[~doubled]
+
+
 def _sorted_nearby(blocks: Iterable[Samples], source: str, clock: Clock, tally: Tally) -> Iterator[Samples]:
     spreader, held = SecondSpreader(), EMPTY
 
@@ -121,17 +140,12 @@ def _sorted_nearby(blocks: Iterable[Samples], source: str, clock: Clock, tally: 
             samples = samples[~strays]
         if clock.timezone is None:
             _refuse_clock_change(samples.time, source)
-        if (doubled := _repeats_after_clock_reset(samples.time)).any():
-            place = f"{source}, {iso(samples.time[doubled][0])}"
-            tally.skip("rows after the clock stepped back over earlier ones", place, int(doubled.sum()))
-            samples = samples[~doubled]
-        merged = merge([samples])
+        merged = merge([samples := without_repeats(samples, source, tally)])
         tally.skip("rows merged with another of the same time", source, len(samples) - len(merged))
         return merged
 
     for block in _oldest_first(iter(blocks)):
-        if not (block.time % (60 * SECOND)).any() and 5 < 5 * len(np.unique(block.time)) <= len(block):
-            raise InputError(f"{source}: its stamps have lost their seconds; give [time] rate and start")
+        _refuse_coarse_stamps(block.time, source)
         ready = tidy(concatenate([held, spreader.push(block)]))
         held = ready[-HELD_ROWS:]
         yield ready[:-HELD_ROWS]

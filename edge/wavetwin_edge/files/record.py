@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,15 +10,16 @@ from pathlib import Path
 from wavetwin_edge.core.columns import no_such_column
 from wavetwin_edge.core.errors import InputError, UnreadableError
 from wavetwin_edge.core.layout import Layout
-from wavetwin_edge.core.samples import SECOND, Samples
+from wavetwin_edge.core.samples import LATEST, SECOND, Samples, iso
+from wavetwin_edge.core.stamps import YEAR
 from wavetwin_edge.core.tally import Tally, Understood
 from wavetwin_edge.files.archive import DAMAGE, File, find_files
 from wavetwin_edge.files.detection import detect_reader
 from wavetwin_edge.files.merging import interleave
-from wavetwin_edge.files.ordering import in_order
+from wavetwin_edge.files.ordering import MOST_IN_A_SECOND, in_order
 
 MOST_AT_ONCE = 100  # files that cover the same time
-UNDATED = 365 * 86400 * SECOND  # a record that starts before this counts from its own start
+UNDATED = YEAR  # a record that starts before this counts from its own start
 
 
 @dataclass(frozen=True)
@@ -80,11 +82,18 @@ def _survey_one(file: File, layout: Layout) -> Surveyed:
 
 
 def _read_to_damage(file: File, layout: Layout, tally: Tally) -> Iterator[Samples]:
+    first, last, count = LATEST, -LATEST, 0
     try:
-        yield from _read(file, layout, tally)
+        for block in _read(file, layout, tally):
+            first, last, count = min(first, int(block.time[0])), int(block.time[-1]), count + len(block)
+            yield block
     except UnreadableError as error:
         tally.skip("files that are damaged part way", str(error))
     tally.files_read += 1
+    if count > MOST_IN_A_SECOND and last - first < SECOND:
+        tally.warn(f"{file}: all its {count} rows lie within one second; are [time] column and format right?")
+    if last > time.time_ns() + YEAR:
+        tally.warn(f"{file}: it is dated {iso(last)[:10]}, in the future; are [time] format and start right?")
 
 
 def _read(file: File, layout: Layout, tally: Tally) -> Iterator[Samples]:

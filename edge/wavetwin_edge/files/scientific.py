@@ -11,6 +11,7 @@ from wavetwin_edge.core.samples import Samples
 from wavetwin_edge.core.tally import Tally
 from wavetwin_edge.files.archive import File
 from wavetwin_edge.files.arrays import columns_of, library, read_arrays, reading
+from wavetwin_edge.files.buoys import spectra_of, with_spectra
 
 
 def read_netcdf(file: File, layout: Layout, tally: Tally) -> Iterator[Samples]:
@@ -24,6 +25,7 @@ def read_netcdf(file: File, layout: Layout, tally: Tally) -> Iterator[Samples]:
                 for key, variable in opened.variables.items()
                 for name, column in columns_of(key, variable.data, variable._attributes).items()
             }
+            columns = with_spectra(columns, spectra_of(opened.variables, lambda each: each._attributes), layout)
         yield from read_arrays("netCDF", columns, notes, str(file), layout, tally)
 
 

@@ -16,7 +16,10 @@ from wavetwin_edge.core.errors import UnreadableError
 from wavetwin_edge.core.layout import Layout
 from wavetwin_edge.core.rows import Row, RowReader
 from wavetwin_edge.core.samples import Samples
+from wavetwin_edge.core.spellings import content_of
+from wavetwin_edge.core.stated import Stated, read_preamble
 from wavetwin_edge.core.tally import Tally
+from wavetwin_edge.core.values import CAMPBELL_NO_VALUE
 from wavetwin_edge.files import buoys
 from wavetwin_edge.files.archive import DAMAGE, File
 
@@ -38,6 +41,14 @@ class Dialect:
     delimiter: str
     header: list[str]
     header_line: int  # counted from 1; 0 if the file has none
+    preamble: Sequence[str] = ()  # the lines above the header
+
+    def row_reader(self, layout: Layout, source: str, tally: Tally, form: str = "text") -> RowReader:
+        is_campbell = "TOA5" in "".join(self.preamble)[:10]  # whose first line describes only the station
+        stated = Stated(missing=CAMPBELL_NO_VALUE) if is_campbell else read_preamble(self.preamble)
+        reader = RowReader(self.header, layout, source, tally, form=form, stated=stated)
+        reader.may_be_ragged = self.delimiter != " "
+        return reader
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -91,12 +102,21 @@ def sniff(stream: IO[bytes], layout: Layout, source: str) -> Dialect:
         lines = re.split(r"\r\n|\r|\n", head.decode(encoding, "replace"), maxsplit=2 * HEAD_LINES)[: 2 * HEAD_LINES]
         if buoys.is_datawell(source, lines):
             return Dialect(encoding, max(",;\t", key=lines[0].count), buoys.DATAWELL_HEADER, 0)
+        if buoys.is_ndbc(lines[0].split()):
+            return Dialect(encoding, " ", lines[0].split(), 1)
         for number, line in enumerate(lines[:HEAD_LINES], 1):
             for delimiter in DELIMITERS if 0 < len(line) <= LONGEST_LINE else "":
                 if (delimiter in line or delimiter == ",") and not (best and _DATA.match(line)):
                     found, timed, several = header_score(cells := split(line, delimiter), layout, source)
-                    if (score := (found, timed, several and delimiter != " ")) > best_score:
-                        best, best_score, below = Dialect(encoding, delimiter, cells, number), score, lines[number:]
+                    is_entry = len(cells) > 1 and bool(content_of(cells[1]))  # such as "Date,2026-03-14"
+                    if (
+                        score := (found, timed and not is_entry, several and not is_entry and delimiter != " ")
+                    ) > best_score:
+                        best, best_score, below = (
+                            Dialect(encoding, delimiter, cells, number, lines[: number - 1]),
+                            score,
+                            lines[number:],
+                        )
     if best is None:
         raise UnreadableError(
             f"{source}: the file is empty, or is not text with lines of at most {LONGEST_LINE // 1024} kB"
@@ -126,12 +146,15 @@ def read_text(file: File, layout: Layout, tally: Tally) -> Iterator[Samples]:
             form, tidy, layout = "Datawell", buoys.without_bad_status, Layout(columns, buoys.DATAWELL_CLOCK)
         elif buoys.is_ndbc(dialect.header):
             form, tidy, layout = "NDBC", buoys.without_nines, replace(layout, clock=Clock())
-        reader = RowReader(dialect.header, layout, source, tally, form=form)
-        if form == "Datawell":
-            reader.note_units(buoys.DATAWELL_UNITS)
         with contextlib.closing(numbered_lines(raw, dialect, source, tally)) as lines:
-            blocks = read_rows(reader, data_rows(itertools.islice(lines, dialect.header_line, None), dialect.delimiter))
-            yield from map(tidy, blocks) if tidy else blocks
+            rows = data_rows(itertools.islice(lines, dialect.header_line, None), dialect.delimiter)
+            if form == "NDBC" and "(freq_1)" in dialect.header:
+                header, rows = buoys.unpaired(dialect.header, rows, source)
+                dialect = replace(dialect, header=header)
+            reader = dialect.row_reader(layout, source, tally, form)
+            if form == "Datawell":
+                reader.note_units(buoys.DATAWELL_UNITS)
+            yield from map(tidy, read_rows(reader, rows)) if tidy else read_rows(reader, rows)
 
 
 def read_rows(reader: RowReader, rows: Iterator[Row]) -> Iterator[Samples]:

@@ -11,6 +11,7 @@ from wavetwin_edge.core.errors import InputError, UnreadableError
 from wavetwin_edge.core.layout import Layout
 from wavetwin_edge.core.rows import RowReader
 from wavetwin_edge.core.samples import LATEST, Samples
+from wavetwin_edge.core.stated import read_preamble
 from wavetwin_edge.core.tally import Tally
 from wavetwin_edge.files.archive import File
 from wavetwin_edge.files.arrays import library, reading
@@ -51,8 +52,9 @@ def _sheet(sheet: Any, source: str, layout: Layout, tally: Tally) -> Iterator[Sa
     rows = ((number, [_text(cell) for cell in row]) for number, row in enumerate(sheet.iter_rows(), 1))
     head = list(itertools.islice(rows, HEAD_LINES))
     line, header = max(head, key=lambda row: header_score(row[1], layout, source))
+    stated = read_preamble(["\t".join(cells) for _, cells in head[: line - 1]])
     body = (row for row in itertools.chain(head[line:], rows) if any(row[1]))
-    return read_rows(RowReader(header, layout, source, tally, form="workbook"), body)
+    return read_rows(RowReader(header, layout, source, tally, form="workbook", stated=stated), body)
 
 
 def _text(cell: Any) -> str:

@@ -1,5 +1,6 @@
 """What every source has."""
 
+import importlib
 import threading
 import time
 from collections.abc import Iterator
@@ -8,6 +9,7 @@ from typing import Annotated, Any
 
 import msgspec
 
+from wavetwin_edge.core.errors import InputError
 from wavetwin_edge.core.samples import Samples
 from wavetwin_edge.core.settings import Table
 from wavetwin_edge.core.tally import Tally
@@ -31,9 +33,21 @@ class Source(Table, frozen=True, tag_field="type"):
     def label(self) -> str:
         raise NotImplementedError
 
+    def expected_columns(self) -> list[str]:
+        """Those that its settings name."""
+        return []
+
     def read(self, position: Any, tally: Tally, stop: threading.Event) -> Iterator[Delivery]:
         """Yields at least an empty delivery once it works. On any failure it raises, and is called again."""
         raise NotImplementedError
+
+
+def extra(module: str, name: str) -> Any:
+    """A heavy library, which is installed only where it is needed."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise InputError(f"it needs the extra {name!r}: pip install './edge[{name}]'") from None
 
 
 class ArrivalClock:

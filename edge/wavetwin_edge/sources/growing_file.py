@@ -19,7 +19,7 @@ from wavetwin_edge.core.rows import Row, RowReader
 from wavetwin_edge.core.samples import EMPTY, Samples, merge
 from wavetwin_edge.core.tally import Tally
 from wavetwin_edge.files import text
-from wavetwin_edge.files.ordering import spread_seconds
+from wavetwin_edge.files.ordering import spread_seconds, without_repeats
 from wavetwin_edge.sources.base import Delivery, Name, Source
 
 POLL = 0.1  # s
@@ -35,6 +35,9 @@ class GrowingFile(Source, frozen=True, tag="file", kw_only=True):
 
     def label(self) -> str:
         return self.path.name
+
+    def expected_columns(self) -> list[str]:
+        return list(self.columns)
 
     def read(self, position: Any, tally: Tally, stop: threading.Event) -> Iterator[Delivery]:
         # Files are known by inode, which a rename keeps.
@@ -134,16 +137,19 @@ class _Follower:
         dialect = text.sniff(io.BytesIO(head), layout, str(path))
         if dialect.encoding.startswith(("utf-16", "utf-32")):
             raise InputError(f"{path}: a growing file must not be {dialect.encoding}")
-        reader = RowReader(dialect.header, layout, str(path), tally)
-        if not reader.time_columns:
-            raise InputError(f"{path}: found no time column; name it with time.column")
+        reader = dialect.row_reader(layout, str(path), tally)
         lines = head.splitlines(keepends=True)
         for number, line in enumerate(lines[dialect.header_line :], dialect.header_line):
-            if reader.is_data(text.split(line.decode(dialect.encoding, "replace"), dialect.delimiter)):
-                if (first_row := sum(map(len, lines[:number]))) > self.offset:
-                    self.offset, self.seal = first_row, _seal(head, first_row)
-                self._reader = dialect, reader
-                return True
+            if not reader.is_data(cells := text.split(line.decode(dialect.encoding, "replace"), dialect.delimiter)):
+                reader.note_units(cells)
+                continue
+            reader.begin(cells)
+            if not reader.time_columns:
+                raise InputError(f"{path}: found no time column; name it with time.column")
+            if (first_row := sum(map(len, lines[:number]))) > self.offset:
+                self.offset, self.seal = first_row, _seal(head, first_row)
+            self._reader = dialect, reader
+            return True
         return False
 
     def _parse(self, chunk: bytes, tally: Tally, *, hold: bool) -> tuple[Samples, int]:
@@ -159,7 +165,7 @@ class _Follower:
         if complete < len(rows) and (complete or len(chunk) < CHUNK):
             lines, rows = lines[: rows[complete][0]], rows[:complete]
         samples = reader.read([(0, cells) for _, cells in rows]) if rows else EMPTY
-        return merge([spread_seconds(samples)]), sum(map(len, lines))
+        return merge([without_repeats(spread_seconds(samples), "the file", tally)]), sum(map(len, lines))
 
 
 def _complete_seconds(rows: list[Row], column: int) -> int:

@@ -1,6 +1,7 @@
-"""Instruments that send one sample a line, over a serial port or TCP."""
+"""Instruments that send one sample a line, over a serial port, TCP or UDP."""
 
 import contextlib
+import re
 import socket
 import threading
 import time
@@ -8,17 +9,16 @@ from collections.abc import Callable, Iterator
 from typing import Annotated, Any
 
 import msgspec
-import numpy as np
 
-from wavetwin_edge.core.clock import Clock
-from wavetwin_edge.core.layout import Layout
-from wavetwin_edge.core.rows import RowReader
+from wavetwin_edge.core.clock import Clock, find_time_columns
 from wavetwin_edge.core.samples import EMPTY
 from wavetwin_edge.core.settings import Port, Seconds
 from wavetwin_edge.core.tally import Tally
 from wavetwin_edge.files import text
 from wavetwin_edge.files.ordering import SecondSpreader
-from wavetwin_edge.sources.base import ArrivalClock, Delivery, Source
+from wavetwin_edge.sources.base import Delivery, Name, Source
+from wavetwin_edge.sources.line_readers import FieldLines, SentenceLines
+from wavetwin_edge.sources.nmea import check_field
 
 POLL = 0.1  # s
 
@@ -26,10 +26,31 @@ Receive = Callable[[], bytes]  # waits at most `POLL`, and may bring nothing
 
 
 class _Lines(Source, frozen=True, kw_only=True):
-    columns: Annotated[tuple[str, ...], msgspec.Meta(min_length=1)]  # the fields in order; "" skips one
+    columns: tuple[str, ...] = ()  # the fields in order; "" skips one
+    match: Annotated[str, msgspec.Meta(max_length=1000)] | None = None  # selects lines; its groups are the fields
+    nmea: dict[Name, str] = msgspec.field(
+        default_factory=dict
+    )  # in place of `columns`: each column's sentence and field
+    checksums: bool = True  # whether those sentences must have one
     delimiter: Annotated[str, msgspec.Meta(min_length=1, max_length=1)] = ","
     time: Clock = Clock()
     silence: Seconds = 30.0  # without a usable line, after which the connection is made anew
+
+    def __post_init__(self) -> None:
+        if bool(self.columns) == bool(self.nmea) or (self.nmea and self.match):
+            raise ValueError("give either `columns`, with any `match`, or `nmea`")
+        for field in self.nmea.values():
+            check_field(field)
+        try:
+            groups = re.compile(self.match or "").groups
+        except re.error as error:
+            raise ValueError(f"match is no regular expression: {error}") from None
+        if groups not in (0, len(self.columns)):
+            raise ValueError(f"match has {groups} groups, but there are {len(self.columns)} columns")
+
+    def expected_columns(self) -> list[str]:
+        times = find_time_columns(self.columns, self.time, self.label()) if self.columns else []
+        return [*self.nmea, *(name for place, name in enumerate(self.columns) if name and place not in times)]
 
     def connect(self) -> contextlib.AbstractContextManager[Receive]:
         raise NotImplementedError
@@ -38,8 +59,12 @@ class _Lines(Source, frozen=True, kw_only=True):
         return False
 
     def read(self, position: Any, tally: Tally, stop: threading.Event) -> Iterator[Delivery]:
-        reader = RowReader(self.columns, Layout((), self.time), self.label(), tally, width=len(self.columns))
-        clock, spreader = ArrivalClock(), SecondSpreader()
+        reader = (
+            SentenceLines(self.nmea, self.checksums, self.label(), tally)
+            if self.nmea
+            else FieldLines(self.columns, self.delimiter, self.time, self.match, self.label(), tally)
+        )
+        spreader = SecondSpreader()
         with self.connect() as receive:
             yield Delivery(EMPTY)
             rest, heard, torn = b"", time.monotonic(), self.may_join_midway()
@@ -53,11 +78,9 @@ class _Lines(Source, frozen=True, kw_only=True):
                 if len(rest) > text.LONGEST_LINE:
                     tally.skip("stretches with no end of line", self.label())
                     rest, torn = b"", True
-                rows = list(text.data_rows(((0, line.decode(errors="replace")) for line in lines), self.delimiter))
-                samples = reader.read(rows, np.array([clock.stamp() for _ in rows], np.int64)) if rows else EMPTY
-                if len(samples):
+                if len(samples := reader.read([line.decode(errors="replace") for line in lines])):
                     heard = time.monotonic()
-                    yield Delivery(spreader.push(samples))
+                    yield Delivery(samples if self.nmea else spreader.push(samples))
                 elif time.monotonic() - heard > self.silence:
                     raise TimeoutError(f"no usable line for {self.silence:g} s")
 
@@ -98,5 +121,26 @@ class TcpLines(_Lines, frozen=True, tag="tcp", kw_only=True):
             raise ConnectionError("the instrument closed the connection")
 
         with socket.create_connection((self.host, self.port), timeout=5) as link:
+            link.settimeout(POLL)
+            yield receive
+
+
+class UdpLines(_Lines, frozen=True, tag="udp", kw_only=True):
+    listen: str  # this computer's address, or 0.0.0.0 for broadcasts
+    port: Port
+
+    def label(self) -> str:
+        return f"UDP {self.listen}:{self.port}"
+
+    @contextlib.contextmanager
+    def connect(self) -> Iterator[Receive]:
+        def receive() -> bytes:
+            try:
+                return link.recv(65536) + b"\n"  # a datagram ends its last line
+            except TimeoutError:
+                return b""
+
+        with socket.socket(socket.AF_INET6 if ":" in self.listen else socket.AF_INET, socket.SOCK_DGRAM) as link:
+            link.bind((self.listen, self.port))
             link.settimeout(POLL)
             yield receive

@@ -14,10 +14,15 @@ import numpy as np
 from wavetwin_edge.core.samples import Samples
 from wavetwin_edge.core.settings import Port, Seconds, Table
 from wavetwin_edge.core.tally import Tally
+from wavetwin_edge.core.values import without_codes
 from wavetwin_edge.sources.base import ArrivalClock, Delivery, Name, Source
 
 MOST_REGISTERS = 125  # in one request
-FORMATS = {"int16": ">h", "uint16": ">H", "int32": ">i", "uint32": ">I", "float32": ">f", "float64": ">d"}
+FORMATS = {
+    "int16": ">h", "uint16": ">H", "int32": ">i", "uint32": ">I", "int64": ">q", "uint64": ">Q",
+    "float32": ">f", "float64": ">d",
+}  # fmt: skip
+ILLEGAL = (2, 3)  # exception codes for an address, and for a count, that the device does not have
 READS = {
     "holding": "read_holding_registers",
     "input": "read_input_registers",
@@ -30,8 +35,14 @@ class Register(Table, frozen=True):
     column: Name
     address: Annotated[int, msgspec.Meta(ge=0, le=65535)]  # as on the wire, from 0: "40001" is holding register 0
     table: Literal["holding", "input", "coil", "discrete"] = "holding"
-    type: Literal["int16", "uint16", "int32", "uint32", "float32", "float64"] = "uint16"
+    type: Literal["int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64"] = "uint16"
     word_order: Literal["big", "little"] = "big"
+    byte_order: Literal["big", "little"] = "big"  # within each register
+    bit: Annotated[int, msgspec.Meta(ge=0)] | None = None  # from the lowest
+
+    def __post_init__(self) -> None:
+        if self.bit is not None and (self.is_bit or "float" in self.type or self.bit >= 16 * (self.end - self.address)):
+            raise ValueError(f"bit {self.bit} is not one of a whole number in a register; check `table` and `type`")
 
     @property
     def is_bit(self) -> bool:
@@ -45,7 +56,9 @@ class Register(Table, frozen=True):
         if self.is_bit:
             return float(words[0])
         ordered = words if self.word_order == "big" else words[::-1]
-        return float(struct.unpack(FORMATS[self.type], struct.pack(f">{len(words)}H", *ordered))[0])
+        packed = struct.pack(f"{'>' if self.byte_order == 'big' else '<'}{len(words)}H", *ordered)
+        (value,) = struct.unpack(FORMATS[self.type], packed)
+        return float(value if self.bit is None else value >> self.bit & 1)
 
 
 def _requests(registers: Sequence[Register]) -> list[list[Register]]:
@@ -56,7 +69,7 @@ def _requests(registers: Sequence[Register]) -> list[list[Register]]:
         if (
             last
             and last[0].table == register.table
-            and register.address == last[-1].end
+            and register.address <= max(each.end for each in last)
             and register.end - last[0].address <= MOST_REGISTERS
         ):
             last.append(register)
@@ -74,6 +87,9 @@ class _Modbus(Source, frozen=True, kw_only=True):
     def client(self) -> Any:
         raise NotImplementedError
 
+    def expected_columns(self) -> list[str]:
+        return [each.column for each in self.registers]
+
     def read(self, position: Any, tally: Tally, stop: threading.Event) -> Iterator[Delivery]:
         logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # it would repeat at every retry what is reported once
         clock, requests = ArrivalClock(), _requests(self.registers)
@@ -81,25 +97,32 @@ class _Modbus(Source, frozen=True, kw_only=True):
             if not client.connect():
                 raise ConnectionError("cannot connect")
             while not stop.wait(-time.time() % self.interval):
-                stamp = clock.stamp()
-                values = {name: np.array([value]) for group in requests for name, value in self._poll(client, group)}
-                yield Delivery(Samples(np.array([stamp]), values))
+                stamp, values, refusals = clock.stamp(), dict[str, float](), list[str]()
+                requests = [each for group in requests for each in self._poll(client, group, values, refusals)]
+                if not values:
+                    raise OSError("; ".join(refusals))
+                columns = {name: without_codes(np.array([value])) for name, value in values.items()}
+                yield Delivery(Samples(np.array([stamp]), columns), problem="; ".join(refusals))
 
-    def _poll(self, client: Any, group: list[Register]) -> Iterator[tuple[str, float]]:
-        first = group[0]
-        reply = getattr(client, READS[first.table])(
-            first.address, count=group[-1].end - first.address, device_id=self.unit
-        )
-        if reply.isError():
-            raise OSError(
-                f"{first.table} address {first.address} was refused with exception code {reply.exception_code}"
+    def _poll(
+        self, client: Any, group: list[Register], values: dict[str, float], refusals: list[str]
+    ) -> list[list[Register]]:
+        """Returns the requests to make next time. One that is refused is halved, until only the culprit is."""
+        first, end = group[0], max(each.end for each in group)
+        reply = getattr(client, READS[first.table])(first.address, count=end - first.address, device_id=self.unit)
+        if not reply.isError():
+            words = reply.bits if first.is_bit else reply.registers
+            for each in group:
+                values[each.column] = each.decode(words[each.address - first.address : each.end - first.address])
+        elif len(group) > 1 and reply.exception_code in ILLEGAL:
+            halves = group[: len(group) // 2], group[len(group) // 2 :]
+            return [each for half in halves for each in self._poll(client, half, values, refusals)]
+        else:
+            names = ", ".join(each.column for each in group)
+            refusals.append(
+                f"{names}: {first.table} address {first.address} was refused with exception code {reply.exception_code}"
             )
-        words = reply.bits if first.is_bit else reply.registers
-        for register in group:
-            yield (
-                register.column,
-                register.decode(words[register.address - first.address : register.end - first.address]),
-            )
+        return [group]
 
 
 class ModbusTcp(_Modbus, frozen=True, tag="modbus-tcp", kw_only=True):

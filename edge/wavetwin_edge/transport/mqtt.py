@@ -75,6 +75,12 @@ class Broker(Table, frozen=True):
         return context
 
 
+def _log_faults(_client: Client, _data: Any, _level: int, text: str) -> None:
+    """Only those of callbacks. paho also logs each failed attempt to connect, which is reported once instead."""
+    if text.startswith("Caught exception"):
+        log.error("%s", text)
+
+
 class Connection:
     """An MQTT session that keeps reconnecting by itself. The callbacks run on its network thread."""
 
@@ -86,8 +92,14 @@ class Connection:
         on_message: Callable[[str, bytes], None],
         will: tuple[str, bytes] | None = None,
         session: str | None = None,
+        *,
+        is_source: bool = False,
     ) -> None:
-        """With a `session` name, the broker is asked to keep QoS 1 messages while this is away."""
+        """With a `session` name, the broker is asked to keep QoS 1 messages while this is away.
+
+        One that `is_source` logs nothing itself, and leaves out retained messages, which may be of any age.
+        """
+        self._is_source = is_source
         self.is_ready = False
         self.problem: str | None = "is not yet connected"
         self._broker, self._topics, self._on_ready = broker, topics, on_ready
@@ -100,11 +112,13 @@ class Connection:
         if will:
             client.will_set(*will, qos=1)
         client.reconnect_delay_set(1, 1)
-        client.enable_logger(logging.getLogger("paho"))
+        client.on_log = _log_faults
         client.suppress_exceptions = True  # they are logged; raised, they would end the network thread
         client.on_connect, client.on_subscribe = self._connected, self._subscribed
         client.on_connect_fail, client.on_disconnect = self._unreachable, self._disconnected
-        client.on_message = lambda _client, _data, message: on_message(message.topic, bytes(message.payload))
+        client.on_message = lambda _client, _data, message: (
+            None if is_source and message.retain else on_message(message.topic, bytes(message.payload))
+        )
 
     def start(self) -> None:
         self._client.connect_async(*self._broker.address(), keepalive=KEEPALIVE)
@@ -112,7 +126,7 @@ class Connection:
 
     def stop(self) -> None:
         self._client.on_disconnect = None
-        self._client.disable_logger()
+        self._client.on_log = None
         self._client.disconnect()
         self._client.loop_stop()
 
@@ -133,7 +147,8 @@ class Connection:
         if any(reason.is_failure for reason in reasons):
             self._report(f"refused a subscription to {', '.join(self._topics)}")
             return
-        log.info("Connected to %s", self._broker.url)
+        if not self._is_source:
+            log.info("Connected to %s", self._broker.url)
         self.is_ready, self.problem = True, None
         self._on_ready()
 
@@ -147,6 +162,6 @@ class Connection:
         self.is_ready = False
 
     def _report(self, problem: str) -> None:
-        if problem != self.problem:
+        if problem != self.problem and not self._is_source:
             log.warning("Broker %s %s. Trying again every second.", self._broker.url, problem)
         self.problem = problem

@@ -44,6 +44,9 @@ class _Body(msgspec.Struct, array_like=True):
     wait: Wait = 0
 
 
+_BySource = Annotated[dict[_Name, Annotated[str, msgspec.Meta(max_length=500)]], msgspec.Meta(max_length=64)]
+
+
 class Status(msgspec.Struct):
     """The agent's heartbeat, and with `online` false its last will. Sent as JSON."""
 
@@ -51,7 +54,8 @@ class Status(msgspec.Struct):
     clock: Annotated[float, msgspec.Meta(ge=-1e11, le=1e11)] | None = None  # s since 1970, at the agent
     spooled: Annotated[int, msgspec.Meta(ge=0, le=2**53)] | None = None  # samples not yet stored
     dropped: Annotated[int, msgspec.Meta(ge=0, le=2**53)] | None = None  # samples that a full spool lost, ever
-    problems: Annotated[dict[_Name, Annotated[str, msgspec.Meta(max_length=500)]], msgspec.Meta(max_length=64)] = {}
+    problems: _BySource = {}
+    refusals: _BySource = {}  # what was left out lately
 
 
 @dataclass(frozen=True)

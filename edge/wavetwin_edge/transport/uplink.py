@@ -9,7 +9,7 @@ from typing import Any
 
 import msgspec
 
-from wavetwin_edge.core.samples import Samples, merge
+from wavetwin_edge.core.samples import Reached, Samples, merge, steps_back
 from wavetwin_edge.transport import protocol
 from wavetwin_edge.transport.mqtt import Broker, Connection
 from wavetwin_edge.transport.spool import Spool
@@ -35,6 +35,7 @@ class Uplink:
     def __init__(self, device: str, broker: Broker, spool: Spool, wait: float = 0.0) -> None:
         self.spool = spool
         self.problems: dict[str, str] = {}  # by source, for the heartbeat
+        self.refusals: dict[str, str] = {}  # likewise
         self.heard = time.monotonic()  # of the service
         self._device, self._wait = device, wait
         self._receipts: queue.SimpleQueue[bytes] = queue.SimpleQueue()
@@ -158,13 +159,15 @@ class Uplink:
         batches: list[int] = []
         parts: list[Samples] = []
         names: set[str] = set()
+        reached: Reached = {}
         size = total = 0
         for batch, count, message in rows:
             samples = protocol.decode(message).samples
             names.update(samples.columns)
             too_many = (total + count) * (len(names) + 1) > protocol.MOST_VALUES or len(names) > protocol.MOST_COLUMNS
-            if batches and (size + len(message) > budget or too_many):
+            if batches and (size + len(message) > budget or too_many or steps_back(samples, reached)):
                 break
+            reached[(*samples.columns,)] = int(samples.time[-1])
             batches.append(batch)
             parts.append(samples)
             size, total = size + len(message), total + count
@@ -177,7 +180,7 @@ class Uplink:
         return batches
 
     def _status(self, *, online: bool) -> bytes:
-        problems = {name: problem[:500] for name, problem in dict(self.problems).items()}
+        said = ({name: text[:500] for name, text in dict(each).items()} for each in (self.problems, self.refusals))
         return msgspec.json.encode(
-            protocol.Status(online, round(time.time(), 3), self.spool.depth, self.spool.dropped, problems)
+            protocol.Status(online, round(time.time(), 3), self.spool.depth, self.spool.dropped, *said)
         )

@@ -24,7 +24,7 @@ def link_causes(
                 SERVICE, "broker_unreachable", "critical", f"No device is being watched. The broker {broker_problem}"
             )
         elif silent:
-            why = "; ".join(f"{name}: {problem}" for name, problem in link.problems.items())
+            why = "; ".join(f"{name}: {problem}" for name, problem in (link.refusals | link.problems).items())
             yield Cause(
                 device, "link_silent", "critical", f"No samples are coming, so it is not being watched. {why}".strip()
             )

@@ -2,29 +2,32 @@
 
 import msgspec
 
-from wavetwin import Device
+from wavetwin_edge.core.messages import JsonReader
+from wavetwin_edge.core.samples import SECOND
+from wavetwin_edge.core.tally import Tally
 from wavetwin_edge.transport import protocol
 from wavetwin_services.ingest.inbox import Message
-from wavetwin_services.ingest.json_samples import parse_json
-from wavetwin_services.site.device_files import columns_of
 from wavetwin_services.store import dead_letters
 from wavetwin_services.store.database import Connection
 
 
 def decode(
-    db: Connection, device: Device | None, message: Message, json_wait: float
+    db: Connection, reader: JsonReader | None, message: Message, json_wait: float
 ) -> protocol.Batch | protocol.Status | None:
-    """`device` is None where the topic names none that is served."""
+    """`reader` is that of the device that the topic names, or None where none is served."""
     leaf = message.topic.rpartition("/")[2]
     try:
-        if device is None:
+        if reader is None:
             category, reason = "unknown device", "no device file has this id"
         elif len(message.payload) > protocol.LARGEST_MESSAGE:
             category, reason = "oversized", f"larger than {protocol.LARGEST_MESSAGE} bytes"
         elif leaf == "status":
             return msgspec.json.decode(message.payload, type=protocol.Status)
         elif leaf == "json":
-            return protocol.Batch(parse_json(message.payload, columns_of(device), device.time.timezone), json_wait)
+            samples = reader.read(message.payload, round(message.arrival * SECOND), tally := Tally())
+            for count, place in tally.skipped.values():
+                dead_letters.keep(db, "not a number", message.topic, place, message.payload, count)
+            return protocol.Batch(samples, json_wait)
         else:
             return protocol.decode(message.payload)
     except (ValueError, msgspec.MsgspecError, RecursionError) as error:

@@ -8,6 +8,8 @@ from typing import Any
 from wavetwin_edge.transport.protocol import Status
 
 STALE = 5.0  # s without samples, after which nothing is known of the present
+SHOWN = 600.0  # s after the last refusal
+MESSAGES = "messages"
 
 
 class LinkHealth:
@@ -16,7 +18,8 @@ class LinkHealth:
         self.timeout = 0.0  # s that may pass between samples, on a device with only slow channels
         self.status: Status | None = None  # the agent's latest word; a plain JSON device has none
         self.received = 0
-        self._arrived = -math.inf
+        self._arrived, self._in_vain_from = -math.inf, math.inf  # the latest samples, and the first since progress
+        self._refusals = 0, "", -math.inf  # how many, and why and when the latest
         self._agent_gone = False
         self._began = time.monotonic()
         self._heard: float | None = None
@@ -25,16 +28,27 @@ class LinkHealth:
     def hear_samples(self, count: int) -> None:
         self.received += count
         self._arrived, self._agent_gone = time.monotonic(), False
+        self._in_vain_from = min(self._in_vain_from, self._arrived)
 
     def hear_progress(self) -> None:
         """Only samples that move the twin on show that the device is being watched."""
-        self._heard = time.monotonic()
+        self._heard, self._in_vain_from = time.monotonic(), math.inf
 
     def hear_status(self, status: Status, arrival: float) -> None:
         self._agent_gone = not status.online
         if status.clock is not None:  # a last will has nothing else to say
             self.status = status
             self._offsets.append(status.clock - arrival)
+
+    def hear_refusal(self, reason: str) -> None:
+        self._refusals = (self._refusals[0] if self.refusals.get(MESSAGES) else 0) + 1, reason, time.monotonic()
+
+    @property
+    def refusals(self) -> dict[str, str]:
+        """What was left out lately: by the agent's sources, or by the service."""
+        count, reason, when = self._refusals
+        own = {MESSAGES: f"{count} refused; the latest was {reason}"} if time.monotonic() - when < SHOWN else {}
+        return (self.status.refusals if self.status else {}) | own
 
     @property
     def silence(self) -> float:
@@ -43,7 +57,7 @@ class LinkHealth:
 
     @property
     def is_stale(self) -> bool:
-        return self.state != "live" or self.quiet_for > max(STALE, self.timeout)
+        return self.state != "live" or self.quiet_for > max(STALE, self.timeout / 2)
 
     @property
     def was_heard(self) -> bool:
@@ -54,7 +68,8 @@ class LinkHealth:
         """On board, by source."""
         if self.state == "silent" and self._agent_gone:
             return {"agent": "it has gone offline"}
-        if self.state == "silent" and time.monotonic() - self._arrived < self.silence:
+        in_vain = self._arrived - self._in_vain_from > STALE  # the first after an outage only wait their turn
+        if self.state == "silent" and in_vain and time.monotonic() - self._arrived < self.silence:
             return {"clock": "samples come, but their times are wrong or not new"}
         return self.status.problems if self.status else {}
 
@@ -73,11 +88,12 @@ class LinkHealth:
         status = self.status
         return {
             "state": self.state,
+            "heard": self.was_heard,
             "stale": self.is_stale,
             "quiet_for": round(self.quiet_for, 1),
             "spooled": status and status.spooled,
             "dropped": status and status.dropped,
             # The journey only ever makes a clock look slow, so the highest reading is the best.
             "clock_offset": round(max(self._offsets), 3) if self._offsets else None,
-            "problems": self.problems,
+            "problems": self.refusals | self.problems,
         }

@@ -42,8 +42,8 @@ def read(*paths: Place, columns: Sequence[str] = (), **time: Any) -> pl.DataFram
     """Files, folders or patterns as one table: `time`, then these columns or all. `time` has the keys of `[time]`."""
     tally = Tally()
     samples = concatenate(list(read_files([Path(path) for path in paths], Layout(columns, Clock(**time)), tally)))
-    for line in tally.lines():
-        log.warning("Left out %s", line)
+    for line in tally.sentences():
+        log.warning("%s", line)
     return tables.frame(samples, samples.columns)
 
 

@@ -141,7 +141,7 @@ def describe_data(device: Device, sources: Sequence[str]) -> Iterator[str]:
             warnings.append(
                 f"{name} has values only from {first} to {final}; do all the files keep the same time zone?"
             )
-    yield from (f"Left out {line}" for line in tally.lines())
+    yield from tally.sentences()
     if device.sensors:
         sensed = start.with_columns([name for name in start.columns if name in device.sensors])
         warnings += plausibility.implausible(device.without_channels(), sensed.time, sensed.columns)
@@ -153,8 +153,8 @@ def describe_waves(device: Device, paths: Sequence[Path]) -> Iterator[str]:
     reference = Reference(paths, device)
     first, last = reference.span()
     yield f"\nWaves from {iso(first)} to {iso(last)}"
-    yield from (f"Left out {line}" for line in reference.tally.lines())
-    spans = [(start, min(start + HALF_HOUR, last)) for start in range(first, last, HALF_HOUR)[:4]]
-    for (start, _), sea in zip(spans, reference.seas(spans), strict=True):
+    spans = [(start, min(start + HALF_HOUR, last)) for start in range(first, max(last, first + 1), HALF_HOUR)]
+    for (start, _), sea in zip(spans[:4], reference.seas(spans), strict=False):
         figures = f"Hm0 {sea.hm0:.2f} m, Te {sea.te:.1f} s, {amount(sea.flux, 'W/m')}" if sea else "no sea state"
         yield f"  from {iso(start)}  {figures}"
+    yield from reference.tally.sentences()

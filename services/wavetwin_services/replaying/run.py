@@ -117,13 +117,14 @@ def _write(
             if job.influx:
                 job.influx.add(estimates)
             reports += found
-        for line in tally.lines():
-            log.warning("Left out %s", line)
+        for line in tally.sentences():
+            log.warning("%s", line)
         extra = {
             "files": tally.files_read,
             "smoothed": method.smooth,
             "withheld": {name: {"after": after, **outputs.summary.score(name)} for name, after in job.withheld.items()},
             "skipped": {cause: {"count": count, "first": place} for cause, (count, place) in tally.skipped.items()},
+            "warnings": tally.warnings,
         }
         summary = outputs.finish(events := latest_reports(reports), around, job.reference, extra)
     if job.influx:

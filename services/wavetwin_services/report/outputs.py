@@ -123,7 +123,7 @@ class Outputs:
             "mean_power": self._periods.energy / self._periods.metered if self._periods.metered else None,
             "in_doubt": mismatched if mismatched > MISMATCH_SHARE * times["recorded"] else 0.0,
             "sea_too_high": any(is_too_high(self._device, each.sea) for each in self._periods.done),
-            "events": dict(sorted(Counter(event.kind for event in events).items())),
+            "events": dict(sorted(Counter(each.kind for each in events if each.detail != AT_REST).items())),
             "quantities": summary.quantities(),
             "sensors": summary.sensors(),
             "fatigue": most_damaged(load for load in loads if load["seconds"]),
@@ -143,8 +143,8 @@ class Outputs:
     def _tables(self, events: Sequence[Event], reference: Reference | None, safety: Safety) -> dict[str, pl.DataFrame]:
         periods = self._periods.done
         measured = reference.seas([(period.start, period.end) for period in periods]) if reference else None
-        for line in reference.tally.lines() if reference else ():
-            log.warning("Left out of the waves %s", line)
+        for line in reference.tally.sentences() if reference else ():
+            log.warning("The waves: %s", line)
         if reference and not any(measured or ()):
             log.warning(
                 "The waves, from %s, cover no period of the record. The twin's sea is used.", iso(reference.first)
@@ -155,7 +155,7 @@ class Outputs:
         calm = CALM * self._device.natural_period() ** 2 if periods and self._device.takes_waves else math.inf
         seas = trial.sea_states(periods, measured, calm)
         return {
-            "data_quality": trial.data_quality(self.summary, events),
+            "data_quality": trial.data_quality(self.summary, [each for each in events if each.detail != AT_REST]),
             "sea_states": seas,
             "power_matrix": trial.matrix(seas, "mean_power"),
             "capture_width_matrix": trial.matrix(seas, "capture_width"),

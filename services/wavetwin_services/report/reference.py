@@ -13,6 +13,7 @@ import numpy as np
 from wavetwin import Device
 from wavetwin.analysis.sea_state import POINTS, SeaState, of_spectrum, resample
 from wavetwin.devices import units
+from wavetwin.hydrodynamics.waves import GRAVITY
 from wavetwin.parts.waves import HIGHEST_HARMONIC, jonswap
 from wavetwin_edge.core.clock import Clock
 from wavetwin_edge.core.columns import normalise
@@ -27,6 +28,12 @@ from wavetwin_services.analytics.periods import LEAST_KNOWN
 
 FARTHEST = 2700 * SECOND  # from a period's middle, for a buoy that reports once an hour
 SPIKE = 4.0  # times what 95 % of the readings stay within: twice Hm0, far above any crest
+HIGHEST, STEEPEST = 22.0, 0.12  # of any sea's Hm0, in m and over the wavelength. Records are 19 m and about 0.07
+ENDS = 0.5  # of its peak, which a wave spectrum stays below at its lowest and highest frequencies
+PEAK_OVER_MEAN = 1.286  # a JONSWAP sea's peak period over its zero-crossing period
+_WITH_SPECTRA = "NDBC", "netCDF", "HDF5"
+_SUMMARIES = ("WVHT", "DPD"), ("WVHT", "APD")
+_DIRECTIONS = re.compile(r"^\w{5}[dijk]\d{4}\b|swdir|swr[12]")
 _ELEVATION = re.compile(r"(outz|heave|(wave|surface)?elevation|eta|z)([(\[].*)?")
 
 
@@ -36,13 +43,18 @@ class Reference:
     def __init__(self, paths: Sequence[Path], device: Device) -> None:
         if not device.has_model:
             raise InputError(f"--waves: {device.id} has channels only, and so no performance to set against the sea")
+        self._paths = paths
         self._device, self._site, self._step = device, device.site, wave_step(device)
         self._clock, self.tally = Clock(timezone=device.time.timezone), Tally()
         self._groups: dict[tuple[str, ...], list[Surveyed]] = defaultdict(list)
         for each in survey(find_files(paths), Layout([], self._clock), self.tally):
             names = list(each.understood.columns)
-            wanted = [name for name in names if re.fullmatch(r"0?\.\d+", name) and each.understood.form == "NDBC"]
-            wanted = wanted or [name for name in ("WVHT", "DPD") if {"WVHT", "DPD"} <= set(names)]
+            wanted = [
+                name for name in names if re.fullmatch(r"0?\.\d+", name) and each.understood.form in _WITH_SPECTRA
+            ]
+            if wanted and not self._is_energy(each, wanted):
+                continue
+            wanted = wanted or next(([*pair] for pair in _SUMMARIES if {*pair} <= {*names}), [])
             wanted = wanted or [name for name in names if _ELEVATION.fullmatch(normalise(name).rpartition("/")[2])][:1]
             if wanted:
                 self._groups[tuple(wanted)].append(each)
@@ -52,12 +64,35 @@ class Reference:
             raise InputError(f"--waves {paths[0]}: found no file of a wave buoy")
         self.first = min(each.first for files in self._groups.values() for each in files)
 
+    def _is_energy(self, surveyed: Surveyed, bands: list[str]) -> bool:
+        """NDBC's tables of directions have the same header as its spectra, but do not die away at both ends."""
+        block = next(read_surveyed([surveyed], Layout(bands, self._clock), Tally()))
+        table = np.nan_to_num(np.column_stack(list(block.columns.values())))
+        ends = np.maximum(table[:, 0], table[:, -1])
+        if np.mean(ends > ENDS * table.max(axis=1)) <= 0.5 and not _DIRECTIONS.search(Path(str(surveyed.file)).name):
+            return True
+        if surveyed.file.is_named and len(self._paths) == 1:
+            raise InputError(f"--waves {surveyed.file}: it holds the waves' directions or spread, not their energy")
+        self.tally.skip("files of the waves' directions or spread", str(surveyed.file))
+        return False
+
+    def _if_possible(self, sea: SeaState | None, start: int) -> SeaState | None:
+        if sea is None or sea.hm0 <= min(HIGHEST, STEEPEST * GRAVITY * sea.te**2 / math.tau):
+            return sea
+        self.tally.warn(
+            f"--waves: Hm0 {sea.hm0:.3g} m with Te {sea.te:.3g} s cannot be, so the sea from {iso(start)} is left out; "
+            "is the file's unit right?"
+        )
+        return None
+
     def seas(self, spans: Sequence[tuple[int, int]]) -> list[SeaState | None]:
         """In each span, of rising and separate ones. Displacements come before spectra, and those before summaries."""
         seas: list[SeaState | None] = [None] * len(spans)
         for names in sorted(self._groups, key=lambda names: (len(names) > 1, -len(names))):
             found = self._measured(names, spans) if len(names) == 1 else self._reported(names, spans)
-            seas = [known or sea for known, sea in zip(seas, found, strict=True)]
+            seas = [
+                known or self._if_possible(sea, span[0]) for known, sea, span in zip(seas, found, spans, strict=True)
+            ]
         return seas
 
     def _blocks(self, names: tuple[str, ...]) -> Iterator[Samples]:
@@ -96,8 +131,8 @@ class Reference:
         spikes = np.zeros_like(dead)
         if not dead.all():
             distance = np.abs(heave - np.median(heave[~dead]))
-            spikes = ~dead & (distance > SPIKE * np.percentile(distance[~dead], 95))
-        for cause, rows in ("readings that stand still", dead), ("spikes", spikes):
+            spikes = distance > SPIKE * np.percentile(distance[~dead], 95)
+        for cause, rows in ("readings that stand still", dead & ~spikes), ("spikes", spikes):
             self.tally.skip(cause, iso(samples.time[np.argmax(rows)]), int(rows.sum()))
         return samples[~dead & ~spikes]
 
@@ -113,9 +148,10 @@ class Reference:
                 yield None
             elif len(row := table[np.argmin(distance)]) > 2:
                 yield state(np.array(names, float), row)
-            else:  # a height and a peak period, taken as those of a JONSWAP sea
-                frequency = np.linspace(0.4, HIGHEST_HARMONIC, 181) / row[1]
-                shape = state(frequency, jonswap(frequency, 1 / row[1]))
+            else:  # a height and a period, taken as those of a JONSWAP sea
+                period = row[1] * (PEAK_OVER_MEAN if "APD" in names else 1.0)
+                frequency = np.linspace(0.4, HIGHEST_HARMONIC, 181) / period
+                shape = state(frequency, jonswap(frequency, 1 / period))
                 yield replace(shape, hm0=float(row[0]), flux=shape.flux * math.pow(row[0] / shape.hm0, 2))
 
     def span(self) -> tuple[int, int]:

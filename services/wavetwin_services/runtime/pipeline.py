@@ -7,6 +7,7 @@ import zlib
 from dataclasses import dataclass
 
 from wavetwin import DeviceError, Twin, watching
+from wavetwin_edge.core.messages import JsonReader
 from wavetwin_edge.core.samples import SECOND, Samples
 from wavetwin_edge.transport.protocol import Batch
 from wavetwin_services.alarms.causes import latch_failures, raise_alarms
@@ -19,7 +20,7 @@ from wavetwin_services.runtime.limits import describe_changes, with_overrides
 from wavetwin_services.runtime.reprocessing import Reprocessor
 from wavetwin_services.runtime.twin_run import TURN_SAMPLES, TwinRun
 from wavetwin_services.runtime.watermark import Watermark
-from wavetwin_services.site.device_files import DeviceFile, parsed
+from wavetwin_services.site.device_files import DeviceFile, columns_of, layout_of, parsed
 from wavetwin_services.store import alarms, events, logbook, modes, revisions, twins
 from wavetwin_services.store.database import Connection
 from wavetwin_services.store.series import BEGINNING, ESTIMATES, SAMPLES, SMALL_BLOCK
@@ -55,7 +56,8 @@ class Pipeline:
         self._register(db, earlier.now(db) if earlier else head, change or Change("file", SYSTEM))
         self.eras = Eras.stored(db, self.device)
         self._clock = ClockChecks(self.id, self.eras.latest.revision)
-        self._watermark = Watermark(SAMPLES.latest(db, self.id) or BEGINNING)
+        self._watermark = Watermark(latest := SAMPLES.latest(db, self.id) or BEGINNING)
+        self.json_reader = JsonReader(columns_of(self.device), layout_of(self.device).clock, "the message", latest)
         self._live = TwinRun(self.eras, head, twin)
         self._reprocessor = Reprocessor(self.eras, saved.stale_from if saved else None)
         self._uncompacted = zlib.crc32(self.id.encode()) % COMPACT_EVERY  # so that a fleet does not compact all at once
@@ -134,7 +136,7 @@ class Pipeline:
             raise_alarms(db, self, events.revise(db, self.id, finished.origin, finished.events), [], late=True)
 
     def _recall(self, db: Connection) -> None:
-        recent = RecentEstimates([*(rule.quantity for rule in self.rules), *self.device.sensors])
+        recent = RecentEstimates([*(rule.quantity for rule in self.rules), *self.device.sensors, *self.channels])
         # Estimates under another device file, or in another mode, say nothing of what the twin sees now.
         since = self.eras.at(self.head + 1).after, (modes.latest_change(db, self.id, self.head) or [BEGINNING])[0]
         recent.add(ESTIMATES.read(db, self.id, max(self.head - WINDOW, *since), self.head))

@@ -8,7 +8,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from wavetwin_edge.core.samples import concatenate
+from wavetwin_edge.core.samples import runs
 from wavetwin_edge.transport import protocol
 from wavetwin_services.ingest.decoding import decode
 from wavetwin_services.ingest.inbox import UNKNOWN, Inbox, Message
@@ -48,6 +48,7 @@ class Worker:
         self._arrivals: Counter[str] = Counter()  # samples in this turn
         with store.transaction() as db:
             self._reload(db)
+            self._last_letter = max((letter[0] for letter in dead_letters.since(db, 0)), default=0)
         # Only now: the first start compiles for longer than a link may be silent.
         self.turned, self.links = time.monotonic(), {device: LinkHealth(site.silence) for device in self.files}
         for device, link in self.links.items():
@@ -112,6 +113,7 @@ class Worker:
                     )
                 if "store" in self.problems:
                     _probe(db)
+                self._show_refusals(db)
         except StoreError as error:
             self._report("store", f"cannot be written ({error}); nothing is acknowledged until it can")
             self._rolled_back.update(self.files)
@@ -132,6 +134,12 @@ class Worker:
             if stored:
                 self._publish(protocol.topic(device, "ack"), b"".join(stored))
         return True
+
+    def _show_refusals(self, db: Connection) -> None:
+        for letter, origin, reason in dead_letters.since(db, self._last_letter):
+            self._last_letter = letter
+            if link := self.links.get(origin.split("/")[1] if "/" in origin else origin):
+                link.hear_refusal(reason)
 
     def _head(self, device: str) -> int | None:
         return self.pipelines[device].head if device in self.pipelines else None
@@ -155,12 +163,12 @@ class Worker:
 
     def _serve(self, db: Connection, device: str, taken: list[Message], receipts: list[bytes]) -> None:
         deadline, count, batches = time.monotonic() + READING, 0, defaultdict(list)
-        known = None if device == UNKNOWN else self.files[device].device
+        reader = None if device == UNKNOWN else self.pipelines[device].json_reader
         while len(taken) < TURN_MESSAGES and count < TURN_SAMPLES and time.monotonic() < deadline:
             if (message := self.inbox.take(device)) is None:
                 break
             taken.append(message)
-            decoded = decode(db, known, message, self._site.json_wait)
+            decoded = decode(db, reader, message, self._site.json_wait)
             if isinstance(decoded, protocol.Status):
                 self.links[device].hear_status(decoded, message.arrival)
             elif decoded is not None:
@@ -170,8 +178,9 @@ class Worker:
                     receipts.append(protocol.receipt(message.payload))
         for wait, parts in batches.items():
             self._arrivals[device] += sum(map(len, parts))
-            if not self._guarded(device, Pipeline.receive, db, protocol.Batch(concatenate(parts), wait)):
-                receipts.clear()
+            for run in runs(parts):
+                if not self._guarded(device, Pipeline.receive, db, protocol.Batch(run, wait)):
+                    receipts.clear()
         if device != UNKNOWN and self._is_ready(device) and self._guarded(device, Pipeline.advance, db):
             self.problems.pop(device, None)
 

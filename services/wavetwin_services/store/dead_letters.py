@@ -30,3 +30,10 @@ def counts(db: Connection) -> dict[str, int]:
 def latest_reason(db: Connection) -> str:
     row = db.execute("SELECT reason FROM set_aside ORDER BY id DESC").fetchone()
     return str(row[0]) if row else ""
+
+
+def since(db: Connection, letter: int) -> list[tuple[int, str, str]]:
+    """The id, origin and reason of those after this id."""
+    return [
+        tuple(row) for row in db.execute("SELECT id, origin, reason FROM set_aside WHERE id > ? ORDER BY id", (letter,))
+    ]

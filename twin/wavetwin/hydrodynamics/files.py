@@ -1,6 +1,7 @@
 """A hydrodynamic database, or one mode of it, from the file of WAMIT, Capytaine or BEMIO, or from a plain table."""
 
 import codecs
+import logging
 import math
 from dataclasses import replace
 from pathlib import Path
@@ -19,6 +20,8 @@ __all__ = ["RIGID_MODES", "read_coefficients", "read_database"]
 
 KEPT_FOR_ONE_MODE = 150  # frequencies
 
+log = logging.getLogger(__name__)
+
 
 def read_database(path: Path, depth: float | None = None) -> Database:
     """Of several water depths, the one nearest to `depth` (m) is read. A ValueError's text follows the file's name."""
@@ -33,6 +36,7 @@ def read_coefficients(path: Path, mode: str | int, *, turns: bool, depth: float 
     reading = _read(path, depth)
     database, place = reading.database, _place(reading, mode)
     nearest = int(np.argmin(np.minimum(database.heading, math.tau - database.heading)))
+    _say_what_was_chosen(path, database, mode, place, nearest)
     database = replace(database, heading=database.heading[[nearest]], excitation=database.excitation[:, [nearest]])
     count = useful_frequencies(database, [place])
     rows, own = slice(0, count, 1 + count // KEPT_FOR_ONE_MODE), slice(place, place + 1)
@@ -45,6 +49,18 @@ def read_coefficients(path: Path, mode: str | int, *, turns: bool, depth: float 
         database.excitation[rows, 0, own] * lever,
         0.0 if database.stiffness is None else float(database.stiffness[place, place]),
     )
+
+
+def _say_what_was_chosen(path: Path, database: Database, mode: str | int, place: int, heading: int) -> None:
+    alike = [f"{database.bodies[each.body].name}__{mode}" for each in database.modes if each.name == str(mode).lower()]
+    if len(alike) > 1:
+        body = database.bodies[database.modes[place].body].name
+        log.warning(
+            "%s: several bodies have that mode, and that of %r is used; choose from %s", path, body, listed(alike)
+        )
+    if len(database.heading) > 1 or database.heading[0]:
+        degrees = np.degrees(database.heading).round(3)
+        log.warning("%s: of the wave headings %s°, that of %g° is used", path, listed(degrees), degrees[heading])
 
 
 def _place(reading: Reading, mode: str | int) -> int:

@@ -5,7 +5,8 @@ import { modeNotes } from "./operations.js";
 
 export function staleNote(device) {
   if (!device.time) return "▲ No samples yet.";
-  return `▲ No samples for ${duration(device.link.quiet_for)}. What is shown is from ${dated(device.time)} ${zone()}.`;
+  const since = device.link.heard ? `for ${duration(device.link.quiet_for)}` : "since the service started";
+  return `▲ No samples ${since}. What is shown is from ${dated(device.time)} ${zone()}.`;
 }
 
 // A broken machine comes before what it leads to.

@@ -1,5 +1,6 @@
 """Capytaine's dataset, as netCDF. Its values are in SI units, and its phases are those of exp(−iωt)."""
 
+import logging
 import math
 
 import numpy as np
@@ -12,6 +13,8 @@ from wavetwin.hydrodynamics.formats.reading import Reading, check_size, listed, 
 FREQUENCIES = ("omega", "freq", "period", "wavenumber", "wavelength")
 DOFS = ("influenced_dof", "radiating_dof")
 _CONDITIONS = {"rho": "densities", "g": "gravities", "forward_speed": "forward speeds", "body_name": "separate bodies"}
+
+log = logging.getLogger(__name__)
 
 
 class _Dataset:
@@ -30,6 +33,8 @@ class _Dataset:
                 raise ValueError(f"has several water depths, and none was chosen: {listed(depths)} m")
             self.chosen["water_depth"] = int(np.argmin(np.abs(1 / depths - 1 / (depth or math.inf))))
             self.depth = float(depths[self.chosen["water_depth"]])
+            if len(depths) > 1:
+                log.warning("Of the coefficients' water depths, %s m, that of %g m is used", listed(depths), self.depth)
 
     def labels(self, name: str) -> list[str] | list[float]:
         return self.file.texts(name) if self.file.is_text(name) else self.file.numbers(name).ravel().tolist()
