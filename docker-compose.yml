@@ -17,9 +17,14 @@ services:
   mosquitto:
     <<: *lasting
     image: eclipse-mosquitto:2.0.22
-    command: [mosquitto, -c, /mosquitto/config/container.conf]
+    # Mosquitto wants files that are its own, and that nobody else can read.
+    command:
+      - sh
+      - -c
+      - install -o mosquitto -g mosquitto -m 600 /site/* /mosquitto/config && exec mosquitto -c /mosquitto/config/container.conf
+    tmpfs: [/mosquitto/config]
     ports: ["${WAVETWIN_MQTT_BIND:?run wavetwin init, and pass its compose.env with --env-file}:8883"]
-    volumes: ["${WAVETWIN_SITE:?}/mosquitto:/mosquitto/config:ro"]
+    volumes: ["${WAVETWIN_SITE:?}/mosquitto:/site:ro"]
     healthcheck: { test: [CMD, nc, -z, 127.0.0.1, "8883"], interval: 30s, start_period: 10s }
 
   influxdb:

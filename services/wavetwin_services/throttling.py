@@ -13,10 +13,11 @@ LONGEST_PAUSE = 30.0  # s
 class RightOfWay:
     """Background jobs wait while a round of the worker's has run long, as it does under a large fleet.
 
-    Each round begins short, so they are slowed but never stopped.
+    Each round begins short, so they are only slowed. They stop while the worker `is_behind`.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, is_behind: Callable[[], bool]) -> None:
+        self._is_behind = is_behind
         self._free, self._began = threading.Event(), 0.0
         self._free.set()
 
@@ -31,6 +32,10 @@ class RightOfWay:
 
     def give(self) -> None:
         self._free.wait(LONGEST_WAIT)
+        for _ in range(round(LONGEST_PAUSE / LONGEST_WAIT)):
+            if not self._is_behind():
+                return
+            time.sleep(LONGEST_WAIT)
 
 
 def throttled(step: Callable[[], object], period: float) -> float:

@@ -12,7 +12,7 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from support.paths import BREAKWATER, MUTRIKU, PIER, ROOT
-from support.processes import Processes, Service, command, eventually, free_port, is_open, run
+from support.processes import BIN, Processes, Service, command, eventually, free_port, is_open, run
 from support.servers import program
 from support.trials import breakwater, logged, pier, stored, storm, write_csv
 
@@ -69,7 +69,21 @@ def test_a_device_added_with_one_command_can_write_only_its_own_topics(processes
         for topic in "pier/ack", "mutriku/ack":
             service.publish(f"wavetwin/{topic}", qos=1).wait_for_publish()
         assert eventually(lambda: device.topics, 30) == ["wavetwin/mutriku/ack"]
-    assert folder.stat().st_mode & 0o077 == 0
+    assert {path.stat().st_mode & 0o077 for path in (folder, *(folder / "mosquitto").iterdir())} == {0}
+
+
+def test_only_the_devices_reach_the_broker_by_its_public_name(tmp_path):
+    run("wavetwin", "init", folder := tmp_path / "site", PIER, "--host", "twin.example.org")
+    run("wavetwin", "add", folder, MUTRIKU)
+    assert "mqtts://127.0.0.1:8883" in (folder / "site.toml").read_text()
+    assert "mqtts://twin.example.org:8883" in (folder / "agents/mutriku/edge.toml").read_text()
+
+
+def test_systemd_accepts_the_units(tmp_path):
+    for unit in (ROOT / "deploy/systemd").iterdir():
+        (tmp_path / unit.name).write_text(unit.read_text().replace("/opt/wavetwin/bin", str(BIN)))
+    checked = run(program("systemd-analyze", "systemd"), "verify", *tmp_path.glob("*.service"))
+    assert "wavetwin" not in checked.stdout + checked.stderr
 
 
 @pytest.mark.heavy

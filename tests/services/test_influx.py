@@ -152,15 +152,39 @@ def test_later_versions_get_token_and_bucket_and_batches_are_split(monkeypatch):
             [*lines[:700], "bad", *lines[700:]]
         )
     assert [line for line, _ in refused] == ["bad"]
-    assert [
-        line for request in requests[1:] if request.status == 204 for line in request.body.decode().split("\n")
-    ] == lines
+    assert {line for each in requests[1:] if each.status == 204 for line in each.body.decode().split("\n")} == {*lines}
     address = urlsplit(requests[-1].path)
     assert (address.path, parse_qs(address.query)) == (
         "/api/v2/write",
         {"org": ["a&b"], "bucket": ["sea trial"], "precision": ["ns"]},
     )
     assert requests[-1].headers["Authorization"] == "Token secret"
+
+
+def test_a_batch_that_is_refused_whole_is_not_split_and_many_batches_go_at_once():
+    with later_version([]) as (url, requests):
+        assert len(InfluxClient(Influx(url=url)).write(["bad"] * 500)) == 500
+    assert len(requests) < 15
+    together = threading.Barrier(3, timeout=60)
+    with web_server(lambda request: (204, {}, b"") if not request.body or together.wait() >= 0 else None) as (url, _):
+        assert InfluxClient(Influx(url=url)).write(["m v=1"] * 15_000) == []
+
+
+def test_the_retention_of_a_later_version_is_its_buckets():
+    buckets = {"buckets": [{"name": "wavetwin", "retentionRules": [{"type": "expire", "everySeconds": 86400}]}]}
+    with web_server(lambda request: (200, {}, json.dumps(buckets).encode())) as (url, requests):
+        assert InfluxClient(Influx(url=url)).retention() == 86400
+    assert requests[0].path == "/api/v2/buckets?name=wavetwin"
+
+
+def test_an_emptied_database_is_refilled(processes, influx, tmp_path):
+    service, count = Service(processes, PIER, "--influx", influx.url).start(), "SELECT sum(samples) FROM estimates"
+    service.send(PIER, write_csv(tmp_path / "log.csv", logged(storm(pier(), 10))))
+    assert service.process.stop() == 0
+    influx.query("DROP SERIES FROM estimates")
+    run("wavetwin", "refill", "--data", service.data)
+    service.start()
+    eventually(lambda: [row["sum"] for row in influx.query(count)] == [500])
 
 
 @pytest.mark.parametrize(

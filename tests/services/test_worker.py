@@ -1,6 +1,5 @@
 import functools
 import json
-import threading
 import time
 
 import numpy as np
@@ -17,9 +16,10 @@ from wavetwin_edge.core.errors import InputError
 from wavetwin_edge.core.messages import JsonReader
 from wavetwin_edge.core.samples import SECOND, Samples, iso
 from wavetwin_edge.core.tally import Tally
+from wavetwin_services.alarms import manager
 from wavetwin_services.ingest import inbox
 from wavetwin_services.report.export import export_device
-from wavetwin_services.runtime import reprocessing
+from wavetwin_services.runtime import reprocessing, worker
 from wavetwin_services.span import Span
 from wavetwin_services.store import dead_letters, retention
 from wavetwin_services.store.database import snapshot
@@ -159,17 +159,23 @@ def test_a_twin_that_fails_loses_no_samples_and_stops_no_other(tmp_path, monkeyp
     bench.assert_equals_replay(record()[:100])
 
 
-def test_a_full_disk_stops_receipts_and_loses_nothing(tmp_path):
-    bench = Bench(tmp_path)
-    bench.send(record()[:1000])
-    bench.store._db.execute("PRAGMA max_page_count = 1")
-    bench.send(record()[1000:])
-    assert bench.receipts() == 2
-    assert "full" in bench.worker.problems["store"]
-    bench.store._db.execute("PRAGMA max_page_count = 1000000")
-    bench.work()
-    assert (bench.receipts(), bench.worker.problems) == (16, {})
-    bench.assert_equals_replay(record())
+def test_on_a_full_disk_alarms_go_on_from_memory_with_no_receipts_and_nothing_is_lost(tmp_path, monkeypatch):
+    monkeypatch.setattr(worker, "TRY_DISK", 0)
+    monkeypatch.setattr(reprocessing, "QUIET", 0)
+    bench, sea = Bench(tmp_path), logged(storm(pier(), 160, hs=2.6))
+    bench.send(sea[:100])
+    bench.store._disk.execute("PRAGMA max_page_count = 1")
+    bench.send(sea[100:6000])
+    slack = bench.alarms()["wire_slack"]
+    assert (bench.receipts(), "full" in bench.store.disk_problem) == (1, True)
+    with bench.store.transaction() as db:
+        manager.acknowledge(db, slack["id"], "Aiko", "")
+    bench.store._disk.execute("PRAGMA max_page_count = 1000000")
+    bench.round()
+    bench.send(sea[6000:])
+    assert (bench.receipts(), bench.worker.problems, bench.store.disk_problem) == (5, {}, None)
+    assert {"id": slack["id"], "acknowledged": True}.items() <= bench.alarms()["wire_slack"].items()
+    bench.assert_equals_replay(sea)
 
 
 def test_a_changed_device_file_takes_effect_on_restart_and_is_recorded(tmp_path):
@@ -260,11 +266,10 @@ def test_values_that_conflict_with_stored_ones_are_counted(tmp_path):
     assert (stored(tmp_path).columns["encoder"].tolist(), counts(bench)) == ([1], {"conflicting": 2})
 
 
-def test_a_patient_message_waits_for_room_in_a_full_queue(monkeypatch):
+def test_a_rush_of_plain_json_borrows_shared_room_and_never_waits(monkeypatch):
     monkeypatch.setattr(inbox, "QUEUE_BYTES", 10)
+    monkeypatch.setattr(inbox, "RUSH_BYTES", 300)
     box = inbox.Inbox(["pier"])
-    box.put("wavetwin/pier/json", b"first")
-    threading.Timer(0.05, box.take, ["pier"]).start()
-    box.put("wavetwin/pier/json", b"second", patience=60)
-    box.put("wavetwin/pier/json", b"third")
-    assert (box.take("pier").payload, box.take_overflow()) == (b"second", {"pier": 1})
+    for payload, may_borrow in (b"1", False), (b"2", False), (b"3", True), (b"4", True):
+        box.put("wavetwin/pier/json", payload, may_borrow=may_borrow)
+    assert ([box.take("pier").payload for _ in range(2)], box.take_overflow()) == ([b"1", b"3"], {"pier": 2})

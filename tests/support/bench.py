@@ -26,7 +26,7 @@ from wavetwin_services.store.series import ESTIMATES
 class Bench:
     def __init__(self, folder, devices=(PIER,), **settings):
         self.site, self.published = Site(devices=list(devices), data=folder, **{"json_wait": 0, **settings}), []
-        self.store = Store(folder)
+        self.store = Store(folder, may_use_memory=True)
         self.restart()
 
     def restart(self):
@@ -52,9 +52,12 @@ class Bench:
 
     def work(self):
         while self.worker.turn() and (
-            self.worker.inbox.waiting() or any(pipeline.has_work for pipeline in self.worker.pipelines.values())
+            self.worker.inbox.waiting() or any(map(self._has_work, self.worker.pipelines.values()))
         ):
             pass
+
+    def _has_work(self, pipeline):
+        return pipeline.has_samples if self.store.disk_problem else pipeline.has_work
 
     def estimates(self, device="pier"):
         with snapshot(self.site.data) as db:
@@ -97,7 +100,7 @@ class Bench:
     def alarms(self):
         """The newest of each kind."""
         self.review()
-        with snapshot(self.site.data) as db:
+        with self.store.view() as db:
             return {row["kind"]: manager.describe(row) for row in reversed(recent(db))}
 
     def receipts(self):

@@ -122,7 +122,7 @@ class Service:
     def start(self, wait=True, **options):
         self.process = self._processes.start("wavetwin", "serve", *self._arguments, env=self._env, **options)
         if wait:
-            eventually(self._is_ready, timeout=240)
+            eventually(self.is_ready, timeout=240)
         return self
 
     def get(self, path, **parameters):
@@ -143,7 +143,7 @@ class Service:
         run("wavetwin", "export", "--data", self.data, "--device", device, "--out", out)
         return out
 
-    def _is_ready(self):
+    def is_ready(self):
         assert self.process.poll() is None, self.process.output
         try:
             return self.http.get("/healthz").status_code == 200

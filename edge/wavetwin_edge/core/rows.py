@@ -130,7 +130,7 @@ class RowReader:
 
     def _settle_decimal_marks(self, rows: Sequence[Row]) -> None:
         """In 1,234 the comma may be either mark, so the column's other numbers decide, or else another column's."""
-        marks, ambiguous = self._has_decimal_comma, {}
+        marks, ambiguous = self._has_decimal_comma, dict[str, str]()
         for name, place in self._places.items():
             for line, cells in () if name in marks else rows:
                 if "," not in (cell := cells[place]) and "." not in cell:

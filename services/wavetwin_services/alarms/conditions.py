@@ -9,6 +9,7 @@ from wavetwin_services.store import alarms
 from wavetwin_services.store.database import Connection
 
 RISK_STARTS, RISK_ENDS = 0.5, 0.2
+LATE, VERY_LATE = 2.0, 10.0  # s by which the service is behind, for a warning and a critical alarm
 UNDELIVERED = "notification_failed"
 
 
@@ -62,6 +63,23 @@ def service_causes(
     for target, titles in failing_targets.items():
         waiting = f" Waiting: {'; '.join(dict.fromkeys(titles))}." if titles else ""
         yield Cause(SERVICE, UNDELIVERED, "warning", f"Messages to {target} are not getting out.{waiting}", target)
+
+
+def strain_causes(
+    disk_problem: str | None, disk_warning: tuple[str, str] | None, behind: float, alarmed: set[tuple[str, str]]
+) -> Iterator[Cause]:
+    """`behind` is the least, in s, by which the service has lately lagged its messages."""
+    if disk_problem:
+        message = (
+            f"The store cannot be written ({disk_problem}). Devices are still watched, from memory. Agents keep their "
+            "samples; plain JSON, alarms and the logbook since then are lost if the service is restarted."
+        )
+        yield Cause(SERVICE, "store_failed", "critical", message)
+    elif disk_warning:
+        yield Cause(SERVICE, "disk_low", *disk_warning)
+    if behind > (LATE / 4 if (SERVICE, "service_behind") in alarmed else LATE):
+        message = f"The service cannot keep up, so alarms come {behind:.0f} s late."
+        yield Cause(SERVICE, "service_behind", "critical" if behind > VERY_LATE else "warning", message)
 
 
 def active_kinds(db: Connection) -> set[tuple[str, str]]:

@@ -16,7 +16,7 @@ from wavetwin_services.alarms import manager
 from wavetwin_services.alarms.conditions import UNDELIVERED
 from wavetwin_services.site.settings import Target
 from wavetwin_services.store import alarms, notifications
-from wavetwin_services.store.database import Store, StoreUnavailableError, snapshot
+from wavetwin_services.store.database import Store, StoreUnavailableError
 
 POLL = 0.25  # s
 LONGEST_RETRY = 60.0  # s
@@ -77,7 +77,7 @@ class Notifier:
     def run(self, stop: threading.Event) -> None:
         while not stop.wait(min(POLL * 2 ** min(self.failures, 10), LONGEST_RETRY)):
             rows = []
-            with contextlib.suppress(StoreUnavailableError), snapshot(self._store.folder) as db:
+            with contextlib.suppress(StoreUnavailableError), self._store.view() as db:
                 rows = notifications.unsent(db, self.target.name, self._delivered)
             for row in rows:
                 if not self._try(row["title"], row["body"]):
@@ -91,7 +91,7 @@ class Notifier:
             self._tell_of_store()
 
     def _tell_of_store(self) -> None:
-        """A store that cannot be written can hold no alarm about that."""
+        """A store that cannot be written even in memory can hold no alarm about that."""
         problem, now = self._store_problem(), time.time()
         if (
             problem

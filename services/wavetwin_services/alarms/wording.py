@@ -52,6 +52,8 @@ _CHECKS = {
     ("submerged", "suspended"): "Look at the tide, and at the length of the line.",
     ("watch_circle",): "See on the track whether it is still moving. A line may have parted, or an anchor dragged.",
     ("link_silent",): "Look at the power on board, the radio link and the agent.",
+    ("store_failed", "disk_low"): "Make room on the disk, without restarting the service. See to retention_days.",
+    ("service_behind",): "See what else uses the processor, or split the fleet between services.",
     ("broker_unreachable",): "Look at the broker, and at the network to it.",
     (
         "limits_unseen",

@@ -79,7 +79,7 @@ class Rollups:
         for start in range(0, len(spans), AT_ONCE):
             self._roll_up(spans[start : start + AT_ONCE])
         if cursor != self.cursor:
-            with self._store.transaction() as db:
+            with self._store.on_disk() as db:
                 set_note(db, _CURSOR, cursor)
             self.cursor = cursor
         return more
@@ -89,7 +89,7 @@ class Rollups:
             found = [
                 each for name, *span in spans if (each := self._minutes(db, self._eras[name].at(span[1]).device, *span))
             ]
-        with self._store.transaction() as db:
+        with self._store.on_disk() as db:
             for each in found:
                 envelopes.rewrite(db, each.device.id, each.envelope)
                 rollups.write_waves(db, each.device.id, each.waves)
@@ -97,7 +97,7 @@ class Rollups:
                     rollups.write_fatigue(db, each.device, curve, minutes)
         with snapshot(self._store.folder) as db:
             outlooks = [(each.device, *outlook) for each in found for outlook in self._outlooks(db, each)]
-        with self._store.transaction() as db:
+        with self._store.on_disk() as db:
             for device, minute, outlook in outlooks:
                 limits = {rule.kind: float(rule.limit) for rule in self._rules(device, minute + MINUTE - 1)}
                 metrics.write(db, device.id, "sea_state", minute, outlook)

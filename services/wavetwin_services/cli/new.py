@@ -26,5 +26,6 @@ def new(
     if out is None:
         print(text, end="")
     else:
+        out.parent.mkdir(parents=True, exist_ok=True)
         out.write_text(text, encoding="utf-8")
         print(f"Wrote {out}. Put in your own figures, and then run: wavetwin check {out} {source or ''}".strip())

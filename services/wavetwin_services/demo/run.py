@@ -28,7 +28,6 @@ from wavetwin_services.runtime.service import Service
 from wavetwin_services.site.device_files import open_devices
 from wavetwin_services.site.settings import Site
 from wavetwin_services.store import events
-from wavetwin_services.store.database import snapshot
 from wavetwin_services.web.server import serving_for_a_while
 
 DURATION = 3600.0  # s, after which the simulation starts again
@@ -109,7 +108,7 @@ def _narrate(service: Service, stop: threading.Event) -> None:
     told: dict[str, int] = {}
     named: set[tuple[str, int, str, str]] = set()
     while not stop.wait(0.5):
-        with snapshot(service.site.data) as db:
+        with service.store.view() as db:
             for device, pipeline in service.worker.pipelines.items():
                 units = {
                     rule.kind: pipeline.units[rule.quantity] for rule in pipeline.rules if rule.priority != "advisory"

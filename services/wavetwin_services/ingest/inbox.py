@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from wavetwin_edge.transport.protocol import LARGEST_MESSAGE
 
 QUEUE_BYTES = 8_000_000  # for each device, so that a flood from one costs the others nothing
+RUSH_BYTES = 250_000_000  # for all together, of what cannot be sent again
 MESSAGE_OVERHEAD = 200  # bytes
 UNKNOWN = ""  # the queue of all topics that belong to no served device
 
@@ -25,17 +26,18 @@ class Inbox:
         self._queues: dict[str, deque[Message]] = {name: deque() for name in (*devices, UNKNOWN)}
         self._bytes: Counter[str] = Counter()
         self._overflow: Counter[str] = Counter()
-        self._lock = threading.Condition()
+        self._lock = threading.Lock()
         self.stirred = threading.Event()
 
-    def put(self, topic: str, payload: bytes, patience: float = 0.0) -> None:
-        """A full queue is waited on for `patience` seconds, and then turns the message away."""
+    def put(self, topic: str, payload: bytes, *, may_borrow: bool = False) -> None:
+        """A full queue turns the message away, unless it `may_borrow` shared room. It never waits."""
         device = topic.split("/")[1]
         device = device if device in self._queues else UNKNOWN
         # One byte past the limit is enough to refuse it by.
         message = Message(topic, payload[: LARGEST_MESSAGE + 1], time.time())
         with self._lock:
-            if not self._lock.wait_for(lambda: self._bytes[device] <= QUEUE_BYTES, patience * (device != UNKNOWN)):
+            is_full = self._bytes[device] > QUEUE_BYTES
+            if is_full and not (may_borrow and device != UNKNOWN and self._bytes.total() < RUSH_BYTES):
                 self._overflow[device] += 1
             else:
                 self._queues[device].append(message)
@@ -48,7 +50,6 @@ class Inbox:
                 return None
             message = self._queues[device].popleft()
             self._bytes[device] -= _size(message)
-            self._lock.notify()
             return message
 
     def put_back(self, device: str, messages: list[Message]) -> None:
@@ -58,6 +59,12 @@ class Inbox:
 
     def waiting(self) -> list[str]:
         return [device for device, queue in self._queues.items() if queue]
+
+    def usual_wait(self) -> float:
+        """s, of the median device that has messages waiting. One device's flood is not the service being behind."""
+        with self._lock:
+            arrivals = sorted(queue[0].arrival for queue in self._queues.values() if queue)
+        return time.time() - arrivals[len(arrivals) // 2] if arrivals else 0.0
 
     def take_overflow(self) -> Counter[str]:
         """How many messages each full queue has turned away since the last call."""

@@ -20,10 +20,9 @@ class Subscriber:
         store_id: str,
         inbox: Inbox,
         on_connected: Callable[[], None],
-        is_storing: Callable[[], bool],
     ) -> None:
         """Without `devices` it listens to all, so that a misspelt id is noticed."""
-        self._inbox, self._on_connected, self._is_storing = inbox, on_connected, is_storing
+        self._inbox, self._on_connected = inbox, on_connected
         self._connected_at = 0.0
         topics = [protocol.topic(each, leaf) for each in devices or ["+"] for leaf in ("data", "json", "status")]
         # A session keeps its old subscriptions, so other topics need another session.
@@ -41,5 +40,4 @@ class Subscriber:
 
     def _heard(self, topic: str, payload: bytes) -> None:
         # What the broker kept comes in a rush, and is acknowledged as it comes. Plain JSON is not sent again.
-        is_rush = self.connected_for < RUSH and self._is_storing()
-        self._inbox.put(topic, payload, patience=1.0 if is_rush and topic.endswith("/json") else 0.0)
+        self._inbox.put(topic, payload, may_borrow=self.connected_for < RUSH and topic.endswith("/json"))

@@ -1,6 +1,5 @@
 """Putting a replay into InfluxDB beside the live trial, by way of a scratch store and the live service's own feed."""
 
-import re
 import tempfile
 import time
 from collections.abc import Sequence
@@ -78,15 +77,9 @@ class InfluxRun:
 
 
 def _retention(settings: Influx) -> int:
-    """Seconds for which the database keeps data; zero for ever, or where it does not say."""
     client = InfluxClient(settings)
     try:
         client.write([])  # reaches the server, and creates a missing 1.x database
     except InfluxError as error:
         raise InputError(f"InfluxDB: {error}") from None
-    try:
-        policies = client.query("SHOW RETENTION POLICIES")
-    except (InfluxError, ValueError, LookupError):
-        return 0  # a token may be allowed to write and no more
-    duration = next((str(policy.get("duration")) for policy in policies if policy.get("default")), "")
-    return sum(int(count) * {"h": 3600, "m": 60, "s": 1}[unit] for count, unit in re.findall(r"(\d+)([hms])", duration))
+    return client.retention()

@@ -93,8 +93,13 @@ class Pipeline:
         return self._reprocessor.stale_from is not None
 
     @property
+    def has_samples(self) -> bool:
+        """That its live twin has yet to take in."""
+        return self._watermark.has_work
+
+    @property
     def has_work(self) -> bool:
-        return self._watermark.has_work or self._reprocessor.has_work
+        return self.has_samples or self._reprocessor.has_work
 
     def receive(self, db: Connection, batch: Batch) -> None:
         if not len(new := store_samples(db, self.id, self.eras.latest.revision, batch.samples, self._clock, self.head)):

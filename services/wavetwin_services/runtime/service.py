@@ -5,12 +5,13 @@ import functools
 import logging
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 from wavetwin_edge.core.samples import SECOND
 from wavetwin_edge.transport import mqtt
-from wavetwin_services.alarms import conditions, heartbeat
+from wavetwin_services.alarms import conditions, heartbeat, paging
 from wavetwin_services.alarms.blindness import blind_causes
 from wavetwin_services.alarms.manager import SERVICE, Cause
 from wavetwin_services.alarms.notifier import Notifier
@@ -23,18 +24,20 @@ from wavetwin_services.analytics.rollups import Rollups
 from wavetwin_services.ingest.embedded_broker import embedded_broker
 from wavetwin_services.ingest.subscriber import Subscriber
 from wavetwin_services.integrations.influx.feed import InfluxFeed
+from wavetwin_services.runtime.disk_space import DiskSpace
 from wavetwin_services.runtime.operations import follow_plans
 from wavetwin_services.runtime.precompile import precompile
 from wavetwin_services.runtime.reloading import Reloader
 from wavetwin_services.runtime.worker import Worker
 from wavetwin_services.site.device_files import open_devices
 from wavetwin_services.site.settings import Site
-from wavetwin_services.store import metrics, notifications, retention
+from wavetwin_services.store import alarms, metrics, notifications, retention
 from wavetwin_services.store.database import Connection, Store, StoreUnavailableError
 from wavetwin_services.store.notes import note
 from wavetwin_services.throttling import throttled
 
 REVIEW, RELOAD, ROLLUP, HEALTH = 0.25, 1.0, 5.0, 10.0  # s between rounds
+SUSTAINED = 5.0  # s for which the worker must be behind, before that is more than a burst
 STALLED = 30.0  # s without a turn of the worker
 
 log = logging.getLogger(__name__)
@@ -49,10 +52,11 @@ class Service:
         self.site, self.files = site, open_devices(site.devices)
         self._stack = contextlib.ExitStack()
         self._threads: list[threading.Thread] = []
+        self._lags = deque([0.0], maxlen=round(SUSTAINED / REVIEW))  # s by which the worker was behind lately
 
     def __enter__(self) -> "Service":
         with contextlib.ExitStack() as stack:
-            self.store = stack.enter_context(contextlib.closing(Store(self.site.data)))
+            self.store = stack.enter_context(contextlib.closing(Store(self.site.data, may_use_memory=True)))
             self.broker = self.site.broker or stack.enter_context(embedded_broker(self.site.embedded_broker))
             precompile([file.device for file in self.files if file.device.sensors])
             self.worker = Worker(
@@ -66,13 +70,12 @@ class Service:
                 store_id,
                 self.worker.inbox,
                 self._connected,
-                lambda: "store" not in self.worker.problems,
             )
             self.mqtt: mqtt.Connection = self._subscriber.connection
             give_way = self.worker.right_of_way.give
             self.influx = InfluxFeed(self.site.influx, self.store, give_way=give_way) if self.site.influx else None
             self.rollups = Rollups(self._eras, self.store, give_way)
-            self._reloader = Reloader(self.worker)
+            self._reloader, self._disk = Reloader(self.worker), DiskSpace(self.site.data)
             self._publisher = Publisher(self.worker.pipelines, self.site.shard)
             self._notifiers = [
                 Notifier(target, self.store, lambda: self.worker.problems.get("store")) for target in self.site.notify
@@ -110,6 +113,8 @@ class Service:
     def problems(self) -> dict[str, str]:
         """What keeps samples from being stored and estimated."""
         problems = dict(self.worker.problems)
+        if self.store.disk_problem:
+            problems.setdefault("store", f"cannot be written ({self.store.disk_problem}); nothing is acknowledged")
         if self.mqtt.problem:
             problems["broker"] = self.mqtt.problem
         if time.monotonic() - self.worker.turned > STALLED:
@@ -133,7 +138,8 @@ class Service:
             yield "InfluxDB feed", self.influx.run
         yield from ((f"notifier {notifier.target.name}", notifier.run) for notifier in self._notifiers)
         yield "rollups", _every(ROLLUP, self.rollups.step)
-        yield "alarm review", _every(REVIEW, self._review)
+        yield "alarm review", self._keep_reviewing
+        yield "disk watch", _every(HEALTH, self._disk.step)
         yield "health log", _every(HEALTH, self._log_health)
         yield "file reloader", _every(RELOAD, self._reloader.step)
         yield "worker", self.worker.run
@@ -145,6 +151,19 @@ class Service:
     def _connected(self) -> None:
         self.worker.greet()
         self._publisher.forget()
+
+    def _keep_reviewing(self, stop: threading.Event) -> None:
+        """Under load a review of the whole fleet rests long, but not when there is a new alarm to page."""
+        due, reviewed, took = 0.0, 0, 0.0
+        while not stop.wait(max(REVIEW, took)):
+            self._lags.append(self.worker.behind)
+            with contextlib.suppress(StoreUnavailableError):
+                with self.store.view() as db:
+                    has_news = alarms.latest_announcement(db) > reviewed - paging.GATHER
+                if has_news or time.monotonic() >= due:
+                    reviewed, began = time.time_ns(), time.thread_time()
+                    due = time.monotonic() + throttled(self._review, 0.0)
+                    took = time.thread_time() - began
 
     def _review(self) -> None:
         with self.store.transaction() as db:
@@ -166,6 +185,7 @@ class Service:
         yield from conditions.link_causes(
             expected, self.mqtt.problem or ("has only just come back" if recovering else None), alarmed
         )
+        yield from conditions.strain_causes(self.store.disk_problem, self._disk.warning, min(self._lags), alarmed)
         yield from blind_causes(self.worker.pipelines, standings)
         risks = {
             name: {kind: chance for kind, chance in chances.items() if kind not in standings[name].unwatched}
@@ -184,7 +204,7 @@ class Service:
         """For InfluxDB, where a stop in these points is how Grafana notices a dead service."""
         if self.influx:
             now = time.time_ns() // SECOND * SECOND
-            with self.store.transaction() as db:
+            with self.store.on_disk() as db:
                 for device, link in self.worker.links.items():
                     standing = standing_of(db, self.worker.pipelines[device])
                     fields = {"status": standing.status(link), "unwatched": unwatched_message(standing.unwatched)}

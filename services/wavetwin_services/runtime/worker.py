@@ -17,9 +17,8 @@ from wavetwin_services.runtime.pipeline import Change, Pipeline
 from wavetwin_services.runtime.twin_run import TURN_SAMPLES
 from wavetwin_services.site.device_files import DeviceFile
 from wavetwin_services.site.settings import Site
-from wavetwin_services.store import dead_letters
+from wavetwin_services.store import dead_letters, stand_in
 from wavetwin_services.store.database import Connection, Store, StoreError, StoreUnavailableError
-from wavetwin_services.store.notes import set_note
 from wavetwin_services.throttling import RightOfWay
 
 TURN_MESSAGES = 200
@@ -27,6 +26,8 @@ READING = 0.03  # s for one device's messages
 TURN_SECONDS = 0.04  # after which what is done is committed, so that no alarm waits for the rest of a fleet
 IDLE = 0.05  # s between looks at the clock while nothing comes
 RETRY = 1.0  # s after a failure
+TRY_DISK = 2.0  # s between tries while the store is in memory
+BEHIND = 2.0  # s for which a message has waited, beyond which only live samples are worked on
 
 log = logging.getLogger(__name__)
 
@@ -39,12 +40,12 @@ class Worker:
         self.files = {file.device.id: file for file in files}
         self.inbox = Inbox(self.files)
         self.problems: dict[str, str] = {}  # by device, or "store"
-        self.right_of_way = RightOfWay()
+        self.right_of_way = RightOfWay(lambda: self.behind > BEHIND)
         self.pipelines: dict[str, Pipeline] = {}
         self._rolled_back = set(self.files)  # pipelines that are ahead of the store, and must be read from it again
         self._backing_off: dict[str, float] = {}  # until when, after a twin's failure
         self._round: deque[str] = deque()  # devices that have yet to have their share
-        self._reprocessing_turns = 0
+        self._reprocessing_turns, self._tried_disk, self._was_in_memory = 0, 0.0, False
         self._arrivals: Counter[str] = Counter()  # samples in this turn
         with store.transaction() as db:
             self._reload(db)
@@ -105,23 +106,24 @@ class Worker:
                     device = self._round.popleft()
                     heads[device] = self._head(device)
                     self._serve(db, device, taken[device], receipts[device])
-                if not self._round:
+                if not self._round and not self._store.disk_problem and self.behind < BEHIND:
                     self._reprocess(db)
                 for device, count in self.inbox.take_overflow().items():
                     dead_letters.keep(
                         db, "overflow", device or "unknown devices", "came faster than it was stored", b"", count
                     )
-                if "store" in self.problems:
-                    _probe(db)
                 self._show_refusals(db)
+                is_on_disk = not self._store.disk_problem
         except StoreError as error:
-            self._report("store", f"cannot be written ({error}); nothing is acknowledged until it can")
+            if not self._store.disk_problem or self._was_in_memory:
+                self._report("store", f"cannot be written ({error}); nothing is acknowledged until it can")
+            self._was_in_memory = bool(self._store.disk_problem)
             self._rolled_back.update(self.files)
             for device, messages in taken.items():
                 self.inbox.put_back(device, messages)
-            return False
+            return "store" not in self.problems
         self.right_of_way.end_turn(round_goes_on=bool(self._round))
-        if "store" in self.problems:
+        if "store" in self.problems and taken:  # a turn with nothing to write would succeed anyway
             del self.problems["store"]
             log.info("The store can be written again")
         for device, count in self._arrivals.items():
@@ -131,9 +133,26 @@ class Worker:
                 self.links[device].hear_progress()
                 self.links[device].timeout = self.pipelines[device].timeout
         for device, stored in receipts.items():
-            if stored:
+            if stored and is_on_disk:
                 self._publish(protocol.topic(device, "ack"), b"".join(stored))
+        if not is_on_disk and time.monotonic() - self._tried_disk > TRY_DISK:
+            self._try_disk()
         return True
+
+    @property
+    def behind(self) -> float:
+        """s for which messages have waited."""
+        return self.inbox.usual_wait()
+
+    def _try_disk(self) -> None:
+        self._tried_disk = time.monotonic()
+        if stand_in.return_to_disk(self._store):
+            self._rolled_back.update(self.files)
+            self._was_in_memory = False
+        else:
+            with contextlib.suppress(StoreError), self._store.transaction() as db:
+                stand_in.trim(db)
+        self.greet()  # an agent without receipts would soon hold back even its fresh samples
 
     def _show_refusals(self, db: Connection) -> None:
         for letter, origin, reason in dead_letters.since(db, self._last_letter):
@@ -145,7 +164,8 @@ class Worker:
         return self.pipelines[device].head if device in self.pipelines else None
 
     def _is_ready(self, device: str) -> bool:
-        return self.pipelines[device].has_work and (
+        pipeline = self.pipelines[device]
+        return (pipeline.has_samples if self._store.disk_problem else pipeline.has_work) and (
             device not in self._backing_off or self._backing_off[device] < time.monotonic()
         )
 
@@ -212,9 +232,3 @@ class Worker:
         if self.problems.get(subject) != problem:
             log.error("The %s %s", subject, problem)
         self.problems[subject] = problem
-
-
-def _probe(db: Connection) -> None:
-    """A turn with nothing to write would succeed on a full disk too."""
-    set_note(db, "probe", bytes(protocol.LARGEST_MESSAGE))
-    set_note(db, "probe", None)

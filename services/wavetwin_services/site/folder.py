@@ -13,12 +13,14 @@ from wavetwin_services.site import certificates, mosquitto
 from wavetwin_services.site.device_files import DeviceFile, columns_of, open_device, open_devices
 from wavetwin_services.site.settings import Site, is_loopback
 
+PUBLIC_URL = "broker-url"  # the file with the address at which devices reach the broker
+
 _SITE = """\
 devices = ["devices"]
 data = "data"
 
 [broker]
-url = "mqtts://{host}:{port}"
+url = "mqtts://127.0.0.1:{port}"
 username = "{user}"
 password_file = "secrets/broker"
 ca_file = "ca.crt"
@@ -80,13 +82,14 @@ def create_site(folder: Path, device_files: Sequence[Path], host: str, port: int
         "MQTT_BIND": f"{listen}:{port}",
         **{name: value for name, value in password.items() if name.isupper()},
     }
-    # The folder keeps others out. What is in it must be readable to the containers' own users.
+    # The folder keeps others out. What is in it must be readable to the service's container.
     folder.mkdir(parents=True, exist_ok=True)
     folder.chmod(0o700)
     _write(
         folder,
         {
-            "site.toml": _SITE.format(host=host, port=port, user=mosquitto.SERVICE_USER),
+            "site.toml": _SITE.format(port=port, user=mosquitto.SERVICE_USER),
+            PUBLIC_URL: f"mqtts://{host}:{port}\n",
             "ca.crt": authority,
             "compose.env": "".join(f"WAVETWIN_{name}='{value}'\n" for name, value in compose.items()),
             **{f"secrets/{name}": f"{value}\n" for name, value in password.items() if name.islower()},
@@ -119,12 +122,14 @@ def _enrol(folder: Path, file: DeviceFile) -> None:
     if any(line.startswith(f"{name}:") for line in passwords.splitlines()):
         raise InputError(f"{folder}: the site already has a device {name!r}")
     password, columns = secrets.token_urlsafe(24), columns_of(file.device)
+    # In a site of release 0.1, the service has the same address for it.
+    url = (folder / PUBLIC_URL).read_text(encoding="utf-8").strip() if (folder / PUBLIC_URL).exists() else broker.url
     _write(
         folder,
         {
             f"devices/{name}.toml": file.text,
             f"agents/{name}/edge.toml": _AGENT.format(
-                id=name, url=broker.url, columns=json.dumps(columns, ensure_ascii=False)
+                id=name, url=url, columns=json.dumps(columns, ensure_ascii=False)
             ),
             f"agents/{name}/password": f"{password}\n",
             f"agents/{name}/ca.crt": (folder / "ca.crt").read_text(encoding="utf-8"),
@@ -138,6 +143,6 @@ def _write(folder: Path, contents: dict[str, str]) -> None:
         path = folder / name
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(content, encoding="utf-8", newline="")
-        path.chmod(0o644)
+        path.chmod(0o600 if name.startswith("mosquitto/") else 0o644)  # Mosquitto insists
         if path.parent != folder:
             path.parent.chmod(0o755)

@@ -89,3 +89,8 @@ def read_log(db: Connection, before: int) -> list[Row]:
     query = """SELECT alarm_log.*, device, kind FROM alarm_log JOIN alarms ON alarms.id = alarm
         WHERE alarm_log.id < ? ORDER BY alarm_log.id DESC LIMIT ?"""
     return db.execute(query, (before, LOG_PAGE)).fetchall()
+
+
+def latest_announcement(db: Connection) -> int:
+    """When an open alarm last called anew."""
+    return int(db.execute("SELECT max(announced) FROM alarms WHERE closed IS NULL").fetchone()[0] or 0)

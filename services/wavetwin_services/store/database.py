@@ -1,9 +1,10 @@
 """Opening the store: schema, version, locking, transactions and backup."""
 
 import contextlib
+import logging
 import sqlite3
 import threading
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from wavetwin_edge.core.errors import InputError
@@ -16,13 +17,51 @@ Connection = sqlite3.Connection
 Row = sqlite3.Row
 StoreError = sqlite3.Error
 StoreUnavailableError = sqlite3.OperationalError  # such as a full disk, which may pass
+# The tables that grow with every sample. A store in memory begins without their rows.
+BULK = {"samples", "strays", "estimates", "checkpoints", "waves", "wear", "figures"}
+BULK |= {"outline_2s", "outline_minutes", "outline_hours"}
+_DISK_FAULTS = sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN
+
+log = logging.getLogger(__name__)
 
 
 def _connect(path: Path, mode: str) -> Connection:
-    uri = f"{path.resolve().as_uri()}?mode={mode}"
+    return _open(f"{path.resolve().as_uri()}?mode={mode}")
+
+
+def _open(uri: str) -> Connection:
     db = sqlite3.connect(uri, uri=True, timeout=10, isolation_level=None, check_same_thread=False)
     db.row_factory = sqlite3.Row
     return db
+
+
+def _migrate(db: Connection, version: int) -> None:
+    db.execute("PRAGMA temp_store = MEMORY")  # for the savepoints around each device's work
+    for number, script in enumerate(MIGRATIONS[version:], version + 1):
+        db.executescript(f"BEGIN; {script.read_text()}; PRAGMA user_version = {number}; COMMIT")
+
+
+def copy_tables(source: Connection, target: Connection, but: Collection[str]) -> None:
+    """In place of the rows that the target has."""
+    for (name,) in source.execute("SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT GLOB 'sqlite*'"):
+        if name not in but:
+            rows = source.execute(f"SELECT * FROM {name}")
+            target.execute(f"DELETE FROM {name}")
+            target.executemany(f"INSERT INTO {name} VALUES ({', '.join('?' * len(rows.description))})", rows)
+
+
+@contextlib.contextmanager
+def _atomic(db: Connection) -> Iterator[Connection]:
+    outermost = not db.in_transaction
+    db.execute("BEGIN IMMEDIATE" if outermost else "SAVEPOINT part")
+    try:
+        yield db
+        db.execute("COMMIT" if outermost else "RELEASE part")
+    except BaseException:
+        if db.in_transaction:  # on a full disk SQLite has already rolled back
+            for statement in ["ROLLBACK"] if outermost else ["ROLLBACK TO part", "RELEASE part"]:
+                db.execute(statement)
+        raise
 
 
 def _version(db: Connection, path: Path) -> int:
@@ -80,7 +119,10 @@ def _lock(folder: Path) -> Connection | None:
 class Store:
     """The one writer of a store. Any thread may use it."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, *, may_use_memory: bool = False) -> None:
+        """If it `may_use_memory`, a copy there takes over when the disk cannot be written."""
+        self.disk_problem: str | None = None  # while that copy stands in
+        self._may_use_memory = may_use_memory
         folder.mkdir(parents=True, exist_ok=True)
         self.folder, path = folder, folder / FILE_NAME
         self._turn, self._queue, self._holder = threading.RLock(), threading.Lock(), 0
@@ -88,22 +130,21 @@ class Store:
             lock = _lock(folder)
             if lock is None:
                 raise InputError(f"{folder}: another wavetwin service is writing to this store")
-            self._lock, self._db = lock, _connect(path, "rwc")
+            self._lock, self._disk = lock, _connect(path, "rwc")
+            self._db = self._disk
             version = _version(self._db, path)
             # A receipt promises that the samples survive a power cut, so every commit is synced.
             self._db.executescript(
                 "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 16000000"
             )
-            self._db.execute("PRAGMA temp_store = MEMORY")  # for the savepoints around each device's work
-            for number, script in enumerate(MIGRATIONS[version:], version + 1):
-                self._db.executescript(f"BEGIN; {script.read_text()}; PRAGMA user_version = {number}; COMMIT")
+            _migrate(self._db, version)
         except sqlite3.DatabaseError as error:
             raise InputError(f"{path}: {error}") from None
 
     def close(self) -> None:
         with self._turn:
-            self._db.close()
-            self._lock.close()
+            for db in self._db, self._disk, self._lock:
+                db.close()
 
     @contextlib.contextmanager
     def _in_turn(self) -> Iterator[None]:
@@ -122,13 +163,46 @@ class Store:
     def transaction(self) -> Iterator[Connection]:
         """All or nothing. One inside another fails alone."""
         with self._in_turn():
-            outermost = not self._db.in_transaction
-            self._db.execute("BEGIN IMMEDIATE" if outermost else "SAVEPOINT part")
+            may_move = self._may_use_memory and self._db is self._disk and not self._db.in_transaction
             try:
-                yield self._db
-                self._db.execute("COMMIT" if outermost else "RELEASE part")
-            except BaseException:
-                if self._db.in_transaction:  # on a full disk SQLite has already rolled back
-                    for statement in ["ROLLBACK"] if outermost else ["ROLLBACK TO part", "RELEASE part"]:
-                        self._db.execute(statement)
+                with _atomic(self._db) as db:
+                    yield db
+            except StoreUnavailableError as error:
+                if may_move and getattr(error, "sqlite_errorcode", 0) & 0xFF in _DISK_FAULTS:
+                    self._move_to_memory(str(error))
                 raise
+
+    @contextlib.contextmanager
+    def on_disk(self) -> Iterator[Connection]:
+        """A transaction for what follows the record on disk, and so must wait while memory stands in."""
+        with self.transaction() as db:
+            if db is not self._disk:
+                raise StoreUnavailableError(self.disk_problem)
+            yield db
+
+    @contextlib.contextmanager
+    def view(self) -> Iterator[Connection]:
+        """A short, unchanging view of how things stand, on disk or in memory."""
+        if self.disk_problem is None:
+            with snapshot(self.folder) as db:
+                yield db
+        else:
+            with self._in_turn():
+                yield self._db
+
+    @contextlib.contextmanager
+    def returning(self) -> Iterator[tuple[Connection, Connection]]:
+        """The memory, and a transaction on disk to fill from it. Once that is committed, the disk is in use again."""
+        with self._in_turn():
+            with _atomic(self._disk):
+                yield self._db, self._disk
+            self._db.close()
+            self._db, self.disk_problem = self._disk, None
+            log.info("The store can be written again")
+
+    def _move_to_memory(self, problem: str) -> None:
+        _migrate(memory := _open("file::memory:"), 0)
+        with _atomic(memory):
+            copy_tables(self._disk, memory, BULK)
+        self._db, self.disk_problem = memory, problem
+        log.error("The store cannot be written (%s). Watching goes on in memory, and nothing is acknowledged", problem)

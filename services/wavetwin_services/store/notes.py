@@ -19,3 +19,7 @@ def count_up(db: Connection, name: str, by: int = 1) -> int:
     total = int(note(db, name, 0)) + by
     set_note(db, name, total)
     return total
+
+
+def drop_notes(db: Connection, prefix: str) -> None:
+    db.execute("DELETE FROM notes WHERE substr(name, 1, ?) = ?", (len(prefix), prefix))

@@ -14,7 +14,7 @@ def expire(store: Store, device: str, days: float, followed: int) -> None:
 
     `followed` is the last block of estimates that InfluxDB and the rollups have. Later ones stay.
     """
-    with store.transaction() as db:
+    with store.on_disk() as db:
         twin = twins.read(db, device)
         if twin is None or twin.stale_from is not None:
             return

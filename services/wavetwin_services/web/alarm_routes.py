@@ -12,7 +12,7 @@ from wavetwin_services.formatting import duration, title
 from wavetwin_services.runtime.service import Service
 from wavetwin_services.store import alarms as stored
 from wavetwin_services.store import logbook
-from wavetwin_services.store.database import Connection, snapshot
+from wavetwin_services.store.database import Connection
 from wavetwin_services.store.series import BEGINNING
 from wavetwin_services.web.requests import Action
 
@@ -47,7 +47,7 @@ def router(service: Service) -> APIRouter:
     @routes.get("/alarms")
     def alarms() -> list[dict[str, Any]]:
         """The open alarms, and those closed in the last day."""
-        with snapshot(service.site.data) as db:
+        with service.store.view() as db:
             return [manager.describe(row) for row in stored.recent(db)]
 
     @routes.post("/alarms/{id}/ack")
@@ -81,7 +81,7 @@ def router(service: Service) -> APIRouter:
     @routes.get("/alarm-log")
     def log(before: Annotated[int, Query(ge=0, le=2**62)] = 2**62) -> list[dict[str, Any]]:
         """Who did what and when: the newest 200 entries before an entry's id."""
-        with snapshot(service.site.data) as db:
+        with service.store.view() as db:
             return [{**dict(row), "time": iso(row["time"])} for row in stored.read_log(db, before)]
 
     return routes

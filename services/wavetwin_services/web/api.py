@@ -12,7 +12,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from wavetwin_services.runtime.service import Service
 from wavetwin_services.store import dead_letters
-from wavetwin_services.store.database import StoreUnavailableError, snapshot
+from wavetwin_services.store.database import StoreUnavailableError
 from wavetwin_services.web import access, alarm_routes, device_routes, operation_routes
 from wavetwin_services.web.metrics import Metrics
 
@@ -42,7 +42,7 @@ def create_app(service: Service) -> FastAPI:
         status = {"status": "failing" if problems else "ok"}
         if request.state.visitor is None:
             return status
-        with snapshot(service.site.data) as db:
+        with service.store.view() as db:
             counts = dead_letters.counts(db)
         influx = service.influx and (str(service.influx.error or "") or "ok")
         return {

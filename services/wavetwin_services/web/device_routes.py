@@ -46,7 +46,7 @@ def router(service: Service) -> APIRouter:
     @routes.get("")
     def devices() -> list[dict[str, Any]]:
         """Each device with its link, latest estimates, sensors, sea, margins and the events now going on."""
-        with snapshot(service.site.data) as db:
+        with service.store.view() as db:
             return [
                 views.state(db, pipeline, service.worker.links[name])
                 for name, pipeline in service.worker.pipelines.items()
@@ -56,7 +56,7 @@ def router(service: Service) -> APIRouter:
     def device(id: str) -> dict[str, Any]:
         """The same of one device, with its fatigue and its drawing."""
         pipeline = pipeline_of(id)
-        with snapshot(service.site.data) as db:
+        with service.store.view() as db:
             state = views.state(db, pipeline, service.worker.links[id])
             fatigue, watched = views.fatigue(db, pipeline.device), {rule.kind: rule.quantity for rule in pipeline.rules}
         shown = {"main_quantities": ranked(pipeline.device), "schematic": pipeline.device.schematic()}
@@ -70,7 +70,7 @@ def router(service: Service) -> APIRouter:
         it is not operating.
         """
         pipeline, link = pipeline_of(id), service.worker.links[id]
-        with snapshot(service.site.data) as db:
+        with service.store.view() as db:
             state = views.state(db, pipeline, link)
             standing = standing_of(db, pipeline)
         unfit = standing.blind or standing.failures or link.is_stale or standing.mode != "operating"
@@ -91,7 +91,7 @@ def router(service: Service) -> APIRouter:
     ) -> Response:
         """The low, high and highest sd of each estimate in about `points` buckets. `time` is in seconds since 1970."""
         pipeline = pipeline_of(id)
-        with snapshot(service.site.data) as db:
+        with service.store.view() as db:
             return Response(
                 views.history(db, pipeline, *span(pipeline, start, end, seconds), points), media_type="application/json"
             )
@@ -102,7 +102,7 @@ def router(service: Service) -> APIRouter:
     ) -> list[dict[str, Any]]:
         """The newest 500 events of a span, newest first."""
         pipeline = pipeline_of(id)
-        with snapshot(service.site.data) as db:
+        with service.store.view() as db:
             return [
                 views.event(each) for each in events.newest(db, id, *span(pipeline, start, end, seconds), MOST_EVENTS)
             ]

@@ -12,7 +12,6 @@ from wavetwin_services.alarms.status import standing_of
 from wavetwin_services.runtime.service import Service
 from wavetwin_services.store import dead_letters
 from wavetwin_services.store.alarms import open_alarms
-from wavetwin_services.store.database import snapshot
 
 _LINK = {
     "quiet_for": ("quiet_seconds", "Since samples last came"),
@@ -49,7 +48,7 @@ class Metrics(Collector):
         for device, each in service.worker.links.items():
             received.add_metric([device], each.received)
         yield received
-        with snapshot(service.site.data) as db:
+        with service.store.view() as db:
             counts, states = (
                 dead_letters.counts(db),
                 Counter((row["priority"], manager.state(row)) for row in open_alarms(db)),
@@ -72,7 +71,7 @@ class Metrics(Collector):
         normal = GaugeMetricFamily("wavetwin_device_normal", "Whether its status is normal", labels=["device"])
         watched = GaugeMetricFamily("wavetwin_limit_watched", "Whether it is being watched", labels=["device", "limit"])
         failed = GaugeMetricFamily("wavetwin_machine_failures", "Open or latched", labels=["device"])
-        with snapshot(self._service.site.data) as db:
+        with self._service.store.view() as db:
             for device, pipeline in worker.pipelines.items():
                 standing, link = standing_of(db, pipeline), worker.links[device]
                 normal.add_metric([device], standing.status(link) == "normal")

@@ -14,7 +14,6 @@ from wavetwin_edge.core.stamps import nanoseconds
 from wavetwin_services.runtime import operations
 from wavetwin_services.runtime.service import Service
 from wavetwin_services.store import logbook, modes
-from wavetwin_services.store.database import snapshot
 from wavetwin_services.store.series import BEGINNING
 from wavetwin_services.web import views
 from wavetwin_services.web.requests import Action, pipeline_of
@@ -91,7 +90,7 @@ def router(service: Service) -> APIRouter:
         device: str | None = None, before: Annotated[int, Query(ge=0, le=LATEST)] = LATEST
     ) -> list[dict[str, Any]]:
         """The newest 200 entries before an entry's id: all, or one device's together with the whole site's."""
-        with snapshot(service.site.data) as db:
+        with service.store.view() as db:
             return [views.entry(row) for row in logbook.newest(db, device, before)]
 
     @routes.post("/logbook")

@@ -70,7 +70,7 @@ def _fleet() -> Json:
                 {"Hm0": "m", "Te": "s", "Tp": "s"},
             ),
             table("Links", f'SELECT last("state") AS "state" FROM "health" WHERE {OF_RUN} GROUP BY "device"'),
-            graph("Mean power", "W", over_time('mean("generator_power")', fleet=True)),
+            graph("Mean power", "W", over_time('mean("mean_power")', "sea_state", fleet=True)),
             graph("Significant wave height", "m", over_time('mean("hm0")', "sea_state", fleet=True)),
             table("Alarms raised", f'SELECT {alarms} FROM "alarms" WHERE {OF_RUN} ORDER BY time DESC LIMIT 200'),
             table("Events", f'SELECT count("title") AS "events" {_EVENTS} AND {OF_RUN} GROUP BY "device", "kind"'),
@@ -158,18 +158,19 @@ def _health() -> Json:
 
 
 def _performance() -> Json:
-    energy = 'sum("generator_power") / 3600 AS "energy"'
-    hourly = f'SELECT {energy} FROM "estimates" WHERE {OF_DEVICE} GROUP BY time(1h) fill(null)'
+    energy = 'sum("mean_power") / 60 AS "energy"'
+    powers = "|".join(sorted({each.load().power_quantity for each in entry_points(group="wavetwin.kinds")}))
+    hourly = f'SELECT {energy} FROM "sea_state" WHERE {OF_DEVICE} GROUP BY time(1h) fill(null)'
     return dashboard(
         "performance",
         "Performance",
         [
-            envelope("Generator power", "generator_power", "W"),
+            graph("Power", "W", over_time(f"max(/^({powers})_max$/), mean(/^({powers})$/)")),
             graph(
                 "Energy in each hour",
                 "Wh",
                 query(hourly),
-                description="From one point a second; not valid with full_rate.",
+                description="From the mean of each minute, so a minute with a gap counts as whole.",
             ),
             graph("Significant wave height", "m", over_time('mean("hm0") AS "Hm0"', "sea_state")),
             graph("Wave periods", "s", over_time('mean("te") AS "Te", mean("tp") AS "Tp"', "sea_state")),

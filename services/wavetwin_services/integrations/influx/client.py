@@ -6,6 +6,7 @@ import os
 import re
 import time
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 from urllib.parse import urlencode
 
@@ -14,7 +15,9 @@ import urllib3
 from wavetwin_edge.transport.mqtt import secret
 from wavetwin_services.site.settings import Influx
 
-BATCH_LINES = 1000
+BATCH_LINES = 5000
+AT_ONCE = 4  # writes. InfluxDB 3 holds each until its next flush, once a second
+SAMPLED = 8  # lines of a refused batch. If each is refused alone, so is the batch as a whole
 TIMEOUT = 10.0  # s
 LONGEST_RETRY = 600.0  # s
 # A proxy or a wrong setting can answer 400 too, and that must not get good lines set aside.
@@ -39,18 +42,16 @@ class InfluxClient:
         self._headers = {"Authorization": f"Token {self._token}"} if self._token else {}
         if name:
             self._headers = urllib3.make_headers(basic_auth=f"{name}:{password}")
-        self._http = urllib3.PoolManager(timeout=TIMEOUT, retries=False)
+        self._http = urllib3.PoolManager(maxsize=AT_ONCE, timeout=TIMEOUT, retries=False)
         self._post: Callable[[str], tuple[int, Mapping[str, str], str]] | None = None
 
     def write(self, lines: Sequence[str]) -> list[tuple[str, str]]:
         """Returns the lines that were refused, each with the reason. All others are stored."""
         try:
             self._post = self._post or self._connect()
-            return [
-                refused
-                for start in range(0, len(lines), BATCH_LINES)
-                for refused in self._write(lines[start : start + BATCH_LINES])
-            ]
+            batches = [lines[start : start + BATCH_LINES] for start in range(0, len(lines), BATCH_LINES)]
+            with ThreadPoolExecutor(AT_ONCE) as writers:
+                return [refused for each in writers.map(self._write, batches) for refused in each]
         except (urllib3.exceptions.HTTPError, OSError) as error:
             self._post = None
             raise InfluxError(f"{self._url} cannot be reached: {error.__cause__ or error}") from None
@@ -75,6 +76,22 @@ class InfluxClient:
             for row in series.get("values", [])
         ]
 
+    def retention(self) -> int:
+        """Seconds for which the database keeps data; zero for ever, or where it does not say."""
+        try:
+            status, _, text = self._request("GET", f"/api/v2/buckets?{urlencode({'name': self._settings.database})}")
+            if status == 200:  # InfluxDB 2, whose answer in InfluxQL is always zero
+                return int(
+                    max(rule["everySeconds"] for each in json.loads(text)["buckets"] for rule in each["retentionRules"])
+                )
+            policies = self.query("SHOW RETENTION POLICIES")
+        except (InfluxError, ValueError, LookupError, TypeError):
+            return 0  # a token may be allowed to write and no more
+        duration = next((str(policy.get("duration")) for policy in policies if policy.get("default")), "")
+        return sum(
+            int(count) * {"h": 3600, "m": 60, "s": 1}[unit] for count, unit in re.findall(r"(\d+)([hms])", duration)
+        )
+
     def _write(self, lines: Sequence[str]) -> list[tuple[str, str]]:
         assert self._post is not None
         status, headers, text = self._post("\n".join(lines))
@@ -82,8 +99,9 @@ class InfluxClient:
             return []
         if status != 413 and not (status in (400, 422) and _ABOUT_LINES.search(text)):
             raise self._failure(status, headers, text)
-        if len(lines) == 1:
-            return [(lines[0], text[:300])]
+        sample = lines[:: len(lines) // SAMPLED] if status != 413 and len(lines) > 4 * SAMPLED else ()
+        if len(lines) == 1 or (sample and all(self._write([line]) for line in sample)):
+            return [(line, text[:300]) for line in lines]
         # Versions differ in what they keep of a refused batch. Writing a line twice is harmless.
         return self._write(lines[: len(lines) // 2]) + self._write(lines[len(lines) // 2 :])
 

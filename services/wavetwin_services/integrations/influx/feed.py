@@ -18,6 +18,7 @@ from wavetwin_services.store.series import ESTIMATES
 from wavetwin_services.throttling import throttled
 
 LIVE = "live"
+CURSORS = "influx "  # how the names of its notes in the store begin
 PERIOD = 1.0  # s
 LONGEST_BACKOFF = 30.0  # s
 MOST_SAMPLES = 100_000  # in one round
@@ -57,7 +58,7 @@ class InfluxFeed:
     ) -> None:
         self._run, self._give_way = run, give_way
         self._settings, self._store, self._client = settings, store, InfluxClient(settings)
-        self._prefix = f"influx {settings.url} {settings.database} "
+        self._prefix = f"{CURSORS}{settings.url} {settings.database} "
         self.error: InfluxError | None = None
         with store.transaction() as db:
             self.cursors = {table: int(note(db, self._prefix + table, 0)) for table in ("estimates", *_ROW_LINES)}
@@ -99,7 +100,7 @@ class InfluxFeed:
             log.info("InfluxDB takes data again")
             self.error = None
         if cursors != self.cursors:
-            with self._store.transaction() as db:
+            with self._store.on_disk() as db:
                 for line, reason in refused:
                     dead_letters.keep(db, "refused by InfluxDB", self._settings.url, reason, line.encode())
                 for name, cursor in cursors.items():

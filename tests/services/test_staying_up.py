@@ -1,0 +1,88 @@
+"""The embedded broker, a filling disk, and a service that falls behind."""
+
+import json
+import shutil
+import time
+from urllib.parse import urlsplit
+
+import psutil
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from paho.mqtt.client import Client, MQTTv5, MQTTv31, MQTTv311
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+
+from support.paths import PIER
+from support.processes import Service, eventually, free_port
+from support.trials import logged, pier, storm, write_csv
+from wavetwin_services.ingest.broker_front import harmless
+from wavetwin_services.runtime import disk_space
+from wavetwin_services.runtime import service as running
+from wavetwin_services.runtime.worker import Worker
+from wavetwin_services.site.settings import EmbeddedBroker, Site
+from wavetwin_services.store import alarms
+from wavetwin_services.store.database import FILE_NAME
+
+
+def test_the_embedded_broker_takes_every_version_and_any_topic_and_is_restarted_when_it_hangs(processes, tmp_path):
+    service, properties = Service(processes, PIER).start(), Properties(PacketTypes.PUBLISH)
+    properties.ContentType, properties.UserProperty, properties.TopicAlias = "application/json", ("site", "north"), 1
+    for second, version in enumerate([MQTTv31, MQTTv311, MQTTv5]):
+        client = Client(CallbackAPIVersion.VERSION2, "plc", protocol=version)
+        client.connect("127.0.0.1", urlsplit(service.broker).port)
+        client.loop_start()
+        client.publish("波高/1", b"1", qos=1).wait_for_publish(30)
+        for part, topic in enumerate(["wavetwin/pier/json", "" if version == MQTTv5 else "wavetwin/pier/json"]):
+            message = json.dumps({"time": second + part / 2, "encoder": 1, "current": 0})
+            client.publish(topic, message, qos=1, properties=properties if version == MQTTv5 else None)
+        eventually(lambda second=second: service.device("pier")["time"] == f"1970-01-01T00:00:0{second}.500Z", 30)
+        client.disconnect()
+        client.loop_stop()
+    assert "closed the connection" not in service.process.output
+    (broker,) = psutil.Process(service.process.pid).children()
+    broker.suspend()
+    service.send(PIER, write_csv(tmp_path / "log.csv", logged(storm(pier(), 2))))
+    assert service.process.output.count("is restarted") == 1
+    assert service.process.stop() == 0
+
+
+@given(st.binary(max_size=30), st.booleans(), st.none() | st.builds(dict))
+def test_no_publication_reaches_the_broker_with_a_topic_that_it_cannot_bear(body, has_id, aliases):
+    try:
+        passed = harmless(b"\0" + body, has_id=has_id, aliases=aliases)
+    except (ValueError, LookupError):
+        return
+    assert int.from_bytes(passed[:2]) > 0 and passed[2] < 128
+
+
+@pytest.mark.parametrize(
+    ("free", "expected"), [(100e9, None), (3e9, ("warning", "lasts 3 days")), (5e8, ("critical", "lasts 0.5 days"))]
+)
+def test_a_filling_disk_is_warned_of_with_the_days_left(tmp_path, monkeypatch, free, expected):
+    disk, now, usage = disk_space.DiskSpace(tmp_path), time.monotonic(), shutil.disk_usage(tmp_path)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: usage._replace(free=free))
+    for seconds in 0, 864:
+        monkeypatch.setattr(time, "monotonic", lambda seconds=seconds: now + seconds)
+        with (tmp_path / FILE_NAME).open("wb") as file:
+            file.truncate(10**9 * seconds // 86400)
+        disk.step()
+    assert (disk.warning and (disk.warning[0], disk.warning[1].split(", which ")[1].split(" at")[0])) == expected
+
+
+def test_a_service_that_stays_behind_says_so_until_it_has_caught_up(tmp_path, monkeypatch):
+    monkeypatch.setattr(running, "SUSTAINED", 0.5)
+    monkeypatch.setattr(Worker, "behind", 12.0)
+    site = Site(devices=[PIER], data=tmp_path, embedded_broker=EmbeddedBroker(port=free_port()))
+
+    def own():
+        with service.store.view() as db:
+            return [
+                (row["kind"], row["priority"], row["active"]) for row in alarms.open_alarms(db) if not row["device"]
+            ]
+
+    with running.Service(site) as service:
+        eventually(lambda: ("service_behind", "critical", 1) in own())
+        monkeypatch.setattr(Worker, "behind", 0.0)
+        eventually(lambda: ("service_behind", "critical", 0) in own())
