@@ -2,6 +2,7 @@
 
 import contextlib
 import socket
+import sqlite3
 import sys
 import threading
 import time
@@ -26,6 +27,7 @@ from wavetwin_services.store.database import FILE_NAME, snapshot
 
 SECONDS = 90  # of each load
 FLEETS = (200, 300, 400, 500)
+AS_IN_A_SITE = "allow_anonymous true\nset_tcp_nodelay true"
 BENCHMARKS = Path(__file__).parents[1]
 # Limits that nearly every wave passes, so that there are enough alarms for a percentile.
 LIMITS = "".join(
@@ -66,7 +68,7 @@ class Probe:
                     known = self._seen[alarm["kind"]]
                     if not known or known[-1][0] != alarm["count"]:
                         known.append((alarm["count"], time.time_ns()))
-            time.sleep(0.03)
+            time.sleep(0.01)
         with snapshot(service.data) as db:
             found = [each for each in events.read(db, "pier", began) if each.kind in self._seen and each.start > began]
         # Each limit is passed once a wave, which is far longer than any delay.
@@ -104,7 +106,11 @@ def _thread_times(process):
 
 def _load(count):
     with scratch() as processes:
-        broker, influx, probe = Mosquitto(processes).start(), InfluxServer(processes).start(), Probe(processes)
+        broker, influx, probe = (
+            Mosquitto(processes, AS_IN_A_SITE).start(),
+            InfluxServer(processes).start(),
+            Probe(processes),
+        )
         (folder := processes.folder / "devices").mkdir()
         for number in range(count):
             (folder / f"d{number}.toml").write_text(PIER.read_text().replace('id = "pier"', f'id = "d{number}"'))
@@ -134,7 +140,7 @@ def _load(count):
 
 def _bare(count):
     with scratch() as processes:
-        broker, file = Mosquitto(processes).start(), processes.folder / "bare.sqlite"
+        broker, file = Mosquitto(processes, AS_IN_A_SITE).start(), processes.folder / "bare.sqlite"
         bare = processes.start(sys.executable, "-m", "performance.crowd", "store", broker.port, file, cwd=BENCHMARKS)
         crowd = _crowd(processes, broker, count)
         began, spent = time.monotonic(), cpu_seconds(bare)
@@ -176,7 +182,11 @@ def fleet() -> str:
 def backlog() -> str:
     hours, hour = 6, logged(simulate(pier(), hs=[each / 3 for each in STORM], tp=6, duration=3600))
     with scratch() as processes:
-        broker, influx, probe = Mosquitto(processes).start(), InfluxServer(processes).start(), Probe(processes)
+        broker, influx, probe = (
+            Mosquitto(processes, AS_IN_A_SITE).start(),
+            InfluxServer(processes).start(),
+            Probe(processes),
+        )
         service = Service(processes, probe.file, "--influx", influx.url, broker=broker.url).start()
         with contextlib.closing(Spool(processes.folder / "spool", "pier")) as spool:
             for samples in repeated(hour, seconds_ago(3600 * hours + 10), hours):
@@ -195,8 +205,15 @@ def backlog() -> str:
 
         delays = probe.watch(service, is_done)
         lasted = time.monotonic() - began
-        service.process.stop()
-        size = sum(file.stat().st_size for file in service.data.glob(f"{FILE_NAME}*"))
+        with contextlib.closing(sqlite3.connect(service.data / FILE_NAME)) as db:
+            rounded_until = "SELECT value FROM notes WHERE name = 'thinned pier'"
+            eventually(lambda: (db.execute(rounded_until).fetchone() or [0])[0] > seconds_ago(1500))
+            service.process.stop()
+            # Pages that rounding has freed are used again, so they do not count.
+            pages, free, page = (
+                db.execute(f"PRAGMA {each}").fetchone()[0] for each in ("page_count", "freelist_count", "page_size")
+            )
+        size = (pages - free) * page
     rows = [
         ("Stored after", f"{stored[0]:.0f} s: {3600 * hours / stored[0]:.0f} times real time"),
         ("Estimated after", f"{lasted:.0f} s: {3600 * hours / lasted:.0f} times real time"),

@@ -27,7 +27,6 @@ from wavetwin_edge.transport.protocol import LONGEST_NAME, MOST_COLUMNS
 from wavetwin_edge.transport.spool import DEFAULT_LIMIT, Spool
 from wavetwin_edge.transport.uplink import Uplink
 
-TICK = 0.1  # s between batches
 REFUSALS_SHOWN = 600.0  # s after the last
 FIRST_RETRY, LONGEST_RETRY = 0.5, 10.0  # s
 
@@ -133,13 +132,13 @@ def run_agent(settings: Settings, stop: threading.Event) -> None:
                 for reader in readers:
                     reader.tell_of_refusals()
                 try:
-                    uplink.pump(0.0 if _spool(held, uplink) else TICK)
+                    uplink.pump(0.0 if _spool(held, uplink) else uplink.interval)
                     uplink.problems.pop("spool", None)
                 except sqlite3.OperationalError as error:
                     if "spool" not in uplink.problems:
                         log.error("The spool cannot be written: %s", error)
                     uplink.problems["spool"] = str(error)
-                    time.sleep(TICK)
+                    time.sleep(uplink.interval)
                     with contextlib.suppress(sqlite3.OperationalError):
                         uplink.pump(1.0)
         stop.set()

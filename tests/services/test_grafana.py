@@ -28,9 +28,10 @@ DEVICES = {
 
 
 @pytest.fixture(scope="module")
-def trial(tmp_path_factory):
+def trial(tmp_path_factory, request):
     """A storm of every kind, with a gap, that ended a moment ago."""
     processes = Processes(tmp_path_factory.mktemp("grafana"))
+    request.addfinalizer(processes.end_all)
     influx = InfluxServer(processes).start()
     with contextlib.closing(Store(processes.folder / "data")) as store, store.transaction() as db:
         earlier = time.time_ns() - 400 * SECOND
@@ -42,8 +43,7 @@ def trial(tmp_path_factory):
     for source in "last(spooled) FROM health", "last(mean_power) FROM sea_state":
         eventually(lambda source=source: len(influx.query(f"SELECT {source} GROUP BY device")) == len(DEVICES))
     eventually(lambda: len(influx.query("SELECT last(/^risk_/) FROM sea_state GROUP BY device")) == 9)
-    yield influx, service
-    processes.end_all()
+    return influx, service
 
 
 def ask(influx, text, device, interval="2s", span="10m"):

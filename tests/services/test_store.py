@@ -5,10 +5,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from support.trials import assert_same_samples
+from support.bench import Bench
+from support.trials import assert_same_samples, logged, pier, storm
+from wavetwin import Twin
 from wavetwin_edge.core.errors import InputError
 from wavetwin_edge.core.samples import SECOND, Samples
-from wavetwin_services.store import alarms, database, dead_letters
+from wavetwin_services.runtime import reprocessing
+from wavetwin_services.store import alarms, database, dead_letters, thinning
+from wavetwin_services.store.packing import pack, pack_rounded, unpack
 from wavetwin_services.store.series import SAMPLES
 
 
@@ -88,3 +92,42 @@ def test_a_file_that_is_no_store_is_named(tmp_path):
     (tmp_path / database.FILE_NAME).write_text("not a database " * 100)
     with pytest.raises(InputError, match=r"wavetwin\.sqlite: file is not a database"):
         database.Store(tmp_path)
+
+
+NUMBERS = st.floats() | st.integers(-(10**12), 10**12).map(lambda count: count / 1000)
+
+
+@given(st.lists(NUMBERS, min_size=1, max_size=4), st.integers(0, 9))
+def test_samples_come_back_exactly_whatever_their_decimals(odd, places):
+    walk = np.round(np.random.default_rng(0).normal(size=300).cumsum(), places)
+    samples = Samples(np.arange(300) * SECOND, {"walk": walk, "odd": np.resize([*odd, np.nan, -0.0], 300)})
+    for name, values in unpack(pack(samples, "<f8")).columns.items():
+        assert repr(values.tolist()) == repr(samples.columns[name].tolist())
+
+
+@given(st.lists(st.floats(width=32), min_size=1, max_size=4), st.lists(st.floats(0, width=32), min_size=1, max_size=3))
+def test_a_rounded_estimate_stays_within_a_thirtieth_of_its_sd(values, sds):
+    columns = {"a": np.resize(values, 9), "a_sd": np.resize(sds, 9), "a_flag": np.resize([1, 9, 4], 9)}
+    exact = Samples(np.arange(9), {name: each.astype(np.float32) for name, each in columns.items()})
+    back = unpack(pack_rounded(exact)).columns
+    for value, rounded, sd in zip(columns["a"], back["a"].tolist(), columns["a_sd"], strict=True):
+        assert rounded == pytest.approx(value, rel=0, abs=sd / 30, nan_ok=True)
+    np.testing.assert_allclose(back["a_sd"], columns["a_sd"], rtol=0.012)
+    np.testing.assert_array_equal(back["a_flag"], columns["a_flag"])
+
+
+def test_only_old_estimates_are_rounded_and_a_backlog_is_still_reprocessed(tmp_path, monkeypatch):
+    monkeypatch.setattr(thinning, "RECENT", 100 * SECOND)
+    monkeypatch.setattr(reprocessing, "QUIET", 0)
+    bench, sea = Bench(tmp_path), logged(storm(pier(), 400, hs=0.8))
+    for part in sea[:9000], sea[9500:], sea[9000:9500]:
+        bench.send(part)
+        while thinning.thin(bench.store, "pier"):
+            pass
+    replay, stored = Twin(pier()).update(sea.time, pier().to_si(sea.columns)).columns, bench.estimates().columns
+    errors = np.abs(stored["wire_tension"] - replay["wire_tension"].astype(np.float32)) / replay["wire_tension_sd"]
+    assert (errors.max() < 1 / 30, errors[9000:9500].any(), errors[-5000:].any()) == (True, True, False)
+    size = bench.store._db.execute(
+        "SELECT sum(length(block)) / sum(count) FROM estimates WHERE last < ?", (int(sea.time[12_000]),)
+    )
+    assert size.fetchone()[0] < 26  # bytes a sample: a quarter of its 26 columns as float32

@@ -15,6 +15,7 @@ from wavetwin_edge.transport.mqtt import Broker, Connection
 from wavetwin_edge.transport.spool import Spool
 
 HEARTBEAT = 2.0  # s
+SHORTEST_INTERVAL, LONGEST_INTERVAL = 0.03, 0.1  # s
 FRESH = 1.0  # s after which an unsent batch joins the backlog
 QUEUE_DELAY = 0.4  # s that the backlog may add to a fresh sample's journey
 SHORTEST_TIMEOUT = 3.0  # s without any receipt, after which everything in flight is sent again
@@ -47,6 +48,7 @@ class Uplink:
         self._round_trips: deque[float] = deque(maxlen=500)
         self._timeout = SHORTEST_TIMEOUT
         self._progress = self._beat = 0.0
+        self._usual_round_trip = LONGEST_INTERVAL
         self._goodbye = protocol.topic(device, "status"), msgspec.json.encode(protocol.Status(online=False))
         self._connection = Connection(
             broker,
@@ -65,6 +67,11 @@ class Uplink:
             self._connection.publish(self._goodbye[0], self._status(online=False))
         self._connection.stop()
         self.spool.close()
+
+    @property
+    def interval(self) -> float:
+        """s between batches. Short ones bring alarms sooner, but only a quick link and an idle service afford them."""
+        return min(max(2 * self._usual_round_trip, SHORTEST_INTERVAL), LONGEST_INTERVAL)
 
     def add(self, samples: Samples, notes: Mapping[str, Any], *, fresh: bool) -> None:
         """Spool samples. `fresh` ones were just measured, and go ahead of any backlog."""
@@ -107,6 +114,7 @@ class Uplink:
     def _adapt(self, flight: _Flight, now: float) -> None:
         """Size the window by delay, so that the backlog never builds a queue ahead of fresh samples."""
         self._round_trips.append(now - flight.sent)
+        self._usual_round_trip += (self._round_trips[-1] - self._usual_round_trip) / 10
         self._timeout = max(SHORTEST_TIMEOUT, 4 * self._round_trips[-1])
         queued = self._round_trips[-1] - min(self._round_trips)
         change = flight.size * max(1 - queued / QUEUE_DELAY, -0.5)
@@ -116,6 +124,7 @@ class Uplink:
         # A receipt may still come for these, and on a very slow link it always comes late.
         self._given_up = dict([*self._given_up.items(), *self._flights.items()][-200:])
         self._flights, self._cursor, self._window = {}, 0, 4.0 * SMALLEST_WINDOW
+        self._usual_round_trip = LONGEST_INTERVAL
 
     def _send(self) -> None:
         now = time.monotonic()

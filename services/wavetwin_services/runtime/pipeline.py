@@ -23,7 +23,8 @@ from wavetwin_services.runtime.watermark import Watermark
 from wavetwin_services.site.device_files import DeviceFile, columns_of, layout_of, parsed
 from wavetwin_services.store import alarms, events, logbook, modes, revisions, twins
 from wavetwin_services.store.database import Connection
-from wavetwin_services.store.series import BEGINNING, ESTIMATES, SAMPLES, SMALL_BLOCK
+from wavetwin_services.store.packing import SMALL_BLOCK
+from wavetwin_services.store.series import BEGINNING, ESTIMATES, SAMPLES
 
 COMPACT_EVERY = 2 * SMALL_BLOCK  # samples
 ON_TIME = 10 * SECOND  # within which of the clock a device's samples are of the present

@@ -12,7 +12,7 @@ from wavetwin import Event
 from wavetwin.events import latest_reports
 from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.runtime.twin_run import TwinRun
-from wavetwin_services.store import twins
+from wavetwin_services.store import thinning, twins
 from wavetwin_services.store.database import Connection
 
 QUIET = 0.5  # s without late samples, after which a pass starts
@@ -76,6 +76,7 @@ class Reprocessor:
         run = TwinRun(self._eras, checkpoint.time) if checkpoint else TwinRun(self._eras)
         if checkpoint and not run.restore(checkpoint.state):
             run = TwinRun(self._eras, stale_from - 1)  # saved by another release: start afresh, as late as can be
+        thinning.redo_from(db, self._device.id, run.cursor)
         return Pass(run, run.cursor, reports=list(run.orphans))
 
 

@@ -31,7 +31,7 @@ from wavetwin_services.runtime.reloading import Reloader
 from wavetwin_services.runtime.worker import Worker
 from wavetwin_services.site.device_files import open_devices
 from wavetwin_services.site.settings import Site
-from wavetwin_services.store import alarms, metrics, notifications, retention
+from wavetwin_services.store import alarms, metrics, notifications, retention, thinning
 from wavetwin_services.store.database import Connection, Store, StoreUnavailableError
 from wavetwin_services.store.notes import note
 from wavetwin_services.throttling import throttled
@@ -139,6 +139,7 @@ class Service:
         yield from ((f"notifier {notifier.target.name}", notifier.run) for notifier in self._notifiers)
         yield "rollups", _every(ROLLUP, self.rollups.step)
         yield "alarm review", self._keep_reviewing
+        yield "thinning", _every(HEALTH, self._thin)
         yield "disk watch", _every(HEALTH, self._disk.step)
         yield "health log", _every(HEALTH, self._log_health)
         yield "file reloader", _every(RELOAD, self._reloader.step)
@@ -211,6 +212,13 @@ class Service:
                     fields_of_link = {**link.describe(), "problems": len(link.problems), "received": link.received}
                     metrics.write(db, device, "health", now, fields_of_link | fields)
                 metrics.drop_sent_health(db, self.influx.cursors["figures"])
+
+    def _thin(self) -> bool:
+        more = False
+        for device in list(self.worker.pipelines):
+            self.worker.right_of_way.give()
+            more |= thinning.thin(self.store, device)
+        return more
 
     def _expire(self, days: float) -> None:
         followers = [self.rollups.cursor, *([self.influx.cursors["estimates"]] if self.influx else [])]

@@ -1,57 +1,18 @@
 """Rows of numbers over time, kept in blocks."""
 
-import itertools
 import json
-import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import msgspec
 import numpy as np
 
 from wavetwin_edge.core.samples import EMPTY, HOUR, LATEST, MINUTE, SECOND, Samples, concatenate, count_conflicts, merge
 from wavetwin_services.store.database import Connection
+from wavetwin_services.store.packing import SMALL_BLOCK, pack, unpack
 
 BLOCK_ROWS = 2000
-SMALL_BLOCK = 200  # rows; smaller blocks are not compressed, and are joined later
 BEGINNING = -LATEST - 1
-
-
-def pack(samples: Samples, number: str) -> bytes:
-    table = np.array(list(samples.columns.values()), number).reshape(len(samples.columns), len(samples))
-    steps = samples.time.astype("<i8")
-    steps[1:] -= samples.time[:-1]
-    deflate = len(samples) >= SMALL_BLOCK
-    parts = [steps.tobytes(), table.tobytes()]
-    if deflate:  # byte by byte, so that what changes slowly lies together
-        parts = [
-            zlib.compress(np.ravel(array).view(np.uint8).reshape(-1, array.itemsize).T.tobytes(), 1)
-            for array in (steps, table)
-        ]
-    return msgspec.msgpack.encode([number, deflate, list(samples.columns), *parts])
-
-
-def unpack(*blocks: bytes) -> Samples:
-    """One after another. Those with the same columns are joined as tables, which spares a step for every column."""
-    parts = []
-    for names, alike in itertools.groupby(map(_arrays, blocks), key=lambda arrays: arrays[0]):
-        _, times, tables = zip(*alike, strict=True)
-        time, table = (each[0] if len(each) == 1 else np.concatenate(each, axis=-1) for each in (times, tables))
-        parts.append(Samples(time, dict(zip(names, table, strict=True))))
-    return concatenate(parts)
-
-
-def _arrays(block: bytes) -> tuple[list[str], Any, Any]:
-    number, deflated, names, steps, table = msgspec.msgpack.decode(block)
-
-    def array(data: bytes, kind: str) -> Any:
-        if deflated:
-            data = np.frombuffer(zlib.decompress(data), np.uint8).reshape(np.dtype(kind).itemsize, -1).T.tobytes()
-        return np.frombuffer(data, kind)
-
-    time = array(steps, "<i8").cumsum()
-    return names, time, array(table, number).reshape(len(names), len(time))
 
 
 @dataclass(frozen=True)

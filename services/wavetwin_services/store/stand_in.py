@@ -4,7 +4,8 @@ from wavetwin_edge.core.samples import MINUTE
 from wavetwin_services.store import dead_letters, twins
 from wavetwin_services.store.database import BULK, Connection, Store, StoreUnavailableError, copy_tables
 from wavetwin_services.store.notes import set_note
-from wavetwin_services.store.series import BEGINNING, ESTIMATES, SAMPLES, STRAYS, unpack
+from wavetwin_services.store.packing import unpack
+from wavetwin_services.store.series import BEGINNING, ESTIMATES, SAMPLES, STRAYS
 
 KEPT = 10 * MINUTE  # of estimates, for the console
 MOST_BYTES = 400_000_000  # beyond which the oldest samples are dropped. Agents still have theirs

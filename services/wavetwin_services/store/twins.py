@@ -45,3 +45,14 @@ def write_checkpoint(db: Connection, device: str, checkpoint: Checkpoint) -> Non
 
 def drop_checkpoints(db: Connection, device: str, after: int, until: int) -> None:
     db.execute("DELETE FROM checkpoints WHERE device = ? AND time > ? AND time <= ?", (device, after, until))
+
+
+def thin_checkpoints(db: Connection, device: str, after: int, until: int, apart: int) -> None:
+    """Keep the first in each span of `apart` ns."""
+    db.execute(
+        """DELETE FROM checkpoints WHERE device = ?1 AND time > ?2 AND time <= ?3 AND EXISTS (
+            SELECT 1 FROM checkpoints AS other
+            WHERE other.device = ?1 AND other.time < checkpoints.time AND other.time >= checkpoints.time / ?4 * ?4
+        )""",
+        (device, after, until, apart),
+    )

@@ -47,6 +47,7 @@ def serving(site: Site) -> Iterator[Service]:
         raise InputError(
             f"cannot listen on {http.listen} port {http.port} ({error.strerror}); choose another with --port"
         ) from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # or each answer's body would wait 40 ms
 
     def run(stop: threading.Event) -> None:
         def end() -> None:
