@@ -2,14 +2,15 @@
 
 import contextlib
 import socket
-import sqlite3
 import sys
 import threading
 import time
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
+from unittest import mock
 
+import numpy as np
 import psutil
 
 from pages import table
@@ -22,11 +23,11 @@ from support.trials import logged, pier
 from wavetwin import simulate
 from wavetwin_edge.core.samples import SECOND
 from wavetwin_edge.transport.spool import Spool
-from wavetwin_services.store import events
-from wavetwin_services.store.database import FILE_NAME, snapshot
+from wavetwin_services.store import events, thinning
+from wavetwin_services.store.database import Store, snapshot
 
 SECONDS = 90  # of each load
-FLEETS = (200, 300, 400, 500)
+FLEETS = (100, 200, 300, 400, 600)
 AS_IN_A_SITE = "allow_anonymous true\nset_tcp_nodelay true"
 BENCHMARKS = Path(__file__).parents[1]
 # Limits that nearly every wave passes, so that there are enough alarms for a percentile.
@@ -152,7 +153,7 @@ def fleet() -> str:
     loads = {0: _load(0)}
     for count in FLEETS:
         loads[count] = load = _load(count)
-        if load.lost or load.behind > 5:
+        if load.lost or load.behind > 5 or np.percentile(load.delays, 99) > 2:
             break
     rows = [
         (
@@ -175,8 +176,17 @@ def fleet() -> str:
     )
     return (
         f"{table(header, rows)}\n\nAt {FLEETS[0]} devices the bare subscriber takes {bare:.2f} cores, and the service "
-        f"{load.cpu / bare:.1f} times as much.\nIts cores by thread: {shares}."
+        f"{load.cpu / bare:.1f} times as much.\nOn one core it could store about {round(FLEETS[0] / bare, -2):.0f}. The service's cores by thread: {shares}."
     )
+
+
+def _bytes_in_use(store):
+    """Pages that rounding has freed are used again, so they do not count."""
+    with store.transaction() as db:
+        pages, free, size = (
+            db.execute(f"PRAGMA {each}").fetchone()[0] for each in ("page_count", "freelist_count", "page_size")
+        )
+    return (pages - free) * size
 
 
 def backlog() -> str:
@@ -205,19 +215,17 @@ def backlog() -> str:
 
         delays = probe.watch(service, is_done)
         lasted = time.monotonic() - began
-        with contextlib.closing(sqlite3.connect(service.data / FILE_NAME)) as db:
-            rounded_until = "SELECT value FROM notes WHERE name = 'thinned pier'"
-            eventually(lambda: (db.execute(rounded_until).fetchone() or [0])[0] > seconds_ago(1500))
-            service.process.stop()
-            # Pages that rounding has freed are used again, so they do not count.
-            pages, free, page = (
-                db.execute(f"PRAGMA {each}").fetchone()[0] for each in ("page_count", "freelist_count", "page_size")
-            )
-        size = (pages - free) * page
+        service.process.stop()
+        with contextlib.closing(Store(service.data)) as store, mock.patch.object(thinning, "RECENT", 0):
+            recent = _bytes_in_use(store)
+            while thinning.thin(store, "pier"):
+                pass
+            older = _bytes_in_use(store)
     rows = [
         ("Stored after", f"{stored[0]:.0f} s: {3600 * hours / stored[0]:.0f} times real time"),
         ("Estimated after", f"{lasted:.0f} s: {3600 * hours / lasted:.0f} times real time"),
         ("Live alarms meanwhile, median / 99th", f"{percentiles(delays)}, of {len(delays)}"),
-        ("The store, for each device-day at 50 Hz", f"{size / 1e6 * 24 / hours:.0f} MB"),
+        ("The store, for a device's latest day at 50 Hz", f"{recent / 1e6 * 24 / hours:.0f} MB"),
+        ("For each earlier day, with its estimates rounded", f"{older / 1e6 * 24 / hours:.0f} MB"),
     ]
     return table(["", ""], rows)

@@ -35,9 +35,9 @@ def podman(tmp_path):
         return done
 
     yield podman
-    for name in podman("ps", "--all", "--format={{.Names}}").stdout.split():
+    for name in podman("ps", "--all", "--format={{.Names}}").stdout.split()[::-1]:  # the newest depend on the oldest
         print(name, (logs := podman("logs", name)).stdout[-1500:], logs.stderr[-1500:])
-    podman("rm", "--all", "--force", "--time=0")
+        podman("rm", "--force", "--depend", "--time=0", name, check=False)
     podman("rmi", "--all", "--force")
     shutil.rmtree(own[1].partition("=")[2], ignore_errors=True)
 

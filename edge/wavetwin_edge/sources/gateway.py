@@ -35,14 +35,16 @@ class Subscribing(Source, frozen=True, kw_only=True):
         return list(self.columns)
 
     @contextlib.contextmanager
-    def subscribed(self, topics: Sequence[str]) -> Iterator[tuple[Connection, Callable[[], Heard]]]:
+    def subscribed(self, topics: Sequence[str], tally: Tally) -> Iterator[tuple[Connection, Callable[[], Heard]]]:
         """With what waits a moment for the next message, and raises if the broker is lost."""
         assert self.broker is not None
         waiting, began = queue.Queue[tuple[str, bytes]](MOST_WAITING), time.monotonic()
 
         def put(topic: str, payload: bytes) -> None:
-            with contextlib.suppress(queue.Full):
+            try:
                 waiting.put((topic, payload[: LARGEST_MESSAGE + 1]), timeout=CONNECTING)
+            except queue.Full:
+                tally.skip("messages that came faster than they were spooled", topic[:200])
 
         def hear() -> Heard:
             try:
@@ -70,7 +72,7 @@ class GatewayJson(Subscribing, frozen=True, tag="mqtt", kw_only=True):
 
     def read(self, position: Any, tally: Tally, stop: threading.Event) -> Iterator[Delivery]:
         reader, clock, heard = JsonReader(self.columns, self.time, self.topic), ArrivalClock(), time.monotonic()
-        with self.subscribed([self.topic]) as (connection, hear):
+        with self.subscribed([self.topic], tally) as (connection, hear):
             while not stop.is_set():
                 samples = EMPTY
                 if (message := hear()) and message[0]:
@@ -100,7 +102,7 @@ class Sparkplug(Subscribing, frozen=True, tag="sparkplug", kw_only=True):
         from wavetwin_edge.sources import sparkplug
 
         node = sparkplug.Node(self.device, self.columns, self.label(), tally)
-        with self.subscribed([f"spBv1.0/{self.group}/+/{self.node}/#"]) as (connection, hear):
+        with self.subscribed([f"spBv1.0/{self.group}/+/{self.node}/#"], tally) as (connection, hear):
             while not stop.is_set():
                 samples = node.hear(*message) if (message := hear()) else node.idle(connection.is_ready)
                 if connection.is_ready:

@@ -2,14 +2,14 @@
 
 import time
 
-from wavetwin_edge.core.samples import MINUTE
+from wavetwin_edge.core.samples import HOUR, MINUTE
 from wavetwin_services.store import twins
 from wavetwin_services.store.database import Connection, Store
 from wavetwin_services.store.notes import note, set_note
 from wavetwin_services.store.packing import pack_rounded, unpack
 from wavetwin_services.store.series import BEGINNING
 
-RECENT = 20 * MINUTE  # behind a device's latest estimate, within which all stay as they were made
+RECENT = 24 * HOUR  # behind a device's latest estimate, within which all stay as they were made
 CHECKPOINTS_APART = 10 * MINUTE  # of those that are kept beyond that
 MOST_BLOCKS = 20  # in one transaction, so that no live sample waits long
 
