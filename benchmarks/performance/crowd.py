@@ -30,11 +30,13 @@ def send(port: str, devices: str, seconds: str) -> None:
     from support.trials import logged, pier
     from wavetwin import simulate
 
-    record, client = logged(simulate(pier(), hs=0.4, tp=6, duration=float(seconds)), 0), connected(port)
+    # Each group has its own waves, or every device would begin a diagnosis at the same moment.
+    records = [logged(simulate(pier(), hs=0.4, tp=6, duration=float(seconds), seed=each), 0) for each in range(GROUPS)]
+    client = connected(port)
     start = time.time_ns() // SECOND * SECOND + SECOND
     print("sending", flush=True)
-    for piece in record.pieces(BATCH):
-        for group in range(GROUPS):
+    for pieces in zip(*(record.pieces(BATCH) for record in records), strict=True):
+        for group, piece in enumerate(pieces):
             stamps = piece.time + start + group * BATCH * SECOND // RATE // GROUPS
             message = protocol.encode(Samples(stamps, piece.columns))
             time.sleep(max(stamps[-1] - time.time_ns(), 0) / SECOND)

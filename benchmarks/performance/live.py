@@ -27,6 +27,7 @@ from wavetwin_services.store import events, thinning
 from wavetwin_services.store.database import Store, snapshot
 
 SECONDS = 90  # of each load
+SETTLING = 25  # s of them whose alarms are not timed, as every new twin then runs a trial
 FLEETS = (100, 200, 300, 400, 600)
 AS_IN_A_SITE = "allow_anonymous true\nset_tcp_nodelay true"
 BENCHMARKS = Path(__file__).parents[1]
@@ -60,16 +61,16 @@ class Probe:
                 time.sleep(max(stamp - time.time_ns(), 0) / SECOND)
                 link.sendall(f"{stamp / SECOND:.2f},{values[0]},{values[1]}\n".encode())
 
-    def watch(self, service, until):
+    def watch(self, service, until, settling=0):
         """The delays from each event's first sample to the API's showing it, until a condition holds."""
-        began = time.time_ns()
+        began = time.time_ns() + settling * SECOND
         while not until():
             for alarm in service.alarms(device="pier"):
                 if alarm["kind"].startswith("probe_"):
                     known = self._seen[alarm["kind"]]
                     if not known or known[-1][0] != alarm["count"]:
                         known.append((alarm["count"], time.time_ns()))
-            time.sleep(0.01)
+            time.sleep(0.02)
         with snapshot(service.data) as db:
             found = [each for each in events.read(db, "pier", began) if each.kind in self._seen and each.start > began]
         # Each limit is passed once a wave, which is far longer than any delay.
@@ -120,7 +121,7 @@ def _load(count):
         probe.start(broker.url)
         crowd = _crowd(processes, broker, count)
         began, spent, threads = time.monotonic(), cpu_seconds(service.process), _thread_times(service.process)
-        delays = probe.watch(service, lambda: crowd.poll() is not None)
+        delays = probe.watch(service, lambda: crowd.poll() is not None, SETTLING)
         lasted, spent = time.monotonic() - began, cpu_seconds(service.process) - spent
         threads = {name: (total - threads[name]) / lasted for name, total in _thread_times(service.process).items()}
 
@@ -176,7 +177,9 @@ def fleet() -> str:
     )
     return (
         f"{table(header, rows)}\n\nAt {FLEETS[0]} devices the bare subscriber takes {bare:.2f} cores, and the service "
-        f"{load.cpu / bare:.1f} times as much.\nOn one core it could store about {round(FLEETS[0] / bare, -2):.0f}. The service's cores by thread: {shares}."
+        f"{load.cpu / bare:.1f} times as much.\n"
+        f"On one core it could store about {round(FLEETS[0] / bare, -2):.0f}. "
+        f"The service's cores by thread: {shares}."
     )
 
 

@@ -16,10 +16,11 @@ from wavetwin_edge.core.errors import InputError
 from wavetwin_edge.core.messages import JsonReader
 from wavetwin_edge.core.samples import SECOND, Samples, iso
 from wavetwin_edge.core.tally import Tally
+from wavetwin_edge.transport import protocol
 from wavetwin_services.alarms import manager
 from wavetwin_services.ingest import inbox
 from wavetwin_services.report.export import export_device
-from wavetwin_services.runtime import reprocessing, worker
+from wavetwin_services.runtime import pipeline, reprocessing, worker
 from wavetwin_services.span import Span
 from wavetwin_services.store import dead_letters, retention
 from wavetwin_services.store.database import snapshot
@@ -273,3 +274,19 @@ def test_a_rush_of_plain_json_borrows_shared_room_and_never_waits(monkeypatch):
     for payload, may_borrow in (b"1", False), (b"2", False), (b"3", True), (b"4", True):
         box.put("wavetwin/pier/json", payload, may_borrow=may_borrow)
     assert ([box.take("pier").payload for _ in range(2)], box.take_overflow()) == ([b"1", b"3"], {"pier": 2})
+
+
+def test_samples_of_the_present_do_not_wait_behind_a_backlog_that_is_stored_faster_than_estimated(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr(pipeline, "LONG_BACKLOG", 2000)
+    monkeypatch.setattr(reprocessing, "QUIET", 0)
+    monkeypatch.setattr(time, "time_ns", lambda: int(record().time[-1]))
+    bench = Bench(tmp_path)
+    bench.send(record()[:500])
+    with bench.store.transaction() as db:
+        bench.worker.pipelines["pier"].receive(db, protocol.Batch(record()[500:], 0.0))
+    bench.round()
+    assert bench.worker.pipelines["pier"].head == record().time[-1]
+    bench.work()
+    bench.assert_equals_replay(record())

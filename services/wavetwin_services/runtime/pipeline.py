@@ -27,6 +27,7 @@ from wavetwin_services.store.packing import SMALL_BLOCK
 from wavetwin_services.store.series import BEGINNING, ESTIMATES, SAMPLES
 
 COMPACT_EVERY = 2 * SMALL_BLOCK  # samples
+LONG_BACKLOG = 60_000  # samples, which keep a twin busy for a second or two
 ON_TIME = 10 * SECOND  # within which of the clock a device's samples are of the present
 
 log = logging.getLogger(__name__)
@@ -115,7 +116,8 @@ class Pipeline:
         """One turn of the live twin."""
         if not self._watermark.has_work:
             return
-        samples = self._live.next_samples(db, self._watermark.advance())
+        self._skip_backlog(db, until := self._watermark.advance())
+        samples = self._live.next_samples(db, until)
         samples = self._clock.before_unconfirmed_leap(db, samples, self.head)
         self._watermark.is_reached = len(samples) < TURN_SAMPLES
         if not len(samples):
@@ -140,6 +142,13 @@ class Pipeline:
             self._recall(db)
             self._save(db)
             raise_alarms(db, self, events.revise(db, self.id, finished.origin, finished.events), [], late=True)
+
+    def _skip_backlog(self, db: Connection, until: int) -> None:
+        """Samples of the present must not wait behind hours of older ones. Those are left to reprocessing."""
+        is_present, resume = abs(time.time_ns() - until) < ON_TIME, until - ON_TIME
+        if is_present and resume > self.head and SAMPLES.count(db, self.id, self.head, resume) > LONG_BACKLOG:
+            self._reprocessor.note_late(db, self.head + 1)
+            self._live.cursor = resume
 
     def _recall(self, db: Connection) -> None:
         recent = RecentEstimates([*(rule.quantity for rule in self.rules), *self.device.sensors, *self.channels])

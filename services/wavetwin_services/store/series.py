@@ -42,6 +42,11 @@ class Series:
         latest: int | None = db.execute(f"SELECT max(last) FROM {self.table} WHERE device = ?", (device,)).fetchone()[0]
         return latest
 
+    def count(self, db: Connection, device: str, after: int, until: int) -> int:
+        """Of the rows in the blocks that end within the span."""
+        query = f"SELECT total(count) FROM {self.table} WHERE device = ? AND last > ? AND last <= ?"
+        return int(db.execute(query, (device, after, until)).fetchone()[0])
+
     def newest_block(self, db: Connection) -> int | None:
         """Its id, which rises with every write for any device."""
         newest: int | None = db.execute(f"SELECT max(id) FROM {self.table}").fetchone()[0]
