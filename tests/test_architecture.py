@@ -38,7 +38,7 @@ def test_the_constraints_are_versions_only():
         assert not line.startswith("ipython")
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 def test_an_edit_recompiles_only_what_imports_the_edited_file(tmp_path):
     shutil.copytree(ROOT / "twin/wavetwin", tmp_path / "wavetwin", ignore=shutil.ignore_patterns("__pycache__"))
     program = """

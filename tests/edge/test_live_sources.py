@@ -205,7 +205,7 @@ def test_opc_ua_keeps_source_times_drops_bad_values_and_comes_back_after_a_resta
     assert set(shore.values("load")) <= {1, 2.5, 7} and shore.samples.time[0] > began
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 def test_check_shows_live_values_and_what_is_wrong_and_trusts_only_the_servers_own_certificate(shore, tmp_path):
     (key, own), server, port = certificate(tmp_path, "agent"), certificate(tmp_path, "plc"), free_port()
     secure = f'{opcua(port)}cert_file = "{own}"\nkey_file = "{key}"\nserver_cert_file = '

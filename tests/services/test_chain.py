@@ -4,6 +4,7 @@ import json
 import time
 
 import polars as pl
+import pytest
 
 from support.paths import BREAKWATER, PIER, SHARED, needs_shared
 from support.processes import Service, eventually, free_port, is_open, run
@@ -20,6 +21,7 @@ def send(service, device, file, spool, **options):
 
 
 @needs_shared
+@pytest.mark.slow
 def test_a_mutriku_record_through_mosquitto_gives_its_water_level_in_store_and_influxdb(
     processes, mosquitto, influx, tmp_path
 ):
@@ -38,6 +40,7 @@ def test_a_mutriku_record_through_mosquitto_gives_its_water_level_in_store_and_i
     assert abs(row["max"] - level.max()) < 1e-6
 
 
+@pytest.mark.slow
 def test_the_embedded_broker_serves_two_kinds_and_a_backup_while_running(processes, tmp_path):
     service = Service(processes, PIER, BREAKWATER).start()
     assert [(device["id"], device["time"], device["link"]["state"]) for device in service.get("/api/devices")] == [

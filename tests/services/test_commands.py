@@ -95,6 +95,7 @@ def test_users_text_stays_text_in_tables_and_reports(tmp_path):
     assert "&lt;script&gt;" in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_calibrate_writes_a_device_file_that_keeps_comments_and_units(trial, tmp_path):
     rough = tmp_path / "rough.toml"
     rough.write_text(PIER.read_text().replace('"0.35 ohm"', '"450 mohm"  # from the nameplate'))

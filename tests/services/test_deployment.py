@@ -146,6 +146,7 @@ def test_the_containers_commands_run_on_a_host_with_that_site(processes, site, i
     )
 
 
+@pytest.mark.slow
 def test_two_shards_share_a_broker_and_an_influxdb(mosquitto, influx, tmp_path):
     with contextlib.ExitStack() as stack:
         shards = []

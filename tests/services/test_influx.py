@@ -177,6 +177,7 @@ def test_the_retention_of_a_later_version_is_its_buckets():
     assert requests[0].path == "/api/v2/buckets?name=wavetwin"
 
 
+@pytest.mark.slow
 def test_an_emptied_database_is_refilled(processes, influx, tmp_path):
     service, count = Service(processes, PIER, "--influx", influx.url).start(), "SELECT sum(samples) FROM estimates"
     service.send(PIER, write_csv(tmp_path / "log.csv", logged(storm(pier(), 10))))

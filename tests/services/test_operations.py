@@ -159,6 +159,7 @@ def test_a_parked_device_that_gives_no_power_wakes_nobody(tmp_path):
     assert bench.status() == "parked"
 
 
+@pytest.mark.slow
 def test_a_device_with_channels_only_is_watched_logged_and_exported(processes, influx, tmp_path):
     (file := tmp_path / "raft.toml").write_text(f'id = "raft"\n{CHANNELS}')
     service, samples = (

@@ -102,6 +102,7 @@ def test_after_an_outage_live_data_come_before_the_backlog(processes, mosquitto,
     assert 500 < len(stored(service.data)) < 30_000
 
 
+@pytest.mark.slow
 def test_a_disk_that_refuses_writes_stops_receipts_but_no_page(processes, mosquitto, crew, tmp_path):
     (site, pages), samples = crew, logged(storm(pier(), 400, hs=[0.3, 0.3, 2.6, 2.6]))
     service = Service(processes, site, broker=mosquitto.url).start()
@@ -119,6 +120,7 @@ def test_a_disk_that_refuses_writes_stops_receipts_but_no_page(processes, mosqui
     assert_equals_replay(service.export("pier"), PIER, record)
 
 
+@pytest.mark.slow
 def test_an_outage_of_the_broker_is_logged_once_and_so_is_its_end(processes, mosquitto, tmp_path):
     service = Service(processes, PIER, broker=mosquitto.url).start()
     agent = start_agent(processes, write_csv(tmp_path / "log.csv", logged(storm(pier(), 100))), mosquitto.url, 1)

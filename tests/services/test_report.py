@@ -119,7 +119,7 @@ def test_a_tank_gets_bins_of_its_own_size():
     assert trial.matrix(seas, "mean_power")["hm0_from", "te_from"].rows() == [(0.02, 0.8), (0.04, 1.0)]
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 @needs_shared
 def test_the_mutriku_records_are_one_campaign():
     found = wavetwin_services.replay(MUTRIKU, SHARED / "field/mutriku")

@@ -33,7 +33,7 @@ def test_mutrikus_measured_speed_is_estimated_without_its_tachometer():
     assert [each for result in results for each in result.health()] == []
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 @needs_shared
 def test_marinet2s_measured_level_is_estimated_from_pressure_alone():
     assert studies.marinet2().scores["water_level"].error <= 0.15

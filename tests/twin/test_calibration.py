@@ -42,6 +42,7 @@ def by_key(findings):
         ),
     ],
 )
+@pytest.mark.slow
 def test_true_constants_and_noise_levels_are_recovered_within_their_uncertainty(make, sensors, factors):
     device = fitted(make(), sensors)
     true = multiplied(device, factors | {f"sensors.{name}.noise": 2 for name in device.sensors})
@@ -82,7 +83,7 @@ def test_what_the_data_cannot_determine_is_said_and_not_fitted():
     assert by_key(calibrate(pier(), lambda: [(still.time, still.columns)]))["generator.resistance"].value is None
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 def test_a_free_decay_gives_the_closed_forms_added_mass_and_damping():
     seconds = np.arange(0, 40, 0.02)
     mass, stiffness = 8600 + 4000 + 500 + 1.1 / 0.22**2, 1025 * 9.81 * np.pi * 1.2**2
@@ -96,7 +97,7 @@ def test_a_free_decay_gives_the_closed_forms_added_mass_and_damping():
     assert (found["float.drag_coefficient"].value or 0) < 0.05
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 def test_a_free_decay_gives_the_drag_of_the_curve_of_extinction():
     # With light quadratic damping c, 1 / amplitude grows by 4 c ω / 3π m each second.
     seconds, mass = np.arange(0, 60, 0.05), 1025 * 24 * 3.2 + 3e4
@@ -111,6 +112,7 @@ def test_a_free_decay_gives_the_drag_of_the_curve_of_extinction():
 
 @pytest.mark.heavy
 @pytest.mark.parametrize("duration", [40, 100])  # the shorter has its largest wave near the end
+@pytest.mark.slow
 def test_a_record_with_waves_is_no_free_decay(duration):
     trial = storm(pier(), duration)
     with pytest.raises(ValueError, match="does not decay"):

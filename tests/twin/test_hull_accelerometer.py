@@ -29,6 +29,7 @@ def test_the_simulated_acceleration_is_the_second_derivative_of_heave(name):
 
 
 @pytest.mark.parametrize("name", ["masuda", "bbdb", "mighty-whale", pytest.param("kaimei", marks=pytest.mark.heavy)])
+@pytest.mark.slow
 def test_it_serves_as_the_only_motion_sensor_and_its_bias_is_learned(name):
     device = with_accelerometer(name)
     trial, update = biased(device, as_built(device, 31), name, 300)

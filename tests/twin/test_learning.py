@@ -30,6 +30,7 @@ def test_friction_and_offsets_are_learned_and_then_stand_in_for_the_load_cell():
     assert "friction_gain" not in untaught.columns
 
 
+@pytest.mark.slow
 def test_a_failing_bearing_shows_as_a_drift_within_bounds():
     device = fitted(pier(), WEIGHED)
     twin, gains = Twin(device), []

@@ -57,6 +57,7 @@ def test_a_parted_chain_is_named_and_the_others_are_still_watched(line):
     }
 
 
+@pytest.mark.slow
 def test_a_winch_whose_line_has_parted_is_not_found_jammed_later():
     assert [kind for kind, _ in health(moored.run(39).result.update)] == ["wire_parted"]
 

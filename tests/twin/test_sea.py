@@ -15,6 +15,7 @@ FELT = ("longest swell", "long swell", "wind sea", "two peaks", "regular, long",
 
 @needs_shared
 @pytest.mark.parametrize("sensor", ntnu.TARGETS)
+@pytest.mark.slow
 def test_ntnus_measured_section_is_followed_from_any_one_sensor(sensor):
     results = ntnu.runs(sensor)
     for quantity, target in ntnu.TARGETS[sensor].items():
