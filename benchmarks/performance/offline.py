@@ -25,7 +25,7 @@ def steps() -> str:
         for engine, count in ("numba", 6000), ("filterpy", 30 if name in ("kaimei", "moored-buoy") else 400):
             readings = {name: values[:count] for name, values in device.to_si(trial.columns).items()}
             times = []
-            for twin in [Twin(device, engine=engine) for _ in range(3)]:
+            for twin in [Twin(device, engine=engine, cross_checks=engine == "numba") for _ in range(3)]:
                 began = time.perf_counter()
                 twin.update(trial.time[:count], readings)
                 times.append((time.perf_counter() - began) / count * 1e6)
