@@ -24,7 +24,7 @@ from wavetwin import simulate
 from wavetwin_edge.core.samples import SECOND
 from wavetwin_edge.transport.spool import Spool
 from wavetwin_services.store import events, thinning
-from wavetwin_services.store.database import Store, snapshot
+from wavetwin_services.store.database import Store, bytes_in_use, snapshot
 
 SECONDS = 90  # of each load
 SETTLING = 25  # s of them whose alarms are not timed, as every new twin then runs a trial
@@ -184,12 +184,8 @@ def fleet() -> str:
 
 
 def _bytes_in_use(store):
-    """Pages that rounding has freed are used again, so they do not count."""
     with store.transaction() as db:
-        pages, free, size = (
-            db.execute(f"PRAGMA {each}").fetchone()[0] for each in ("page_count", "freelist_count", "page_size")
-        )
-    return (pages - free) * size
+        return bytes_in_use(db)
 
 
 def backlog() -> str:

@@ -12,6 +12,7 @@ import numpy as np
 from wavetwin_edge.core.clock import FROM_NAME, Clock, confirm_time_columns, find_time_columns
 from wavetwin_edge.core.columns import candidates, matching_headings, no_such_column, select_columns
 from wavetwin_edge.core.errors import InputError
+from wavetwin_edge.core.limits import LARGEST_MESSAGE, MOST_COLUMNS
 from wavetwin_edge.core.samples import LATEST, Samples, Times, Values
 from wavetwin_edge.core.spellings import take_apart
 from wavetwin_edge.core.stamps import EPOCH_SIZED, NO_TIME, StampReader, joined_stamps
@@ -19,8 +20,7 @@ from wavetwin_edge.core.stated import Stated
 from wavetwin_edge.core.tally import Tally
 from wavetwin_edge.core.values import DECIMAL_COMMA, THOUSANDS, NumberReader, to_float, without_codes
 
-LARGEST_MESSAGE = 256 * 1024  # bytes
-MOST_ROWS, MOST_KEYS, MOST_COLUMNS, DEEPEST = 5000, 2000, 128, 8
+MOST_ROWS, MOST_KEYS, DEEPEST = 5000, 2000, 8
 # The keys of a tag, such as {"id": "load", "v": 7, "q": true, "t": 1773489600600}, in small letters.
 _NAME, _VALUE = ("id", "name", "tag", "tagname", "key", "n"), ("value", "v", "val")
 _QUALITY, _TIME = ("q", "quality", "status"), ("t", "ts", "time", "timestamp", "sourcetimestamp")

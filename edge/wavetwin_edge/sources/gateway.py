@@ -11,7 +11,8 @@ import msgspec
 
 from wavetwin_edge.core.clock import Clock
 from wavetwin_edge.core.errors import InputError
-from wavetwin_edge.core.messages import LARGEST_MESSAGE, JsonReader
+from wavetwin_edge.core.limits import LARGEST_MESSAGE
+from wavetwin_edge.core.messages import JsonReader
 from wavetwin_edge.core.samples import EMPTY
 from wavetwin_edge.core.settings import Seconds
 from wavetwin_edge.core.tally import Tally

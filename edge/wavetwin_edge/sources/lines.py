@@ -28,9 +28,7 @@ Receive = Callable[[], bytes]  # waits at most `POLL`, and may bring nothing
 class _Lines(Source, frozen=True, kw_only=True):
     columns: tuple[str, ...] = ()  # the fields in order; "" skips one
     match: Annotated[str, msgspec.Meta(max_length=1000)] | None = None  # selects lines; its groups are the fields
-    nmea: dict[Name, str] = msgspec.field(
-        default_factory=dict
-    )  # in place of `columns`: each column's sentence and field
+    nmea: dict[Name, str] = msgspec.field(default_factory=dict)  # in place of `columns`: each one's sentence and field
     checksums: bool = True  # whether those sentences must have one
     delimiter: Annotated[str, msgspec.Meta(min_length=1, max_length=1)] = ","
     time: Clock = Clock()

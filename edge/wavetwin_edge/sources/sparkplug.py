@@ -11,7 +11,7 @@ from typing import Any
 from google.protobuf import descriptor_pb2, descriptor_pool, message, message_factory
 
 from wavetwin_edge.core.columns import candidates
-from wavetwin_edge.core.messages import LARGEST_MESSAGE
+from wavetwin_edge.core.limits import LARGEST_MESSAGE
 from wavetwin_edge.core.samples import EMPTY, LATEST, Samples
 from wavetwin_edge.core.tally import Tally
 from wavetwin_edge.sources.changes import Change, Changes

@@ -10,14 +10,15 @@ from typing import Annotated
 import msgspec
 import numpy as np
 
+from wavetwin_edge.core import limits
 from wavetwin_edge.core.samples import LATEST, Samples, Values
 from wavetwin_edge.core.settings import Wait
 
 VERSION = 1
-LARGEST_MESSAGE = 256 * 1024
+LARGEST_MESSAGE = limits.LARGEST_MESSAGE
 LARGEST_BODY = 2 * 1024 * 1024
 MOST_VALUES = 20_000  # rows × (columns + 1): even incompressible ones fit in a message
-MOST_COLUMNS = 128
+MOST_COLUMNS = limits.MOST_COLUMNS
 LONGEST_NAME = 200
 RECEIPT_SIZE = 8
 MOST_DECIMALS = 9

@@ -41,6 +41,14 @@ def _migrate(db: Connection, version: int) -> None:
         db.executescript(f"BEGIN; {script.read_text()}; PRAGMA user_version = {number}; COMMIT")
 
 
+def bytes_in_use(db: Connection) -> int:
+    """Pages that have been freed are used again, so they do not count."""
+    pages, free, size = (
+        db.execute(f"PRAGMA {name}").fetchone()[0] for name in ("page_count", "freelist_count", "page_size")
+    )
+    return int((pages - free) * size)
+
+
 def copy_tables(source: Connection, target: Connection, but: Collection[str]) -> None:
     """In place of the rows that the target has."""
     for (name,) in source.execute("SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT GLOB 'sqlite*'"):

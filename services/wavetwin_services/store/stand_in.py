@@ -2,7 +2,7 @@
 
 from wavetwin_edge.core.samples import MINUTE
 from wavetwin_services.store import dead_letters, twins
-from wavetwin_services.store.database import BULK, Connection, Store, StoreUnavailableError, copy_tables
+from wavetwin_services.store.database import BULK, Connection, Store, StoreUnavailableError, bytes_in_use, copy_tables
 from wavetwin_services.store.notes import set_note
 from wavetwin_services.store.packing import unpack
 from wavetwin_services.store.series import BEGINNING, ESTIMATES, SAMPLES, STRAYS
@@ -16,10 +16,7 @@ def trim(db: Connection) -> None:
     for device, head in db.execute("SELECT device, head FROM twins").fetchall():
         ESTIMATES.expire(db, device, max(head - KEPT, BEGINNING))
     db.execute("DELETE FROM checkpoints")
-    pages, free, size = (
-        db.execute(f"PRAGMA {name}").fetchone()[0] for name in ("page_count", "freelist_count", "page_size")
-    )
-    if (pages - free) * size > MOST_BYTES:
+    if bytes_in_use(db) > MOST_BYTES:
         oldest = "SELECT id FROM samples ORDER BY id LIMIT (SELECT count(*) / 20 + 1 FROM samples)"
         lost = sum(count for (count,) in db.execute(f"DELETE FROM samples WHERE id IN ({oldest}) RETURNING count"))
         dead_letters.keep(db, "no room", "the store", "the disk and the memory are full", b"", lost)
