@@ -94,6 +94,11 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.extending.register_jitable(error_model="numpy", forceinline=True)(function))
 
 
+def uncounted(function: Function) -> Function:
+    """As `inlined`, for a loop that makes no array. Numba then need not count references, which is slow."""
+    return cast(Function, numba.extending.register_jitable(error_model="numpy", _nrt=False)(function))
+
+
 def layout(record: type | None = None, **fields: Any) -> np.dtype[Any]:
     """The memory layout of a class of annotated fields, so that an array of floats can be viewed as one.
 

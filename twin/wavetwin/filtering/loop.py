@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from wavetwin.compiled import Floats, Integers, clip, compiled, inlined
+from wavetwin.compiled import Floats, Integers, clip, compiled, inlined, uncounted
 from wavetwin.diagnosis import qc, triggers
 from wavetwin.diagnosis.watch import GOOD, NOT_EVALUATED, STUCK, working_mask
 from wavetwin.filtering import taps
@@ -30,11 +30,13 @@ from wavetwin.filtering.records import (
     Running,
     Setup,
     Status,
+    Workspace,
 )
 from wavetwin.filtering.reporting import note_start, note_step, report
 from wavetwin.filtering.smoother import Trace, note_points
 from wavetwin.filtering.unscented import draw_points, gather_points
 from wavetwin.filtering.update import correct, observe, schmidt_update
+from wavetwin.simd import in_whole_tiles
 
 SHORTEST_GAP = 0.5  # s, and at least five usual intervals
 DIVERGED = 1000.0  # times its first sd: a variable that strays or spreads this far has diverged
@@ -84,29 +86,23 @@ def _add_process_noise(slots: Any, watches: Any, noise: Floats, covariance: Floa
 
 
 @inlined
-def _propagate_points(
-    propagate: Any,
-    setup: Setup,
-    frame: Floats,
-    fields: Integers,
-    points: Floats,
-    states: Floats,
-    outputs: Floats,
-    dt: float,
-) -> None:
+def _propagate_points(propagate: Any, setup: Setup, frame: Floats, room: Workspace, dt: float) -> None:
     """The taps come last, so their sigma points are the central one to the model, which need not run on them."""
-    size, slots, state_width, output_width = len(points) // 2, len(fields), setup.state_width, setup.output_width
+    points, fields, state_width, output_width = room.points, room.fields, setup.state_width, setup.output_width
+    size, slots = len(points) // 2, len(fields)
     for run in range(2 * slots + 1):
-        point = run if run <= slots else run + size - slots
+        point, state = points[run if run <= slots else run + size - slots], room.states[run * state_width :]
         for row in range(slots):
-            states[run * state_width + fields[row]] = points[point, row]
-    propagate(states, outputs, dt, frame, setup.constants)
-    for point in range(len(points)):
-        run = point if point <= slots else point - size + slots if size < point <= size + slots else 0
+            state[fields[row]] = point[row]
+    propagate(room.states, room.outputs, dt, frame, setup.constants)
+    for place in range(len(points)):
+        run = place if place <= slots else place - size + slots if size < place <= size + slots else 0
+        point, state = points[place], room.states[run * state_width :]
         for row in range(slots):
-            points[point, row] = states[run * state_width + fields[row]]
+            point[row] = state[fields[row]]
+        observed, outputs = point[size:], room.outputs[run * output_width :]
         for output in range(output_width):
-            points[point, size + output] = outputs[run * output_width + output]
+            observed[output] = outputs[output]
 
 
 @inlined
@@ -199,23 +195,50 @@ def run(
     `ages` are as `delays.Schedule` gives them. With a `snapshot` to keep, it stops at a tick where diagnosis needs a
     turn. Returns how many samples it has taken.
     """
+    size, slots, watches, output_width = len(running.mean), setup.slots, running.watches, setup.output_width
+    count, joint_size = 2 * len(slots) + 1, size + output_width + taps.ENTRIES * len(setup.lines)
+    states = np.zeros(count * setup.state_width)
+    for point in range(count):
+        for field in range(setup.state_width):
+            states[point * setup.state_width + field] = setup.first_frame[field]
+    room = Workspace(
+        np.zeros((2 * size + 1, joint_size)),
+        np.zeros((in_whole_tiles(size), in_whole_tiles(size))),
+        states,
+        np.zeros(count * output_width),
+        np.array([np.uintp(slot.field) for slot in slots]),
+        np.zeros(len(slots), np.bool_),
+        np.zeros(taps.NODES, np.int64),
+    )
+    places = np.array([size + int(watch.output) for watch in watches])
+    for index in range(len(setup.lines)):
+        places[int(setup.lines[index].sensor)] = size + output_width + taps.ENTRIES * index
+    mean, joint = np.zeros(joint_size), np.zeros((joint_size, joint_size))
+    noted, taken = np.zeros(trace.readings.shape[1:]), np.zeros(1, np.int64)
+    gaussian = JointGaussian(mean, joint, np.zeros(joint_size), noted, taken, places, np.zeros(len(watches)))
+    return _filter(propagate, adapt, setup, running, steps, readings, ages, results, trace, snapshot, room, gaussian)
+
+
+@uncounted
+def _filter(
+    propagate: Any,
+    adapt: Any,
+    setup: Setup,
+    running: Running,
+    steps: Floats,
+    readings: Floats,
+    ages: Floats,
+    results: Results,
+    trace: Trace,
+    snapshot: Floats,
+    room: Workspace,
+    gaussian: JointGaussian,
+) -> int:
     size, state_width, output_width = len(running.mean), setup.state_width, setup.output_width
     frame, watches, slots, pace = running.frame, running.watches, setup.slots, running.pace[0]
     state_rows = frame[: len(STATE_ROWS) * state_width].reshape(-1, state_width)
     output_rows = frame[state_rows.size : _memory_start(setup)].reshape(-1, output_width)
-    count, joint_size = 2 * len(slots) + 1, size + output_width + taps.ENTRIES * len(setup.lines)
-    points, root, held = np.zeros((2 * size + 1, joint_size)), np.zeros((size, size)), np.zeros(len(slots), np.bool_)
-    states, outputs = np.zeros(count * state_width), np.zeros(count * output_width)
-    mean, joint, traced = np.zeros(joint_size), np.zeros((joint_size, joint_size)), -1
-    places, nodes = np.array([size + int(watch.output) for watch in watches]), np.zeros(taps.NODES, np.int64)
-    for index in range(len(setup.lines)):
-        places[int(setup.lines[index].sensor)] = size + output_width + taps.ENTRIES * index
-    noted, taken = np.zeros(trace.readings.shape[1:]), np.zeros(1, np.int64)
-    gaussian = JointGaussian(mean, joint, np.zeros(joint_size), noted, taken, places, np.zeros(len(watches)))
-    fields = np.array([int(slot.field) for slot in slots])
-    for point in range(count):
-        for field in range(state_width):
-            states[point * state_width + field] = setup.first_frame[field]
+    points, held, mean, joint, traced = room.points, room.held, gaussian.mean, gaussian.joint, -1
 
     for sample in range(len(steps)):
         dt, status = steps[sample], results.status[sample]
@@ -240,17 +263,17 @@ def run(
             pieces -= 1
             adapt(frame, step, setup.constants)
             for row in range(len(slots)):
-                running.mean[row] = state_rows[STATE, fields[row]]  # the model may have moved it
+                running.mean[row] = state_rows[STATE, room.fields[row]]  # the model may have moved it
             _add_process_noise(slots, watches, state_rows[PROCESS_NOISE], running.covariance, step)
             taps.loosen(setup.lines, running.covariance, len(slots), JITTER)
-            sound = draw_points(running.mean, running.covariance, root, points)
+            sound = draw_points(running.mean, running.covariance, room.root, points)
             if sound and len(trace.counts):
                 traced += 1
                 note_start(trace, traced, status, points, gaussian)
             if sound:
-                _propagate_points(propagate, setup, frame, fields, points, states, outputs, step)
+                _propagate_points(propagate, setup, frame, room, step)
                 if len(setup.lines):
-                    _look_back(setup, running, ages[sample], points, nodes, step, pieces == 0)
+                    _look_back(setup, running, ages[sample], points, room.nodes, step, pieces == 0)
                 if traced >= 0:
                     note_points(trace.effect[traced], points)
                 gather_points(points, mean, joint)

@@ -99,6 +99,18 @@ class Results(NamedTuple):
     status: NDArray[Any]
 
 
+class Workspace(NamedTuple):
+    """Room for one step."""
+
+    points: Floats  # sigma point × joint
+    root: Floats
+    states: Floats  # of the model, one after another
+    outputs: Floats
+    fields: NDArray[np.uintp]  # each slot's place in a state; unsigned, which spares a check at every use
+    held: NDArray[np.bool_]
+    nodes: Integers
+
+
 class JointGaussian(NamedTuple):
     """The joint Gaussian of one step, and the trace of the readings that it has taken in."""
 

@@ -14,6 +14,7 @@ import numpy as np
 from numba.extending import overload
 
 from wavetwin.compiled import Floats
+from wavetwin.simd import TILE_ROWS, gram, gram_strip
 
 # Sigma points lie √3 standard deviations out, which matches a Gaussian's fourth moment.
 SPREAD_SQUARED = 3.0
@@ -28,7 +29,10 @@ def _scheme(size: int) -> Any:
 
 
 def draw_points(mean: Floats, covariance: Floats, root: Floats, points: Floats) -> bool:
-    """Fill the first columns of `points` with sigma points. False if the covariance is lost."""
+    """Fill the first columns of `points` with sigma points. False if the covariance is lost.
+
+    `root` is room for its Cholesky factor, in whole tiles.
+    """
     try:
         points[:, : len(mean)] = _scheme(len(mean)).sigma_points(mean, covariance)
     except ValueError:
@@ -60,9 +64,12 @@ def _compile_draw_points(mean: Floats, covariance: Floats, root: Floats, points:
     def cholesky_points(mean: Floats, covariance: Floats, root: Floats, points: Floats) -> bool:
         size = len(mean)
         for row in range(size):
+            top = row - row % TILE_ROWS
+            if row == top:
+                gram_strip(root[:top], root, top)
             for column in range(size):
-                root[row, column] = SPREAD_SQUARED * covariance[row, column] if column >= row else 0.0
-            for earlier in range(row):
+                root[row, column] = SPREAD_SQUARED * covariance[row, column] - root[row, column] if column >= row else 0
+            for earlier in range(np.uintp(top), np.uintp(row)):
                 weight = root[earlier, row]
                 for column in range(np.uintp(row), np.uintp(size)):  # unsigned, or the loop is not vectorised
                     root[row, column] -= weight * root[earlier, column]
@@ -91,10 +98,9 @@ def _compile_gather_points(points: Floats, mean: Floats, covariance: Floats) -> 
         for point in range(1, count):
             row = points[point]
             for column in range(size):
-                row[column] = (row[column] - centre[column]) * root_weight
-            for column in range(size):
-                mean[column] += row[column] * root_weight
-        np.dot(points[1:].T, points[1:], covariance)
+                row[column] = deviation = (row[column] - centre[column]) * root_weight
+                mean[column] += deviation * root_weight
+        gram(points[1:], covariance)
 
     return moments_about_centre
 

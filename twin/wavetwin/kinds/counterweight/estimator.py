@@ -16,6 +16,7 @@ from wavetwin.parts.drivetrain import Drive, generator_power, generator_torque, 
 from wavetwin.parts.oscillator import swing
 from wavetwin.parts.parting import Parting
 from wavetwin.parts.wire import detour, side_stiffness
+from wavetwin.simd import for_each
 
 
 class State:
@@ -209,7 +210,6 @@ def propagate(states: Floats, outputs: Floats, dt: float, frame: Floats, constan
         generator.fade_deviation(points[point], memory.generator, constants.generator, dt)
         holder.fade_holder(points[point], constants.holder, dt)
     for _ in range(pieces):
-        for point in range(len(points)):
-            _advance(points[point], constants, memory.sea, dt / pieces)
+        for_each(_advance, points, constants, memory.sea, dt / pieces)
     for point in range(len(points)):
         _observe(points[point], constants, memory, observed[point])
