@@ -11,7 +11,6 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
-import psutil
 
 from pages import table
 from performance.measuring import cpu_seconds, peak_megabytes, percentiles, repeated, scratch, seconds_ago
@@ -25,10 +24,12 @@ from wavetwin_edge.core.samples import SECOND
 from wavetwin_edge.transport.spool import Spool
 from wavetwin_services.store import events, thinning
 from wavetwin_services.store.database import Store, bytes_in_use, snapshot
+from wavetwin_services.throttling import cores
 
 SECONDS = 90  # of each load
 SETTLING = 25  # s of them whose alarms are not timed, as every new twin then runs a trial
-FLEETS = (100, 200, 300, 400, 600)
+ON_TIME = 1.0  # s, for 99 % of alarms
+FIRST_FLEET, FLEET_STEP, BARE_FLEET = 100, 50, 300
 AS_IN_A_SITE = "allow_anonymous true\nset_tcp_nodelay true"
 BENCHMARKS = Path(__file__).parents[1]
 # Limits that nearly every wave passes, so that there are enough alarms for a percentile.
@@ -61,7 +62,7 @@ class Probe:
                 time.sleep(max(stamp - time.time_ns(), 0) / SECOND)
                 link.sendall(f"{stamp / SECOND:.2f},{values[0]},{values[1]}\n".encode())
 
-    def watch(self, service, until, settling=0):
+    def watch(self, service, until, settling=0, pause=0.02):
         """The delays from each event's first sample to the API's showing it, until a condition holds."""
         began = time.time_ns() + settling * SECOND
         while not until():
@@ -70,7 +71,7 @@ class Probe:
                     known = self._seen[alarm["kind"]]
                     if not known or known[-1][0] != alarm["count"]:
                         known.append((alarm["count"], time.time_ns()))
-            time.sleep(0.02)
+            time.sleep(pause)
         with snapshot(service.data) as db:
             found = [each for each in events.read(db, "pier", began) if each.kind in self._seen and each.start > began]
         # Each limit is passed once a wave, which is far longer than any delay.
@@ -80,12 +81,22 @@ class Probe:
 
 @dataclass
 class Load:
+    devices: int
+    shards: int
     delays: list[float]
     lost: int
     behind: float  # s after the last sample, until all was estimated
     cpu: float  # cores
-    threads: dict[str, float]
     megabytes: float
+
+    @property
+    def is_on_time(self):
+        return bool(self.delays) and not self.lost and np.percentile(self.delays, 99) <= ON_TIME
+
+    def row(self):
+        delay = percentiles(self.delays) if self.delays else "none came"
+        figures = f"{self.behind:.1f} s", f"{self.cpu:.2f}", f"{self.megabytes:.0f} MB"
+        return self.devices, self.shards, len(self.delays), delay, self.lost, *figures
 
 
 def _crowd(processes, broker, count):
@@ -96,48 +107,43 @@ def _crowd(processes, broker, count):
     return crowd
 
 
-def _thread_times(process):
-    """By each thread's name."""
-    times = defaultdict(float)
-    for thread in psutil.Process(process.pid).threads():
-        with contextlib.suppress(OSError):
-            name = Path(f"/proc/{process.pid}/task/{thread.id}/comm").read_text().strip()
-            times[name] += thread.user_time + thread.system_time
-    return times
+def _services(processes, broker, influx, probe, count, shards):
+    """The first has the probe."""
+    services = []
+    for shard in range(shards):
+        (folder := processes.folder / f"shard{shard}" / "devices").mkdir(parents=True)
+        texts = {number: PIER.read_text().replace('id = "pier"', f'id = "d{number}"') for number in range(count)}
+        for name, text in [*list(texts.items())[shard::shards], *[("probe", probe.file.read_text())] * (shard == 0)]:
+            (folder / f"{name}.toml").write_text(text)
+        site = folder.with_name("site.toml")
+        site.write_text('devices = ["devices"]\ndata = "data"\n' + f'shard = "s{shard}"\n' * (shards > 1))
+        service = Service(processes, site, "--influx", influx.url, broker=broker.url, data=folder.with_name("data"))
+        services.append(service.start(wait=False))
+    eventually(lambda: all(service.is_ready() for service in services), timeout=240)
+    return services
 
 
-def _load(count):
+def _estimated(service):
+    with snapshot(service.data) as db:
+        return db.execute("SELECT total(count) FROM estimates WHERE device != 'pier'").fetchone()[0]
+
+
+def _load(count, shards=1):
     with scratch() as processes:
-        broker, influx, probe = (
-            Mosquitto(processes, AS_IN_A_SITE).start(),
-            InfluxServer(processes).start(),
-            Probe(processes),
-        )
-        (folder := processes.folder / "devices").mkdir()
-        for number in range(count):
-            (folder / f"d{number}.toml").write_text(PIER.read_text().replace('id = "pier"', f'id = "d{number}"'))
-        files = [probe.file, folder] if count else [probe.file]
-        service = Service(processes, *files, "--influx", influx.url, broker=broker.url).start()
+        broker, influx = Mosquitto(processes, AS_IN_A_SITE).start(), InfluxServer(processes).start()
+        services = _services(processes, broker, influx, probe := Probe(processes), count, shards)
         probe.start(broker.url)
-        crowd = _crowd(processes, broker, count)
-        began, spent, threads = time.monotonic(), cpu_seconds(service.process), _thread_times(service.process)
-        delays = probe.watch(service, lambda: crowd.poll() is not None, SETTLING)
-        lasted, spent = time.monotonic() - began, cpu_seconds(service.process) - spent
-        threads = {name: (total - threads[name]) / lasted for name, total in _thread_times(service.process).items()}
-
-        def lacking(table="estimates"):
-            with snapshot(service.data) as db:
-                return (
-                    count * SECONDS * 50
-                    - db.execute(f"SELECT total(count) FROM {table} WHERE device != 'pier'").fetchone()[0]
-                )
-
-        ended = time.monotonic()
-        eventually(lambda: not lacking() or time.monotonic() > ended + 60)
-        behind, query = time.monotonic() - ended, "SELECT sum(samples) FROM estimates WHERE device != 'pier'"
-        if count and not lacking():
-            eventually(lambda: influx.query(query)[0]["sum"] == count * SECONDS * 50 or time.sleep(1))
-        return Load(delays, int(lacking()), behind, spent / lasted, threads, peak_megabytes(service.process.pid))
+        crowd, sent = _crowd(processes, broker, count), count * SECONDS * 50
+        began, spent = time.monotonic(), sum(cpu_seconds(each.process) for each in services)
+        delays = probe.watch(services[0], lambda: crowd.poll() is not None, SETTLING, 0.1 if count else 0.02)
+        ended, spent = time.monotonic(), sum(cpu_seconds(each.process) for each in services) - spent
+        eventually(lambda: sum(map(_estimated, services)) == sent or time.monotonic() > ended + 60)
+        behind, lost = time.monotonic() - ended, int(sent - sum(map(_estimated, services)))
+        query = "SELECT sum(samples) FROM estimates WHERE device != 'pier'"
+        if count and not lost:
+            eventually(lambda: [row["sum"] for row in influx.query(query)] == [sent] or time.sleep(1))
+        memory = sum(peak_megabytes(each.process.pid) for each in services)
+        return Load(count + 1, shards, delays, lost, behind, spent / (ended - began), memory)
 
 
 def _bare(count):
@@ -150,37 +156,24 @@ def _bare(count):
         return (cpu_seconds(bare) - spent) / (time.monotonic() - began)
 
 
+def _up_to_ceiling(count, shards):
+    """Ever larger fleets, up to the first that is late."""
+    loads = [_load(count, shards)]
+    while loads[-1].is_on_time:
+        loads.append(_load(count := count + FLEET_STEP, shards))
+    return loads
+
+
 def fleet() -> str:
-    loads = {0: _load(0)}
-    for count in FLEETS:
-        loads[count] = load = _load(count)
-        if load.lost or load.behind > 5 or np.percentile(load.delays, 99) > 2:
-            break
-    rows = [
-        (
-            count + 1,
-            len(load.delays),
-            percentiles(load.delays),
-            load.lost,
-            f"{load.behind:.1f} s",
-            f"{load.cpu:.2f}",
-            f"{load.megabytes:.0f} MB",
-        )
-        for count, load in loads.items()
-    ]
-    header = ["Devices", "Alarms", "Delay, median / 99th", "Samples lost", "Behind at the end", "Cores", "Memory"]
-    load, bare = loads[FLEETS[0]], _bare(FLEETS[0])
-    shares = ", ".join(
-        f"{name} {share:.2f}"
-        for name, share in sorted(load.threads.items(), key=lambda each: -each[1])
-        if share >= 0.01
-    )
+    loads = [_load(0), *_up_to_ceiling(FIRST_FLEET, 1)]
+    loads += _up_to_ceiling(loads[-1].devices - 1 + FLEET_STEP, cores()) if cores() > 1 else []
+    header = ["Devices", "Services", "Alarms", "Delay, median / 99th", "Samples lost", "Behind at the end", "Cores"]
+    bare, most = _bare(BARE_FLEET), max((load.devices for load in loads if load.is_on_time), default=0)
     return (
-        f"{table(header, rows)}\n\nAt {FLEETS[0]} devices the bare subscriber takes {bare:.2f} cores, and the service "
-        f"{load.cpu / bare:.1f} times as much.\n"
-        f"On one core it could store about {round(FLEETS[0] / bare, -2):.0f}. "
-        f"The service's cores by thread: {shares}."
-    )
+        f"{table([*header, 'Memory'], map(Load.row, loads))}\n\n"
+        f"For {BARE_FLEET} devices the bare subscriber takes {bare:.2f} cores, so on one core it could store about "
+        f"{round(BARE_FLEET / bare, -1):.0f}.\nThe largest fleet on time is {most * bare / BARE_FLEET:.0%} of that."
+    ).replace("%", " %")
 
 
 def _bytes_in_use(store):

@@ -2,11 +2,13 @@
 
 import os
 import statistics
+import subprocess
 import time
 
 from pages import table
 from performance.measuring import repeated, scratch, timed
-from support.paths import EXAMPLES, PIER
+from performance.plain_filterpy import plain_step
+from support.paths import EXAMPLES, PIER, ROOT
 from support.trials import START, logged, pier, write_csv
 from wavetwin import Twin, load_device, simulate
 from wavetwin_services.report.tables import write_samples
@@ -14,25 +16,27 @@ from wavetwin_services.report.tables import write_samples
 # Each kind's example, and its sampling in Hz.
 KINDS = {"counterweight": 50, "owc": 10, "mighty-whale": 10, "kaimei": 5, "buoy": 20, "tidal": 10, "overtopping": 10}
 KINDS |= {"moored-buoy": 10}
+RELEASE = "2cc321e"  # 0.1
 STORM = [0, 1.0, 2.0, 1.4, 0.8, 1.8, 1.0, 0, 0]  # m, through a record that can be repeated
+
+
+def _twin_step(device, trial):
+    """A twin that has run, and the µs that each sample took."""
+    twin, readings, began = Twin(device), device.to_si(trial.columns), time.perf_counter()
+    twin.update(trial.time, readings)
+    return twin, (time.perf_counter() - began) / len(trial.time) * 1e6
 
 
 def steps() -> str:
     rows = []
     for name, rate in KINDS.items():
         device = load_device(EXAMPLES / f"{name}.toml")
-        trial, costs = simulate(device, hs=1.5, tp=7, duration=6000 / rate, rate=rate), []
-        for engine, count in ("numba", 6000), ("filterpy", 30 if name in ("kaimei", "moored-buoy") else 400):
-            readings = {name: values[:count] for name, values in device.to_si(trial.columns).items()}
-            times = []
-            for twin in [Twin(device, engine=engine, cross_checks=engine == "numba") for _ in range(3)]:
-                began = time.perf_counter()
-                twin.update(trial.time[:count], readings)
-                times.append((time.perf_counter() - began) / count * 1e6)
-            costs.append(min(times))
-        states = len(twin._model._filter.setup.slots)
+        trial = simulate(device, hs=1.5, tp=7, duration=600, rate=rate)
+        twins, costs = zip(*(_twin_step(device, trial) for _ in range(3)), strict=True)
+        plain, ours = twins[0]._model._filter, min(costs)
+        theirs = min(plain_step(plain, 1 / rate) for _ in range(3))
         rows.append(
-            (f"`{name}.toml`", states, f"{costs[0]:.1f} µs", f"{costs[1]:,.0f} µs", f"{costs[1] / costs[0]:.0f}")
+            (f"`{name}.toml`", len(plain.setup.slots), f"{ours:.1f} µs", f"{theirs:,.0f} µs", f"{theirs / ours:.0f}")
         )
     return table(["Example", "States", "wavetwin", "FilterPy", "Times faster"], rows)
 
@@ -79,17 +83,29 @@ def mooring() -> str:
     return table(["An hour at 10 Hz, in a sea of", "Takes", "Times real time", "Target"], rows)
 
 
+def _release(folder):
+    """Release 0.1's example, and an environment in which the command runs that release's code."""
+    folder.mkdir()
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True).stdout
+    subprocess.run(["tar", "-x"], cwd=folder, input=archive, check=True)
+    packages = os.pathsep.join(str(folder / each) for each in ("twin", "edge", "services"))
+    return folder / PIER.relative_to(ROOT), {**os.environ, "PYTHONPATH": packages}
+
+
 def day() -> str:
     tenth, results = logged(simulate(pier(), hs=STORM * 4, tp=6, duration=8640)), []
     with scratch() as processes:
+        out, (example, env) = ("--out", processes.folder / "out"), _release(processes.folder / "release")
+        timed("replay", example, _record(processes.folder, 1), *out, env=env)  # it compiles
         for count in 1, 10:
             with (file := processes.folder / "day.csv").open("wb") as written:
                 write_samples(written, repeated(tenth, START, count), list(tenth.columns))
-            results.append(timed("replay", PIER, file, "--out", processes.folder / "out"))
+            results.append(timed("replay", PIER, file, *out))
+        before, its_memory = timed("replay", example, file, *out, env=env)
     (short, small), (long, large) = results
     rows = [
         ("2.4 hours", f"{short:.0f} s", f"{small:.0f} MB"),
         ("24 hours", f"{long:.0f} s", f"{large:.0f} MB"),
-        ("Ratio", f"{long / short:.1f}", f"{large / small:.2f}"),
+        ("The same 24 hours with release 0.1, which has no diagnosis", f"{before:.0f} s", f"{its_memory:.0f} MB"),
     ]
     return table(["Record at 50 Hz", "Time", "Peak memory"], rows)

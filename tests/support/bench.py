@@ -55,6 +55,7 @@ class Bench:
             self.worker.inbox.waiting() or any(map(self._has_work, self.worker.pipelines.values()))
         ):
             pass
+        self.worker.save()
 
     def _has_work(self, pipeline):
         return pipeline.has_samples if self.store.disk_problem else pipeline.has_work

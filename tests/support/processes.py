@@ -110,9 +110,9 @@ def start_agent(processes, record, broker, speed, env=None):
 class Service:
     """A real `wavetwin serve`."""
 
-    def __init__(self, processes, *arguments, broker=None, env=None):
+    def __init__(self, processes, *arguments, broker=None, env=None, data=None):
         self._processes, self._env, self.port = processes, env, free_port()
-        self.data, mqtt_port = processes.folder / "data", free_port()
+        self.data, mqtt_port = data or processes.folder / "data", free_port()
         self.broker = broker or f"mqtt://127.0.0.1:{mqtt_port}"
         link = ["--broker", broker] if broker else ["--mqtt-port", mqtt_port]
         self._arguments = [*arguments, "--data", self.data, "--port", self.port, *link]

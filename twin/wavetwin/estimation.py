@@ -14,7 +14,7 @@ from wavetwin.diagnosis import watch
 from wavetwin.diagnosis.hypotheses import Samples
 from wavetwin.events import Event, Mask, Rule, Tracker, Update, at_peak, latest_reports, tracker_name
 from wavetwin.filtering import records
-from wavetwin.filtering.consistency import band_widening
+from wavetwin.filtering.consistency import widen_bands
 from wavetwin.filtering.delays import Schedule
 from wavetwin.filtering.diagnosed import DiagnosedFilter
 from wavetwin.filtering.engine import Engine, Filter
@@ -151,7 +151,7 @@ class Estimator:
         self._plausible.blank(results, unmodelled)
         np.maximum(results.values, self._floors, out=results.values)
         narrow = results.sds.copy()  # a poor model must not silence a limit
-        results.sds[:] *= band_widening(results.status["recent_nis"])[:, None]
+        widen_bands(results.sds, results.status["recent_nis"])
         if spread is not None:
             np.hypot(results.sds, spread, out=results.sds)
         if self._unobservable:

@@ -90,7 +90,8 @@ def _tile(_typing: Any, rows: Any, product: Any, top: Any, left: Any) -> Any:
     vector = ir.VectorType(ir.DoubleType(), TILE_COLUMNS)
 
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        source, target = (context.make_array(kind)(context, builder, each) for kind, each in zip((rows, product), values))  # noqa: B905
+        source = context.make_array(rows)(context, builder, values[0])
+        target = context.make_array(product)(context, builder, values[1])
         tops, column = [builder.add(values[2], cgutils.intp_t(row)) for row in range(TILE_ROWS)], values[3]
 
         def at(array: Any, *place: Any) -> Any:

@@ -180,9 +180,11 @@ class Twin:
 
     def _estimate(self, model: Estimator, stamps: Integers, previous: Integers, table: Floats, smooth: bool) -> Update:
         """For as many of the samples as there are `previous` times."""
-        count, (own, channels) = len(previous), np.hsplit(table, [len(self._sensors)])
+        count, own, channels = len(previous), table[:, : len(self._sensors)], table[:, len(self._sensors) :]
         if self.mode == "maintenance":
             return replace(self._as_read(model, stamps[:count], own[:count]), events=_gaps(previous, stamps[:count]))
+        if not (channels.size or self._resuming or self._spell):
+            return model.update(stamps, own, smooth, len(stamps) - count)
         sensed = np.asarray(~np.isnan(own).all(axis=1) | np.isnan(channels).all(axis=1))
         resumed = int(stamps[sensed][0]) if self._resuming and sensed[:count].any() else None
         if resumed is not None:

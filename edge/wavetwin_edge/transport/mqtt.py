@@ -1,5 +1,6 @@
 """Connecting to a broker, for the agent and the service alike."""
 
+import io
 import logging
 import os
 import secrets
@@ -12,12 +13,13 @@ from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from paho.mqtt.client import Client
-from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 
 from wavetwin_edge.core.errors import InputError
 from wavetwin_edge.core.settings import Table
 
 KEEPALIVE = 10  # s
+READ_BYTES = 65536
 PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 log = logging.getLogger(__name__)
@@ -81,6 +83,29 @@ def _log_faults(_client: Client, _data: Any, _level: int, text: str) -> None:
         log.error("%s", text)
 
 
+class _BufferedClient(Client):
+    """paho makes four system calls for each message, and at each a busy service's threads change places."""
+
+    _unread: io.BytesIO | None = None  # None until this round has read from the socket
+
+    def loop_read(self, max_packets: int = 1) -> MQTTErrorCode:
+        """All the packets that one read brings."""
+        self._unread = None
+        while not (result := super().loop_read()) and self._has_unread():
+            pass
+        return result
+
+    def _has_unread(self) -> bool:
+        return self._unread is not None and self._unread.tell() < self._unread.getbuffer().nbytes
+
+    def _sock_recv(self, bufsize: int) -> bytes:
+        if self._unread is None:
+            self._unread = io.BytesIO(super()._sock_recv(READ_BYTES))
+        elif not self._has_unread():
+            raise BlockingIOError
+        return self._unread.read(bufsize)
+
+
 class Connection:
     """An MQTT session that keeps reconnecting by itself. The callbacks run on its network thread."""
 
@@ -104,7 +129,7 @@ class Connection:
         self.problem: str | None = "is not yet connected"
         self._broker, self._topics, self._on_ready = broker, topics, on_ready
         name = session or f"wavetwin-{secrets.token_hex(6)}"
-        self._client = client = Client(CallbackAPIVersion.VERSION2, name, clean_session=session is None)
+        self._client = client = _BufferedClient(CallbackAPIVersion.VERSION2, name, clean_session=session is None)
         if credentials := broker.credentials():
             client.username_pw_set(*credentials)
         if context := broker.tls():

@@ -7,8 +7,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from wavetwin import Device, DeviceError
+from wavetwin.devices.channels import Monitored
 from wavetwin.events import Rule
-from wavetwin_edge.core.samples import LATEST
+from wavetwin.filtering.channel import Channel
+from wavetwin_edge.core.columns import select_columns
+from wavetwin_edge.core.samples import LATEST, Samples, Values
 from wavetwin_services.site.device_files import parsed
 from wavetwin_services.store import revisions
 from wavetwin_services.store.database import Connection
@@ -35,6 +38,15 @@ class Era:
     @functools.cached_property
     def rules(self) -> dict[str, Rule]:
         return {rule.kind: rule for rule in self.device.rules()}
+
+    def readings(self, samples: Samples) -> dict[str, Values]:
+        """By quantity or channel, in SI units."""
+        columns = select_columns(samples, [each.column for each in self._inputs.values()]).columns
+        return {name: each.to_si(columns[each.column]) for name, each in self._inputs.items() if each.column in columns}
+
+    @functools.cached_property
+    def _inputs(self) -> dict[str, Channel | Monitored]:
+        return {**self.device.channels(), **self.device.monitored()}
 
 
 class Eras:

@@ -1,10 +1,7 @@
-"""Samples into the store, exactly as they were sent, and out of it as a twin's readings."""
+"""Samples into the store, exactly as they were sent."""
 
-from wavetwin import Device
-from wavetwin_edge.core.columns import select_columns
-from wavetwin_edge.core.samples import Samples, Values, count_conflicts, iso, merge
+from wavetwin_edge.core.samples import Samples, count_conflicts, iso, merge
 from wavetwin_services.ingest.clock_checks import ClockChecks
-from wavetwin_services.site.device_files import columns_of
 from wavetwin_services.store import dead_letters
 from wavetwin_services.store.database import Connection
 from wavetwin_services.store.series import SAMPLES
@@ -20,8 +17,3 @@ def store_samples(
         reason = f"other values are stored for the times from {iso(merged.time[0])}; are the stamps fine enough?"
         dead_letters.keep(db, "conflicting", device, reason, b"", conflicts)
     return new
-
-
-def readings_of(device: Device, samples: Samples) -> dict[str, Values]:
-    """By quantity, in SI units."""
-    return device.to_si(select_columns(samples, columns_of(device)).columns)

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import math
 import time
 import zlib
 from dataclasses import dataclass
@@ -18,7 +19,7 @@ from wavetwin_services.ingest.clock_checks import LEAP, ClockChecks
 from wavetwin_services.ingest.intake import store_samples
 from wavetwin_services.runtime.limits import describe_changes, with_overrides
 from wavetwin_services.runtime.reprocessing import Reprocessor
-from wavetwin_services.runtime.twin_run import TURN_SAMPLES, TwinRun
+from wavetwin_services.runtime.twin_run import TURN_SAMPLES, TwinRun, passes_checkpoint
 from wavetwin_services.runtime.watermark import Watermark
 from wavetwin_services.site.device_files import DeviceFile, columns_of, layout_of, parsed
 from wavetwin_services.store import alarms, events, logbook, modes, revisions, twins
@@ -28,6 +29,7 @@ from wavetwin_services.store.series import BEGINNING, ESTIMATES, SAMPLES
 
 COMPACT_EVERY = 2 * SMALL_BLOCK  # samples
 LONG_BACKLOG = 60_000  # samples, which keep a twin busy for a second or two
+SAVE_EVERY = 2.0  # s. A twin's state is large, and one that is older only has its latest samples to go over again
 ON_TIME = 10 * SECOND  # within which of the clock a device's samples are of the present
 
 log = logging.getLogger(__name__)
@@ -63,6 +65,7 @@ class Pipeline:
         self._live = TwinRun(self.eras, head, twin)
         self._reprocessor = Reprocessor(self.eras, saved.stale_from if saved else None)
         self._uncompacted = zlib.crc32(self.id.encode()) % COMPACT_EVERY  # so that a fleet does not compact all at once
+        self._saved_head, self._saved_at = head, -math.inf
         if saved and not self._live.restore(saved.state):
             self._start_afresh(db)
         self._end_orphans(db)
@@ -101,7 +104,7 @@ class Pipeline:
 
     @property
     def has_work(self) -> bool:
-        return self.has_samples or self._reprocessor.has_work
+        return self.has_samples or self._reprocessor.has_work or self._is_save_due()
 
     def receive(self, db: Connection, batch: Batch) -> None:
         if not len(new := store_samples(db, self.id, self.eras.latest.revision, batch.samples, self._clock, self.head)):
@@ -114,8 +117,27 @@ class Pipeline:
 
     def advance(self, db: Connection) -> None:
         """One turn of the live twin."""
-        if not self._watermark.has_work:
-            return
+        if self._watermark.has_work:
+            self._step(db)
+        if self._is_save_due():
+            self.save(db)
+
+    def save(self, db: Connection) -> None:
+        twins.write(db, self.id, twins.SavedTwin(self.head, self._reprocessor.stale_from, self._live.twin.save()))
+        self._saved_head, self._saved_at = self.head, time.monotonic()
+
+    def reprocess(self, db: Connection) -> None:
+        """One turn of redoing the estimates that late samples have made stale."""
+        if finished := self._reprocessor.turn(db, self.head):
+            self._live, finished.run.cursor = finished.run, self.head
+            self._recall(db)
+            self.save(db)
+            raise_alarms(db, self, events.revise(db, self.id, finished.origin, finished.events), [], late=True)
+
+    def _is_save_due(self) -> bool:
+        return self.head != self._saved_head and time.monotonic() - self._saved_at > SAVE_EVERY
+
+    def _step(self, db: Connection) -> None:
         self._skip_backlog(db, until := self._watermark.advance())
         samples = self._live.next_samples(db, until)
         samples = self._clock.before_unconfirmed_leap(db, samples, self.head)
@@ -123,8 +145,9 @@ class Pipeline:
         if not len(samples):
             return
         twin, mode, update = self._live.twin, self.mode, self._live.step(db, samples)
+        is_same = twin is self._live.twin and mode == self.mode
         self._keeps_time = abs(time.time_ns() - self.head) < ON_TIME
-        if twin is self._live.twin and mode == self.mode:
+        if is_same:
             self.recent.add(Samples(update.time, update.columns))
         else:
             self._end_orphans(db)
@@ -132,16 +155,10 @@ class Pipeline:
         for event in update.events:
             events.write(db, self.id, event)
         raise_alarms(db, self, update.events, update.warnings, late=False)
-        self._save(db)
+        # Nothing but estimates may be made twice.
+        if update.events or update.warnings or not is_same or passes_checkpoint(self._saved_head, self.head):
+            self.save(db)
         self._compact(db, len(samples))
-
-    def reprocess(self, db: Connection) -> None:
-        """One turn of redoing the estimates that late samples have made stale."""
-        if finished := self._reprocessor.turn(db, self.head):
-            self._live, finished.run.cursor = finished.run, self.head
-            self._recall(db)
-            self._save(db)
-            raise_alarms(db, self, events.revise(db, self.id, finished.origin, finished.events), [], late=True)
 
     def _skip_backlog(self, db: Connection, until: int) -> None:
         """Samples of the present must not wait behind hours of older ones. Those are left to reprocessing."""
@@ -149,6 +166,7 @@ class Pipeline:
         if is_present and resume > self.head and SAMPLES.count(db, self.id, self.head, resume) > LONG_BACKLOG:
             self._reprocessor.note_late(db, self.head + 1)
             self._live.cursor = resume
+            self.save(db)
 
     def _recall(self, db: Connection) -> None:
         recent = RecentEstimates([*(rule.quantity for rule in self.rules), *self.device.sensors, *self.channels])
@@ -181,7 +199,7 @@ class Pipeline:
         latch_failures(db, self.id)
         self._live.start_at_cursor()
         self._live.checkpoint(db)
-        self._save(db)
+        self.save(db)
 
     def _return_to_present(self, db: Connection) -> None:
         """The twin has followed a clock that ran ahead. A new one stands in until reprocessing takes over."""
@@ -191,10 +209,7 @@ class Pipeline:
         self._live = TwinRun(self.eras, SAMPLES.latest(db, self.id) or BEGINNING)
         alarms.pull_back(db, self.id, self.head)
         self._recall(db)
-        self._save(db)
-
-    def _save(self, db: Connection) -> None:
-        twins.write(db, self.id, twins.SavedTwin(self.head, self._reprocessor.stale_from, self._live.twin.save()))
+        self.save(db)
 
     def _compact(self, db: Connection, added: int) -> None:
         self._uncompacted += added

@@ -52,6 +52,7 @@ class Service:
         self.site, self.files = site, open_devices(site.devices)
         self._stack = contextlib.ExitStack()
         self._threads: list[threading.Thread] = []
+        self._standings: dict[str, Standing] = {}  # as last reviewed
         self._lags = deque([0.0], maxlen=round(SUSTAINED / REVIEW))  # s by which the worker was behind lately
 
     def __enter__(self) -> "Service":
@@ -161,17 +162,21 @@ class Service:
             with contextlib.suppress(StoreUnavailableError):
                 with self.store.view() as db:
                     has_news = alarms.latest_announcement(db) > reviewed - paging.GATHER
-                if has_news or time.monotonic() >= due:
+                if (is_due := time.monotonic() >= due) or has_news:
                     reviewed, began = time.time_ns(), time.thread_time()
-                    due = time.monotonic() + throttled(self._review, 0.0)
-                    took = time.thread_time() - began
+                    rest = throttled(functools.partial(self._review, of_all=is_due), 0.0)
+                    due, took = time.monotonic() + rest if is_due else due, time.thread_time() - began
 
-    def _review(self) -> None:
+    def _review(self, *, of_all: bool) -> None:
+        """Else only the devices with an open alarm are looked at again."""
+        pipelines, standings = self.worker.pipelines, self._standings
         with self.store.transaction() as db:
-            for pipeline in self.worker.pipelines.values():
-                follow_plans(db, pipeline)
-            standings = {device: standing_of(db, pipeline) for device, pipeline in self.worker.pipelines.items()}
-            review(db, self._conditions(db, standings), self.worker.pipelines, standings, self.site)
+            alarmed = {row["device"] for row in alarms.open_alarms(db)}
+            for device, pipeline in pipelines.items():
+                if of_all or device in alarmed or device not in standings:
+                    follow_plans(db, pipeline)
+                    standings[device] = standing_of(db, pipeline)
+            review(db, self._conditions(db, standings), pipelines, standings, self.site)
             news = list(self._publisher.news(db))
         for topic, payload in news:
             self.mqtt.publish(topic, payload, retain=True)

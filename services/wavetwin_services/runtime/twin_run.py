@@ -9,13 +9,16 @@ from wavetwin import Event, Twin, Update
 from wavetwin.events import latest_reports
 from wavetwin_edge.core.samples import MINUTE, Samples
 from wavetwin_services.analytics.eras import Eras
-from wavetwin_services.ingest.intake import readings_of
 from wavetwin_services.store import modes, twins
 from wavetwin_services.store.database import Connection
 from wavetwin_services.store.series import BEGINNING, ESTIMATES, SAMPLES
 
 TURN_SAMPLES = 3000  # that one twin takes in before the next device has its turn
 CHECKPOINT_EVERY = 2 * MINUTE
+
+
+def passes_checkpoint(after: int, until: int) -> bool:
+    return after // CHECKPOINT_EVERY != until // CHECKPOINT_EVERY
 
 
 class TwinRun:
@@ -42,7 +45,7 @@ class TwinRun:
                 events, warnings = events + update.events, warnings + update.warnings
             for mode in (mode for after, mode in turns if after == edge):
                 events += self.twin.enter(mode, int(samples.time[0]) - 1 if edge == BEGINNING else edge)
-        if before // CHECKPOINT_EVERY != self.cursor // CHECKPOINT_EVERY:
+        if passes_checkpoint(before, self.cursor):
             self.checkpoint(db)
         return replace(update, events=latest_reports(self.orphans + events), warnings=warnings)
 
@@ -71,7 +74,7 @@ class TwinRun:
         if (era := self._eras.at(int(samples.time[0]))) is not self._era:
             state, self._era, self.twin = self.twin.save(), era, Twin(era.device)
             self.orphans += self.twin.take_over(state)
-        update = self.twin.update(samples.time, readings_of(era.device, samples))
+        update = self.twin.update(samples.time, era.readings(samples))
         ESTIMATES.replace(db, era.device.id, self.cursor, Samples(update.time, update.columns), era.revision)
         self.cursor = int(samples.time[-1])
         return update

@@ -72,6 +72,8 @@ class Worker:
         """A twin that fails gets the new file at once, as that may be what mends it."""
         device = file.device.id
         earlier = None if device in self.problems else self.pipelines[device]
+        if earlier:
+            earlier.save(db)
         self.files[device], self.pipelines[device] = file, Pipeline(db, file, change, earlier)
 
     def greet(self) -> None:
@@ -89,6 +91,15 @@ class Worker:
         deadline = time.monotonic() + 5
         while self.inbox.waiting() and time.monotonic() < deadline and self.turn():
             pass  # plain JSON is not sent again
+        with contextlib.suppress(StoreError):
+            self.save()
+
+    def save(self) -> None:
+        """Every twin, whether or not that is due."""
+        with self._store.transaction() as db:
+            self._reload(db)
+            for pipeline in self.pipelines.values():
+                pipeline.save(db)
 
     def turn(self) -> bool:
         """Give the next devices their share of work. False if the store could not be written."""

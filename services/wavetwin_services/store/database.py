@@ -131,6 +131,7 @@ class Store:
         """If it `may_use_memory`, a copy there takes over when the disk cannot be written."""
         self.disk_problem: str | None = None  # while that copy stands in
         self._may_use_memory = may_use_memory
+        self._readers: list[Connection] = []  # that no view is using
         folder.mkdir(parents=True, exist_ok=True)
         self.folder, path = folder, folder / FILE_NAME
         self._turn, self._queue, self._holder = threading.RLock(), threading.Lock(), 0
@@ -151,7 +152,7 @@ class Store:
 
     def close(self) -> None:
         with self._turn:
-            for db in self._db, self._disk, self._lock:
+            for db in *self._readers, self._db, self._disk, self._lock:
                 db.close()
 
     @contextlib.contextmanager
@@ -192,8 +193,17 @@ class Store:
     def view(self) -> Iterator[Connection]:
         """A short, unchanging view of how things stand, on disk or in memory."""
         if self.disk_problem is None:
-            with snapshot(self.folder) as db:
+            # To open a connection takes longer than most views do.
+            try:
+                db = self._readers.pop()
+            except IndexError:
+                db = _connect(self.folder / FILE_NAME, "ro")
+            try:
+                db.execute("BEGIN")
                 yield db
+            finally:
+                db.rollback()
+                self._readers.append(db)
         else:
             with self._in_turn():
                 yield self._db

@@ -14,7 +14,6 @@ from wavetwin_edge.core.samples import LATEST, SECOND, Samples, iso
 from wavetwin_services.alarms.status import standing_of
 from wavetwin_services.analytics import envelopes
 from wavetwin_services.analytics.metrics import most_damaged
-from wavetwin_services.ingest.intake import readings_of
 from wavetwin_services.ingest.link_health import LinkHealth
 from wavetwin_services.runtime.pipeline import Pipeline
 from wavetwin_services.store import events, metrics, modes
@@ -140,7 +139,7 @@ def history(db: Connection, pipeline: Pipeline, after: int, until: int, points: 
         and len(envelope)
         and len(raw := SAMPLES.read(db, pipeline.id, after, until))
     ):
-        for name, readings in readings_of(pipeline.device, raw).items():
+        for name, readings in pipeline.eras.latest.readings(raw).items():
             known = np.isfinite(readings)
             buckets, first = np.unique(raw.time[known] // width, return_index=True)
             rows = np.minimum(np.searchsorted(envelope.time // width, buckets), len(envelope) - 1)

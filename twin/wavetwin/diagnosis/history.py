@@ -15,14 +15,15 @@ class History:
         """`state` is the live filter's. While all is quiet, its loop moves the snapshot on by itself."""
         self._bank, self._state = bank, state
         self.snapshot, self.samples = state.copy(), no_samples
+        self._now, self._then = bank.pace(state), bank.pace(self.snapshot)
 
     @property
     def ticks(self) -> int:
-        return int(self._bank.pace(self._state).ticks - self._bank.pace(self.snapshot).ticks)
+        return int(self._now.ticks - self._then.ticks)
 
     def add(self, samples: Samples) -> None:
         """Those that the live filter has just taken."""
-        count = int(self._bank.pace(self._state).samples - self._bank.pace(self.snapshot).samples)
+        count = int(self._now.samples - self._then.samples)
         if count > len(samples.steps):
             samples = Samples(*map(np.concatenate, zip(self.samples, samples, strict=True)))
         self.samples = Samples(*(table[len(table) - count :].copy() for table in samples))

@@ -115,7 +115,8 @@ class Filter:
         if snapshot is not None:  # else each stop would allocate for all that is left
             samples = samples.cut(0, MOST_AT_ONCE)
         results, kept = self.blank(len(samples.steps)), _NO_SNAPSHOT if snapshot is None else snapshot
-        count = self._run(self._setup(modes), self._view(state), *samples, results, self._no_trace, kept)
+        running = self.running if state is self.running.whole else self._view(state)
+        count = self._run(self._setup(modes), running, *samples, results, self._no_trace, kept)
         return results if count == len(samples.steps) else records.Results(*(table[:count].copy() for table in results))  # type: ignore[arg-type]
 
     def smoothed(self, state: Floats, modes: Sequence[int], samples: Samples, count: int) -> records.Results:
@@ -198,11 +199,11 @@ class Filter:
     def blank(self, count: int) -> records.Results:
         estimates, sensors = (count, len(self.names)), (count, len(self.sensors))
         return records.Results(
-            np.zeros(estimates),
-            np.zeros(estimates),
-            np.zeros(sensors),
-            np.zeros(sensors, np.uint8),
-            np.zeros(sensors, np.uint8),
+            np.empty(estimates),
+            np.empty(estimates),
+            np.empty(sensors),
+            np.empty(sensors, np.uint8),
+            np.empty(sensors, np.uint8),
             np.zeros(count, records.STATUS),
         )
 

@@ -112,6 +112,13 @@ def _water(state: State, constants: Constants, spectrum: sea.SeaMemory) -> tuple
 
 
 @inlined
+def _fade(state: State, constants: Constants, memory: Memory, dt: float) -> None:
+    state.tension_rate /= 1 + dt * constants.rig.buoy.frequency / constants.tuning.jolt
+    generator.fade_deviation(state, memory.generator, constants.generator, dt)
+    holder.fade_holder(state, constants.holder, dt)
+
+
+@inlined
 def _advance(state: State, constants: Constants, spectrum: sea.SeaMemory, dt: float) -> None:
     rig, buoy, drive = constants.rig, constants.rig.buoy, constants.rig.drive
     tension = state.tension + state.tension_rate * dt / 2
@@ -203,12 +210,8 @@ def _observe(state: State, constants: Constants, memory: Memory, output: Output)
 def propagate(states: Floats, outputs: Floats, dt: float, frame: Floats, constant_values: Floats) -> None:
     constants, memory = constant_values.view(CONSTANTS)[0], frame.view(FRAME)[0].memory
     points, observed = states.view(STATE), outputs.view(OUTPUT)
-    radians = dt * constants.rig.buoy.frequency
-    pieces = math.ceil(radians / constants.tuning.piece)
-    for point in range(len(points)):
-        points[point].tension_rate /= 1 + radians / constants.tuning.jolt
-        generator.fade_deviation(points[point], memory.generator, constants.generator, dt)
-        holder.fade_holder(points[point], constants.holder, dt)
+    pieces = math.ceil(dt * constants.rig.buoy.frequency / constants.tuning.piece)
+    for_each(_fade, points, constants, memory, dt)
     for _ in range(pieces):
         for_each(_advance, points, constants, memory.sea, dt / pieces)
     for point in range(len(points)):
