@@ -7,9 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from support.processes import eventually
 from support.trials import assert_same_samples, breakwater, logged, pier, storm
 from wavetwin_edge.core.samples import Samples, iso
-from wavetwin_edge.transport import protocol
+from wavetwin_edge.transport import mqtt, protocol
 
 VALUES = st.floats() | st.decimals(-(10**8), 10**8, places=3).map(float)
 
@@ -69,3 +70,18 @@ def test_a_damaged_message_is_refused_or_well_formed(place, inserted):
 def test_each_limit_is_enforced(message, reason):
     with pytest.raises(protocol.ProtocolError, match=reason):
         protocol.decode(message)
+
+
+def test_a_burst_of_small_and_large_messages_arrives_whole_and_in_order(mosquitto):
+    heard, sizes = [], [0, 1, 200, mqtt.READ_BYTES - 20, 3 * mqtt.READ_BYTES, *[50] * 500, 7] * 2
+    sent = [bytes([number % 251]) * size for number, size in enumerate(sizes)]
+    link = mqtt.Connection(mqtt.Broker(mosquitto.url), ["burst"], lambda: None, lambda _, body: heard.append(body))
+    link.start()
+    try:
+        eventually(lambda: link.is_ready)
+        for body in sent:
+            link.publish("burst", body)
+        eventually(lambda: len(heard) >= len(sent))
+    finally:
+        link.stop()
+    assert heard == sent

@@ -1,5 +1,6 @@
 import functools
 import json
+import math
 import time
 
 import numpy as np
@@ -22,7 +23,7 @@ from wavetwin_services.ingest import inbox
 from wavetwin_services.report.export import export_device
 from wavetwin_services.runtime import pipeline, reprocessing, worker
 from wavetwin_services.span import Span
-from wavetwin_services.store import dead_letters, retention
+from wavetwin_services.store import dead_letters, retention, twins
 from wavetwin_services.store.database import snapshot
 from wavetwin_services.web import views
 
@@ -64,6 +65,37 @@ def test_whatever_the_order_repeats_and_restarts_the_record_ends_as_the_replay(t
     bench.work()
     assert_same_samples(stored(bench.site.data), record())
     bench.assert_equals_replay(record())
+
+
+def test_a_twin_that_is_saved_only_for_its_events_ends_as_the_replay_after_every_crash(tmp_path, monkeypatch):
+    monkeypatch.setattr(pipeline, "SAVE_EVERY", math.inf)
+    bench, lags = Bench(tmp_path), []
+    for number, piece in enumerate(record().pieces(100)):
+        bench.put(piece)
+        bench.round()
+        if number % 7 == 6:
+            head = bench.worker.pipelines["pier"].head
+            bench.restart()
+            lags.append(head - max(bench.worker.pipelines["pier"].head, START))
+    bench.work()
+    assert max(lags) > 5 * SECOND
+    bench.assert_equals_replay(record())
+    assert bench.alarms()["wire_slack"]["count"] == sum(each.kind == "wire_slack" for each in bench.events())
+
+
+def test_a_twin_is_saved_soon_after_its_last_sample(tmp_path, monkeypatch):
+    monkeypatch.setattr(pipeline, "SAVE_EVERY", math.inf)
+    bench = Bench(tmp_path)
+    bench.send(record()[:100])
+    bench.put(record()[100:110])
+    bench.round()
+    heads = []
+    for wait in math.inf, 0.0:
+        monkeypatch.setattr(pipeline, "SAVE_EVERY", wait)
+        bench.round()
+        with snapshot(tmp_path) as db:
+            heads.append(twins.read(db, "pier").head)
+    assert heads == [record().time[99], record().time[109]]
 
 
 def test_events_found_in_the_backlog_are_late_and_the_gap_is_withdrawn(tmp_path):
