@@ -20,6 +20,7 @@ from support.trials import logged, pier, storm, write_csv
 from wavetwin_services.ingest.broker_front import harmless
 from wavetwin_services.runtime import disk_space
 from wavetwin_services.runtime import service as running
+from wavetwin_services.runtime.operations import set_mode
 from wavetwin_services.runtime.worker import Worker
 from wavetwin_services.site.settings import EmbeddedBroker, Site
 from wavetwin_services.store import alarms
@@ -86,3 +87,12 @@ def test_a_service_that_stays_behind_says_so_until_it_has_caught_up(tmp_path, mo
         eventually(lambda: ("service_behind", "critical", 1) in own())
         monkeypatch.setattr(Worker, "behind", 0.0)
         eventually(lambda: ("service_behind", "critical", 0) in own())
+
+
+def test_a_review_for_one_devices_alarm_knows_that_another_is_now_in_maintenance(tmp_path):
+    site = Site(devices=[PIER], data=tmp_path, embedded_broker=EmbeddedBroker(port=free_port()))
+    with running.Service(site) as service, service.store.transaction() as db:
+        service._review(of_all=True)
+        set_mode(db, service.worker.pipelines["pier"], "maintenance", None, 60, "Aiko", "")
+        service._review(of_all=False)
+        assert service._standings["pier"].mode == "maintenance"

@@ -11,19 +11,20 @@ from hypothesis import strategies as st
 from support.bench import Bench
 from support.paths import BREAKWATER, PIER
 from support.trials import START, assert_same_samples, breakwater, logged, pier, stored, storm
-from wavetwin import Twin
+from wavetwin import Twin, simulate
 from wavetwin_edge.core.clock import Clock
 from wavetwin_edge.core.errors import InputError
 from wavetwin_edge.core.messages import JsonReader
 from wavetwin_edge.core.samples import SECOND, Samples, iso
 from wavetwin_edge.core.tally import Tally
 from wavetwin_edge.transport import protocol
-from wavetwin_services.alarms import manager
+from wavetwin_services.alarms import manager, paging
 from wavetwin_services.ingest import inbox
 from wavetwin_services.report.export import export_device
 from wavetwin_services.runtime import pipeline, reprocessing, worker
+from wavetwin_services.site.settings import Target
 from wavetwin_services.span import Span
-from wavetwin_services.store import dead_letters, retention, twins
+from wavetwin_services.store import dead_letters, events, retention, twins
 from wavetwin_services.store.database import snapshot
 from wavetwin_services.web import views
 
@@ -209,6 +210,33 @@ def test_on_a_full_disk_alarms_go_on_from_memory_with_no_receipts_and_nothing_is
     assert (bench.receipts(), bench.worker.problems, bench.store.disk_problem) == (5, {}, None)
     assert {"id": slack["id"], "acknowledged": True}.items() <= bench.alarms()["wire_slack"].items()
     bench.assert_equals_replay(sea)
+
+
+def test_a_disk_that_fills_between_two_saves_of_a_twin_makes_no_gap(tmp_path, monkeypatch):
+    monkeypatch.setattr(pipeline, "SAVE_EVERY", math.inf)
+    bench, sea = Bench(tmp_path), logged(storm(pier(), 60, hs=0.3))
+    bench.send(sea[:100])
+    bench.put(sea[100:200])
+    bench.round()
+    bench.store._disk.execute("PRAGMA max_page_count = 1")
+    bench.send(sea[200:])
+    with bench.store.view() as db:
+        assert (bool(bench.store.disk_problem), events.read(db, "pier")) == (True, [])
+    assert bench.worker.pipelines["pier"].head == sea.time[-1]
+
+
+def test_a_parted_wire_that_late_samples_date_anew_is_paged_once(tmp_path, monkeypatch):
+    monkeypatch.setattr(paging, "GATHER", 0)
+    bench = Bench(tmp_path, notify=[Target(name="crew", url="http://127.0.0.1:9/")])
+    sea = logged(simulate(pier(), hs=1, tp=6, duration=100, fail=["wire_parted@60"]))
+    starts, titles = [], []
+    for pieces in (sea[:2900], sea[3100:4500]), (sea[2900:3100],), (sea[4500:],):
+        for piece in pieces:
+            bench.send(piece)
+        starts += [each.start for each in bench.events() if each.kind == "wire_parted"]
+        titles += [title for _, title, _ in bench.pages()]
+    assert len(set(starts)) == 2
+    assert (sum("wire parted" in title for title in titles), bench.alarms()["wire_parted"]["count"]) == (1, 1)
 
 
 def test_a_changed_device_file_takes_effect_on_restart_and_is_recorded(tmp_path):

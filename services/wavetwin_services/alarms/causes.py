@@ -60,6 +60,14 @@ def raise_alarms(
         _doubt_estimates(db, watched.device.id, failure)
 
 
+def note_redated(db: Connection, device: str, events: Sequence[Event]) -> None:
+    """Reprocessing may find a known failure a moment sooner or later. That is no second line parting."""
+    for event in (each for each in events if watching.is_failure(each) and FAILURES[each.kind].latches):
+        if row := alarms.find_open(db, device, event.kind, ""):
+            dangers = " ".join(sorted({*row["dangers"].split(), str(event.start)}))
+            alarms.update(db, row, {"dangers": dangers, "latest_start": max(row["latest_start"], event.start)})
+
+
 def _doubt_estimates(db: Connection, device: str, failure: Event) -> None:
     """Until a failure is named, the model explains it as best it can. Yet an overload just then may be its cause."""
     doubt = f"Do not trust this estimate: it comes from the moments before {words(failure.kind)} was found."

@@ -32,21 +32,22 @@ def set_mode(
     _note_mode(db, pipeline)
 
 
-def follow_plans(db: Connection, pipeline: Pipeline) -> None:
-    """Begin and end modes as the clock reaches their times."""
-    if mode := _note_mode(db, pipeline):
+def follow_plans(db: Connection, pipeline: Pipeline) -> Mode:
+    """Begin and end modes as the clock reaches their times. Returns the one that holds now."""
+    mode, is_new = _note_mode(db, pipeline)
+    if is_new:
         text = "Operating again: the time was up." if mode == "operating" else f"Now in {mode} mode, as planned."
         logbook.write(db, pipeline.id, pipeline.now(db), "mode", text, SYSTEM)
+    return mode
 
 
-def _note_mode(db: Connection, pipeline: Pipeline) -> Mode | None:
-    """Returns the mode if it is new."""
+def _note_mode(db: Connection, pipeline: Pipeline) -> tuple[Mode, bool]:
+    """The mode by the clock, and whether it is new."""
     plan = modes.in_force(db, pipeline.id, time.time_ns())
     mode: Mode = plan["mode"] if plan else "operating"
-    if mode == (modes.latest_change(db, pipeline.id, LATEST) or (0, "operating"))[1]:
-        return None
-    modes.note_change(db, pipeline.id, pipeline.now(db), mode)
-    return mode
+    if is_new := mode != (modes.latest_change(db, pipeline.id, LATEST) or (0, "operating"))[1]:
+        modes.note_change(db, pipeline.id, pipeline.now(db), mode)
+    return mode, is_new
 
 
 def change_limit(worker: Worker, device: str, kind: str, changes: Mapping[str, Any], who: str, comment: str) -> None:

@@ -11,7 +11,7 @@ from wavetwin import DeviceError, Twin, watching
 from wavetwin_edge.core.messages import JsonReader
 from wavetwin_edge.core.samples import SECOND, Samples
 from wavetwin_edge.transport.protocol import Batch
-from wavetwin_services.alarms.causes import latch_failures, raise_alarms
+from wavetwin_services.alarms.causes import latch_failures, note_redated, raise_alarms
 from wavetwin_services.alarms.manager import SYSTEM
 from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.analytics.recent import WINDOW, RecentEstimates
@@ -132,7 +132,10 @@ class Pipeline:
             self._live, finished.run.cursor = finished.run, self.head
             self._recall(db)
             self.save(db)
-            raise_alarms(db, self, events.revise(db, self.id, finished.origin, finished.events), [], late=True)
+            news = events.revise(db, self.id, finished.origin, found := finished.events)
+            keys = {event.key for event in news}
+            note_redated(db, self.id, [event for event in found if event.key not in keys])
+            raise_alarms(db, self, news, [], late=True)
 
     def _is_save_due(self) -> bool:
         return self.head != self._saved_head and time.monotonic() - self._saved_at > SAVE_EVERY

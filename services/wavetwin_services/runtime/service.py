@@ -168,13 +168,13 @@ class Service:
                     due, took = time.monotonic() + rest if is_due else due, time.thread_time() - began
 
     def _review(self, *, of_all: bool) -> None:
-        """Else only the devices with an open alarm are looked at again."""
+        """Else only the devices with an open alarm, or a new mode, are looked at again."""
         pipelines, standings = self.worker.pipelines, self._standings
         with self.store.transaction() as db:
             alarmed = {row["device"] for row in alarms.open_alarms(db)}
             for device, pipeline in pipelines.items():
-                if of_all or device in alarmed or device not in standings:
-                    follow_plans(db, pipeline)
+                mode = follow_plans(db, pipeline)
+                if of_all or device in alarmed or device not in standings or standings[device].mode != mode:
                     standings[device] = standing_of(db, pipeline)
             review(db, self._conditions(db, standings), pipelines, standings, self.site)
             news = list(self._publisher.news(db))

@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from wavetwin_edge.core.errors import InputError
+from wavetwin_edge.core.samples import MINUTE
 
 FILE_NAME = "wavetwin.sqlite"
 # The store's version is the number of these scripts that it has run. Add to them; never edit a released one.
@@ -20,6 +21,7 @@ StoreUnavailableError = sqlite3.OperationalError  # such as a full disk, which m
 # The tables that grow with every sample. A store in memory begins without their rows.
 BULK = {"samples", "strays", "estimates", "checkpoints", "waves", "wear", "figures"}
 BULK |= {"outline_2s", "outline_minutes", "outline_hours"}
+MOST_UNSAVED = 5 * MINUTE  # of samples after a twin's saved state: it is saved at least at every checkpoint
 _DISK_FAULTS = sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN
 
 log = logging.getLogger(__name__)
@@ -222,5 +224,12 @@ class Store:
         _migrate(memory := _open("file::memory:"), 0)
         with _atomic(memory):
             copy_tables(self._disk, memory, BULK)
+            # A twin that is read from its saved state must find the samples since.
+            unsaved = self._disk.execute(
+                "SELECT s.* FROM twins t CROSS JOIN samples s ON s.device = t.device AND s.last > t.head"
+                " AND s.first <= t.head + ?",
+                (MOST_UNSAVED,),
+            )
+            memory.executemany(f"INSERT INTO samples VALUES ({', '.join('?' * len(unsaved.description))})", unsaved)
         self._db, self.disk_problem = memory, problem
         log.error("The store cannot be written (%s). Watching goes on in memory, and nothing is acknowledged", problem)
