@@ -37,7 +37,8 @@ FLAT_BAND = 6.0  # times the noise: readings that stay this close together show 
 STILLNESS = 3.0  # s, the shortest spell that can be a fault
 STUCK_AFTER_SPELLS = 12  # usual ones, for exact repeats or after a jump
 LULL_SPELLS = 80  # a lull between wave groups stays flat for up to about 40 usual spells
-RESTLESS = 1.0  # s: a sensor whose usual spell is longer may rest for any time
+RESTLESS = 1.0  # s: a sensor whose usual spell is longer may rest for any time...
+SLOW_SPELL = 1.5  # ...unless that is under so many of its own intervals
 LIVELY = 100.0  # times the noise: a dying sea takes many waves to fall from such a swing to nothing
 
 
@@ -149,15 +150,16 @@ def _note_flatness(watch: Watch, value: float) -> None:
 
 
 @inlined
-def _is_frozen(watch: Watch) -> bool:
-    repeated = watch.flatness.repeated
-    return repeated.seconds > max(STILLNESS, STUCK_AFTER_SPELLS * repeated.usual) and repeated.usual < RESTLESS
+def _is_frozen(watch: Watch, interval: float = 0.0) -> bool:
+    """Given its `interval` in s, a slow sensor can be found so too."""
+    seconds, usual = watch.flatness.repeated.seconds, max(watch.flatness.repeated.usual, interval)
+    return seconds > max(STILLNESS, STUCK_AFTER_SPELLS * usual) and usual < max(RESTLESS, SLOW_SPELL * interval)
 
 
 @inlined
 def has_lost_noise(watch: Watch) -> bool:
     """Noise kept this sensor moving whatever the machine did, and no longer does."""
-    return watch.resolution.fine > STEPS_FOR_RESOLUTION and _is_frozen(watch)
+    return watch.resolution.fine > STEPS_FOR_RESOLUTION and _is_frozen(watch, watch.timing.interval)
 
 
 @inlined
