@@ -5,6 +5,7 @@ from wavetwin import Twin, load_device, simulate
 from wavetwin_services.runtime.precompile import precompile
 
 names = "counterweight", "owc", "buoy", "kaimei", "tidal", "overtopping", "mbari", "moored-buoy"
+names += "gyroscope", "polymer", "barrage", "ocean-thermal"
 precompile(devices := [load_device(EXAMPLES / f"{name}.toml") for name in names], simulators=True)
 for device in devices:
     trial = simulate(device, hs=1, tp=7, duration=1, rate=5)

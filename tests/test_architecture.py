@@ -62,3 +62,17 @@ print(loop.run.stats.cache_path, counterweight.propagate.stats.cache_path, tidal
         after = caches_after_editing(name)
         assert [old != new for old, new in zip(before, after, strict=True)] == recompiled, name
         before = after
+
+
+@pytest.mark.parametrize(
+    "own", ["kinds.barrage", "kinds.ocean_thermal", "mechanics.elements.gyroscope", "mechanics.elements.polymer"]
+)
+def test_the_proofs_of_the_public_interface_import_only_what_the_manual_promises(own):
+    manual = (ROOT / "docs/reference/adding-a-kind.md").read_text()
+    promised = manual[manual.index("These modules keep working") : manual.index("So do the types")]
+    public = {name.removeprefix("wavetwin.") for name in re.findall(r"`(.+?)`", promised)} | {"mechanics.element"}
+    stem = ROOT / "twin/wavetwin" / own.replace(".", "/")
+    source = "".join(each.read_text() for each in [*stem.glob("*.py"), *stem.parent.glob(f"{stem.name}.py")])
+    imported = {name for name in re.findall(r"from wavetwin\.(\S+) import", source) if not name.startswith(own)}
+    assert {"devices.units" if name == "devices" else name for name in imported} <= public
+    assert imported

@@ -21,6 +21,7 @@ from validation import (
     papers,
     spectra,
     studies,
+    systems,
     warning,
 )
 from validation.scoring import INSIDE, TARGETS, EventCount
@@ -176,6 +177,39 @@ def derived_table(results: Sequence[Result]) -> str:
     return table(["Case", "Hm0", "Te", "Tp", "Damage-equivalent load"], rows)
 
 
+def systems_table() -> str:
+    rows = []
+    for name in systems.SYSTEMS:
+        results = [systems.scored(name, seed) for seed in systems.SEEDS]
+        for quantity in results[0].scores:
+            errors, naive, inside = np.array(
+                [(each.error, each.baseline, each.inside) for each in (result.scores[quantity] for result in results)]
+            ).T
+            figures = f"{np.median(errors):.3f}", f"{errors.max():.3f}", f"{np.median(naive):.3f}"
+            shares = f"{100 * inside.mean():.0f} %", f"{100 * inside.min():.0f} %"
+            rows.append((name, f"`{quantity}`", *figures, *shares, sum(len(each.health()) for each in results)))
+    header = ["System", "Quantity", "Error, median", "Worst", "Naive, median", "Inside 2 sd", "Least", "False faults"]
+    return table(header, rows)
+
+
+def ungauged_risk_table() -> str:
+    rows = []
+    for name in warning.UNGAUGED:
+        runs = [course for seed in range(100, 140) for course in warning.courses_without_waves(name, seed)]
+        chance, _, happened = warning.forecasts(runs)
+        scores = (f"{each:.3f}" for each in warning.brier_scores(runs))
+        rows.append(
+            (f"`{name}`", len(chance), f"{100 * chance.mean():.0f} %", f"{100 * happened.mean():.0f} %", *scores)
+        )
+    header = ["Kind", "Forecasts", "Mean chance", "It happened", "Brier score", "As before", "With its hit rates"]
+    return table(header, rows)
+
+
+def energy_table() -> str:
+    rows = ((name, f"{100 * energy.imbalance(name):+.2f} %") for name in energy.TRIALS)
+    return table(["Device", "Not accounted for"], rows)
+
+
 def risk_table() -> str:
     runs = [course for seed in range(120) for course in warning.courses(seed, building=False)]
     chance, _, happened = warning.forecasts(runs)
@@ -292,10 +326,7 @@ def main() -> None:
         "torque constant": fleet_table(members(fleet.DESIGNS[:1], (*fleet.UNCERTAIN, "generator.torque_constant"))),
         **paper_tables(),
         "other devices": others_table([*map(papers.other_device, papers.OTHER_DEVICES), *spheres]),
-        "energy": table(
-            ["Device", "Not accounted for"],
-            ((name, f"{100 * energy.imbalance(name):+.2f} %") for name in energy.TRIALS),
-        ),
+        "energy": energy_table(),
         **failures.tables(list(failures.study(list(failures.cases()), jobs=2))),
         "moored records": moored.records_table([moored.record(name) for name in moored.RECORDS]),
         "moored fleet": moored.fleet_table(moored.study()),
@@ -305,6 +336,8 @@ def main() -> None:
         "advice": advice_table(),
         "derived": derived_table(cases),
         "risk": risk_table(),
+        "ungauged risk": ungauged_risk_table(),
+        "systems": systems_table(),
         "faulty level": level_table(studies.faulty_level_record(), 0.40),
     }
     ranked = sorted(mutriku, key=lambda result: result.scores["turbine_speed"].error)

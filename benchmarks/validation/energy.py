@@ -27,6 +27,11 @@ TRIALS = {
     "flap": ("flap.toml", 2, 8),
     "tidal turbine": ("tidal.toml", 2, 10),
     "reservoir": ("overtopping.toml", 3, 8),
+    "gyroscope": ("gyroscope.toml", 1.5, 6),
+    "polymer": ("polymer.toml", 2, 7),
+    "vertical axis": ("vertical-axis.toml", 2, 8),
+    "barrage": ("barrage.toml", 0, 1500),
+    "ocean thermal": ("ocean-thermal.toml", 2, 100),
 }
 WAVES, POINTS = 60, 400
 
@@ -112,7 +117,8 @@ def _body(run):
 def _tidal(run):
     rotor, speed, current = run.device.rotor, run.truth["turbine_speed"], run.truth["current_speed"]
     share = np.interp(speed * rotor.diameter / 2 / current, rotor.tip_speed_ratio, rotor.power_coefficient)
-    stream = run.device.site.water_density * math.pi * rotor.diameter**2 / 8 * current**3
+    area = rotor.diameter * (rotor.height or math.pi * rotor.diameter / 4)
+    stream = run.device.site.water_density * area / 2 * current**3
     spun_up = rotor.inertia * (speed[-1] ** 2 - speed[0] ** 2) / 2
     return run.total(share * stream), run.total(run.truth["generator_power"]) + spun_up
 
@@ -125,10 +131,47 @@ def _overtopping(run):
     return run.total(weight * level * run.truth["inflow"]), left + stored
 
 
+def _multibody(run):
+    """Across the take-off alone: the hull's work on it, against what it delivers, loses and stores."""
+    (name, element), truth = next(each for each in run.device.elements.items() if each[1].delivers_power), run.truth
+    speed = truth[f"{name}_speed"]
+    if element.type == "gyroscope":
+        rate, angle = truth[f"{name}_rate"], truth[f"{name}_angle"]
+        lost, stored = (
+            element.friction * rate**2,
+            element.gimbal_inertia * rate**2 / 2 - element.stiffness * np.cos(angle),
+        )
+    else:
+        stretch, lost = truth[f"{name}_stretch"], element.damping * speed**2
+        stored = element.shear_modulus * element.volume * (stretch**2 + stretch**-2) / 2
+    found = run.total(truth["generator_power"] / element.efficiency + lost) + stored[-1] - stored[0]
+    return run.total(truth[f"{name}_force"] * speed), found
+
+
+def _barrage(run):
+    """The energy of the water at the sea's level, against what the basin stores and what falls through the head."""
+    device, truth, weight = run.device, run.truth, run.device.site.water_density * GRAVITY
+    inflow, outflow, head = truth["sluice_flow"], truth["turbine_flow"], truth["head"]
+    levels = np.linspace(*truth["basin_level"][[0, -1]], 1000)
+    stored = np.trapezoid(levels * np.interp(levels, device.basin.levels, device.basin.areas), levels)
+    used = run.total(head * (outflow - inflow)) + stored
+    return weight * run.total(truth["sea_level"] * (inflow - outflow)), weight * used
+
+
+def _ocean_thermal(run):
+    """The warm water's heat, against the cold water's and the power."""
+    truth, capacity = run.truth, run.device.site.water_density * 3990
+    warm, cold = (
+        capacity * truth[f"{each}_flow"] * (truth[f"{each}_inlet"] - truth[f"{each}_outlet"])
+        for each in ("warm", "cold")
+    )
+    return run.total(warm), run.total(truth["generator_power"] - cold)
+
+
 def imbalance(name: str) -> float:
     """The share of the energy put in that is not accounted for."""
     file, *sea = TRIALS[name]
     device = load_device(EXAMPLES / file) if file else design("bare wire")
-    counters = _counterweight, _owc, _kaimei, _body, _tidal, _overtopping
+    counters = _counterweight, _owc, _kaimei, _body, _tidal, _overtopping, _multibody, _barrage, _ocean_thermal
     put_in, found = {each.__name__[1:]: each for each in counters}[device.kind](Run(device, *sea))
     return 1 - found / put_in

@@ -15,6 +15,7 @@ from validation.studies import Result
 from wavetwin import Device, Twin, load_device, simulate
 from wavetwin.analysis.response import response
 from wavetwin.hydrodynamics.coefficients import pack, unpack
+from wavetwin.hydrodynamics.packing import pack_database, unpack_database
 from wavetwin.parts.turbine import ATMOSPHERE, HEAT_RATIO
 
 DEPTH = 10.0  # m
@@ -185,9 +186,10 @@ def miscalculated(device: Device, random: np.random.Generator) -> Device:
     """With the panel method's added mass, damping and wave force each 5 to 15 % off."""
     if device.constant("hydrodynamics") is None:
         return device
-    water, errors = unpack(device.hydrodynamics.packed), wrong_by(random, ("added_mass", "damping", "excitation"))
+    reader, writer = (unpack_database, pack_database) if device.kind == "multibody" else (unpack, pack)
+    water, errors = reader(device.hydrodynamics.packed), wrong_by(random, ("added_mass", "damping", "excitation"))
     wrong = replace(water, **{name: getattr(water, name) * error for name, error in errors.items()})
-    return device.with_constants({"hydrodynamics.packed": pack(wrong)})
+    return device.with_constants({"hydrodynamics.packed": writer(wrong)})
 
 
 def against_wrong_twin(name: str, device: Device, sea: dict, hidden: tuple[str, ...], seed: int = 1) -> Result:

@@ -5,13 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from validation import fleet
-from wavetwin import Twin, simulate
+from validation.papers import ALSO_UNCERTAIN
+from wavetwin import Device, Trial, Twin, load_device, simulate
 from wavetwin.analysis import risk
 from wavetwin.analysis.sea_state import sea_state
 
 DURATION = 4800  # s
 # The range of significant heights in m and of peak periods in s, and the sampling in Hz.
 SEAS = {"counterweight": ((0.4, 2.2), (5, 8), 25), "owc": ((1.0, 4.0), (7, 12), 5)}
+# The range of significant heights in m, and limits that such seas may pass.
+UNGAUGED = {
+    "tidal": ((1.0, 6.0), {"turbine_overspeed": "19 rpm", "rotor_overload": "600 kN"}),
+    "overtopping": ((0.8, 2.6), {}),
+}
 BUCKET = 2  # s, as the service's finest outline
 
 
@@ -43,14 +49,32 @@ def courses(seed: int, *, building: bool, duration: int = DURATION) -> list[Cour
         sea_state(estimates["wave_elevation"][max(end - 1200, 0) * rate : end * rate : rate // 5], 0.2, 10, 1025)
         for end in ends
     ]
-    seconds, found = np.arange(0, duration, BUCKET), []
+    return _follow(device, trial, estimates, rate, [sea.tp for sea in seas])
+
+
+def courses_without_waves(name: str, seed: int) -> list[Course]:
+    """The same for an example whose twin estimates no waves, in a sea that drifts."""
+    random, ((lowest, highest), limits), rate = np.random.default_rng(seed), UNGAUGED[name], 5
+    device = load_device(fleet.EXAMPLES / f"{name}.toml").with_constants({"limits": limits})
+    walk = np.cumsum(random.normal(0, 0.2, DURATION // 1200 + 1))
+    hs = random.uniform(lowest, highest) * np.exp(walk - walk.mean())
+    true = fleet.multiplied(device, fleet.wrong_by(random, ALSO_UNCERTAIN))
+    trial = simulate(true, hs=hs, tp=random.uniform(7, 12), duration=DURATION, rate=rate, seed=seed)
+    estimates = Twin(device).update(trial.time, device.to_si(trial.columns)).columns
+    return _follow(device, trial, estimates, rate, [device.natural_period()] * (DURATION // 60))
+
+
+def _follow(device: Device, trial: Trial, estimates: dict, rate: int, periods: list[float]) -> list[Course]:
+    """`periods` are the waves', at the end of each minute."""
+    ends = 60 * np.arange(1, len(periods) + 1)
+    seconds, found = np.arange(0, ends[-1], BUCKET), []
     for rule in (rule for rule in device.rules() if rule.forecast):
         buckets = estimates[rule.quantity].reshape(-1, BUCKET * rate)
         used = risk.usage(rule, buckets.min(axis=1), buckets.max(axis=1))
         used[:5] = np.nan  # the filter's first moments
         chances = [
-            risk.chance(seconds[seconds < end] - end, used[seconds < end], sea.tp)
-            for end, sea in zip(ends, seas, strict=True)
+            risk.chance(seconds[seconds < end] - end, used[seconds < end], period)
+            for end, period in zip(ends, periods, strict=True)
         ]
         happened = rule.excess(trial.truth[rule.quantity]).reshape(len(ends), -1).max(axis=1) > 0
         found.append(

@@ -15,7 +15,9 @@ from wavetwin_edge.core.samples import Samples
 from wavetwin_services.replaying.drafting import draft
 
 
-@pytest.mark.parametrize("kind", ["bench", "body", "counterweight", "multibody", "overtopping", "owc", "tidal"])
+@pytest.mark.parametrize(
+    "kind", ["barrage", "bench", "body", "counterweight", "multibody", "ocean_thermal", "overtopping", "owc", "tidal"]
+)
 def test_each_template_is_a_device_that_runs_and_its_record_gives_its_sensors_back(kind, tmp_path):
     shutil.copy(EXAMPLES / "buoy.nc", tmp_path / "body.nc")
     shutil.copy(EXAMPLES / "moored-buoy.nc", tmp_path / "buoy.nc")

@@ -17,7 +17,7 @@ from wavetwin_services.store import events
 from wavetwin_services.store.database import Store
 
 DASHBOARDS = {dashboard["uid"]: dashboard for dashboard in all_dashboards()}
-EXAMPLE_NAMES = "bbdb owc buoy flap kaimei counterweight overtopping tidal mbari moored-buoy"
+EXAMPLE_NAMES = "bbdb owc buoy flap kaimei counterweight overtopping tidal mbari moored-buoy barrage ocean-thermal"
 DEVICES = {
     file: load_device(file)
     for file in (
@@ -42,7 +42,7 @@ def trial(tmp_path_factory, request):
         service.send(file, write_csv(processes.folder / f"{device.id}.csv", merge([samples[:500], samples[600:]])))
     for source in "last(spooled) FROM health", "last(mean_power) FROM sea_state":
         eventually(lambda source=source: len(influx.query(f"SELECT {source} GROUP BY device")) == len(DEVICES))
-    eventually(lambda: len(influx.query("SELECT last(/^risk_/) FROM sea_state GROUP BY device")) == 9)
+    eventually(lambda: len(influx.query("SELECT last(/^risk_/) FROM sea_state GROUP BY device")) == 11)
     return influx, service
 
 

@@ -1,6 +1,6 @@
 """Causes of alarms that are no event of a twin: a silent link, a risk, a failing service."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 
 from wavetwin_services.alarms.manager import SERVICE, Cause
 from wavetwin_services.formatting import title
@@ -34,15 +34,19 @@ def link_causes(
                 yield Cause(device, "source_failed", "warning", f"On board, {source} has failed: {problem}", source)
 
 
-def risk_causes(risks: Mapping[str, Mapping[str, float | None]], alarmed: set[tuple[str, str]]) -> Iterator[Cause]:
-    """A forecast is no news while the thing itself is in alarm."""
+def risk_causes(
+    risks: Mapping[str, Mapping[str, float | None]],
+    alarmed: set[tuple[str, str]],
+    advisory: Container[tuple[str, str]] = (),
+) -> Iterator[Cause]:
+    """A forecast is no news while the thing itself is in alarm, and is only `advisory` where that is."""
     for device, chances in risks.items():
         for kind, chance in chances.items():
             warned = (device, f"{kind}_risk") in alarmed
             if (chance or 0) >= (RISK_ENDS if warned else RISK_STARTS) and (warned or (device, kind) not in alarmed):
                 percent = "over 95" if (chance or 0) > 0.95 else round(10 * (chance or 0)) * 10
                 message = f"{title(kind)} has a chance of {percent} % in the next 20 minutes."
-                yield Cause(device, f"{kind}_risk", "warning", message)
+                yield Cause(device, f"{kind}_risk", "advisory" if (device, kind) in advisory else "warning", message)
 
 
 def file_causes(problems: Mapping[str, str]) -> Iterator[Cause]:

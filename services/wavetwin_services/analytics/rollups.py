@@ -14,6 +14,7 @@ import numpy as np
 from wavetwin import Device, Event, watching
 from wavetwin.analysis import risk
 from wavetwin.analysis.fatigue import Curve, FatigueDamage
+from wavetwin.analysis.sea_state import SeaState
 from wavetwin.events import Rule
 from wavetwin_edge.core.samples import LATEST, MINUTE, SECOND, Samples, Values
 from wavetwin_services.analytics import envelopes
@@ -140,22 +141,28 @@ class Rollups:
         for end in ends:
             self._give_way()
             fields: dict[str, Any] = {} if end.mean_power is None else {"mean_power": end.mean_power}
-            if end.knows_sea:
-                fields |= self._sea_and_risks(db, device, end, envelope.within(end.time - WINDOW, end.time))
+            recent = envelope.within(end.time - WINDOW, end.time)
+            if end.knows_sea and (sea := _sea(db, device, end.time, recent)):
+                fields |= ({} if is_too_high(device, sea) else asdict(sea)) | self._risks(device, end, recent, sea.tp)
+            elif device.forecasts_without_waves:
+                fields |= self._risks(device, end, recent, device.natural_period())
             yield end.time // MINUTE * MINUTE, fields
 
-    def _sea_and_risks(self, db: Connection, device: Device, end: _MinuteEnd, recent: Samples) -> dict[str, Any]:
-        points, minutes = _wave_points(device), rollups.read_waves(db, device.id, end.time - WINDOW, end.time)
-        elevation = np.ravel([minute for minute in minutes if len(minute) == points])
-        estimate_sd = float(np.median(np.nan_to_num(recent.columns.get(f"{WAVE} sd", 0.0))))
-        if (sea := sea_state_at(device, elevation, 60 / points, estimate_sd)) is None:
-            return {}
-        fields = {} if is_too_high(device, sea) else asdict(sea)
+    def _risks(self, device: Device, end: _MinuteEnd, recent: Samples, period: float) -> dict[str, Any]:
+        """In waves of about this `period` in s."""
+        fields = {}
         for rule in self._rules(device, end.time):
             if rule.forecast and rule.kind not in end.unwatched and f"{rule.quantity} low" in recent.columns:
                 used = risk.usage(rule, recent.columns[f"{rule.quantity} low"], recent.columns[f"{rule.quantity} high"])
-                fields[f"risk_{rule.kind}"] = risk.chance((recent.time - end.time) / SECOND, used, sea.tp)
+                fields[f"risk_{rule.kind}"] = risk.chance((recent.time - end.time) / SECOND, used, period)
         return fields
+
+
+def _sea(db: Connection, device: Device, end: int, recent: Samples) -> SeaState | None:
+    points, minutes = _wave_points(device), rollups.read_waves(db, device.id, end - WINDOW, end)
+    elevation = np.ravel([minute for minute in minutes if len(minute) == points])
+    estimate_sd = float(np.median(np.nan_to_num(recent.columns.get(f"{WAVE} sd", 0.0))))
+    return sea_state_at(device, elevation, 60 / points, estimate_sd)
 
 
 def _wave_points(device: Device) -> int:

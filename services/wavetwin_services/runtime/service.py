@@ -198,7 +198,9 @@ class Service:
             for name, chances in self.rollups.risks.items()
             if links[name].state != "silent"
         }
-        yield from conditions.risk_causes(risks, alarmed)
+        rules = ((name, rule) for name in risks for rule in self.worker.pipelines[name].rules)
+        advisory = {(name, rule.kind) for name, rule in rules if rule.priority == "advisory"}
+        yield from conditions.risk_causes(risks, alarmed, advisory)
         error = self.influx.error if self.influx else None
         yield from conditions.service_causes(
             {device: problem for device, problem in dict(self.worker.problems).items() if device in links},

@@ -43,16 +43,16 @@ class Instrumented(Section):
             if (sensor := self.sensors.get(name)) is None:
                 continue
             try:
-                factor = units.factor(sensor.unit or quantity.unit, quantity.unit)
+                factor, zero = units.conversion(sensor.unit or quantity.unit, quantity.unit)
             except ValueError as error:
                 raise ValueError(f"[sensors.{name}] unit: {error}") from None
-            low, high = (bound * factor for bound in sensor.range or (-np.inf, np.inf))
+            low, high = (bound * factor + zero for bound in sensor.range or (-np.inf, np.inf))
             if quantity.switch and sensor.delay > 0:
                 raise ValueError(
                     f"[sensors.{name}] delay: a switch drives the model as it is read, so a late one cannot be"
                     " compensated; leave its delay out"
                 )
-            gain, bias, noise = sensor.scale * factor, sensor.offset * factor, sensor.noise * factor
+            gain, bias, noise = sensor.scale * factor, sensor.offset * factor + zero, sensor.noise * factor
             channels[name] = Channel(sensor.column, gain, bias, noise, low, high, sensor.delay)
         return channels
 

@@ -32,6 +32,7 @@ class Curve:
 
 class Limited(Instrumented):
     event_quantities: ClassVar[Mapping[str, str]] = {}  # the events that a dashboard draws, and what each watches
+    forecasts_without_waves: ClassVar[bool] = False  # whether chances are worked out although it estimates no waves
 
     @abstractmethod
     def default_rules(self) -> list[Rule]:

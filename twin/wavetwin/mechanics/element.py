@@ -45,6 +45,7 @@ class Behaviour:
     frequency: float = 0.0  # rad/s of its own fastest motion, likewise
     variables: Mapping[str, OwnVariable] = field(default_factory=dict)
     failures: Sequence[FailureMode] = ()  # its own, by dotted names in `constants`
+    error: float = 0.0  # the share by which its other constants may be wrong, which nothing can learn
 
 
 class Element(Section):
@@ -52,6 +53,7 @@ class Element(Section):
 
     delivers_power: ClassVar[bool] = False
     gained: ClassVar[tuple[str, str] | None] = None  # the key that `port.gain` multiplies, and its unit
+    commanded: ClassVar[tuple[str, ...]] = ()  # the reported fields that a controller sets, and that a trip makes zero
 
     type: str
     mode: str | None = None
@@ -65,6 +67,10 @@ class Element(Section):
     def behaviour(self, around: Surroundings) -> Behaviour:
         """Raise a ValueError that names the key if no such element can exist."""
 
+    def setting(self) -> tuple[str, str] | None:
+        """The key that advice may suggest changing, and its unit."""
+        return self.gained if self.delivers_power else None
+
     def reported(self) -> Mapping[str, str]:
         """The fields of its state that are quantities, with their SI units."""
         return {}
@@ -72,6 +78,10 @@ class Element(Section):
     def rules(self, name: str, around: Surroundings) -> list[Rule]:
         """Its limits. Its quantities are NAME_force, NAME_stroke, NAME_speed, and NAME_FIELD for those `reported`."""
         return []
+
+    def symbol(self, name: str) -> str:
+        """SVG within 18 units of the origin, which the console draws on the body that it acts on."""
+        return f'<circle class="wire" data-load="{name}_force" r="11"/>' if self.delivers_power else ""
 
 
 class TakeOff(Element):

@@ -84,7 +84,9 @@ def _take_off(
 ) -> Iterator[FailureMode]:
     power = _meters(assembly, index)
     if assembly.own_variables(index):  # it still takes power from the bodies, as a ram still pumps
-        yield FailureMode("generator_trip", changed(working=0.0), power, in_load=True)
+        part = assembly.parts[index]
+        unset = (f"{part.name}_{field}" for field in part.element.commanded)
+        yield FailureMode("generator_trip", changed(working=0.0), (*power, *unset), in_load=True)
     else:
         force = () if isinstance(assembly.parts[index].element, Line) else tuple(assembly.reading(index, probes.FORCE))
         yield FailureMode("generator_trip", changed(working=0.0), (*power, *force), refuted_by=(GAUGE,))

@@ -44,7 +44,8 @@ def describe_sensing(assembly: Assembly, fitted: Set[str], constants: Constants)
         sensing.moves = shows[:, index].any() and not free and readout.reads != probes.TOTAL_POWER
         orders = np.flatnonzero(shows[:, index, principal]) if sensing.moves else np.zeros(0)
         sensing.order = orders[0] if len(orders) else NONE
-        sensing.is_load = readout.reads in (probes.FORCE, probes.VARIABLE)
+        is_set = part is not None and readout.own in part.element.commanded
+        sensing.is_load = readout.reads in (probes.FORCE, probes.VARIABLE) and not is_set
         # A restored coordinate shows by its rate too, but the tide hides how high the device floats.
         slow = [row for row in range(assembly.count) if shows[: 1 if row in assembly.drifting else 2, index, row].any()]
         sensing.shows_height = sensing.moves and shows[0, index, list(assembly.tidal)].any() and readout.tide == 0
@@ -53,8 +54,11 @@ def describe_sensing(assembly: Assembly, fitted: Set[str], constants: Constants)
         slow = [int(sizes[0, index].argmax())] if sensing.is_level else slow  # a drift would hide the rest
         sensing.shows = sum(1 << row for row in slow if row not in assembly.tidal) * sensing.moves
         sensing.least_unmodelled = tuning.trim * (readout.reads == probes.ANGLE and not levelled)
-        if readout.reads == probes.FORCE and part and isinstance(part.element, Line) and part.fitting.form != CHAIN:
-            sensing.least_unmodelled = tuning.pretension_error * rest * (name not in fitted)
+        if readout.reads == probes.FORCE and part and part.fitting.form != CHAIN:
+            error = (
+                tuning.pretension_error if isinstance(part.element, Line) else assembly.behaviours[readout.index].error
+            )
+            sensing.least_unmodelled = error * abs(rest) * (name not in fitted)
         unmeasured = part is not None and part.fitting.form == CHAIN and name not in fitted
         sensing.chain = constants.mechanism.fittings[readout.index].law if unmeasured else NONE
         sensing.coordinate = readout.column if readout.reads == probes.SEA and readout.column < assembly.count else NONE
@@ -84,5 +88,12 @@ def describe_sensing(assembly: Assembly, fitted: Set[str], constants: Constants)
         for index, name in enumerate(assembly.readouts)
         if constants.sensing[index].moves and name in fitted
     ]
+    if not moving:
+        sensed = (
+            each.index for name, each in assembly.readouts.items() if name in fitted and each.reads == probes.VARIABLE
+        )
+        error = max((assembly.behaviours[index].error for index in sensed), default=0.0)
+        for sensing in constants.sensing[: len(assembly.readouts)]:
+            sensing.unmodelled += error * sensing.moves
     main = np.abs(assembly.leverages * assembly.travel).argmax(axis=1)
     return [[name for index, name in moving if shows[:, index, row].any()] for row in main]

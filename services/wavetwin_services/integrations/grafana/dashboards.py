@@ -114,7 +114,7 @@ def _safety(kind: str, device: type[Device]) -> Json:
     ]
     drawn += [_limited_family(event, family) for event, family in device.event_families.items()]
     names = [each.pattern for each in device.families] or device.quantities
-    if "wave_elevation" in names:  # a chance needs the sea state
+    if "wave_elevation" in names or device.forecasts_without_waves:
         drawn.append(graph("Chance in the next 20 minutes", "percentunit", over_time("max(/^risk_/)", "sea_state")))
     drawn += [
         table(

@@ -31,7 +31,7 @@ from wavetwin.kinds.multibody.skeleton import Skeleton
 from wavetwin.kinds.multibody.water import Water
 from wavetwin.mechanics import linear, priors, simulator
 from wavetwin.mechanics.assembly import Assembly, Part
-from wavetwin.mechanics.element import Surroundings, TakeOff
+from wavetwin.mechanics.element import Surroundings
 from wavetwin.mechanics.elements.lines import Catenary, Line
 from wavetwin.mechanics.mechanism import MOST_CHAINS, MOST_ELEMENTS
 from wavetwin.mechanics.tuning import Tuning
@@ -156,9 +156,9 @@ class MultibodyDevice(Tunable, Device):
 
     def settings(self, hm0: float, tp: float) -> list[Setting]:
         return [
-            proportional(f"elements.{name}.{each.gained[0]}", each.gained[1], getattr(each, each.gained[0]))
+            proportional(f"elements.{name}.{setting[0]}", setting[1], getattr(each, setting[0]))
             for name, each in self.elements.items()
-            if isinstance(each, TakeOff) and each.gained
+            if (setting := each.setting())
         ]
 
     def fatigue_curves(self) -> list[Curve]:

@@ -9,7 +9,7 @@ FAMILIES = (
     Family("Surge and sway", "(.+_)?(surge|sway)", "m"),
     Family("Heave", "(.+_)?heave", "m"),
     Family("Roll, pitch and yaw", "(.+_)?(roll|pitch|yaw)", "rad"),
-    Family("Hinge angles", ".+_angle", "rad"),
+    Family("Angles of hinges and gimbals", ".+_angle", "rad"),
     Family("Strokes", ".+_stroke", "m"),
     Family("Speeds", ".+_speed", "m/s"),
     Family("Power", ".+_power", "W"),

@@ -77,7 +77,11 @@ class Readouts:
             *moved,
             *any_of(
                 "wave_elevation",
-                *(name for name, each in fitted.items() if each.reads in (probes.FORCE, probes.VARIABLE)),
+                *(
+                    name
+                    for name, each in fitted.items()
+                    if each.reads in (probes.FORCE, probes.VARIABLE) and not self._is_set(each)
+                ),
             ),
         )
         inertial = any_of(*(name for name, each in fitted.items() if each.reads == probes.SPECIFIC_FORCE))
@@ -91,16 +95,22 @@ class Readouts:
                 checked_by=inertial if is_line or readout.reads in (probes.DISPLACEMENT, probes.STROKE) else (),
                 sensed=readout.reads != probes.SEA,
                 floor=0.0 if is_line else -np.inf,
-                rests_at_zero=readout.reads in (*_OF_A_LOAD, probes.SPEED) and readout.unit != "rad/s",
+                rests_at_zero=readout.reads in (*_OF_A_LOAD, probes.SPEED)
+                and readout.unit not in ("rad/s", "rad", "1"),
                 rings=isinstance(element, Catenary),
                 optional=name in self.optional,
                 commanded=readout.reads in (probes.POWER, probes.TOTAL_POWER)
+                or self._is_set(readout)
                 or (element is not None and element.delivers_power and readout.unit in ("N", "N*m")),
             )
         return quantities | {
             "wave_elevation": Quantity("m", felt),
             "wave_direction": Quantity("rad", moved, sensed=False),
         }
+
+    def _is_set(self, readout: Readout) -> bool:
+        """By a controller, so that it reveals no motion."""
+        return readout.reads == probes.VARIABLE and readout.own in self._parts[readout.index].element.commanded
 
     def _motions(self) -> Named:
         skeleton = self._skeleton

@@ -44,5 +44,7 @@ def _figures(skeleton: Skeleton, parts: Sequence[Part], in_plan: set[str]) -> It
     for part in parts:
         if isinstance(part.element, Line | TakeOff) and part.name not in in_plan:
             yield part.name, f'data-value="{load_of(part)}" data-line="{part.name}"'
-    if any(isinstance(part.element, TakeOff) for part in parts):
+        for name in (f"{part.name}_{field}" for field in part.element.reported()):
+            yield name, f'data-value="{name}"'
+    if any(part.element.delivers_power for part in parts):
         yield "power", 'data-value="generator_power"'

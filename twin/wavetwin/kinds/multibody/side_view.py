@@ -6,7 +6,7 @@ import numpy as np
 
 from wavetwin.compiled import Floats
 from wavetwin.devices.sections import Site
-from wavetwin.kinds.multibody.projection import SIDE, WIDTH, Projection, load_of
+from wavetwin.kinds.multibody.projection import SIDE, WIDTH, Projection
 from wavetwin.kinds.multibody.skeleton import Skeleton
 from wavetwin.mechanics.assembly import Part
 from wavetwin.mechanics.element import TakeOff
@@ -60,15 +60,16 @@ def _far_end(part: Part, site: Site) -> list[float]:
 
 
 def _machinery(view: Projection, parts: Sequence[Part]) -> Iterator[str]:
-    """A pin for each hinge, and a ring for each take-off that acts on a mode."""
+    """A pin for each hinge, and the symbol of each element that acts on a mode."""
     skeleton = view.skeleton
     owners = {each.name: each.body for each in skeleton.coordinates}
     owners |= {name: body for name, (body, _) in skeleton.motions.items()}
-    driven = {owners.get(part.element.mode or ""): part for part in parts if isinstance(part.element, TakeOff)}
     for name, body in skeleton.bodies.items():
         hinge = body.joint and body.joint.at
         x, y = view.place(hinge or body.centre_of_mass)
         drawn = f'<circle class="machine" cx="{x}" cy="{y}" r="6"/>' if hinge else ""
-        if part := driven.get(name):
-            drawn += f'<circle class="wire" data-load="{load_of(part)}" cx="{x}" cy="{y}" r="11"/>'
+        symbols = "".join(
+            part.element.symbol(part.name) for part in parts if owners.get(part.element.mode or "") == name
+        )
+        drawn += f'<g transform="translate({x} {y})">{symbols}</g>' if symbols else ""
         yield view.carried(skeleton.frames[name], drawn) if drawn else ""

@@ -41,6 +41,7 @@ class OvertoppingDevice(Device, Tunable):
         "turbine_flow": Quantity("m^3/s", _GAUGED, rests_at_zero=True, commanded=True),
         "generator_power": Quantity("W", _GAUGED, rests_at_zero=True, commanded=True),
     }
+    forecasts_without_waves: ClassVar = True
     event_quantities: ClassVar = {"reservoir_spill": "water_level"}
 
     ramp: RampSection
@@ -55,7 +56,9 @@ class OvertoppingDevice(Device, Tunable):
 
     def default_rules(self) -> list[Rule]:
         crest, lowest = self.ramp.crest_height, self.reservoir.lowest_level
-        return [Rule("reservoir_spill", "water_level", "above", crest, normal=lowest, priority="advisory")]
+        return [
+            Rule("reservoir_spill", "water_level", "above", crest, normal=lowest, priority="advisory", forecast=True)
+        ]
 
     def natural_period(self) -> float:
         """Of a wave that is as high as the crest, at the usual steepness of 1 in 40."""
@@ -69,6 +72,22 @@ class OvertoppingDevice(Device, Tunable):
 
     def respond(self, sea: Waves, times: Floats, damage: Damage = SOUND) -> dict[str, Floats]:
         return physics.respond(self._basin(), self.ramp.run_up, sea, times, damage)
+
+    def schematic(self) -> str:
+        scale, rate = 130 / self.ramp.crest_height, 4 / physics.turbine_flow(self.ramp.crest_height, self._basin())
+        return f"""<svg viewBox="0 0 400 280" role="img" aria-label="The ramp, the reservoir and its turbine">
+<rect class="water" data-move="water_level 0 {-scale:g}" data-needs="water_level"
+  x="150" y="190" width="230" height="400"/>
+<rect class="water" y="190" width="400" height="90"/><line class="datum" x2="400" y1="190" y2="190"/>
+<path class="structure" d="M10 280L140 60H156V178H290V280ZM330 280V178H376V40H392V280Z"/>
+<path class="wire" data-load="water_level" d="M136 60H160"/>
+<g transform="translate(310 210)"><circle class="machine" r="18"/>
+  <path class="spokes" data-spin="turbine_flow {rate:g}" d="M-16 0H16M0 -16V16"/></g>
+<text class="name" x="8" y="18">Inflow</text><text x="8" y="38" data-value="inflow"/>
+<text class="name" x="200" y="18">Level</text><text x="200" y="38" data-value="water_level"/>
+<text x="280" y="206" text-anchor="end" data-value="turbine_flow"/>
+<text x="280" y="226" text-anchor="end" data-value="generator_power"/>
+</svg>"""
 
     def _basin(self) -> physics.Basin:
         return build(

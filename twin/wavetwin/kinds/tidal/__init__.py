@@ -1,4 +1,4 @@
-"""A tidal-stream turbine with fixed blades."""
+"""A tidal-stream turbine with fixed blades, on a level axis or a vertical one."""
 
 from wavetwin.kinds.tidal.device import TidalDevice
 

@@ -7,7 +7,7 @@ import math
 
 from wavetwin.compiled import Floats, build, compiled, flatten, follow, inlined, layout
 from wavetwin.filtering.model import Frame, Model, Variable, any_of, frame_layout, gain
-from wavetwin.kinds.tidal.physics import Rotor, loads, spin_up_time, usual_load
+from wavetwin.kinds.tidal.physics import THRUST_RIPPLE, Rotor, loads, spin_up_time, usual_load
 from wavetwin.kinds.tidal.tuning import Tuning
 from wavetwin.parts import shaft
 from wavetwin.parts.stand_in import StandIn, adapt_stand_in, faded, stand_in
@@ -20,6 +20,8 @@ class State:
     current: float  # m/s
     deviation: float  # N m, of the generator's load from its law
     applied: float  # N m: the same at the last sample, since a controller holds its command until the next
+    ripple: float  # of the torque on a vertical axis, as a share of its mean
+    ripple_before: float  # the same, a quarter of its period ago
     turbine_gain: float
     thrust_gain: float
 
@@ -49,6 +51,15 @@ STATE, OUTPUT, CONSTANTS = layout(State), layout(Output), layout(Constants)
 FRAME = frame_layout(State, Output, Memory)
 
 
+@inlined
+def _turn_ripple(state: State, radians: float) -> float:
+    """Returns its mean meanwhile."""
+    ripple, cosine, sine = state.ripple, math.cos(radians), math.sin(radians)
+    state.ripple = ripple * cosine - state.ripple_before * sine
+    state.ripple_before = ripple * sine + state.ripple_before * cosine
+    return (ripple + state.ripple) / 2
+
+
 @compiled
 def propagate(states: Floats, outputs: Floats, dt: float, frame: Floats, constants: Floats) -> None:
     rotor, points, observed = constants.view(CONSTANTS)[0].rotor, states.view(STATE), outputs.view(OUTPUT)
@@ -56,7 +67,8 @@ def propagate(states: Floats, outputs: Floats, dt: float, frame: Floats, constan
     connected = 1 - bearing.tripped
     for point in range(len(points)):
         state, output = points[point], observed[point]
-        torque = state.turbine_gain * loads(state.current, state.speed, rotor)[0]
+        ripple = _turn_ripple(state, rotor.blades * state.speed * dt) if rotor.blades else 0.0
+        torque = state.turbine_gain * (1 + ripple) * loads(state.current, state.speed, rotor)[0]
         state.speed += (
             (torque - connected * (law.gain * usual_load(state.speed, rotor) + state.applied)) / rotor.inertia * dt
         )
@@ -64,7 +76,9 @@ def propagate(states: Floats, outputs: Floats, dt: float, frame: Floats, constan
         state.applied = state.deviation = faded(state.deviation, law, dt)
         load = connected * (law.gain * usual_load(state.speed, rotor) + state.deviation)
         output.current_speed, output.turbine_speed = state.current, state.speed
-        output.rotor_thrust = state.thrust_gain * loads(state.current, state.speed, rotor)[1]
+        output.rotor_thrust = (
+            state.thrust_gain * (1 + THRUST_RIPPLE * state.ripple) * loads(state.current, state.speed, rotor)[1]
+        )
         output.generator_torque, output.generator_power = load, load * state.speed
 
 
@@ -125,6 +139,8 @@ def adapt(frame_values: Floats, dt: float, constants: Floats) -> None:
     frame.process_noise.deviation = adapt_stand_in(memory.law, stated, load, measured, dt)
     # When, within the step, the load changed is not known.
     frame.process_noise.speed, memory.load = ((load - memory.load) / rotor.inertia) ** 2 * dt, load
+    wander = (tuning.ripple_change * rotor.ripple) ** 2 * rotor.blades * frame.state.speed
+    frame.process_noise.ripple = frame.process_noise.ripple_before = wander * timed
     frame.gate_inflation.generator_torque = frame.gate_inflation.generator_power = tuning.load_gate
     frame.gate_inflation.turbine_speed = 0.0 if measured else tuning.speed_gate
     _adapt_current(frame, rotor, tuning, dt)
@@ -146,6 +162,8 @@ def model(rotor: Rotor, tuning: Tuning) -> Model:
             "current": Variable(tuning.first_share * current, tuning.first_current_sd * current, 0.0),
             "deviation": Variable(0, tuning.first_load_sd * torque),
             "applied": Variable(0, tuning.first_load_sd * torque),
+            "ripple": Variable(0, rotor.ripple),
+            "ripple_before": Variable(0, rotor.ripple),
             "turbine_gain": gain(
                 tuning.curve_error,
                 any_of(*(f"current_speed turbine_speed generator_{load}" for load in ("torque", "power"))),

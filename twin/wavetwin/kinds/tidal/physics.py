@@ -10,8 +10,10 @@ from wavetwin.parts.damage import DAMAGE, LEAST_FRICTION, SOUND, Damage, added_f
 from wavetwin.parts.waves import Transfer, Waves, signal_at, wavenumber
 
 POINTS = 64  # of each curve, evenly spaced in tip-speed ratio
-STRIPS = 5  # horizontal, in which the simulator takes the rotor's disc
+STRIPS = 5  # horizontal, in which the simulator takes the swept area
 SHEAR = 1 / 7  # the current grows with this power of the height above the bed
+THRUST_RIPPLE = 0.5  # of the torque's, as a blade's drag stays when its lift is gone
+OVERTONE = 0.3  # of the simulated ripple, at twice its frequency: a blade gains less downstream
 TIDE_PERIOD = 44714.0  # s, of the moon's semidiurnal tide
 
 
@@ -25,6 +27,8 @@ class Rotor:
     rated_current: float
     rated_speed: float
     rated_torque: float  # N m
+    blades: float  # on a vertical axis, where each pass of one gives a ripple; else zero
+    ripple: float  # of the torque, as a share of its mean
 
 
 ROTOR = layout(Rotor)
@@ -58,6 +62,7 @@ def _integrate(
 ) -> Floats:
     rotor, damage, rows = rotor_values.view(ROTOR)[0], onsets.view(DAMAGE)[0], np.zeros((3, currents.shape[1]))
     speed = rotor.rated_speed * min(abs(currents[STRIPS // 2, 0]) / rotor.rated_current, 1.0)
+    phase = 0.0
     for index in range(rows.shape[1]):
         now = (index - 1) * step  # a row late, or interpolation would show a failure before its time
         friction = added_friction(damage, now) * LEAST_FRICTION * rotor.rated_torque
@@ -67,6 +72,9 @@ def _integrate(
                 current = signal_at(currents[strip], 1.0, index + piece / pieces)
                 strip_torque, strip_thrust = loads(current, speed, rotor)
                 torque, thrust = torque + shares[strip] * strip_torque, thrust + shares[strip] * strip_thrust
+            ripple = rotor.ripple * (math.cos(phase) + OVERTONE * math.cos(2 * phase))
+            torque, thrust = torque * (1 + ripple), thrust * (1 + THRUST_RIPPLE * ripple)
+            phase += rotor.blades * speed * step / pieces
             if piece == 0:
                 rows[0, index], rows[1, index], rows[2, index] = speed, load, thrust
             torque *= remaining(damage.turbine_degraded, now)
@@ -84,11 +92,12 @@ def _orbital_velocity(height: float, depth: float) -> Transfer:
 
 
 def respond(
-    rotor: Rotor, hub: float, depth: float, peak: float, sea: Waves, times: Floats, damage: Damage = SOUND
+    rotor: Rotor, hub: float, span: float, depth: float, peak: float, sea: Waves, times: Floats, damage: Damage = SOUND
 ) -> dict[str, Floats]:
-    """From the tide's `peak` current onwards, with the hub `hub` m above the bed in water `depth` m deep."""
+    """From the tide's `peak` current onwards, for a rotor `span` m high, whose middle is `hub` m above the bed."""
     across = np.linspace(-1, 1, 2 * STRIPS + 1)[1::2]
-    shares, heights = np.sqrt(1 - across**2) / np.sqrt(1 - across**2).sum(), hub + rotor.radius * across
+    widths = np.ones(STRIPS) if rotor.blades else np.sqrt(1 - across**2)
+    shares, heights = widths / widths.sum(), hub + span / 2 * across
     currents = np.array([sea.signal(_orbital_velocity(height, depth)) for height in heights])
     clock = np.arange(currents.shape[1]) * sea.step
     currents += np.outer((heights / hub) ** SHEAR, peak * np.cos(2 * np.pi * clock / TIDE_PERIOD))

@@ -13,6 +13,7 @@ class Tuning:
 
     gust: float = 0.1  # how far the current may change in a passage, by waves and eddies
     nis_window: float = 10.0  # passages over which the tachometer's innovations are averaged, to raise that
+    ripple_change: float = 0.03  # of the blades' ripple, in a radian of it: its size changes with the tip-speed ratio
     slack_current: float = 0.1  # below it the rotor tells little of the current
     parked_speed: float = 0.15  # below it the rotor may be braked or stalled
     blind_current: float = 0.5  # the sd of current and thrust then: from slack water to the rated current

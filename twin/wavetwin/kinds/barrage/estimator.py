@@ -1,0 +1,129 @@
+"""The filter's model of a barrage. It knows nothing of the tide or the gates: they are what explains the readings."""
+
+import math
+
+from wavetwin.compiled import Floats, build, clip, compiled, flatten, follow, layout
+from wavetwin.filtering.model import Frame, Model, Variable, any_of, frame_layout, gain
+from wavetwin.kinds.barrage.physics import MOON, Basin, area_at, jet_speed
+from wavetwin.parts.cut_off import CutOff, follow_power, trip
+
+_GENERATING = any_of("sea_level basin_level generator_power")
+
+
+class Tuning:
+    pace: float = 20.0  # s, the longest step. The motion is forgotten after six of them without samples
+    gate_time: float = 3000.0  # s in which an opening wanders from shut to open, by chance
+    tide_time: float = 20000.0  # s in which the sea's rate of rise wanders by the most that the tide has
+    seiche: float = 0.002  # of the tidal range: how far the gauge at the barrage lies from the basin's mean
+    chop_time: float = 300.0  # s over which the waves that reach the sea's gauge are averaged
+    efficiency_error: float = 0.14  # of the stated efficiency times the stated area
+    flow_error: float = 0.07  # of a flow: what both are out by in opposite ways, which nothing shows
+    running: float = 0.5  # of the turbines' opening, below which noise would drag the efficiency off
+    wear_time: float = 3e6  # s in which it may change by as much: a month
+    gate_inflation: float = 10.0  # times further than usual that the power may jump: a start is no spike
+
+
+class State:
+    sea: float  # m
+    sea_rate: float  # m/s
+    level: float  # m
+    turbines: float  # how far they are open
+    sluices: float
+    efficiency_gain: float  # of the power, over what the level's fall gives
+
+
+class Output:
+    sea_level: float
+    basin_level: float
+    head: float
+    head_shortfall: float
+    turbine_flow: float
+    sluice_flow: float
+    generator_power: float
+
+
+class Memory:
+    chop: float  # m², of the sea's gauge about the tide
+    cut_off: CutOff
+
+
+class Constants:
+    tuning: Tuning
+    basin: Basin
+    tidal_range: float  # m
+    rated_power: float  # W
+
+
+STATE, OUTPUT, CONSTANTS = layout(State), layout(Output), layout(Constants)
+FRAME = frame_layout(State, Output, Memory)
+
+
+@compiled
+def propagate(states: Floats, outputs: Floats, dt: float, frame: Floats, constants: Floats) -> None:
+    basin, points, observed = constants.view(CONSTANTS)[0].basin, states.view(STATE), outputs.view(OUTPUT)
+    flooding = points[0].sea > points[0].level  # then nothing shows the turbines, and they are taken to shut
+    shutting = 1 / (1 + flooding * dt / constants.view(CONSTANTS)[0].tuning.pace)
+    for point in range(len(points)):
+        state, output = points[point], observed[point]
+        # The area is as likely to be wrong as the efficiency, so each takes half of the blame.
+        half = math.sqrt(max(state.efficiency_gain, 0.0))
+        state.sea += state.sea_rate * dt
+        state.turbines *= shutting
+        output.turbine_flow = state.turbines * basin.turbine_area * jet_speed(state.level - state.sea)
+        output.sluice_flow = state.sluices * basin.sluice_area * jet_speed(state.sea - state.level)
+        state.level += (output.sluice_flow - output.turbine_flow) * dt / (half * area_at(state.level, basin))
+        output.sea_level, output.basin_level, output.head = state.sea, state.level, state.level - state.sea
+        output.head_shortfall = state.turbines * clip(basin.lowest_head - output.head, 0.0, basin.lowest_head)
+        output.generator_power = half * basin.efficiency * basin.weight * output.head * output.turbine_flow
+
+
+@compiled
+def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
+    constants = constant_values.view(CONSTANTS)[0]
+    frame: Frame[State, Output, Memory] = frame_values.view(FRAME)[0]
+    tuning, noise, state, unmodelled = constants.tuning, frame.process_noise, frame.state, frame.unmodelled
+    # A gate that has no head on it shows nothing, and is taken to stay as it is.
+    head = state.level - state.sea
+    noise.turbines = clip(head / constants.basin.lowest_head, 0.0, 1.0) ** 2 / tuning.gate_time
+    noise.sluices = (head < 0) / tuning.gate_time
+    frame.held.efficiency_gain = state.turbines < tuning.running or head <= 0
+    noise.sea_rate = (math.pi * constants.tidal_range / MOON) ** 2 / tuning.tide_time
+    if not math.isnan(frame.reading.sea_level):
+        frame.memory.chop = follow(frame.memory.chop, (frame.reading.sea_level - state.sea) ** 2, dt, tuning.chop_time)
+    unmodelled.sea_level = unmodelled.head = math.sqrt(frame.memory.chop)
+    unmodelled.basin_level = tuning.seiche * constants.tidal_range
+    unmodelled.turbine_flow = tuning.flow_error * frame.estimate.turbine_flow
+    unmodelled.sluice_flow = tuning.flow_error * frame.estimate.sluice_flow
+    frame.gate_inflation.generator_power = tuning.gate_inflation * (constants.basin.efficiency > 0)
+    follow_power(
+        frame.memory.cut_off, frame.reading.generator_power, frame.outlier.generator_power, constants.rated_power
+    )
+
+
+def model(basin: Basin, tidal_range: float, tuning: Tuning) -> Model:
+    head, levels = tidal_range / 2, (-3 * tidal_range, 3 * tidal_range)
+    power = basin.weight * head * basin.turbine_area * jet_speed(head)
+    return Model(
+        propagate=propagate,
+        adapt=adapt,
+        frame=FRAME,
+        constants=flatten(build(Constants, tuning=tuning, basin=basin, tidal_range=tidal_range, rated_power=power)),
+        memory=flatten(build(Memory, chop=(tuning.seiche * tidal_range) ** 2)),
+        variables={
+            "sea": Variable(0, tidal_range / 2),
+            "sea_rate": Variable(0, math.pi * tidal_range / MOON),
+            "level": Variable(0, tidal_range / 2),
+            "turbines": Variable(0.5, 0.5, 0.0, 2.0),
+            "sluices": Variable(0.5, 0.5, 0.0, 2.0),
+            "efficiency_gain": gain(tuning.efficiency_error, _GENERATING, drift_time=tuning.wear_time),
+        },
+        ranges={
+            "sea_level": levels,
+            "basin_level": levels,
+            "generator_power": (-power, 10 * power),
+        },
+        longest_step=tuning.pace,
+        longest_coast=6 * tuning.pace,
+        failures=[trip("cut_off.sign", "basin.efficiency")],
+        constants_layout=CONSTANTS,
+    )
