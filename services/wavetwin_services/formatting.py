@@ -18,7 +18,7 @@ def prefixed(unit: str, size: float) -> tuple[str, float]:
     if unit in ("K", "fraction"):
         return ("°C", 1.0) if unit == "K" else ("%", 0.01)
     pretty = unit.replace("ohm", "Ω").replace("*", " ").replace("^2", "²").replace("^3", "³")
-    if unit in ("N", "Pa", "W", "N*m", "N/m", "N*s/m", "W/m", "Wh") and size >= 3000:
+    if unit in ("N", "Pa", "W", "N*m", "N/m", "N*s/m", "W/m", "Wh", "W/K", "V/m") and size >= 3000:
         return (f"M{pretty}", 1e6) if size >= 3e6 else (f"k{pretty}", 1e3)
     return "" if unit == "1" else pretty, 1.0
 

@@ -105,6 +105,19 @@ def test_turbines_that_stay_open_below_their_lowest_head_are_warned_of():
     assert 0.6 < trial.truth["head"][int(start * 0.2)] < 0.9
 
 
+def test_a_barrages_flow_is_not_lost_with_its_power():
+    trial, update = run(example("barrage"), 4000, 0.2, ["generator_trip@2000"])
+    assert update.columns["turbine_flow"][200:] == pytest.approx(trial.truth["turbine_flow"][200:], rel=0.2)
+    assert {each.kind for each in update.events} == {"generator_trip"}
+
+
+@pytest.mark.parametrize("name", ["barrage", "ocean thermal"])
+def test_a_slow_plant_may_be_logged_every_ten_seconds(name):
+    trial = simulate(device := example(name), hs=1, tp=20, duration=50_000, rate=0.1)
+    update = (twin := Twin(device)).update(trial.time, device.to_si(trial.columns))
+    assert (update.events, twin.timeout) == ([], pytest.approx(50))
+
+
 def test_a_slow_gauge_that_freezes_is_found_stuck():
     _, update = run(example("barrage"), 4000, 0.2, ["sea_level:frozen@2000"])
     assert [(each.sensor, each.detail) for each in update.events if each.kind == "sensor_fault"] == [

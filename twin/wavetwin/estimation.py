@@ -12,6 +12,7 @@ from wavetwin.compiled import Floats, Integers
 from wavetwin.devices.schema import Device
 from wavetwin.diagnosis import watch
 from wavetwin.diagnosis.hypotheses import Samples
+from wavetwin.diagnosis.qc import SILENT_INTERVALS
 from wavetwin.events import Event, Mask, Rule, Tracker, Update, at_peak, latest_reports, tracker_name
 from wavetwin.filtering import records
 from wavetwin.filtering.consistency import widen_bands
@@ -76,6 +77,11 @@ class Estimator:
         """The SI unit of everything that is estimated: the kind's quantities, then what is learned."""
         quantities = {name: quantity.unit for name, quantity in self.device.reported().items()}
         return {**quantities, **self._filter.model.tracked, **self._filter.learned}
+
+    @property
+    def timeout(self) -> float:
+        """s."""
+        return SILENT_INTERVALS * float(self._filter.running.pace["interval"][0])
 
     def update(self, stamps: Integers, table: Floats, smooth: bool, ahead: int) -> Update:
         """As `Twin.update`, with a column of the `table` for each sensor."""

@@ -68,8 +68,8 @@ class Twin:
 
     @property
     def timeout(self) -> float:
-        """s that may pass between samples on a device with channels only. Zero on one with a model."""
-        return 0.0 if self._model else self._monitor.timeout
+        """s that may pass between samples, by their usual interval or the channels' own timeouts."""
+        return (self._model or self._monitor).timeout
 
     def update(
         self, time: ArrayLike, readings: Mapping[str, ArrayLike], *, smooth: bool = False, ahead: int = 0

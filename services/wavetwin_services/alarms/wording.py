@@ -22,7 +22,7 @@ _FAILURES = {
     ),
     "generator_trip": (
         "The generator has stopped taking load",
-        "A load that was switched off, or a dead current or torque sensor, can look the same.",
+        "A load that was switched off, or a dead sensor of that load, can look the same.",
         "Check the breaker, converter and cable, and watch for overspeed.",
     ),
     "duct_blocked": (

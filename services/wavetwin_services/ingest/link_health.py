@@ -15,7 +15,7 @@ MESSAGES = "messages"
 class LinkHealth:
     def __init__(self, silence: float) -> None:
         self._least_silence = silence
-        self.timeout = 0.0  # s that may pass between samples, on a device with only slow channels
+        self.timeout = 0.0  # s that may pass between samples, on a slow device
         self.status: Status | None = None  # the agent's latest word; a plain JSON device has none
         self.received = 0
         self._arrived, self._in_vain_from = -math.inf, math.inf  # the latest samples, and the first since progress

@@ -1,6 +1,7 @@
 """The sign of a trip on a slow plant: its power falls to nothing at once, where a shutdown takes minutes."""
 
 import math
+from typing import Any
 
 from wavetwin.compiled import inlined
 from wavetwin.diagnosis.modes import MENDED, FailureMode
@@ -14,15 +15,19 @@ class CutOff:
     sign: float
 
 
-def trip(sign: str, efficiency: str) -> FailureMode:
-    """`sign` is the dotted name of a `CutOff`'s in the memory, and `efficiency` that of a constant."""
-    return FailureMode("generator_trip", {efficiency: 0.0}, ("generator_power",), sign=sign)
+def trip(efficiency: str) -> FailureMode:
+    """By the dotted name of that constant."""
+    return FailureMode("generator_trip", {efficiency: 0.0}, ("generator_power",), sign="cut_off.sign")
 
 
 @inlined
-def follow_power(memory: CutOff, accepted: float, outlier: float, rated: float) -> None:
-    """From the frame's `reading` and `outlier` of the power, in W."""
-    power = accepted if math.isnan(outlier) else outlier
+def follow_power(frame: Any, efficiency: float, rated: float) -> None:
+    """For a frame whose memory has a `cut_off`, and a `generator_power` of `rated` W.
+
+    Until the trip is named, which makes the `efficiency` zero, the lost power must not be taken for a lost flow.
+    """
+    memory, outlier = frame.memory.cut_off, frame.outlier.generator_power
+    power = frame.reading.generator_power if math.isnan(outlier) else outlier
     if math.isnan(power):
         return
     if abs(power) < IDLE * rated:
@@ -30,3 +35,4 @@ def follow_power(memory: CutOff, accepted: float, outlier: float, rated: float) 
     elif memory.sign < 1 or power > RUNNING * rated:
         memory.sign = MENDED
     memory.power = power
+    frame.unmodelled.generator_power = rated * (memory.sign > 0 and efficiency > 0)

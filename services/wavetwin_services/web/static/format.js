@@ -33,7 +33,7 @@ export function prefixed(unit, size) {
   if (unit === "K") return ["°C", 1, 273.15];
   if (unit === "fraction") return ["%", 0.01, 0];
   const pretty = unit === "1" ? "" : unit.replaceAll("*", " ").replace("^2", "²").replace("^3", "³");
-  if (!["N", "Pa", "W", "N*m"].includes(unit) || size < 3000) return [pretty, 1, 0];
+  if (!["N", "Pa", "W", "N*m", "W/K", "V/m"].includes(unit) || size < 3000) return [pretty, 1, 0];
   return size < 3e6 ? [`k${pretty}`, 1e3, 0] : [`M${pretty}`, 1e6, 0];
 }
 

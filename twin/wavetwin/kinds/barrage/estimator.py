@@ -13,6 +13,7 @@ _GENERATING = any_of("sea_level basin_level generator_power")
 class Tuning:
     pace: float = 20.0  # s, the longest step. The motion is forgotten after six of them without samples
     gate_time: float = 3000.0  # s in which an opening wanders from shut to open, by chance
+    least_head: float = 0.01  # of the turbines' lowest: without some noise their opening's variance would underflow
     tide_time: float = 20000.0  # s in which the sea's rate of rise wanders by the most that the tide has
     seiche: float = 0.002  # of the tidal range: how far the gauge at the barrage lies from the basin's mean
     chop_time: float = 300.0  # s over which the waves that reach the sea's gauge are averaged
@@ -20,7 +21,6 @@ class Tuning:
     flow_error: float = 0.07  # of a flow: what both are out by in opposite ways, which nothing shows
     running: float = 0.5  # of the turbines' opening, below which noise would drag the efficiency off
     wear_time: float = 3e6  # s in which it may change by as much: a month
-    gate_inflation: float = 10.0  # times further than usual that the power may jump: a start is no spike
 
 
 class State:
@@ -84,7 +84,7 @@ def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
     tuning, noise, state, unmodelled = constants.tuning, frame.process_noise, frame.state, frame.unmodelled
     # A gate that has no head on it shows nothing, and is taken to stay as it is.
     head = state.level - state.sea
-    noise.turbines = clip(head / constants.basin.lowest_head, 0.0, 1.0) ** 2 / tuning.gate_time
+    noise.turbines = clip(head / constants.basin.lowest_head, tuning.least_head, 1.0) ** 2 / tuning.gate_time
     noise.sluices = (head < 0) / tuning.gate_time
     frame.held.efficiency_gain = state.turbines < tuning.running or head <= 0
     noise.sea_rate = (math.pi * constants.tidal_range / MOON) ** 2 / tuning.tide_time
@@ -94,10 +94,7 @@ def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
     unmodelled.basin_level = tuning.seiche * constants.tidal_range
     unmodelled.turbine_flow = tuning.flow_error * frame.estimate.turbine_flow
     unmodelled.sluice_flow = tuning.flow_error * frame.estimate.sluice_flow
-    frame.gate_inflation.generator_power = tuning.gate_inflation * (constants.basin.efficiency > 0)
-    follow_power(
-        frame.memory.cut_off, frame.reading.generator_power, frame.outlier.generator_power, constants.rated_power
-    )
+    follow_power(frame, constants.basin.efficiency, constants.rated_power)
 
 
 def model(basin: Basin, tidal_range: float, tuning: Tuning) -> Model:
@@ -124,6 +121,6 @@ def model(basin: Basin, tidal_range: float, tuning: Tuning) -> Model:
         },
         longest_step=tuning.pace,
         longest_coast=6 * tuning.pace,
-        failures=[trip("cut_off.sign", "basin.efficiency")],
+        failures=[trip("basin.efficiency")],
         constants_layout=CONSTANTS,
     )

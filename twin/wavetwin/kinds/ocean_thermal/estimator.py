@@ -34,7 +34,7 @@ class Tuning:
     efficiency_error: float = 0.1  # of the stated one, which turns the power into a span of temperature
     meter_error: float = 0.03  # of a heat flow, by its flow meter and thermometers
     pump_error: float = 0.1  # of the pumps' stated power
-    gate_inflation: float = 10.0  # times further than usual that a flow or the power may jump
+    gate_inflation: float = 10.0  # times further than usual that a pump's flow may jump
 
 
 class State:
@@ -117,9 +117,7 @@ def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
     frame.unmodelled.evaporator_conductance = tuning.meter_error * frame.estimate.evaporator_conductance
     frame.unmodelled.condenser_conductance = tuning.meter_error * frame.estimate.condenser_conductance
     gate.warm_flow = gate.cold_flow = tuning.gate_inflation
-    follow_power(
-        frame.memory.cut_off, frame.reading.generator_power, frame.outlier.generator_power, constants.rated_power
-    )
+    follow_power(frame, plant.efficiency, constants.rated_power)
 
 
 def model(plant: Plant, tuning: Tuning) -> Model:
@@ -151,6 +149,6 @@ def model(plant: Plant, tuning: Tuning) -> Model:
         },
         longest_step=tuning.pace,
         longest_coast=6 * tuning.pace,
-        failures=[trip("cut_off.sign", "plant.efficiency")],
+        failures=[trip("plant.efficiency")],
         constants_layout=CONSTANTS,
     )
