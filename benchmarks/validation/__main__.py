@@ -338,7 +338,7 @@ def main() -> None:
         "risk": risk_table(),
         "ungauged risk": ungauged_risk_table(),
         "systems": systems_table(),
-        "faulty level": level_table(studies.faulty_level_record(), 0.40),
+        "faulty level": level_table(studies.faulty_level_record(), TARGETS["water_level"]),
     }
     ranked = sorted(mutriku, key=lambda result: result.scores["turbine_speed"].error)
     speeds = [(ranked[rank], "turbine_speed", "rad/s", 250, 620) for rank in (0, len(ranked) // 2, -1)]

@@ -29,6 +29,7 @@ ESTIMATORS = [
 ]
 PLAIN = {0, 1, 2, 0.5}
 EXAMPLE_NAMES = "owc", "kaimei", "tidal", "overtopping", "counterweight", "buoy", "mbari", "moored-buoy"
+EXAMPLE_NAMES += "barrage", "ocean-thermal"
 
 
 def bare_numbers(source):

@@ -15,7 +15,7 @@ from wavetwin.diagnosis.hypotheses import Samples
 from wavetwin.diagnosis.qc import SILENT_INTERVALS
 from wavetwin.events import Event, Mask, Rule, Tracker, Update, at_peak, latest_reports, tracker_name
 from wavetwin.filtering import records
-from wavetwin.filtering.consistency import widen_bands
+from wavetwin.filtering.consistency import band_widening
 from wavetwin.filtering.delays import Schedule
 from wavetwin.filtering.diagnosed import DiagnosedFilter
 from wavetwin.filtering.engine import Engine, Filter
@@ -157,7 +157,7 @@ class Estimator:
         self._plausible.blank(results, unmodelled)
         np.maximum(results.values, self._floors, out=results.values)
         narrow = results.sds.copy()  # a poor model must not silence a limit
-        widen_bands(results.sds, results.status["recent_nis"])
+        results.sds[:] *= band_widening(results.status["recent_nis"])[:, None]
         if spread is not None:
             np.hypot(results.sds, spread, out=results.sds)
         if self._unobservable:

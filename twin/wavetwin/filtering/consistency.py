@@ -13,8 +13,7 @@ CHANCE_NIS = 2.0  # so short a mean reaches this by chance alone
 POOR_NIS = 4.0  # from here on it is believed in full
 
 
-def widen_bands(sds: Floats, recent_nis: Floats) -> None:
-    """In place, row by row."""
-    if recent_nis.max(initial=0.0) > CHANCE_NIS:
-        onset = np.interp(recent_nis, [CHANCE_NIS, POOR_NIS], [1.0, POOR_NIS])
-        sds *= np.sqrt(np.where(recent_nis > POOR_NIS, recent_nis, onset))[:, None]
+def band_widening(recent_nis: Floats) -> Floats:
+    """The factor on every standard deviation."""
+    onset = np.interp(recent_nis, [CHANCE_NIS, POOR_NIS], [1.0, POOR_NIS])
+    return np.asarray(np.sqrt(np.where(recent_nis > POOR_NIS, recent_nis, onset)))

@@ -12,6 +12,7 @@ from wavetwin.devices.tuning import Tunable
 from wavetwin.events import Rule, upper_limit
 from wavetwin.filtering.model import Model, Quantity, any_of
 from wavetwin.kinds.barrage import estimator, physics
+from wavetwin.kinds.barrage.tuning import Tuning
 from wavetwin.parts.damage import SOUND, Damage
 from wavetwin.parts.waves import GRAVITY, Waves
 
@@ -42,7 +43,7 @@ class TideSection(Section):
 
 
 class BarrageDevice(Device, Tunable):
-    tuning_class: ClassVar = estimator.Tuning
+    tuning_class: ClassVar = Tuning
     quantities: ClassVar = {
         "turbine_flow": Quantity("m^3/s", _LEVELS, sensed=False, floor=0.0),
         "head": Quantity("m", _LEVELS, sensed=False),
@@ -76,7 +77,7 @@ class BarrageDevice(Device, Tunable):
 
     def natural_period(self) -> float:
         """The basin has none that matters. This is of the longest waves that may reach its gauges."""
-        return float(self.tuned().pace)
+        return float(self.tuned().longest_step)
 
     def model(self) -> Model:
         return estimator.model(self._basin(), self.tide.range, self.tuned())

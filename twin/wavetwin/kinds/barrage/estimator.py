@@ -5,22 +5,10 @@ import math
 from wavetwin.compiled import Floats, build, clip, compiled, flatten, follow, layout
 from wavetwin.filtering.model import Frame, Model, Variable, any_of, frame_layout, gain
 from wavetwin.kinds.barrage.physics import MOON, Basin, area_at, jet_speed
+from wavetwin.kinds.barrage.tuning import Tuning
 from wavetwin.parts.cut_off import CutOff, follow_power, trip
 
 _GENERATING = any_of("sea_level basin_level generator_power")
-
-
-class Tuning:
-    pace: float = 20.0  # s, the longest step. The motion is forgotten after six of them without samples
-    gate_time: float = 3000.0  # s in which an opening wanders from shut to open, by chance
-    least_head: float = 0.01  # of the turbines' lowest: without some noise their opening's variance would underflow
-    tide_time: float = 20000.0  # s in which the sea's rate of rise wanders by the most that the tide has
-    seiche: float = 0.002  # of the tidal range: how far the gauge at the barrage lies from the basin's mean
-    chop_time: float = 300.0  # s over which the waves that reach the sea's gauge are averaged
-    efficiency_error: float = 0.14  # of the stated efficiency times the stated area
-    flow_error: float = 0.07  # of a flow: what both are out by in opposite ways, which nothing shows
-    running: float = 0.5  # of the turbines' opening, below which noise would drag the efficiency off
-    wear_time: float = 3e6  # s in which it may change by as much: a month
 
 
 class State:
@@ -62,7 +50,7 @@ FRAME = frame_layout(State, Output, Memory)
 def propagate(states: Floats, outputs: Floats, dt: float, frame: Floats, constants: Floats) -> None:
     basin, points, observed = constants.view(CONSTANTS)[0].basin, states.view(STATE), outputs.view(OUTPUT)
     flooding = points[0].sea > points[0].level  # then nothing shows the turbines, and they are taken to shut
-    shutting = 1 / (1 + flooding * dt / constants.view(CONSTANTS)[0].tuning.pace)
+    shutting = 1 / (1 + flooding * dt / constants.view(CONSTANTS)[0].tuning.longest_step)
     for point in range(len(points)):
         state, output = points[point], observed[point]
         # The area is as likely to be wrong as the efficiency, so each takes half of the blame.
@@ -98,7 +86,7 @@ def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
 
 
 def model(basin: Basin, tidal_range: float, tuning: Tuning) -> Model:
-    head, levels = tidal_range / 2, (-3 * tidal_range, 3 * tidal_range)
+    head, levels = tidal_range / 2, (-tuning.most_level * tidal_range, tuning.most_level * tidal_range)
     power = basin.weight * head * basin.turbine_area * jet_speed(head)
     return Model(
         propagate=propagate,
@@ -117,10 +105,10 @@ def model(basin: Basin, tidal_range: float, tuning: Tuning) -> Model:
         ranges={
             "sea_level": levels,
             "basin_level": levels,
-            "generator_power": (-power, 10 * power),
+            "generator_power": (-power, tuning.most_power * power),
         },
-        longest_step=tuning.pace,
-        longest_coast=6 * tuning.pace,
+        longest_step=tuning.longest_step,
+        longest_coast=tuning.longest_coast,
         failures=[trip("basin.efficiency")],
         constants_layout=CONSTANTS,
     )

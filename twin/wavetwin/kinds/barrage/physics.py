@@ -49,7 +49,8 @@ def _integrate(basin_values: Floats, onsets: Floats, sea: Floats, start_head: fl
     basin, damage, rows = basin_values.view(BASIN)[0], onsets.view(DAMAGE)[0], np.zeros((5, len(sea)))
     level, opening, running, seiche = sea[0] + start_head, 1.0, True, 0.0
     sloshing = -2 * basin.turbine_area * jet_speed(start_head) / area_at(level, basin)  # m/s: steady at first
-    frequency = math.pi * math.sqrt(GRAVITY * depth / area_at(0.0, basin))  # of a square basin's first seiche
+    # Of a square basin's first seiche, as far as the step can follow it.
+    frequency = min(math.pi * math.sqrt(GRAVITY * depth / area_at(0.0, basin)), 0.5 / STEP)
     for index in range(len(sea)):
         head, now = level + seiche - sea[index], (index - 1) * STEP  # a row late, for interpolation
         running = head >= (1.5 * basin.lowest_head if running else start_head)  # the gates take their time
@@ -71,10 +72,8 @@ def respond(
     basin: Basin, spring_range: float, start_head: float, depth: float, waves: Waves, times: Floats, damage: Damage
 ) -> dict[str, Floats]:
     """It starts in the ebb of a spring tide, with the turbines open."""
-    clock, chop = (
-        np.arange(math.ceil(times[-1] / STEP) + 2) * STEP,
-        waves.signal(lambda each: 1 / (1 + 1j * each * STILLING)),
-    )
+    clock = np.arange(math.ceil(times[-1] / STEP) + 2) * STEP
+    chop = waves.signal(lambda each: 1 / (1 + 1j * each * STILLING))
     moon, sun = (-np.sin(2 * np.pi * clock / period) for period in (MOON, SUN))
     tide = spring_range / 2 * ((1 - SOLAR_SHARE) * moon + SOLAR_SHARE * sun)
     rows = _integrate(flatten(basin), flatten(damage), tide, start_head, depth)

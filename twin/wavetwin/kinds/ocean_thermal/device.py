@@ -12,6 +12,7 @@ from wavetwin.events import Rule
 from wavetwin.filtering.model import Model, Quantity, any_of
 from wavetwin.kinds.ocean_thermal import estimator, physics
 from wavetwin.kinds.ocean_thermal.estimator import FOULING, HEATED
+from wavetwin.kinds.ocean_thermal.tuning import Tuning
 from wavetwin.parts.damage import SOUND, Damage
 from wavetwin.parts.waves import Waves
 
@@ -33,7 +34,7 @@ class TurbineSection(Section):
 
 
 class OceanThermalDevice(Device, Tunable):
-    tuning_class: ClassVar = estimator.Tuning
+    tuning_class: ClassVar = Tuning
     quantities: ClassVar = {
         "evaporator_conductance": Quantity("W/K", FOULING, sensed=False),
         "condenser_conductance": Quantity("W/K", FOULING, sensed=False),

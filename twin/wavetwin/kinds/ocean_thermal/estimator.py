@@ -3,6 +3,7 @@
 from wavetwin.compiled import Floats, build, compiled, flatten, layout
 from wavetwin.filtering.model import Frame, Model, Variable, any_of, frame_layout, gain
 from wavetwin.kinds.ocean_thermal.physics import Plant, cooling, design_point, net_power
+from wavetwin.kinds.ocean_thermal.tuning import Tuning
 from wavetwin.parts.cut_off import CutOff, follow_power, trip
 
 HEATED = "warm_inlet warm_outlet warm_flow", "cold_inlet cold_outlet cold_flow"  # each gives the heat
@@ -19,22 +20,6 @@ FOULING = any_of(
     )
 )
 LIQUID = 268.0, 323.0  # K, beyond which no sea water or working fluid is
-
-
-class Tuning:
-    pace: float = 20.0  # s, the longest step. The temperatures are forgotten after six of them without samples
-    water_change: float = 0.001  # of the span between the waters, in a pace: by sun and currents
-    fluid_change: float = 0.005  # likewise, of the working fluid: by the turbine's governor
-    flow_change: float = 0.03  # of a pump's rated flow, in a pace
-    stored_heat: float = 0.02  # of the heat: what the metal takes up or gives back at a moment
-    flow_exponent: float = (
-        0.4  # a conductance goes with the flow to this power: the water's film is half its resistance
-    )
-    conductance_error: float = 0.1  # of the stated ones. Fouling may move them as far in a day
-    efficiency_error: float = 0.1  # of the stated one, which turns the power into a span of temperature
-    meter_error: float = 0.03  # of a heat flow, by its flow meter and thermometers
-    pump_error: float = 0.1  # of the pumps' stated power
-    gate_inflation: float = 10.0  # times further than usual that a pump's flow may jump
 
 
 class State:
@@ -133,22 +118,22 @@ def model(plant: Plant, tuning: Tuning) -> Model:
         constants=flatten(build(Constants, tuning=tuning, plant=plant, heat=heat, rated_power=power)),
         memory=flatten(build(Memory)),
         variables={
-            **{name: Variable(start, span / 10) for name, start in starts.items()},
-            "warm_flow": Variable(warm.flow, warm.flow / 4, 0.0),
-            "cold_flow": Variable(cold.flow, cold.flow / 4, 0.0),
-            "evaporator_gain": gain(tuning.conductance_error, FOULING, span=10),
-            "condenser_gain": gain(tuning.conductance_error, FOULING, span=10),
+            **{name: Variable(start, tuning.first_temperature_sd * span) for name, start in starts.items()},
+            "warm_flow": Variable(warm.flow, tuning.first_flow_sd * warm.flow, 0.0),
+            "cold_flow": Variable(cold.flow, tuning.first_flow_sd * cold.flow, 0.0),
+            "evaporator_gain": gain(tuning.conductance_error, FOULING, tuning.fouling_span),
+            "condenser_gain": gain(tuning.conductance_error, FOULING, tuning.fouling_span),
             "meter_gain": gain(tuning.meter_error, any_of(" ".join(HEATED))),
             "efficiency_gain": gain(tuning.efficiency_error, both),
         },
         ranges={
             **dict.fromkeys([*temperatures, "evaporating_temperature", "condensing_temperature"], LIQUID),
-            "warm_flow": (-warm.flow, 3 * warm.flow),
-            "cold_flow": (-cold.flow, 3 * cold.flow),
-            "generator_power": (-power, 5 * power),
+            "warm_flow": (-warm.flow, tuning.most_flow * warm.flow),
+            "cold_flow": (-cold.flow, tuning.most_flow * cold.flow),
+            "generator_power": (-power, tuning.most_power * power),
         },
         longest_step=tuning.pace,
-        longest_coast=6 * tuning.pace,
+        longest_coast=tuning.longest_coast,
         failures=[trip("plant.efficiency")],
         constants_layout=CONSTANTS,
     )
