@@ -161,7 +161,7 @@ def test_the_reference_records():
     assert np.median([each.scores[name].error for each, name in lines]) <= 0.45
     assert min(each.scores[name].inside for each, name in lines) >= 0.85
     assert max(abs(moored.peak(*each) - 1) for each in lines) <= 0.15
-    assert max(each.scores[name].error for each in results for name in ("heave", "pitch")) <= 0.15
+    assert max(each.scores[name].error for each in results for name in ("heave", "pitch")) <= 0.10
     assert [[(event.kind, event.detail) for event in moored.named(each)] for each in results] == [
         [],
         [],

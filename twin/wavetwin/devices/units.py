@@ -96,6 +96,8 @@ def factor(unit: str, si_unit: str) -> float:
         return 1.0
     if (usual := USUAL.get((unit.replace(" ", "*"), si_unit))) is not None:
         return usual
+    if si_unit == "K" and (temperature := _temperature(unit)):
+        return temperature[0]  # of a difference
     if si_unit == "m/s^2" and unit in _ACCELERATIONS:
         return _ACCELERATIONS[unit]
     if si_unit == "N" and unit in _WEIGHTS:

@@ -174,8 +174,10 @@ def _has_stopped(watch: Watch) -> bool:
 
 @inlined
 def _is_stuck(watch: Watch, value: float, trusting: bool) -> bool:
-    if watch.switch or watch.rests_anywhere or (watch.rests_at_zero and abs(value) <= FLAT_BAND * watch.noise):
+    if watch.switch or (watch.rests_at_zero and abs(value) <= FLAT_BAND * watch.noise):
         return False
+    if watch.rests_anywhere:  # a load that is held keeps its noise, which a position at rest need not
+        return watch.rests_at_zero > 0 and has_lost_noise(watch)
     return has_lost_noise(watch) or (_has_stopped(watch) and not (trusting or watch.silenced))
 
 

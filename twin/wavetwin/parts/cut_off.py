@@ -3,15 +3,19 @@
 import math
 from typing import Any
 
-from wavetwin.compiled import inlined
+from wavetwin.compiled import follow, inlined
 from wavetwin.diagnosis.modes import MENDED, FailureMode
 
 RUNNING, IDLE = 0.1, 0.01  # of the rated power
+ABRUPT = 0.8  # of its usual power, which it still had two readings before. A logger's mean may straddle the trip
+USUAL = 60.0  # s over which that is averaged
 PROOF = 2.5  # steps of the filter with nothing, since one reading may be a dropout
 
 
 class CutOff:
-    power: float  # W, the latest reading
+    latest: float  # W
+    before: float
+    usual: float
     sign: float
 
 
@@ -21,8 +25,8 @@ def trip(efficiency: str) -> FailureMode:
 
 
 @inlined
-def follow_power(frame: Any, efficiency: float, rated: float) -> None:
-    """For a frame whose memory has a `cut_off`, and a `generator_power` of `rated` W.
+def follow_power(frame: Any, efficiency: float, rated: float, dt: float) -> None:
+    """For a frame whose memory has a `cut_off`, and a `generator_power` of `rated` W. It adds to `unmodelled`.
 
     Until the trip is named, which makes the `efficiency` zero, the lost power must not be taken for a lost flow.
     """
@@ -31,8 +35,10 @@ def follow_power(frame: Any, efficiency: float, rated: float) -> None:
     if math.isnan(power):
         return
     if abs(power) < IDLE * rated:
-        memory.sign = max(memory.sign, 0.0) + (memory.power > RUNNING * rated or 0 < memory.sign < 1) / PROOF
+        abrupt = memory.before > max(RUNNING * rated, ABRUPT * memory.usual)
+        memory.sign = max(memory.sign, 0.0) + (abrupt or 0 < memory.sign < 1) / PROOF
     elif memory.sign < 1 or power > RUNNING * rated:
         memory.sign = MENDED
-    memory.power = power
-    frame.unmodelled.generator_power = rated * (memory.sign > 0 and efficiency > 0)
+    memory.usual = follow(memory.usual, memory.before, dt, USUAL)
+    memory.before, memory.latest = memory.latest, power
+    frame.unmodelled.generator_power += rated * (memory.sign > 0 and efficiency > 0)

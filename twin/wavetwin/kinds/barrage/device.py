@@ -49,9 +49,9 @@ class BarrageDevice(Device, Tunable):
         "head": Quantity("m", _LEVELS, sensed=False),
         "head_shortfall": Quantity("m", _LEVELS, sensed=False, floor=0.0),
         "sea_level": Quantity("m"),
-        "basin_level": Quantity("m", rests_anywhere=True),
+        "basin_level": Quantity("m"),
         "sluice_flow": Quantity("m^3/s", _LEVELS, sensed=False, floor=0.0),
-        "generator_power": Quantity("W", _LEVELS, rests_at_zero=True, commanded=True),
+        "generator_power": Quantity("W", _LEVELS, rests_at_zero=True, rests_anywhere=True, commanded=True),
     }
     takes_waves: ClassVar = False
     event_quantities: ClassVar = {"low_head": "head_shortfall", "barrage_overtopping": "sea_level"}
@@ -66,6 +66,8 @@ class BarrageDevice(Device, Tunable):
             raise ValueError("[basin] levels must rise, and areas needs a value for each")
         if not 1.5 * self.turbine.lowest_head < self.turbine.start_head < self.tide.range:
             raise ValueError("[turbine] start_head must lie between 1.5 times lowest_head and the tide's range")
+        if self.barrage.crest_height <= self.tide.range / 2:
+            raise ValueError(f"[barrage] crest_height must be above high water, {self.tide.range / 2:g} m")
         if min(self.basin.areas) < 500 * max(self.turbine.flow_area, self.barrage.sluice_area):
             raise ValueError(f"[basin] areas: {min(self.basin.areas):g} m² is too small for these turbines and sluices")
 
@@ -80,7 +82,7 @@ class BarrageDevice(Device, Tunable):
         return float(self.tuned().longest_step)
 
     def model(self) -> Model:
-        return estimator.model(self._basin(), self.tide.range, self.tuned())
+        return estimator.model(self._basin(), self.tide.range, self.site.water_depth, self.tuned())
 
     def simulated_failures(self) -> list[str]:
         return ["generator_trip"]

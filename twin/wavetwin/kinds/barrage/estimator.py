@@ -4,17 +4,19 @@ import math
 
 from wavetwin.compiled import Floats, build, clip, compiled, flatten, follow, layout
 from wavetwin.filtering.model import Frame, Model, Variable, any_of, frame_layout, gain
-from wavetwin.kinds.barrage.physics import MOON, Basin, area_at, jet_speed
+from wavetwin.kinds.barrage.physics import MOON, Basin, area_at, jet_speed, seiche_frequency
 from wavetwin.kinds.barrage.tuning import Tuning
 from wavetwin.parts.cut_off import CutOff, follow_power, trip
 
+SPAN = 3.0  # of the efficiency's gain, either way
 _GENERATING = any_of("sea_level basin_level generator_power")
 
 
 class State:
     sea: float  # m
     sea_rate: float  # m/s
-    level: float  # m
+    level: float  # m, the basin's mean
+    seiche: float  # m by which the level at the barrage lies above that
     turbines: float  # how far they are open
     sluices: float
     efficiency_gain: float  # of the power, over what the level's fall gives
@@ -40,6 +42,8 @@ class Constants:
     basin: Basin
     tidal_range: float  # m
     rated_power: float  # W
+    seiche_sd: float  # m
+    seiche_time: float  # s
 
 
 STATE, OUTPUT, CONSTANTS = layout(State), layout(Output), layout(Constants)
@@ -49,18 +53,21 @@ FRAME = frame_layout(State, Output, Memory)
 @compiled
 def propagate(states: Floats, outputs: Floats, dt: float, frame: Floats, constants: Floats) -> None:
     basin, points, observed = constants.view(CONSTANTS)[0].basin, states.view(STATE), outputs.view(OUTPUT)
-    flooding = points[0].sea > points[0].level  # then nothing shows the turbines, and they are taken to shut
+    seiche_time, centre = constants.view(CONSTANTS)[0].seiche_time, points[0]
+    flooding = centre.sea > centre.level + centre.seiche  # then nothing shows the turbines, and they are taken to shut
     shutting = 1 / (1 + flooding * dt / constants.view(CONSTANTS)[0].tuning.longest_step)
     for point in range(len(points)):
         state, output = points[point], observed[point]
         # The area is as likely to be wrong as the efficiency, so each takes half of the blame.
-        half = math.sqrt(max(state.efficiency_gain, 0.0))
+        half = math.sqrt(max(state.efficiency_gain, 1 / SPAN))
         state.sea += state.sea_rate * dt
         state.turbines *= shutting
-        output.turbine_flow = state.turbines * basin.turbine_area * jet_speed(state.level - state.sea)
-        output.sluice_flow = state.sluices * basin.sluice_area * jet_speed(state.sea - state.level)
+        state.seiche /= 1 + dt / seiche_time
+        head = state.level + state.seiche - state.sea
+        output.turbine_flow = state.turbines * basin.turbine_area * jet_speed(head)
+        output.sluice_flow = state.sluices * basin.sluice_area * jet_speed(-head)
         state.level += (output.sluice_flow - output.turbine_flow) * dt / (half * area_at(state.level, basin))
-        output.sea_level, output.basin_level, output.head = state.sea, state.level, state.level - state.sea
+        output.sea_level, output.basin_level, output.head = state.sea, state.sea + head, head
         output.head_shortfall = state.turbines * clip(basin.lowest_head - output.head, 0.0, basin.lowest_head)
         output.generator_power = half * basin.efficiency * basin.weight * output.head * output.turbine_flow
 
@@ -71,7 +78,7 @@ def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
     frame: Frame[State, Output, Memory] = frame_values.view(FRAME)[0]
     tuning, noise, state, unmodelled = constants.tuning, frame.process_noise, frame.state, frame.unmodelled
     # A gate that has no head on it shows nothing, and is taken to stay as it is.
-    head = state.level - state.sea
+    head = state.level + state.seiche - state.sea
     noise.turbines = clip(head / constants.basin.lowest_head, tuning.least_head, 1.0) ** 2 / tuning.gate_time
     noise.sluices = (head < 0) / tuning.gate_time
     frame.held.efficiency_gain = state.turbines < tuning.running or head <= 0
@@ -79,28 +86,35 @@ def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
     if not math.isnan(frame.reading.sea_level):
         frame.memory.chop = follow(frame.memory.chop, (frame.reading.sea_level - state.sea) ** 2, dt, tuning.chop_time)
     unmodelled.sea_level = unmodelled.head = math.sqrt(frame.memory.chop)
-    unmodelled.basin_level = tuning.seiche * constants.tidal_range
+    noise.seiche = 2 * constants.seiche_sd**2 / constants.seiche_time
     unmodelled.turbine_flow = tuning.flow_error * frame.estimate.turbine_flow
     unmodelled.sluice_flow = tuning.flow_error * frame.estimate.sluice_flow
-    follow_power(frame, constants.basin.efficiency, constants.rated_power)
+    unmodelled.generator_power = 0.0
+    follow_power(frame, constants.basin.efficiency, constants.rated_power, dt)
+    if frame.memory.cut_off.sign <= 0 and not math.isnan(frame.outlier.generator_power):
+        noise.turbines = 1 / tuning.longest_step  # they are being shut or opened in haste
 
 
-def model(basin: Basin, tidal_range: float, tuning: Tuning) -> Model:
+def model(basin: Basin, tidal_range: float, depth: float, tuning: Tuning) -> Model:
     head, levels = tidal_range / 2, (-tuning.most_level * tidal_range, tuning.most_level * tidal_range)
     power = basin.weight * head * basin.turbine_area * jet_speed(head)
+    frequency, rise = seiche_frequency(basin, depth), basin.turbine_area * jet_speed(head) / area_at(0.0, basin)
+    seiche = tuning.seiche * rise / frequency
+    sizes = {"tidal_range": tidal_range, "rated_power": power, "seiche_sd": seiche, "seiche_time": math.tau / frequency}
     return Model(
         propagate=propagate,
         adapt=adapt,
         frame=FRAME,
-        constants=flatten(build(Constants, tuning=tuning, basin=basin, tidal_range=tidal_range, rated_power=power)),
-        memory=flatten(build(Memory, chop=(tuning.seiche * tidal_range) ** 2)),
+        constants=flatten(build(Constants, tuning=tuning, basin=basin, **sizes)),
+        memory=flatten(build(Memory, chop=(tuning.first_chop * tidal_range) ** 2)),
         variables={
             "sea": Variable(0, tidal_range / 2),
             "sea_rate": Variable(0, math.pi * tidal_range / MOON),
             "level": Variable(0, tidal_range / 2),
+            "seiche": Variable(0, seiche),
             "turbines": Variable(0.5, 0.5, 0.0, 2.0),
             "sluices": Variable(0.5, 0.5, 0.0, 2.0),
-            "efficiency_gain": gain(tuning.efficiency_error, _GENERATING, drift_time=tuning.wear_time),
+            "efficiency_gain": gain(tuning.efficiency_error, _GENERATING, SPAN, tuning.wear_time),
         },
         ranges={
             "sea_level": levels,

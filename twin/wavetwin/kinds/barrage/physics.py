@@ -44,13 +44,18 @@ def jet_speed(head: float) -> float:
     return math.sqrt(2 * GRAVITY * max(head, 0.0))
 
 
+@inlined
+def seiche_frequency(basin: Basin, depth: float) -> float:
+    """rad/s, of the slowest in a square basin."""
+    return math.pi * math.sqrt(GRAVITY * depth / area_at(0.0, basin))
+
+
 @compiled
 def _integrate(basin_values: Floats, onsets: Floats, sea: Floats, start_head: float, depth: float) -> Floats:
     basin, damage, rows = basin_values.view(BASIN)[0], onsets.view(DAMAGE)[0], np.zeros((5, len(sea)))
     level, opening, running, seiche = sea[0] + start_head, 1.0, True, 0.0
     sloshing = -2 * basin.turbine_area * jet_speed(start_head) / area_at(level, basin)  # m/s: steady at first
-    # Of a square basin's first seiche, as far as the step can follow it.
-    frequency = min(math.pi * math.sqrt(GRAVITY * depth / area_at(0.0, basin)), 0.5 / STEP)
+    frequency = min(seiche_frequency(basin, depth), 0.5 / STEP)
     for index in range(len(sea)):
         head, now = level + seiche - sea[index], (index - 1) * STEP  # a row late, for interpolation
         running = head >= (1.5 * basin.lowest_head if running else start_head)  # the gates take their time

@@ -7,7 +7,8 @@ class Tuning:
     gate_time: float = 3000.0  # s in which an opening wanders from shut to open, by chance
     least_head: float = 0.01  # of the turbines' lowest: without some noise their opening's variance would underflow
     tide_time: float = 20000.0  # s in which the sea's rate of rise wanders by the most that the tide has
-    seiche: float = 0.002  # of the tidal range: how far the gauge at the barrage lies from the basin's mean
+    seiche: float = 2.0  # of the level's fall at full flow in a radian of the seiche: what a sudden start sets off
+    first_chop: float = 0.002  # of the tidal range, until it has been seen
     chop_time: float = 300.0  # s over which the waves that reach the sea's gauge are averaged
     efficiency_error: float = 0.14  # of the stated efficiency times the stated area
     flow_error: float = 0.07  # of a flow: what both are out by in opposite ways, which nothing shows

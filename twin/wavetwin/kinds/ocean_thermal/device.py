@@ -2,8 +2,6 @@
 
 from typing import Annotated, ClassVar
 
-from pydantic import Field
-
 from wavetwin.compiled import Floats, build
 from wavetwin.devices import units
 from wavetwin.devices.schema import Device, Section
@@ -11,7 +9,7 @@ from wavetwin.devices.tuning import Tunable
 from wavetwin.events import Rule
 from wavetwin.filtering.model import Model, Quantity, any_of
 from wavetwin.kinds.ocean_thermal import estimator, physics
-from wavetwin.kinds.ocean_thermal.estimator import FOULING, HEATED
+from wavetwin.kinds.ocean_thermal.estimator import FOULING
 from wavetwin.kinds.ocean_thermal.tuning import Tuning
 from wavetwin.parts.damage import SOUND, Damage
 from wavetwin.parts.waves import Waves
@@ -23,7 +21,7 @@ _POWER = (*any_of("generator_power"), *FOULING)
 
 class ExchangerSection(Section):
     conductance: Annotated[float, units.unit("W/K"), units.POSITIVE]
-    inlet: Annotated[float, units.unit("K"), Field(gt=estimator.LIQUID[0], lt=estimator.LIQUID[1])]
+    inlet: Annotated[float, units.unit("K")]
     flow: Annotated[float, units.unit("m^3/s"), units.POSITIVE]
     pump_power: Annotated[float, units.unit("W"), units.NOT_NEGATIVE]
     fouling_time: Annotated[float, units.unit("s"), units.POSITIVE] = 100 * physics.DAY
@@ -40,10 +38,14 @@ class OceanThermalDevice(Device, Tunable):
         "condenser_conductance": Quantity("W/K", FOULING, sensed=False),
         "net_power": Quantity("W", tuple(each | {"warm_flow", "cold_flow"} for each in _POWER), sensed=False),
         "generator_power": Quantity("W", FOULING, rests_at_zero=True, commanded=True),
-        "evaporating_temperature": Quantity("K", FOULING, rests_anywhere=True),
-        "condensing_temperature": Quantity("K", FOULING, rests_anywhere=True),
-        **{name: Quantity("K", rests_anywhere=True) for each in HEATED for name in each.split()[:2]},
-        **{name: Quantity("m^3/s", rests_anywhere=True, commanded=True) for name in ("warm_flow", "cold_flow")},
+        "evaporating_temperature": Quantity("K", FOULING),
+        "condensing_temperature": Quantity("K", FOULING),
+        **{f"{water}_inlet": Quantity("K", rests_anywhere=True) for water in ("warm", "cold")},
+        **{f"{water}_outlet": Quantity("K") for water in ("warm", "cold")},
+        **{
+            name: Quantity("m^3/s", rests_at_zero=True, rests_anywhere=True, commanded=True)
+            for name in ("warm_flow", "cold_flow")
+        },
     }
     takes_waves: ClassVar = False
     power_quantity: ClassVar = "net_power"
@@ -58,6 +60,9 @@ class OceanThermalDevice(Device, Tunable):
     turbine: TurbineSection = TurbineSection()
 
     def check_possible(self) -> None:
+        for name, each in ("evaporator", self.evaporator), ("condenser", self.condenser):
+            if not estimator.LIQUID[0] < each.inlet < estimator.LIQUID[1]:
+                raise ValueError(f'[{name}] inlet = {each.inlet:g} K is no sea water\'s; write one like "28 degC"')
         if self.evaporator.inlet <= self.condenser.inlet:
             raise ValueError("[evaporator] inlet must be warmer than [condenser] inlet")
         if self._designed_net_power() <= 0:
@@ -70,7 +75,7 @@ class OceanThermalDevice(Device, Tunable):
                 Rule(f"{name}_fouled", f"{name}_conductance", "below", FOULED * each, each, priority="warning")
                 for name, each in clean.items()
             ),
-            Rule("net_loss", "net_power", "below", 0.0, self._designed_net_power(), delay=LOSING),
+            Rule("net_loss", "net_power", "below", 0.0, self._designed_net_power(), priority="warning", delay=LOSING),
         ]
 
     def natural_period(self) -> float:

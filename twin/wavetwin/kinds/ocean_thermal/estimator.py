@@ -1,6 +1,6 @@
 """The filter's model of an ocean thermal plant. Whatever governs its turbine, the heat must add up."""
 
-from wavetwin.compiled import Floats, build, compiled, flatten, layout
+from wavetwin.compiled import Floats, build, compiled, flatten, follow, inlined, layout
 from wavetwin.filtering.model import Frame, Model, Variable, any_of, frame_layout, gain
 from wavetwin.kinds.ocean_thermal.physics import Plant, cooling, design_point, net_power
 from wavetwin.kinds.ocean_thermal.tuning import Tuning
@@ -48,10 +48,12 @@ class Output:
     cold_inlet: float
     cold_outlet: float
     cold_flow: float
+    heat: float  # W, from the warm water
     imbalance: float  # W that come in, and do not leave
 
 
 class Memory:
+    heat: float  # W, lately
     cut_off: CutOff
 
 
@@ -81,10 +83,26 @@ def propagate(states: Floats, outputs: Floats, dt: float, frame: Floats, constan
         heat = plant.capacity * state.warm_flow * drop
         gross = state.efficiency_gain * plant.efficiency * heat * (1 - state.condensing / state.boiling)
         output.generator_power, output.net_power = gross, net_power(gross, state.warm_flow, state.cold_flow, plant)
+        output.heat = heat
         output.imbalance = heat - gross - state.meter_gain * plant.capacity * state.cold_flow * rise
         output.evaporating_temperature, output.condensing_temperature = state.boiling, state.condensing
         output.warm_inlet, output.warm_outlet, output.warm_flow = state.warm, state.warm - drop, state.warm_flow
         output.cold_inlet, output.cold_outlet, output.cold_flow = state.cold, state.cold + rise, state.cold_flow
+
+
+@inlined
+def _allow_for_off_design(frame: Frame[State, Output, Memory], constants: Constants, dt: float) -> None:
+    """Fouling shows only in steady running near the rated flows. Else the model's own errors would pass for it."""
+    tuning, plant, estimate, memory = constants.tuning, constants.plant, frame.estimate, frame.memory
+    memory.heat = follow(memory.heat, estimate.heat, dt, tuning.longest_coast)
+    change = abs(estimate.heat - memory.heat)
+    frame.pseudo_measurement_sd.imbalance = tuning.stored_heat * constants.heat + change
+    frame.unmodelled.generator_power = tuning.transient_error * constants.rated_power * change / constants.heat
+    warm, cold = abs(1 - estimate.warm_flow / plant.evaporator.flow), abs(1 - estimate.cold_flow / plant.condenser.flow)
+    frame.unmodelled.warm_outlet = tuning.film_error * warm * abs(estimate.warm_inlet - estimate.warm_outlet)
+    frame.unmodelled.cold_outlet = tuning.film_error * cold * abs(estimate.cold_inlet - estimate.cold_outlet)
+    off = max(warm, cold, change / constants.heat) > tuning.near_design or estimate.heat < constants.heat / 2
+    frame.held.evaporator_gain = frame.held.condenser_gain = frame.held.meter_gain = frame.held.efficiency_gain = off
 
 
 @compiled
@@ -97,12 +115,12 @@ def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
     noise.boiling = noise.condensing = (tuning.fluid_change * span) ** 2 / tuning.pace
     noise.warm_flow = (tuning.flow_change * plant.evaporator.flow) ** 2 / tuning.pace
     noise.cold_flow = (tuning.flow_change * plant.condenser.flow) ** 2 / tuning.pace
-    frame.pseudo_measurement_sd.imbalance = tuning.stored_heat * constants.heat
+    _allow_for_off_design(frame, constants, dt)
     frame.unmodelled.net_power = tuning.pump_error * (frame.estimate.generator_power - frame.estimate.net_power)
     frame.unmodelled.evaporator_conductance = tuning.meter_error * frame.estimate.evaporator_conductance
     frame.unmodelled.condenser_conductance = tuning.meter_error * frame.estimate.condenser_conductance
     gate.warm_flow = gate.cold_flow = tuning.gate_inflation
-    follow_power(frame, plant.efficiency, constants.rated_power)
+    follow_power(frame, plant.efficiency, constants.rated_power, dt)
 
 
 def model(plant: Plant, tuning: Tuning) -> Model:
@@ -116,7 +134,7 @@ def model(plant: Plant, tuning: Tuning) -> Model:
         adapt=adapt,
         frame=FRAME,
         constants=flatten(build(Constants, tuning=tuning, plant=plant, heat=heat, rated_power=power)),
-        memory=flatten(build(Memory)),
+        memory=flatten(build(Memory, heat=heat)),
         variables={
             **{name: Variable(start, tuning.first_temperature_sd * span) for name, start in starts.items()},
             "warm_flow": Variable(warm.flow, tuning.first_flow_sd * warm.flow, 0.0),

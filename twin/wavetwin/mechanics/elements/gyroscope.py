@@ -9,6 +9,8 @@ import math
 from collections.abc import Mapping
 from typing import Annotated, ClassVar
 
+from pydantic import Field
+
 from wavetwin.compiled import build
 from wavetwin.devices import units
 from wavetwin.diagnosis.modes import FailureMode
@@ -60,7 +62,7 @@ class Gyroscope(Element):
     damping: Annotated[float, units.unit("N*m*s"), units.POSITIVE]
     friction: Annotated[float, units.unit("N*m*s"), units.NOT_NEGATIVE] = 0.0
     efficiency: units.Share = 1.0
-    travel: Annotated[float, units.unit("rad"), units.POSITIVE]
+    travel: Annotated[float, units.unit("rad"), Field(gt=0, le=math.pi)]
     rated_rate: units.Speed
 
     def reported(self) -> Mapping[str, str]:
@@ -78,7 +80,7 @@ class Gyroscope(Element):
   <rect class="machine" x="-12" y="-4" width="24" height="8" rx="2"/></g>"""
 
     def behaviour(self, around: Surroundings) -> Behaviour:
-        if self.mode is None:
+        if self.mode is None or self.mode.endswith(("surge", "sway", "heave", "stroke")):
             raise ValueError('a gyroscope needs a mode that turns, such as mode = "pitch"')
         coupling, inertia = self.flywheel_inertia * self.flywheel_speed / self.lever, self.gimbal_inertia
         own = {key: getattr(self, key) for key in ("stiffness", "damping", "friction", "efficiency")}

@@ -65,7 +65,7 @@ class Polymer(TakeOff):
     volume: Annotated[float, units.unit("m^3"), units.POSITIVE]
     prestretch: Stretch
     shear_modulus: units.Pressure
-    permittivity: units.Ratio
+    permittivity: Annotated[units.Ratio, Field(ge=1)]  # over the vacuum's
     damping: units.Damping = 0.0
     voltage: Annotated[float, units.unit("V"), units.POSITIVE]
     most_stretch: Stretch
