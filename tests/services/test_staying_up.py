@@ -1,5 +1,6 @@
 """The embedded broker, a filling disk, and a service that falls behind."""
 
+import contextlib
 import json
 import shutil
 import time
@@ -17,6 +18,8 @@ from paho.mqtt.properties import Properties
 from support.paths import PIER
 from support.processes import Service, eventually, free_port
 from support.trials import logged, pier, storm, write_csv
+from wavetwin_edge.transport.mqtt import Broker
+from wavetwin_services.ingest import embedded_broker as embedded
 from wavetwin_services.ingest.broker_front import harmless
 from wavetwin_services.runtime import disk_space
 from wavetwin_services.runtime import service as running
@@ -25,6 +28,29 @@ from wavetwin_services.runtime.worker import Worker
 from wavetwin_services.site.settings import EmbeddedBroker, Site
 from wavetwin_services.store import alarms
 from wavetwin_services.store.database import FILE_NAME
+
+
+@pytest.mark.heavy
+def test_a_client_that_keeps_coming_straight_back_does_not_stop_the_embedded_broker(caplog):
+    with embedded.embedded_broker(EmbeddedBroker(port=(port := free_port()))):
+        for _ in range(60):
+            client = Client(CallbackAPIVersion.VERSION2, "plc", protocol=MQTTv5)
+            client.connect("127.0.0.1", port)
+            while not client.is_connected():
+                assert client.loop(10) == 0
+            client.disconnect()
+    assert "restarted" not in caplog.text
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize("level", [4, 5])
+def test_the_embedded_broker_is_restarted_when_one_version_is_not_answered(level, monkeypatch, caplog):
+    monkeypatch.setattr(embedded, "PROBE", 0.1)
+    monkeypatch.setattr(embedded, "PATIENCE", 1.0)
+    with contextlib.closing(embedded._Supervised(Broker(url="mqtt://127.0.0.1"))) as broker:
+        broker.ports[level] = dead = free_port()
+        eventually(lambda: broker.ports[level] != dead)
+    assert "restarted" in caplog.text
 
 
 def test_the_embedded_broker_takes_every_version_and_any_topic_and_is_restarted_when_it_hangs(processes, tmp_path):

@@ -13,6 +13,7 @@ from collections.abc import Iterator, Mapping
 
 CONNECT, PUBLISH = 1, 3
 TOPIC_ALIAS = 0x23
+SETTLING = 0.05  # s: rumqttd's listener panics at a client that is back before its last connection has been cleared
 CONNECTING = 10.0  # s for a client's first packet
 # The size of each property that a client may publish with; zero for text or bytes after their length.
 _PROPERTY_SIZES = {0x01: [1], 0x02: [4], 0x03: [0], 0x08: [0], 0x09: [0], TOPIC_ALIAS: [2], 0x26: [0, 0]}
@@ -52,6 +53,7 @@ async def _relay(
             body = b"\0\x04MQTT\x04" + body[9:]
         if head >> 4 != CONNECT:
             return
+        await asyncio.sleep(SETTLING)
         broker, to_broker = await asyncio.open_connection("127.0.0.1", ports[level := body[6]])
         back, aliases = asyncio.create_task(_copy(broker, to_client)), dict[bytes, bytes]()
         try:

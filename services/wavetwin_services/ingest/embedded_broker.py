@@ -3,6 +3,7 @@
 import contextlib
 import ipaddress
 import logging
+import secrets
 import socket
 import tempfile
 import threading
@@ -11,11 +12,12 @@ from pathlib import Path
 from typing import Any
 
 import iotcore
-import msgspec
 import tomlkit
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 
 from wavetwin_edge.core.errors import InputError
-from wavetwin_edge.transport.mqtt import Broker, Connection
+from wavetwin_edge.transport.mqtt import Broker
 from wavetwin_edge.transport.protocol import LARGEST_MESSAGE
 from wavetwin_services.ingest.broker_front import broker_front
 from wavetwin_services.site.settings import EmbeddedBroker
@@ -98,7 +100,7 @@ class _Supervised:
 
     def _watch(self) -> None:
         while not self._stop.wait(PROBE):
-            if not self._answers() and not self._stop.is_set():
+            if not all(map(self._answers, self.ports)) and not self._stop.is_set():
                 log.error("The embedded broker has stopped answering, and is restarted")
                 self._broker.stop(1)
                 try:
@@ -106,14 +108,18 @@ class _Supervised:
                 except (OSError, RuntimeError) as error:
                     log.error("The embedded broker does not start: %s", error)
 
-    def _answers(self) -> bool:
-        answered, inner = (
-            threading.Event(),
-            msgspec.structs.replace(self._address, url=f"mqtt://127.0.0.1:{self.ports[4]}"),
-        )
-        probe = Connection(inner, ["wavetwin-probe"], answered.set, lambda *_: None, is_source=True)
-        probe.start()
+    def _answers(self, level: int) -> bool:
+        """Each version of MQTT has its own listener, which can die alone."""
+        answered, version = threading.Event(), MQTTProtocolVersion(level)
+        probe = Client(CallbackAPIVersion.VERSION2, f"wavetwin-probe-{secrets.token_hex(6)}", protocol=version)
+        if credentials := self._address.credentials():
+            probe.username_pw_set(*credentials)
+        probe.on_connect = lambda *_: probe.subscribe("wavetwin-probe")  # type: ignore[assignment]
+        probe.on_subscribe = lambda *_: answered.set()
+        probe.connect_async("127.0.0.1", self.ports[level])
+        probe.loop_start()
         try:
             return self._broker.is_running and answered.wait(PATIENCE)
         finally:
-            probe.stop()
+            probe.disconnect()
+            probe.loop_stop()
