@@ -250,3 +250,9 @@ def test_a_failing_target_is_told_of_to_the_others_and_nobody_waits_for_it(tmp_p
     bench.review(conditions.service_causes({}, None, {"crew": ["CRITICAL pier: wire parted"]}))
     assert (pages(bench), pages(bench, "chief")) == (["wire parted"], ["wire parted", "notification failed"])
     assert [Notifier(each, bench.store, lambda: None).is_failing for each in (CREW, chief)] == [True, False]
+
+
+def test_the_chance_of_an_advisory_event_wakes_nobody():
+    risks = {"basin": {"reservoir_spill": 0.9}, "pier": {"wire_slack": 0.9}}
+    causes = conditions.risk_causes(risks, set(), {("basin", "reservoir_spill")})
+    assert [cause.priority for cause in causes] == ["advisory", "warning"]

@@ -42,7 +42,7 @@ def test_turbines_that_are_shut_and_opened_again_have_not_tripped(ramp):
         )
         level -= flow / np.interp(level, device.basin.levels, device.basin.areas)
     truth, update = follow(device, rows, np.random.default_rng(1))
-    assert {event.kind for event in update.events} <= {"model_mismatch"}
+    assert update.events == []
     assert far_off(update, truth, "turbine_flow") < 0.01
 
 
@@ -52,7 +52,7 @@ def test_a_basin_a_hundred_times_as_large_has_no_faults_for_its_seiche():
     device = device.with_constants({key: np.multiply(device.constant(key), 100).tolist() for key in keys})
     trial = simulate(device, hs=1, tp=20, duration=50_000, rate=0.1)
     update = Twin(device).update(trial.time, device.to_si(trial.columns))
-    assert {event.kind for event in update.events} <= {"low_head", "model_mismatch"}
+    assert update.events == []
     assert far_off(update, trial.truth, "turbine_flow") < 0.01
 
 

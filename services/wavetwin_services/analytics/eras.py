@@ -7,12 +7,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from wavetwin import Device, DeviceError
-from wavetwin.devices.channels import Monitored
 from wavetwin.events import Rule
-from wavetwin.filtering.channel import Channel
 from wavetwin_edge.core.columns import select_columns
 from wavetwin_edge.core.samples import LATEST, Samples, Values
-from wavetwin_services.site.device_files import parsed
+from wavetwin_services.site.device_files import columns_of, parsed
 from wavetwin_services.store import revisions
 from wavetwin_services.store.database import Connection
 from wavetwin_services.store.series import BEGINNING
@@ -41,12 +39,11 @@ class Era:
 
     def readings(self, samples: Samples) -> dict[str, Values]:
         """By quantity or channel, in SI units."""
-        columns = select_columns(samples, [each.column for each in self._inputs.values()]).columns
-        return {name: each.to_si(columns[each.column]) for name, each in self._inputs.items() if each.column in columns}
+        return self.device.to_si(select_columns(samples, self._columns).columns)
 
     @functools.cached_property
-    def _inputs(self) -> dict[str, Channel | Monitored]:
-        return {**self.device.channels(), **self.device.monitored()}
+    def _columns(self) -> list[str]:
+        return columns_of(self.device)
 
 
 class Eras:
