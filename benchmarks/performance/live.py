@@ -109,12 +109,13 @@ def _crowd(processes, broker, count):
 
 def _services(processes, broker, influx, probe, count, shards):
     """The first has the probe."""
-    services = []
+    services, example = [], PIER.read_text()
     for shard in range(shards):
         (folder := processes.folder / f"shard{shard}" / "devices").mkdir(parents=True)
-        texts = {number: PIER.read_text().replace('id = "pier"', f'id = "d{number}"') for number in range(count)}
-        for name, text in [*list(texts.items())[shard::shards], *[("probe", probe.file.read_text())] * (shard == 0)]:
-            (folder / f"{name}.toml").write_text(text)
+        for number in range(shard, count, shards):
+            (folder / f"d{number}.toml").write_text(example.replace('id = "pier"', f'id = "d{number}"'))
+        if shard == 0:
+            (folder / "probe.toml").write_text(probe.file.read_text())
         site = folder.with_name("site.toml")
         site.write_text('devices = ["devices"]\ndata = "data"\n' + f'shard = "s{shard}"\n' * (shards > 1))
         service = Service(processes, site, "--influx", influx.url, broker=broker.url, data=folder.with_name("data"))

@@ -52,6 +52,7 @@ class Readout:
     tide: float = 0.0
     column: int = probes.NO_COLUMN
     own: str = ""  # with `VARIABLE`: which field of the state of the element `index`
+    commanded: bool = False  # whether a controller sets that field, so that it reveals no motion
     unmodelled: float = 0.0  # of its own variation
     bias: float = 0.0  # the sd of its sensor's constant error
     bias_learned_from: Groups = ()

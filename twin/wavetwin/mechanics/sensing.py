@@ -44,8 +44,7 @@ def describe_sensing(assembly: Assembly, fitted: Set[str], constants: Constants)
         sensing.moves = shows[:, index].any() and not free and readout.reads != probes.TOTAL_POWER
         orders = np.flatnonzero(shows[:, index, principal]) if sensing.moves else np.zeros(0)
         sensing.order = orders[0] if len(orders) else NONE
-        is_set = part is not None and readout.own in part.element.commanded
-        sensing.is_load = readout.reads in (probes.FORCE, probes.VARIABLE) and not is_set
+        sensing.is_load = readout.reads in (probes.FORCE, probes.VARIABLE) and not readout.commanded
         # A restored coordinate shows by its rate too, but the tide hides how high the device floats.
         slow = [row for row in range(assembly.count) if shows[: 1 if row in assembly.drifting else 2, index, row].any()]
         sensing.shows_height = sensing.moves and shows[0, index, list(assembly.tidal)].any() and readout.tide == 0

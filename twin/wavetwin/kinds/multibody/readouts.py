@@ -80,7 +80,7 @@ class Readouts:
                 *(
                     name
                     for name, each in fitted.items()
-                    if each.reads in (probes.FORCE, probes.VARIABLE) and not self._is_set(each)
+                    if each.reads in (probes.FORCE, probes.VARIABLE) and not each.commanded
                 ),
             ),
         )
@@ -100,17 +100,13 @@ class Readouts:
                 rings=isinstance(element, Catenary),
                 optional=name in self.optional,
                 commanded=readout.reads in (probes.POWER, probes.TOTAL_POWER)
-                or self._is_set(readout)
+                or readout.commanded
                 or (element is not None and element.delivers_power and readout.unit in ("N", "N*m")),
             )
         return quantities | {
             "wave_elevation": Quantity("m", felt),
             "wave_direction": Quantity("rad", moved, sensed=False),
         }
-
-    def _is_set(self, readout: Readout) -> bool:
-        """By a controller, so that it reveals no motion."""
-        return readout.reads == probes.VARIABLE and readout.own in self._parts[readout.index].element.commanded
 
     def _motions(self) -> Named:
         skeleton = self._skeleton
@@ -138,7 +134,7 @@ class Readouts:
                     ("speed", Readout("m/s", probes.SPEED, index), is_take_off),
                 ]
             own += [
-                (name, Readout(unit, probes.VARIABLE, index, own=name), True)
+                (name, Readout(unit, probes.VARIABLE, index, own=name, commanded=name in part.element.commanded), True)
                 for name, unit in part.element.reported().items()
             ]
             own += [("power", Readout("W", probes.POWER, index), False)] * is_take_off

@@ -110,8 +110,7 @@ class OceanThermalDevice(Device, Tunable):
 </svg>"""
 
     def _designed_net_power(self) -> float:
-        boiling, condensing, heat = physics.design_point(plant := self._plant())
-        gross = plant.efficiency * heat * (1 - condensing / boiling)
+        gross = physics.gross_power(*physics.design_point(plant := self._plant()), plant)
         return physics.net_power(gross, self.evaporator.flow, self.condenser.flow, plant)
 
     def _plant(self) -> physics.Plant:

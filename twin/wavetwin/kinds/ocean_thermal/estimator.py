@@ -2,7 +2,7 @@
 
 from wavetwin.compiled import Floats, build, compiled, flatten, follow, inlined, layout
 from wavetwin.filtering.model import Frame, Model, Variable, any_of, frame_layout, gain
-from wavetwin.kinds.ocean_thermal.physics import Plant, cooling, design_point, net_power
+from wavetwin.kinds.ocean_thermal.physics import Plant, cooling, design_point, gross_power, net_power
 from wavetwin.kinds.ocean_thermal.tuning import Tuning
 from wavetwin.parts.cut_off import CutOff, follow_power, trip
 
@@ -81,7 +81,7 @@ def propagate(states: Floats, outputs: Floats, dt: float, frame: Floats, constan
         drop = cooling(state.warm, state.boiling, evaporator, state.warm_flow, plant)
         rise = -cooling(state.cold, state.condensing, condenser, state.cold_flow, plant)
         heat = plant.capacity * state.warm_flow * drop
-        gross = state.efficiency_gain * plant.efficiency * heat * (1 - state.condensing / state.boiling)
+        gross = state.efficiency_gain * gross_power(state.boiling, state.condensing, heat, plant)
         output.generator_power, output.net_power = gross, net_power(gross, state.warm_flow, state.cold_flow, plant)
         output.heat = heat
         output.imbalance = heat - gross - state.meter_gain * plant.capacity * state.cold_flow * rise
@@ -126,7 +126,7 @@ def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
 def model(plant: Plant, tuning: Tuning) -> Model:
     warm, cold, (boiling, condensing, heat) = plant.evaporator, plant.condenser, design_point(plant)
     span, temperatures = warm.inlet - cold.inlet, (f"{a}_{b}" for a in ("warm", "cold") for b in ("inlet", "outlet"))
-    power = plant.efficiency * heat * (1 - condensing / boiling)
+    power = gross_power(boiling, condensing, heat, plant)
     starts = {"warm": warm.inlet, "cold": cold.inlet, "boiling": boiling, "condensing": condensing}
     both = any_of(*(f"{heat} evaporating_temperature condensing_temperature generator_power" for heat in HEATED))
     return Model(

@@ -44,6 +44,12 @@ def cooling(inlet: float, fluid: float, conductance: float, flow: float, plant: 
 
 
 @inlined
+def gross_power(boiling: float, condensing: float, heat: float, plant: Plant) -> float:
+    """W from `heat` W that pass between the working fluid's two temperatures."""
+    return plant.efficiency * heat * (1 - condensing / boiling)
+
+
+@inlined
 def net_power(gross: float, warm_flow: float, cold_flow: float, plant: Plant) -> float:
     warm, cold = plant.evaporator, plant.condenser
     return gross - warm.pump_power * (warm_flow / warm.flow) ** 3 - cold.pump_power * (cold_flow / cold.flow) ** 3
@@ -86,7 +92,7 @@ def _integrate(
         drop = cooling(warm_in, boiling, _fouled(warm, share, now), share * warm.flow, plant)
         rise = -cooling(cold_in, condensing, _fouled(cold, share, now), share * cold.flow, plant)
         heat = turbine * _swallowed(boiling, condensing)  # after a trip, by the bypass
-        gross = remaining(damage.generator_trip, now - STEP) * plant.efficiency * heat * (1 - condensing / boiling)
+        gross = remaining(damage.generator_trip, now - STEP) * gross_power(boiling, condensing, heat, plant)
         rows[index, :6] = warm_in, warm_in - drop, share * warm.flow, cold_in, cold_in + rise, share * cold.flow
         rows[index, 6:10] = boiling, condensing, _fouled(warm, 1.0, now), _fouled(cold, 1.0, now)
         rows[index, 10:] = gross, net_power(gross, share * warm.flow, share * cold.flow, plant)
