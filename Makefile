@@ -19,7 +19,8 @@ test:
 	@$(QUIETLY) -j 4 servers compiled lint docs
 	$(PYTEST) -m 'not slow' $(ARGS)
 
-test-slow: servers compiled
+test-slow: compiled
+	@sh .ci/install-servers podman:podman runc:runc debootstrap:debootstrap
 	$(PYTEST) --dist load -m slow $(ARGS)
 
 lint: .venv/.dev-installed

@@ -201,3 +201,16 @@ def table(database, sign=1):
                 phase = sign * np.angle(force, deg=True)
                 lines.append(f"excitation,{omega},{heading:g},{mode},,,{abs(force):.8g},{phase:.5f}")
     return "\n".join([*lines, ""]).encode()
+
+
+TWO = invented()
+HEAVES = only(invented(headings=[0]), [2, 8])
+TABLES = ("frequency", "heading", "added_mass", "damping", "excitation", "stiffness")
+
+
+def peaked(peaks, strengths):
+    """Heave, pitch and yaw to 10 rad/s, each with most damping and force at its peak."""
+    database = only(invented(1, headings=range(0, 360, 5), frequencies=500), [2, 4, 5])
+    shape = np.exp(-(((frequency := database.frequency * 0.08)[:, None] / peaks - 1) ** 2))
+    damping, force = (shape * strengths)[:, :, None] * np.eye(3), np.repeat(shape[:, None], 72, axis=1) + 0j
+    return replace(database, frequency=frequency, damping=damping, excitation=force)

@@ -6,6 +6,7 @@ import polars as pl
 from support.paths import BREAKWATER, PIER
 from support.processes import run
 from wavetwin import Twin, load_device, simulate
+from wavetwin.events import latest_reports
 from wavetwin.failures import FAILURES
 from wavetwin_edge.core.samples import SECOND, Samples
 from wavetwin_services.report.tables import write_samples
@@ -38,6 +39,20 @@ def storm(device, duration=200, seed=1, hs=None):
 
 def follow(device, trial, **changed):
     return Twin(device).update(trial.time, device.to_si(trial.columns) | changed)
+
+
+def assert_batches_change_nothing(device, time, readings, cuts, whole):
+    """Each batch goes to a new twin, restored from the state of the one before."""
+    state, parts, edges = None, [], [0, *sorted(cuts), len(time)]
+    for rows in map(slice, edges, edges[1:]):
+        twin = Twin(device)
+        if state:
+            twin.restore(state)
+        parts.append(twin.update(time[rows], {name: values[rows] for name, values in readings.items()}))
+        state = twin.save()
+    for name, values in whole.columns.items():
+        np.testing.assert_array_equal(np.concatenate([part.columns[name] for part in parts]), values, name)
+    assert repr(latest_reports(event for part in parts for event in part.events)) == repr(whole.events)
 
 
 def events_of(update, *kinds):

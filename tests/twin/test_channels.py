@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from support.night import CHANNELS, STATION, with_channels
 from support.paths import BREAKWATER, PIER
-from support.trials import events_of, logged, pier, storm
+from support.trials import assert_batches_change_nothing, events_of, logged, pier, storm
 from wavetwin import DeviceError, Twin, simulate, watching
 from wavetwin.devices.loading import parse_device
 from wavetwin.events import latest_reports
@@ -149,17 +149,8 @@ def test_batches_and_a_saved_state_change_nothing(cuts, seed):
     for values in sea.columns.values():
         start = np.random.default_rng([seed, int(abs(np.nansum(values)))]).integers(3000)
         values[start : start + 900] = np.nan
-    readings, state, parts, edges = device.to_si(sea.columns), None, [], [0, *sorted(cuts), len(sea)]
-    for rows in map(slice, edges, edges[1:]):
-        twin = Twin(device)
-        if state:
-            twin.restore(state)
-        parts.append(twin.update(sea.time[rows], {name: each[rows] for name, each in readings.items()}))
-        state = twin.save()
-    whole = Twin(device).update(sea.time, readings)
-    for name, values in whole.columns.items():
-        np.testing.assert_array_equal(np.concatenate([part.columns[name] for part in parts]), values, name)
-    assert repr(latest_reports(event for part in parts for event in part.events)) == repr(whole.events)
+    readings = device.to_si(sea.columns)
+    assert_batches_change_nothing(device, sea.time, readings, cuts, Twin(device).update(sea.time, readings))
 
 
 def feed(twin, samples):

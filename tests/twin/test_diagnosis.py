@@ -11,11 +11,10 @@ from hypothesis import strategies as st
 
 from support.paths import EXAMPLES, ROOT, SHARED, needs_shared
 from support.processes import run
-from support.trials import breakwater, events_of, fitted, follow, pier
+from support.trials import assert_batches_change_nothing, breakwater, events_of, fitted, follow, pier
 from validation import failures, fleet, studies
 from wavetwin import Twin, load_device, simulate
 from wavetwin.diagnosis.onset import onset
-from wavetwin.events import latest_reports
 from wavetwin.failures import FAILURES
 
 SECOND, AT = 10**9, 100
@@ -222,16 +221,7 @@ def test_a_load_that_creeps_away_raises_a_warning_of_wear():
 )
 def test_a_trial_does_not_depend_on_the_batches_or_on_saving_the_state(failure, cuts):
     device, trial, whole = broken("column", failure)
-    readings, edges, state, parts = device.to_si(trial.columns), [0, *sorted(cuts), len(trial.time)], None, []
-    for rows in map(slice, edges, edges[1:]):
-        twin = Twin(device)
-        if state:
-            twin.restore(state)
-        parts.append(twin.update(trial.time[rows], {name: values[rows] for name, values in readings.items()}))
-        state = twin.save()
-    for name, values in whole.columns.items():
-        np.testing.assert_array_equal(np.concatenate([part.columns[name] for part in parts]), values, name)
-    assert repr(latest_reports(event for part in parts for event in part.events)) == repr(whole.events)
+    assert_batches_change_nothing(device, trial.time, device.to_si(trial.columns), cuts, whole)
 
 
 def test_smoothing_names_the_same_failure_at_the_same_time():

@@ -7,7 +7,7 @@ import numpy as np
 DIRECTION = "wave_direction"
 
 
-def unwrapped(angles: Any, about: Any = 0.0) -> Any:
+def unwrapped(angles: Any, about: Any) -> Any:
     """The same directions, in rad within half a turn of `about`."""
     return about + (angles - about + np.pi) % (2 * np.pi) - np.pi
 

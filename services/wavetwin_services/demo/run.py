@@ -68,7 +68,7 @@ def play(device: Device, trial: Trial, broker: Broker, spool: Path, stop: thread
             stop.wait(10)  # long enough for the twin to take the next round as a new record
 
 
-def run_demo(port: int, mqtt_port: int | None, fail: Sequence[str] = ()) -> None:
+def run_demo(port: int, mqtt_port: int | None, fail: Sequence[str]) -> None:
     devices = [file.device for file in open_devices(DEVICE_FILES)]
     failures = assign_failures(devices, fail)
     precompile(devices, simulators=True)
@@ -87,7 +87,7 @@ def run_demo(port: int, mqtt_port: int | None, fail: Sequence[str] = ()) -> None
         service.wait()
 
 
-def send_demo(site: Site, fail: Sequence[str] = ()) -> None:
+def send_demo(site: Site, fail: Sequence[str]) -> None:
     """Only the devices, for a service that runs elsewhere."""
     if site.broker is None:
         raise InputError("the site file has no [broker] table")

@@ -45,7 +45,7 @@ class Job:
 
 
 def replay_jobs(
-    jobs: Sequence[Job], method: Method, span: Span = ALWAYS, form: Format = "csv", scheduler: str | None = None
+    jobs: Sequence[Job], method: Method, span: Span, form: Format, scheduler: str | None = None
 ) -> list[dict[str, Any]]:
     """Write each output folder, and return their summaries."""
     tallies, console = [Tally() for _ in jobs], Console(stderr=True)

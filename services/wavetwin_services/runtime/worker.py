@@ -45,7 +45,7 @@ class Worker:
         self._rolled_back = set(self.files)  # pipelines that are ahead of the store, and must be read from it again
         self._backing_off: dict[str, float] = {}  # until when, after a twin's failure
         self._round: deque[str] = deque()  # devices that have yet to have their share
-        self._reprocessing_turns, self._tried_disk, self._was_in_memory = 0, 0.0, False
+        self._reprocessing_turns, self._tried_disk = 0, 0.0
         self._arrivals: Counter[str] = Counter()  # samples in this turn
         with store.transaction() as db:
             self._reload(db)
@@ -105,7 +105,7 @@ class Worker:
         """Give the next devices their share of work. False if the store could not be written."""
         taken: dict[str, list[Message]] = defaultdict(list)
         receipts: dict[str, list[bytes]] = defaultdict(list)
-        self.turned, heads = time.monotonic(), {}
+        self.turned, heads, was_on_disk = time.monotonic(), {}, not self._store.disk_problem
         self._arrivals.clear()
         try:
             with self._store.transaction() as db:
@@ -126,9 +126,9 @@ class Worker:
                 self._show_refusals(db)
                 is_on_disk = not self._store.disk_problem
         except StoreError as error:
-            if not self._store.disk_problem or self._was_in_memory:
+            has_moved_to_memory = was_on_disk and self._store.disk_problem
+            if not has_moved_to_memory:
                 self._report("store", f"cannot be written ({error}); nothing is acknowledged until it can")
-            self._was_in_memory = bool(self._store.disk_problem)
             self._rolled_back.update(self.files)
             for device, messages in taken.items():
                 self.inbox.put_back(device, messages)
@@ -159,7 +159,6 @@ class Worker:
         self._tried_disk = time.monotonic()
         if stand_in.return_to_disk(self._store):
             self._rolled_back.update(self.files)
-            self._was_in_memory = False
         else:
             with contextlib.suppress(StoreError), self._store.transaction() as db:
                 stand_in.trim(db)

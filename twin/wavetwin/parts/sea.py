@@ -20,7 +20,6 @@ from wavetwin.parts import sea_shapes
 from wavetwin.parts.oscillator import swing
 from wavetwin.parts.sea_shapes import FREQUENCY
 from wavetwin.parts.sea_spectrum import (
-    BLEND_ERROR,
     ELEVATION,
     FORCE,
     QUICK_FORCE,
@@ -188,12 +187,6 @@ def blended(sea: SeaState, constants: SeaConstants, memory: SeaMemory, blend: Bl
 def excitation(sea: SeaState, constants: SeaConstants, memory: SeaMemory) -> float:
     """The wave force in m, by the blend that suits the present spectrum."""
     return blended(sea, constants, memory, memory.traits)
-
-
-@inlined
-def excitation_error(memory: SeaMemory) -> float:
-    """The share by which that blend misses the true force."""
-    return math.sqrt(max(memory.traits[BLEND_ERROR], 0.0))
 
 
 @inlined

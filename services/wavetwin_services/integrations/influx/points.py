@@ -52,7 +52,7 @@ def estimate_lines(estimates: Samples, tags: Mapping[str, str], *, full_rate: bo
     return lines
 
 
-def event_line(event: Event, tags: Mapping[str, str], *, late: bool = False, retracted: bool = False) -> str:
+def event_line(event: Event, tags: Mapping[str, str], *, late: bool, retracted: bool) -> str:
     title = " ".join(part for part in (event.kind.replace("_", " "), event.sensor, event.detail) if part)
     fields = {
         "title": title,
