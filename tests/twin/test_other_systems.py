@@ -83,6 +83,16 @@ def test_a_polymer_gives_half_the_voltage_squared_times_the_capacitance_that_it_
     assert converted > 0
 
 
+@pytest.mark.parametrize("seed", [3, 4])
+def test_a_polymer_that_has_lost_its_stroke_does_not_trust_what_its_voltage_suggests(seed):
+    device = example("polymer")
+    trial = simulate(device, hs=2, tp=7, duration=200, rate=20, seed=seed, fail=["tube_stroke:silent@100"])
+    update = Twin(device).update(trial.time, device.to_si(trial.columns))
+    for name in "tube_stretch", "heave", "wave_elevation":
+        wrong = np.abs(update.columns[name] - trial.truth[name]) > 3 * update.columns[f"{name}_sd"]
+        assert wrong[trial.time > 103e9].mean() < 0.02
+
+
 def test_a_vertical_axis_ripples_once_for_each_blade():
     truth = simulate(example("vertical axis"), hs=0, tp=7, duration=200, rate=20).truth
     spectrum = np.abs(np.fft.rfft(truth["rotor_thrust"] - truth["rotor_thrust"].mean()))

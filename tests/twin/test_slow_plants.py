@@ -46,6 +46,19 @@ def test_turbines_that_are_shut_and_opened_again_have_not_tripped(ramp):
     assert far_off(update, truth, "turbine_flow") < 0.01
 
 
+@pytest.mark.parametrize("fail", ["sea_level:silent@3000", "basin_level:silent@3000", "generator_power:gain@0:0.9"])
+def test_a_barrages_flow_is_not_sure_of_itself_without_a_head_or_with_a_wrong_power(fail):
+    device = example("barrage")
+    trial = simulate(device, hs=1, tp=20, duration=55_000, rate=0.1, fail=[fail])
+    update = Twin(device).update(trial.time, device.to_si(trial.columns))
+    # The level must fall for some minutes, at each ebb, before it can gainsay the power.
+    assert far_off(update, trial.truth, "turbine_flow") < 0.03
+    assert (
+        abs(update.columns["turbine_flow"][0] - trial.truth["turbine_flow"][0])
+        < 3 * update.columns["turbine_flow_sd"][0]
+    )
+
+
 def test_a_basin_a_hundred_times_as_large_has_no_faults_for_its_seiche():
     device = example("barrage")
     keys = "basin.areas", "barrage.sluice_area", "turbine.flow_area", "sensors.generator_power.noise"

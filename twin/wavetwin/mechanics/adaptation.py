@@ -90,16 +90,18 @@ def _adapt_outputs(frame: Frame, constants: Constants, work: Work, senses: Sense
         blow += abs(work.elements[index].port.error) / constants.loads[index].mass
     # An accelerometer takes a swell for its own drift, and the body rides that swell.
     swell = tuning.unseen_swell * wave_sd * (senses.inertial and not senses.gauged)
-    transfer_error = math.sqrt(frame.columns[int(constants.principal)].missed + tuning.panel_error**2)
+    is_blind = not (senses.felt or senses.gauged)
+    transfer_error = math.sqrt(frame.columns[int(constants.principal)].missed + tuning.panel_error**2 + is_blind)
     frame.unmodelled.wave_elevation = max(frame.unmodelled.wave_elevation, swell) + transfer_error * wave_sd * (
         not senses.gauged
     )
     for index in range(int(constants.probes.count)):
         probe, sensing, output = constants.probes.each[index], constants.sensing[index], FIRST_PROBE + index
-        memory.variation[index] = follow(
-            memory.variation[index], (rows[ESTIMATE, output] - sensing.rest) ** 2, dt * (memory.age > dt), period
-        )
-        size, share = math.sqrt(memory.variation[index]), sensing.unmodelled
+        # A power or a voltage alone can lock the estimate on to a wrong motion. It is then no better than a guess.
+        guessed = is_blind and not is_working(frame, output)
+        swing, elapsed = (rows[ESTIMATE, output] - sensing.rest) ** 2, dt * (memory.age > dt and not guessed)
+        memory.variation[index] = follow(memory.variation[index], swing, elapsed, period)
+        size, share = math.sqrt(memory.variation[index] + (swing if guessed else 0.0)), sensing.unmodelled
         if probe.reads == probes.SEA:
             exact = senses.felt and sensing.coordinate == constants.principal
             share = (
@@ -107,8 +109,8 @@ def _adapt_outputs(frame: Frame, constants: Constants, work: Work, senses: Sense
                 if exact
                 else math.sqrt(frame.columns[int(probe.column)].missed + tuning.panel_error**2)
             )
-            # Power alone gives the size of the motion, and not its sign.
-            size, share = math.sqrt(size**2 + constants.calmest * exact), share if senses.felt or senses.gauged else 1.0
+            size = math.sqrt(size**2 + constants.calmest * exact)
+        share = max(share, 1.0 * guessed)
         rows[UNMODELLED, output] = (
             sensing.least_unmodelled + share * size + swell * sensing.swell + blow * sensing.is_accelerometer
         )

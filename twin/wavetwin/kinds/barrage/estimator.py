@@ -2,7 +2,7 @@
 
 import math
 
-from wavetwin.compiled import Floats, build, clip, compiled, flatten, follow, layout
+from wavetwin.compiled import Floats, build, clip, compiled, flatten, follow, inlined, layout
 from wavetwin.filtering.model import Frame, Model, Variable, any_of, frame_layout, gain
 from wavetwin.kinds.barrage.physics import MOON, Basin, area_at, jet_speed, seiche_frequency
 from wavetwin.kinds.barrage.tuning import Tuning
@@ -34,6 +34,8 @@ class Output:
 
 class Memory:
     chop: float  # m², of the sea's gauge about the tide
+    level: float  # m at the barrage, a step ago
+    missed: float  # m³/s lately, by which the level has moved more than the flows explain
     cut_off: CutOff
 
 
@@ -72,6 +74,25 @@ def propagate(states: Floats, outputs: Floats, dt: float, frame: Floats, constan
         output.generator_power = half * basin.efficiency * basin.weight * output.head * output.turbine_flow
 
 
+@inlined
+def _widen_flows(frame: Frame[State, Output, Memory], constants: Constants, dt: float) -> None:
+    """A wrong power, or a head of the wrong sign, leaves no trace in any one innovation."""
+    basin, tuning, memory, estimate = constants.basin, constants.tuning, frame.memory, frame.estimate
+    level, window = frame.state.level + frame.state.seiche, tuning.balance_window * constants.seiche_time
+    area, gauged = area_at(level, basin), not math.isnan(frame.reading.sea_level + frame.reading.basin_level)
+    if gauged and dt > 0 and not math.isnan(memory.level):
+        missed = area * (level - memory.level) / dt + estimate.turbine_flow - estimate.sluice_flow
+        memory.missed = follow(memory.missed, missed, dt, window)
+    memory.level = level if gauged and dt > 0 else math.nan
+    unexplained = max(abs(memory.missed) - area * constants.seiche_sd / window, 0.0)
+    # Without a head the turbines and the sluices may be at anything from shut to full flow.
+    unknown = jet_speed(constants.tidal_range / 2) / 2 * math.isnan(memory.level)
+    turbines = tuning.flow_error * estimate.turbine_flow + unknown * basin.turbine_area
+    sluices = tuning.flow_error * estimate.sluice_flow + unknown * basin.sluice_area
+    frame.unmodelled.turbine_flow = math.hypot(turbines, unexplained * (level > frame.state.sea))
+    frame.unmodelled.sluice_flow = sluices
+
+
 @compiled
 def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
     constants = constant_values.view(CONSTANTS)[0]
@@ -87,8 +108,7 @@ def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
         frame.memory.chop = follow(frame.memory.chop, (frame.reading.sea_level - state.sea) ** 2, dt, tuning.chop_time)
     unmodelled.sea_level = unmodelled.head = math.sqrt(frame.memory.chop)
     noise.seiche = 2 * constants.seiche_sd**2 / constants.seiche_time
-    unmodelled.turbine_flow = tuning.flow_error * frame.estimate.turbine_flow
-    unmodelled.sluice_flow = tuning.flow_error * frame.estimate.sluice_flow
+    _widen_flows(frame, constants, dt)
     unmodelled.generator_power = 0.0
     follow_power(frame, constants.basin.efficiency, constants.rated_power, dt)
     if frame.memory.cut_off.sign <= 0 and not math.isnan(frame.outlier.generator_power):

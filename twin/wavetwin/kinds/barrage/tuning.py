@@ -12,6 +12,7 @@ class Tuning:
     chop_time: float = 300.0  # s over which the waves that reach the sea's gauge are averaged
     efficiency_error: float = 0.14  # of the stated efficiency times the stated area
     flow_error: float = 0.07  # of a flow: what both are out by in opposite ways, which nothing shows
+    balance_window: float = 1.0  # periods of the seiche, over which the flows must add up to the level's change
     running: float = 0.5  # of the turbines' opening, below which noise would drag the efficiency off
     wear_time: float = 3e6  # s in which it may change by as much: a month
     most_level: float = 3.0  # tidal ranges from the mean; a reading beyond it is a fault
