@@ -6,7 +6,7 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 4 --dist loadfile
 unexport PYTHONDONTWRITEBYTECODE
 QUIETLY := $(MAKE) --no-print-directory
 
-.PHONY: demo check test test-slow lint docs compiled servers constraints validation bench fuzz
+.PHONY: demo check test test-slow lint docs compiled collected servers constraints validation bench fuzz
 
 demo: .venv/.installed
 	@exec $(BIN)/wavetwin demo $(ARGS)
@@ -16,7 +16,7 @@ check:
 	$(PYTEST) -n 2 -q -m 'not heavy and not slow' $(ARGS)
 
 test:
-	@$(QUIETLY) -j 4 servers compiled lint docs
+	@$(QUIETLY) -j 4 servers compiled lint docs collected
 	$(PYTEST) -m 'not slow' $(ARGS)
 
 test-slow: compiled
@@ -34,6 +34,10 @@ docs: .venv/.dev-installed
 
 compiled: .venv/.dev-installed
 	$(BIN)/python tests/compile_all.py
+
+# Or each worker would compile the libraries' bytecode and rewrite the tests' assertions for itself.
+collected: .venv/.dev-installed
+	@$(BIN)/pytest --collect-only -qq >/dev/null || true
 
 servers:
 	@sh .ci/install-servers

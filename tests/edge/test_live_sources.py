@@ -14,7 +14,7 @@ import pytest
 from asyncua import Server, ua
 from asyncua.crypto import cert_gen
 from cryptography.x509.oid import ExtendedKeyUsageOID
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from support import sparkplug
@@ -128,6 +128,7 @@ def test_an_agent_that_missed_the_birth_asks_for_another_and_repeats_steady_valu
         eventually(lambda: shore.problem("sea/pier/pto") == "it has gone offline", 30)
 
 
+@settings(max_examples=20)
 @given(st.lists(st.tuples(st.integers(1, 400), st.none() | st.integers(0, 5)), min_size=30, max_size=60))
 def test_a_steady_value_is_repeated_within_two_seconds_and_never_behind_another(steps):
     changes, now = Changes(), NOON

@@ -41,7 +41,7 @@ def test_marinet2s_measured_level_is_estimated_from_pressure_alone():
 
 @pytest.mark.slow
 def test_calibration_and_level_stand_the_faults_of_a_real_logger():
-    assert studies.faulty_level_record().scores["water_level"].error < TARGETS["water_level"]
+    assert studies.faulty_level_record().scores["water_level"].error < 0.1
 
 
 @functools.cache

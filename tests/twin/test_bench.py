@@ -68,7 +68,7 @@ def test_the_band_covers_the_load_when_another_sensor_fails_too(column, fault):
     update = follow(load_device(MBARI), trial)
     rows = trial.time > 65 * SECOND
     error = np.abs(update.columns["wire_tension"] - trial.truth["wire_tension"])[rows]
-    assert np.mean(error > 2 * update.columns["wire_tension_sd"][rows]) < 0.15  # an empty estimate is not wrong
+    assert np.mean(error > 2 * update.columns["wire_tension_sd"][rows]) < 0.05  # an empty estimate is not wrong
 
 
 def test_a_dead_load_cell_is_failed_and_the_load_goes_on():
@@ -76,7 +76,7 @@ def test_a_dead_load_cell_is_failed_and_the_load_goes_on():
     trial.columns["load_N"][trial.time > 63 * SECOND] = 0.0
     update = follow(load_device(MBARI), trial)
     assert {event.sensor for event in health(update)} == {"wire_tension"}
-    assert error_share(update, trial, "wire_tension", trial.time > 70 * SECOND) < 0.1
+    assert error_share(update, trial, "wire_tension", trial.time > 70 * SECOND) < 0.03
 
 
 def test_a_long_rest_is_no_stuck_sensor():

@@ -70,6 +70,6 @@ def test_a_chain_that_is_laid_stays_at_rest(span):
 def test_in_motion_it_matches_moordyn():
     found = mechanisms.line_against_moordyn(1.5, 8.0, waves=3)
     assert found["swing"] > 1.3
-    assert abs(found["rest"]) < 0.005
-    assert abs(found["peak"]) < 0.03
+    assert abs(found["rest"]) < 0.003
+    assert abs(found["peak"]) < 0.02
     assert found["error"] < 0.12

@@ -20,6 +20,7 @@ SECONDS = 600
 LATER = slice(3000, None)  # the second half, where a sensor is lost
 UNRULY = [name for name in CONTROLLERS if name != "law"]
 SURE_AND_WRONG = 0.1  # the share of the time for which an error may exceed three sd
+SELDOM = 0.03  # the same, where no learned law can mislead
 STREAM, RESERVOIR = (load_device(EXAMPLES / f"{name}.toml") for name in ("tidal", "overtopping"))
 
 
@@ -85,9 +86,7 @@ def test_a_water_column_without_a_shaft_sensor_is_not_sure_of_a_law_that_is_brok
 @pytest.mark.parametrize("sensor", ["generator_torque", "turbine_speed"])
 def test_a_law_that_is_kept_stands_in_for_either_shaft_sensor(sensor):
     trial = column_trial("generator_torque", "law")
-    assert (
-        error_share(losing(column("generator_torque"), trial, sensor), trial, sensor, LATER) < TARGETS["turbine_speed"]
-    )
+    assert error_share(losing(column("generator_torque"), trial, sensor), trial, sensor, LATER) < 0.1
 
 
 @pytest.mark.parametrize("controller", UNRULY)
@@ -95,7 +94,7 @@ def test_a_tidal_turbine_takes_its_load_as_measured(controller):
     update = follow(STREAM, trial := stream_trial(controller))
     assert_is_an_input(STREAM, update, trial, "generator_power")
     assert rms((update.columns["current_speed"] - trial.truth["current_speed"])[100:]) < 0.1 * STREAM.tide.peak_current
-    assert sure_and_wrong(update, trial, "current_speed") < SURE_AND_WRONG
+    assert sure_and_wrong(update, trial, "current_speed") < SELDOM
     assert (trial.truth["generator_power"].min() < 0) == (controller == "motoring")
 
 
@@ -106,7 +105,7 @@ def test_a_tidal_turbine_without_a_shaft_sensor_has_wider_bands_that_hold(contro
     sd = update.columns["current_speed_sd"]
     assert np.nanmedian(sd[LATER]) > 2 * np.median(sd[: LATER.start])
     for name in "current_speed", "rotor_thrust", sensor:
-        assert sure_and_wrong(update, trial, name) < SURE_AND_WRONG, name
+        assert sure_and_wrong(update, trial, name) < SELDOM, name
 
 
 def test_a_braked_rotor_is_not_taken_for_slack_water_and_the_current_is_found_again():
@@ -131,7 +130,7 @@ def test_a_reservoir_takes_its_flow_as_measured_and_has_a_wider_band_without_it(
     without, generating = (np.quantile(each.columns["turbine_flow_sd"][LATER], 0.25) for each in (lost, update))
     assert without > 2 * generating
     for name in "turbine_flow", "inflow", "generator_power":
-        assert max(sure_and_wrong(each, trial, name) for each in (update, lost)) < SURE_AND_WRONG, name
+        assert max(sure_and_wrong(each, trial, name) for each in (update, lost)) < SELDOM, name
 
 
 def test_a_reservoir_learns_its_turbines_gains():

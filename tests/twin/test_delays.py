@@ -164,7 +164,7 @@ def test_a_delay_is_taken_out_of_a_record_without_bridging_its_gaps(delay):
     seconds = np.r_[0:5:0.02, 8:12:0.02]
     moved = without_delay((seconds * 1e9).astype(np.int64), np.sin(seconds - delay), delay)
     assert 12 <= np.isnan(moved).sum() <= 14
-    assert np.nanmax(np.abs(moved - np.sin(seconds))) < 0.01
+    assert np.nanmax(np.abs(moved - np.sin(seconds))) < 2e-4
 
 
 def test_a_delay_that_cannot_be_compensated_is_refused():

@@ -183,7 +183,7 @@ def test_a_body_that_has_only_its_power_meter_left_is_not_sure_of_the_wave_force
     trial = simulate(device, hs=1.3, tp=6, duration=300, rate=10, fail=[f"position:silent@{AT}"])
     columns, after = follow(device, trial).columns, trial.time > (AT + 10) * SECOND
     error = np.abs(columns["excitation_force"] - trial.truth["excitation_force"])
-    assert (error > 3 * columns["excitation_force_sd"])[after].mean() < 0.1
+    assert (error > 3 * columns["excitation_force_sd"])[after].mean() < 0.01
 
 
 def test_without_a_current_meter_a_tidal_trip_names_the_sensor_too():

@@ -75,8 +75,8 @@ def test_tension_is_estimated_whatever_holds_the_line(sensors, tables):
     trial = storm(device, hs=1.2)
     update = follow(device, trial)
     assert health(update) == []
-    assert error_share(update, trial, "wire_tension") < 0.08
-    assert error_share(update, trial, "float_heave") < 0.1
+    assert error_share(update, trial, "wire_tension") < 0.04
+    assert error_share(update, trial, "float_heave") < 0.003
 
 
 def test_a_measured_force_replaces_a_spring_that_the_file_has_wrong_and_its_loss_widens_the_band():
@@ -85,7 +85,7 @@ def test_a_measured_force_replaces_a_spring_that_the_file_has_wrong_and_its_loss
     late = trial.time > 200 * SECOND
     device = true.with_constants({"spring.stiffness": 0})
     update = follow(device, trial, holding_force=np.where(late, np.nan, trial.columns["holding_force"]))
-    assert error_share(update, trial, "wire_tension", slice(1000, 10_000)) < 0.08
+    assert error_share(update, trial, "wire_tension", slice(1000, 10_000)) < 0.04
     assert inside(update, trial, "wire_tension", late) > 0.85
     assert [event.detail for event in health(update)] == ["missing"]
 

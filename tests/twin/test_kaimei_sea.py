@@ -26,7 +26,9 @@ SEAS = {
 }
 
 
-@pytest.mark.parametrize("name", SEAS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name != "two peaks")) for name in SEAS]
+)
 def test_the_wave_is_found_where_it_is_felt_and_lies_in_its_band_where_it_is_not(name):
     sea, is_felt = SEAS[name]
     trial = trial_in(as_built(KAIMEI, SEED), sea, SECONDS, 5, SEED)

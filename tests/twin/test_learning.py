@@ -68,7 +68,7 @@ def test_the_tide_lifts_the_float_but_is_no_wave():
     update = follow(device, trial, pulley_angle=trial.columns["pulley_angle"] + tide / 0.22)
     assert update.events == []
     assert error_share(update, trial, "wave_elevation", slice(3000, None)) < 0.3
-    assert np.abs(update.columns["float_heave"] - trial.truth["float_heave"] - tide)[3000:].max() < 0.01
+    assert np.abs(update.columns["float_heave"] - trial.truth["float_heave"] - tide)[3000:].max() < 0.002
 
 
 @pytest.mark.parametrize("sensors", [GAUGED, GAUGED.replace("water_level ", "")])
@@ -80,5 +80,5 @@ def test_the_level_does_not_drift_with_the_tide_or_a_pressure_offset(sensors):
         changed["water_level"] = trial.columns["water_level"] + 3 + 2 * np.sin(2 * np.pi * trial.time / SECOND / 44712)
     update = follow(device, trial, **changed)
     assert health(update) == []
-    assert error_share(update, trial, "water_level", slice(-10_000, None)) < 0.1
+    assert error_share(update, trial, "water_level", slice(-10_000, None)) < 0.06
     assert last(update, "chamber_pressure_offset") == pytest.approx(400, abs=30)

@@ -62,7 +62,7 @@ def test_a_point_beyond_a_hinge_moves_as_its_rotations_say(position, velocity, a
 
 
 def test_the_raos_of_a_free_hull_are_capytaines():
-    assert mechanisms.buoy_rao_error() < 0.002
+    assert mechanisms.buoy_rao_error() < 1e-5
 
 
 @needs_shared

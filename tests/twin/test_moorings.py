@@ -36,7 +36,7 @@ def health(update):
 
 def test_it_finds_the_motions_the_direction_and_the_lines_without_a_load_cell():
     trial, _, update = trial_of()
-    assert max(error(trial, update, name) for name in ("heave", "pitch", "roll")) < 0.15
+    assert max(error(trial, update, name) for name in ("heave", "pitch", "roll")) < 0.08
     assert max(error(trial, update, name) for name in moored.UNMEASURED) < 0.45
     assert update.columns["wave_direction"][-1] == pytest.approx(DIRECTION, abs=0.1)
     assert health(update) == []
@@ -99,7 +99,7 @@ def test_one_wild_fix_moves_nothing():
         for name, values in readings.items()
     }
     update = Twin(moored.buoy()).update(trial.time, wild)
-    assert np.abs(update.columns["surge"] - plain.columns["surge"]).max() < 0.2
+    assert np.abs(update.columns["surge"] - plain.columns["surge"]).max() < 0.15
     assert health(update) == []
 
 

@@ -63,7 +63,7 @@ def test_a_failed_sensor_is_named_once_within_five_seconds_left_out_and_taken_ba
     assert left_out.mean() > (0.7 if fault == "halved" else 0.999)  # a wrong gain is tried again now and then
     assert (flags[trial.time > 215 * SECOND] == GOOD).mean() > 0.999
     assert (
-        error_share(update, trial, "water_level" if name == "owc" else "wire_tension", trial.time > 240 * SECOND) < 0.15
+        error_share(update, trial, "water_level" if name == "owc" else "wire_tension", trial.time > 240 * SECOND) < 0.1
     )
 
 
@@ -80,7 +80,7 @@ def test_estimates_go_on_with_a_wider_band(name, sensor):
 def test_a_halved_current_passes_for_a_controllers_but_the_load_cell_shows_that_something_is_wrong():
     update, trial = broken("three", "generator_current", "halved")
     assert 150 <= min(event.start for event in health(update)) / SECOND <= 200
-    assert error_share(update, trial, "wire_tension", trial.time > 150 * SECOND) < 0.15
+    assert error_share(update, trial, "wire_tension", trial.time > 150 * SECOND) < 0.02
 
 
 def test_dead_load_cell_is_a_sensor_fault_not_a_slack_wire():
@@ -146,7 +146,7 @@ def test_an_encoder_that_wraps_or_is_rezeroed_is_not_a_jump_of_the_float(change)
     update = follow(device, trial, pulley_angle=change(trial.columns["pulley_angle"], trial.time > 100 * SECOND))
     assert health(update) == []
     error = (update.columns["float_heave"] - trial.truth["float_heave"])[500:]
-    assert np.abs(error - error[0]).max() < 0.05
+    assert np.abs(error - error[0]).max() < 0.005
 
 
 def test_a_stated_range_is_enforced():

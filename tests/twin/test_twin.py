@@ -171,7 +171,7 @@ def test_a_broken_filter_restarts_and_says_so(make, hidden, damage):
     assert np.std(update.columns[hidden][-1000:] - trial.truth[hidden][-1000:]) < 0.15 * trial.truth[hidden].std()
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 @each_kind
 @settings(max_examples=25)
 @given(data=st.data())
@@ -184,7 +184,7 @@ def test_no_input_kills_the_filter(make, hidden, data):
     assert not np.isinf(update.columns[hidden]).any()  # one that is impossible is empty
     trial = storm(device, 100 if device.kind == "counterweight" else 300, hs=1.2)
     update = twin.update(trial.time + twin.time + 100 * SECOND, device.to_si(trial.columns))
-    assert error_share(update, trial, hidden, slice(-1000, None)) < 0.3
+    assert error_share(update, trial, hidden, slice(-1000, None)) < 0.12
 
 
 def test_a_limit_on_a_measured_quantity_works_from_the_first_sample_after_a_restart():
