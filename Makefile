@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # Most tests that start processes wait for them, so there are more workers than cores.
-PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 4 --dist loadfile
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder
 # Without bytecode every process that a test starts would compile its libraries again, and take three times as long.
 unexport PYTHONDONTWRITEBYTECODE
 QUIETLY := $(MAKE) --no-print-directory

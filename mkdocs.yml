@@ -25,6 +25,7 @@ nav:
   - Start:
       - Tutorial: start/tutorial.md
       - Mooring tutorial: start/mooring-tutorial.md
+      - Rehearsing a failure: start/rehearsal.md
       - start/contributing.md
   - Operate:
       - operate/replay.md

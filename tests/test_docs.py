@@ -12,10 +12,10 @@ import pytest
 import wavetwin
 import wavetwin_services
 from support.paths import EXAMPLES, ROOT
-from support.processes import eventually, free_port, run
+from support.processes import eventually, free_port, is_open, run
 
 PAGES = {path.name: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")))}
-TUTORIAL, MOORING_TUTORIAL = "tutorial.md", "mooring-tutorial.md"
+TUTORIALS = TUTORIAL, MOORING_TUTORIAL, REHEARSAL = "tutorial.md", "mooring-tutorial.md", "rehearsal.md"
 PUBLIC = {name: getattr(package, name) for package in (wavetwin, wavetwin_services) for name in package.__all__}
 
 
@@ -49,9 +49,9 @@ def assert_shows(output, shown, *, exact):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, marks=pytest.mark.slow if page == "calibration.md" else ())
+        pytest.param(page, marks=() if page == "README.md" else pytest.mark.slow)
         for page in PAGES
-        if commands(page) and page not in (TUTORIAL, MOORING_TUTORIAL)
+        if commands(page) and page not in TUTORIALS
     ],
 )
 def test_its_commands_work_in_the_order_shown(page, processes, tmp_path):
@@ -66,35 +66,41 @@ def test_its_commands_work_in_the_order_shown(page, processes, tmp_path):
     assert len(list(tmp_path.iterdir())) > 1
 
 
-def follow(tutorial, device_file, processes, tmp_path):
-    """Each TOML block is added to the device file, and a text block is the output of the command before it.
+def follow(tutorial, toml_file, processes, tmp_path):
+    """Each TOML block is added to `toml_file`, and a text block is the output of the command before it.
 
-    Returns the URL of the alarms, with the service still running.
+    Returns the URLs that it fetches and the pager, if there is one. The service is still running.
     """
-    port, mqtt_port = free_port(), free_port()
+    port, mqtt_port, pager_port, pager = free_port(), free_port(), free_port(), None
     text = PAGES[tutorial].read_text().replace(":8080", f":{port}").replace(":1883", f":{mqtt_port}")
+    text = text.replace("8099", str(pager_port))
     steps = fences(re.sub(r"--speed \d+", "--speed 0", text))
     for (language, block), (next_language, next_block) in zip(steps, [*steps[1:], ("", "")], strict=True):
         shown = next_block if next_language == "text" else ""
         if language == "toml":
-            with (tmp_path / device_file).open("a") as file:
+            with (tmp_path / toml_file).open("a") as file:
                 file.write(block)
+        elif "serve_forever" in block:
+            pager = processes.start(sys.executable, "-c", block)
+            eventually(lambda: is_open(pager_port))
         elif language == "python":
             run(sys.executable, "-c", block, cwd=tmp_path)
         elif block.startswith("wavetwin serve"):
             assert_shows(serve(processes, shlex.split(block), port, mqtt_port, tmp_path).output, shown, exact=True)
+        elif pager and block.startswith("wavetwin-edge"):
+            run(*shlex.split(block), cwd=tmp_path)
         elif block.startswith("wavetwin"):
-            result = run(*shlex.split(block), status=2 if "is missing" in shown else 0, cwd=tmp_path)
-            assert "warning:" not in (result.stdout + result.stderr).lower()
+            for line in block.splitlines():
+                result = run(*shlex.split(line), status=2 if "is missing" in shown else 0, cwd=tmp_path)
+                assert "warning:" not in (result.stdout + result.stderr).lower()
             exact = tutorial == TUTORIAL and "trial/" not in block  # a panel method's results differ too
             assert_shows(result.stdout + result.stderr, shown, exact=exact)
-    (url,) = re.findall(r"(?m)^curl (\S+)$", text)
-    return url
+    return re.findall(r"(?m)^curl (\S+)$", text), pager
 
 
 @pytest.mark.slow
 def test_the_tutorial_leads_from_a_blank_file_to_an_alarm_that_can_be_acknowledged(processes, tmp_path):
-    url = follow(TUTORIAL, "jetty.toml", processes, tmp_path)
+    (url,), _ = follow(TUTORIAL, "jetty.toml", processes, tmp_path)
     assert (tmp_path / "tension.png").exists()
     with httpx.Client(timeout=30, trust_env=False) as http:
 
@@ -110,12 +116,21 @@ def test_the_tutorial_leads_from_a_blank_file_to_an_alarm_that_can_be_acknowledg
 
 @pytest.mark.slow
 def test_the_mooring_tutorial_leads_from_a_capytaine_run_to_an_alarm_that_names_the_parted_chain(processes, tmp_path):
-    url = follow(MOORING_TUTORIAL, "barge.toml", processes, tmp_path)
+    (url,), _ = follow(MOORING_TUTORIAL, "barge.toml", processes, tmp_path)
     assert (tmp_path / "fit.png").exists()
     with httpx.Client(timeout=30, trust_env=False) as http:
         (alarm,) = eventually(lambda: [each for each in http.get(url).json() if each["kind"] == "wire_parted"])
     assert (alarm["device"], alarm["priority"], alarm["latched"]) == ("barge", "critical", True)
     assert alarm["message"].startswith("North east has parted.")
+
+
+@pytest.mark.slow
+def test_the_rehearsal_ends_in_the_page_that_it_shows_and_in_no_false_one(processes, tmp_path):
+    _, pager = follow(REHEARSAL, "site.toml", processes, tmp_path)
+    eventually(lambda: blocks(REHEARSAL, "text")[-1].removesuffix("...\n") in pager.output)
+    eventually(lambda: "CRITICAL float: wire slack" in pager.output)
+    paged = {kind for title in re.findall(r"(?m)^CRITICAL float: (.*)", pager.output) for kind in title.split(", ")}
+    assert paged - {"link silent"} == {"wire slack", "wire parted"}
 
 
 def test_the_python_example_runs(monkeypatch, capsys):

@@ -163,6 +163,11 @@ def plc(port, keys=None):
         reading = ua.DataValue(ua.Variant(value), ua.StatusCode(status), SourceTimestamp=moment or datetime.now(UTC))
         call(server.write_attribute_value(ua.NodeId(name, space), reading))
 
+    async def end_sessions():
+        for task in (tasks := asyncio.all_tasks() - {asyncio.current_task()}):
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+
     call(server.init())
     server.set_endpoint(f"opc.tcp://127.0.0.1:{port}")
     server.set_security_policy(
@@ -180,6 +185,7 @@ def plc(port, keys=None):
         yield lambda *reading: write("Load", *reading)
     finally:
         call(server.stop())
+        call(end_sessions())
         loop.call_soon_threadsafe(loop.stop)
 
 

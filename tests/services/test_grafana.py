@@ -59,7 +59,7 @@ def ask(influx, text, device, interval="2s", span="10m"):
     return [row for row in influx.query(text) if any(row[name] is not None for name in row.keys() - {"time", "device"})]
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 @pytest.mark.parametrize("uid", DASHBOARDS)
 def test_every_panel_annotation_and_selector_gets_rows_from_real_influxdb(trial, uid):
     dashboard, (influx, _) = DASHBOARDS[uid], trial
@@ -83,7 +83,7 @@ def test_every_panel_annotation_and_selector_gets_rows_from_real_influxdb(trial,
             assert [name for name in named if all(row[name] is None for row in rows)] == [], target["query"]
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 def test_the_worst_snap_is_still_there_in_a_view_of_24_hours(trial):
     influx, service = trial
     snap = max(
@@ -98,6 +98,7 @@ def test_the_worst_snap_is_still_there_in_a_view_of_24_hours(trial):
     assert max(row["mean"] for row in rows) < snap / 3
 
 
+@pytest.mark.slow
 def test_the_alerts_query_counts_while_the_twin_lives_and_has_no_data_otherwise(trial):
     alert = silence_alert("wavetwin")
     text = alert["data"][0]["model"]["query"]
@@ -110,7 +111,7 @@ def test_every_event_that_a_dashboard_draws_is_a_rule_of_its_kind():
     assert {(device.kind, *pair) for device in DEVICES.values() for pair in device.event_quantities.items()} <= rules
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 def test_the_dashboards_pass_grafanas_schema(tmp_path):
     run(
         program("npm", "npm"),

@@ -13,7 +13,7 @@ from validation.scoring import INSIDE, TARGETS, EventCount
 from wavetwin import load_device
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 @needs_shared
 @pytest.mark.parametrize("name", studies.CASES)
 def test_every_line_of_the_reference_scorer_holds(name, tmp_path):
@@ -23,6 +23,7 @@ def test_every_line_of_the_reference_scorer_holds(name, tmp_path):
     assert ((tmp_path / "events.csv").read_text().count("\n") == 1) == (name == "pier-calm")
 
 
+@pytest.mark.slow
 @needs_shared
 def test_mutrikus_measured_speed_is_estimated_without_its_tachometer():
     results = studies.mutriku()

@@ -9,7 +9,7 @@ from wavetwin.analysis.advice import advise
 from wavetwin.hydrodynamics.files import read_coefficients
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 @pytest.mark.parametrize("name", advice.CASES)
 def test_following_the_advice_helps_a_device_with_other_constants_in_other_waves(name):
     for each in advice.followed(name):

@@ -37,6 +37,7 @@ def test_counting_in_pieces_equals_counting_in_one_go(pieces):
     assert fatigue.join(parts, 3).total(3) == sum(count * size**3 for size, count in rainflow.count_cycles(whole))
 
 
+@pytest.mark.slow
 @needs_shared
 @pytest.mark.parametrize("name", studies.CASES)
 def test_wave_height_and_fatigue_load_on_the_reference_cases(name):

@@ -75,6 +75,7 @@ def test_a_water_column_takes_its_load_as_measured(controller, load):
     assert (trial.truth[load].min() < 0) == (controller == "motoring")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sensor", ["generator_torque", "turbine_speed"])
 @pytest.mark.parametrize("since", [0, 320], ids=["all along", "only after the loss"])
 @pytest.mark.parametrize("controller", UNRULY)

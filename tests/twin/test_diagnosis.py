@@ -84,6 +84,7 @@ def test_a_broken_sensor_is_named_once_with_its_cause_and_the_machine_is_not(rig
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case",
     [

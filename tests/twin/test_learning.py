@@ -71,6 +71,7 @@ def test_the_tide_lifts_the_float_but_is_no_wave():
     assert np.abs(update.columns["float_heave"] - trial.truth["float_heave"] - tide)[3000:].max() < 0.002
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sensors", [GAUGED, GAUGED.replace("water_level ", "")])
 def test_the_level_does_not_drift_with_the_tide_or_a_pressure_offset(sensors):
     device = fitted(breakwater(), sensors)

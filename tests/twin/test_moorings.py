@@ -103,6 +103,12 @@ def test_one_wild_fix_moves_nothing():
     assert health(update) == []
 
 
+def test_each_twin_of_a_device_gets_the_same_constants_to_the_last_bit():
+    first, *others = (moored.buoy().model().constants for _ in range(4))
+    for constants in others:
+        np.testing.assert_array_equal(constants, first)
+
+
 def test_batches_and_a_saved_state_change_nothing():
     trial, readings, whole = trial_of(f"line_1:wire_parted@{AT}")
     twin, parts = Twin(moored.buoy()), []
@@ -127,7 +133,7 @@ def test_one_of_several_lines_must_be_named_to_be_parted():
         simulate(moored.buoy(), hs=1, tp=7, duration=10, fail=["wire_parted@5"])
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "level", "line"), [("column", "level", "line_1"), ("kaimei", "level_2", "bow")])
 def test_a_moored_water_column_gives_its_level_and_its_lines(name, level, line):
     device = load_device(EXAMPLES / f"moored-{name}.toml")

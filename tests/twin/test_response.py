@@ -90,7 +90,7 @@ def test_the_portable_float_feels_iwanaga_and_yamagishis_buoyancy_and_drag():
     assert response(device, 2 * math.pi / frequency)["float_heave"] == pytest.approx(expected, rel=0.02)
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OTHER_DEVICES)
 def test_hidden_states_are_estimated_with_wrong_constants(name):
     result = other_device(name)

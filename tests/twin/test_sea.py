@@ -27,7 +27,7 @@ def test_ntnus_measured_section_is_followed_from_any_one_sensor(sensor):
 
 @pytest.mark.parametrize("sea", spectra.SEAS)
 @pytest.mark.parametrize(
-    "name", ["owc", "flap", *(pytest.param(n, marks=pytest.mark.slow) for n in ("buoy", "counterweight"))]
+    "name", ["owc", *(pytest.param(n, marks=pytest.mark.slow) for n in ("flap", "buoy", "counterweight"))]
 )
 def test_a_wave_that_is_felt_is_found_and_one_that_is_not_lies_in_the_band(name, sea):
     result = spectra.in_sea(name, sea)

@@ -33,18 +33,12 @@ class Linearised:
             slopes, np.cumsum([count, len(own), len(assembly.parts)])
         )
         self.stiffness = -self.forces[:, :count]
-
-    def at_rest(self) -> Floats:
-        """The readouts."""
-        return self._rates(np.zeros(self._readings.shape[1]))[-len(self._readings) :]
-
-    @functools.cached_property
-    def sensitivities(self) -> Floats:
-        """Order × readout × coordinate: of each readout to a position, a velocity and an acceleration."""
-        count = self._assembly.count
-        still, nothing = self.at_rest(), np.zeros(self._readings.shape[1])
-        by_acceleration = [self._rates(nothing, each)[-len(still) :] - still for each in np.eye(count)]
-        return np.array(
+        # All now: a chain is solved from its last solution, so a later call could differ in the last bit.
+        nothing, readouts = np.zeros(len(scales)), slice(-len(self._readings), None)
+        self.at_rest = self._rates(nothing)[readouts]
+        by_acceleration = [self._rates(nothing, each)[readouts] - self.at_rest for each in np.eye(count)]
+        # Of each readout to a position, a velocity and an acceleration: order × readout × coordinate.
+        self.sensitivities = np.array(
             [self._readings[:, :count], self._readings[:, count : 2 * count], np.transpose(by_acceleration)]
         )
 

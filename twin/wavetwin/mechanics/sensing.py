@@ -26,7 +26,7 @@ def describe_sensing(assembly: Assembly, fitted: Set[str], constants: Constants)
     slopes = linearised(assembly).sensitivities  # by order of derivative, readout and coordinate
     sizes = np.abs(slopes) * assembly.travel * assembly.frequency ** np.arange(3)[:, None, None]
     shows = sizes > FAINT * sizes.max(axis=(0, 2), keepdims=True)
-    rests, swells = linearised(assembly).at_rest(), _in_long_swell(assembly, constants.tuning.swell)
+    rests, swells = linearised(assembly).at_rest, _in_long_swell(assembly, constants.tuning.swell)
     for index, (name, readout) in enumerate(assembly.readouts.items()):
         sensing = constants.sensing[index]
         sensing.is_free, sensing.rest, sensing.swell = name not in fitted, rests[index], swells[index]
