@@ -179,6 +179,14 @@ def test_after_a_trip_the_tension_is_that_of_the_broken_machine():
     assert np.sqrt(np.mean(error**2)) < 0.15 * trial.truth["wire_tension"][after].std()
 
 
+@pytest.mark.parametrize("seed", [21, 22, 23])
+def test_a_counterweight_that_lands_after_its_wire_has_parted_is_no_snap_and_lifts_no_float(seed):
+    trial = simulate(pier(), hs=0.8, tp=6, duration=80, seed=seed, fail=["wire_parted@60"])
+    update = follow(pier(), trial)
+    assert standing(update) == ["wire_parted"]
+    assert events_of(update, "wire_snap", "wire_overload", "float_suspended") == []
+
+
 def test_a_body_that_has_only_its_power_meter_left_is_not_sure_of_the_wave_force():
     device = load_device(EXAMPLES / "hinge.toml")
     trial = simulate(device, hs=1.3, tp=6, duration=300, rate=10, fail=[f"position:silent@{AT}"])

@@ -205,6 +205,22 @@ def _look_for_parting(frame: Frame[State, Output, Memory], constants: Constants,
     follow_parting(frame.memory.parting, tuning, load, pulled, taken_in, rig.buoy.draft, rig.buoy.frequency, period, dt)
 
 
+@inlined
+def _widen_while_run_in(frame: Frame[State, Output, Memory], rig: Rig, tuning: Tuning) -> None:
+    """Until a line that has run in is pulled out again, it may have parted, and says nothing of the float."""
+    memory, unmodelled = frame.memory, frame.unmodelled
+    fall = (memory.parting.farthest - memory.parting.start) * (memory.parting.seconds > 0) * memory.parting.placed
+    if fall <= tuning.parting.least_fall * rig.buoy.draft:
+        memory.taut_wave_height = 4 * math.sqrt(memory.sea.variance)
+        return
+    # No wave has lifted the float so far, so a jolt now is likelier the holder's end stop than a snap.
+    overrun = fall > max(tuning.highest_wave * memory.taut_wave_height, rig.buoy.height)
+    lifted = frame.estimate.float_immersion < rig.buoy.draft / 2  # half out, which a loose line cannot do
+    unmodelled.float_immersion += fall * (2.0 if overrun else 1.0 if lifted else 0.0)
+    unmodelled.float_heave += fall * overrun * math.isnan(frame.reading.float_heave)
+    unmodelled.wire_tension += rig.buoy.stiffness * rig.buoy.draft * overrun * math.isnan(frame.reading.wire_tension)
+
+
 @compiled
 def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
     constants = constant_values.view(CONSTANTS)[0]
@@ -225,3 +241,4 @@ def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
     _adapt_constraint(frame, constants.rig, tuning, dt)
     _adapt_tension(frame, constants.rig, tuning, period, dt)
     _look_for_parting(frame, constants, period, dt)
+    _widen_while_run_in(frame, constants.rig, tuning)
