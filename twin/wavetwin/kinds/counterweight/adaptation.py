@@ -211,10 +211,10 @@ def _widen_while_run_in(frame: Frame[State, Output, Memory], rig: Rig, tuning: T
     memory, unmodelled = frame.memory, frame.unmodelled
     fall = (memory.parting.farthest - memory.parting.start) * (memory.parting.seconds > 0) * memory.parting.placed
     if fall <= tuning.parting.least_fall * rig.buoy.draft:
-        memory.taut_wave_height = 4 * math.sqrt(memory.sea.variance)
+        memory.taut_wave_sd = math.sqrt(memory.sea.variance)
         return
     # No wave has lifted the float so far, so a jolt now is likelier the holder's end stop than a snap.
-    overrun = fall > max(tuning.highest_wave * memory.taut_wave_height, rig.buoy.height)
+    overrun = fall > max(tuning.highest_wave * memory.taut_wave_sd, rig.buoy.height)
     lifted = frame.estimate.float_immersion < rig.buoy.draft / 2  # half out, which a loose line cannot do
     unmodelled.float_immersion += fall * (2.0 if overrun else 1.0 if lifted else 0.0)
     unmodelled.float_heave += fall * overrun * math.isnan(frame.reading.float_heave)

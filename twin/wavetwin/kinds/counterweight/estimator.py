@@ -71,7 +71,7 @@ class Memory:
     generator: generator.GeneratorMemory
     holder: holder.HolderMemory
     parting: Parting
-    taut_wave_height: float  # m, significant, before the line ran in
+    taut_wave_sd: float  # m, of the elevation before the line ran in
     rate_variance: float  # (N/s)², of the tension lately
     blind: float  # 1 while only the generator is sensed
     last_current: float  # A, while blind; zero if the ratchet was freewheeling

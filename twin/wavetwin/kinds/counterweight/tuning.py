@@ -15,7 +15,7 @@ class Tuning:
     generator: GeneratorTuning
     holder: HolderTuning
     parting: PartingTuning
-    highest_wave: float = 2.0  # significant heights: about one wave in 3,000 is higher
+    highest_wave: float = 8.0  # sd of the elevation, or twice the significant height: one wave in 3,000 is higher
 
     # Time
     piece: float = 0.02  # the longest step of integration: the ratchet's corner needs short ones
