@@ -7,14 +7,14 @@ from typing import Annotated
 
 import typer
 
-from wavetwin_edge.core.command import run_command
+from wavetwin_edge.core.command import Version, run_command
 from wavetwin_edge.core.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 
 @app.callback()
-def _group() -> None:
+def _group(version: Version = False) -> None:
     """Send a wave energy converter's sensor data to the wavetwin service, losing nothing."""
 
 

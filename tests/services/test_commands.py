@@ -1,11 +1,12 @@
 import json
 import re
 import shutil
+import tomllib
 
 import polars as pl
 import pytest
 
-from support.paths import BREAKWATER, EXAMPLES, MUTRIKU, PIER
+from support.paths import BREAKWATER, EXAMPLES, MUTRIKU, PIER, ROOT
 from support.processes import run
 from support.trials import fitted, pier, storm
 from wavetwin import load_device
@@ -141,6 +142,14 @@ def test_calibrating_twice_replaces_the_remarks():
 def test_bad_input_gets_one_message_and_status_two(trial, arguments, message):
     (said,) = run("wavetwin", *arguments, status=2, cwd=trial).stderr.splitlines()
     assert message in said
+
+
+@pytest.mark.parametrize(("command", "folder"), [("wavetwin", ROOT), ("wavetwin-edge", ROOT / "edge")])
+def test_each_command_says_its_release(command, folder):
+    assert (
+        run(command, "--version").stdout.strip()
+        == tomllib.loads((folder / "pyproject.toml").read_text())["project"]["version"]
+    )
 
 
 @pytest.mark.heavy

@@ -75,7 +75,7 @@ def test_a_page_says_that_it_was_found_late(tmp_path, wait):
     bench = Bench(tmp_path, notify=(CREW,))
     wait(3480)
     bench.report(Event("wire_parted", START))
-    assert "It was found late, in a backlog, 60 min afterwards." in bench.pages()[0][2]
+    assert "It was found late, in a backlog or by a wrong clock, 60 min afterwards." in bench.pages()[0][2]
 
 
 def test_nobody_is_reminded_of_a_link_that_is_back_and_one_that_flaps_does_not_page_at_each_turn(tmp_path, wait):

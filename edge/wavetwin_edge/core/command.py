@@ -5,8 +5,25 @@ import signal
 import sqlite3
 import sys
 from collections.abc import Callable
+from typing import Annotated
+
+import typer
 
 from wavetwin_edge.core.errors import InputError
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import PackageNotFoundError, version
+
+        try:
+            print(version("wavetwin"))
+        except PackageNotFoundError:  # the agent, installed alone
+            print(version("wavetwin-edge"))
+        raise typer.Exit
+
+
+Version = Annotated[bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the release.")]
 
 
 def run_command(app: Callable[[], object]) -> None:

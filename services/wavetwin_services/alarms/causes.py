@@ -83,7 +83,9 @@ def _withdraw_blame(db: Connection, device: str, events: Sequence[Event]) -> Non
     for fault, failure in product(ended, filter(watching.is_failure, events)):
         row = alarms.find_open(db, device, fault.kind, fault.sensor)
         if row and row["count"] == 1 and fault.start < failure.start <= (fault.end or 0) < failure.start + RECOVERY:
-            withdraw(db, row, f"The sensor read truly: it showed the failure, {words(failure.kind)}.")
+            withdraw(
+                db, row, f"The {words(fault.sensor)} sensor read truly: it showed the failure, {words(failure.kind)}."
+            )
 
 
 def latch_failures(db: Connection, device: str) -> None:

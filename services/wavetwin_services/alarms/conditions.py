@@ -26,9 +26,8 @@ def link_causes(
             )
         elif silent:
             why = "; ".join(f"{name}: {problem}" for name, problem in (link.refusals | link.problems).items())
-            yield Cause(
-                device, "link_silent", "critical", f"No samples are coming, so it is not being watched. {why}".strip()
-            )
+            message = f"No samples are coming, so it is not being watched{f' ({why})' * bool(why)}."
+            yield Cause(device, "link_silent", "critical", message)
         else:
             for source, problem in link.problems.items():
                 yield Cause(device, "source_failed", "warning", f"On board, {source} has failed: {problem}", source)

@@ -67,7 +67,8 @@ def _when(row: Row, watched: Watched | None) -> str:
     if (happened := row["worst_at"]) is None:
         return f"When: {moment(row['raised'], zone)}."
     behind = row["raised"] - happened
-    late = f" It was found late, in a backlog, {duration(max(behind, 0) / SECOND)} afterwards."
+    why = "in a backlog" if row["late"] else "in a backlog or by a wrong clock"
+    late = f" It was found late, {why}, {duration(max(behind, 0) / SECOND)} afterwards."
     return f"When: {moment(happened, zone)}.{late * bool(row['late'] or behind > MINUTE)}"
 
 

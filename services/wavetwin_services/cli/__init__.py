@@ -5,7 +5,7 @@ import gc
 
 import typer
 
-from wavetwin_edge.core.command import run_command
+from wavetwin_edge.core.command import Version, run_command
 from wavetwin_services.cli import (
     add,
     backup,
@@ -24,13 +24,14 @@ from wavetwin_services.cli import (
     simulate,
 )
 
-app = typer.Typer(
-    help="A live digital twin for wave energy converters on sea trial.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+@app.callback()
+def _group(version: Version = False) -> None:
+    """A live digital twin for wave energy converters on sea trial."""
+
+
 for command in (
     demo.demo,
     new.new,
