@@ -98,7 +98,8 @@ def _adapt_outputs(frame: Frame, constants: Constants, work: Work, senses: Sense
     for index in range(int(constants.probes.count)):
         probe, sensing, output = constants.probes.each[index], constants.sensing[index], FIRST_PROBE + index
         # A power or a voltage alone can lock the estimate on to a wrong motion. It is then no better than a guess.
-        guessed = is_blind and not is_working(frame, output)
+        # A failed sensor's own band stays narrow, or diagnosis could not show that it disagrees.
+        guessed = is_blind and sensing.is_free > 0
         swing, elapsed = (rows[ESTIMATE, output] - sensing.rest) ** 2, dt * (memory.age > dt and not guessed)
         memory.variation[index] = follow(memory.variation[index], swing, elapsed, period)
         size, share = math.sqrt(memory.variation[index] + (swing if guessed else 0.0)), sensing.unmodelled
