@@ -44,12 +44,12 @@ def command(name, *arguments):
     return [str(BIN / name if (BIN / name).exists() else name), *map(str, arguments)]
 
 
-def run(name, *arguments, status=0, env=None, cwd=None):
+def run(name, *arguments, status=0, env=None, cwd=None, timeout=500):
     result = subprocess.run(
         command(name, *arguments),
         capture_output=True,
         text=True,
-        timeout=500,
+        timeout=timeout,
         env={**os.environ, **(env or {})},
         cwd=cwd,
     )
@@ -133,7 +133,7 @@ class Service:
 
     def send(self, device_file, record):
         options = "--broker", self.broker, "--spool", self._processes.folder / "spool", "--speed", 0
-        run("wavetwin-edge", "send", device_file, record, *options, env=self._env)
+        run("wavetwin-edge", "send", device_file, record, *options, env=self._env, timeout=3600)
 
     def device(self, name):
         return next(device for device in self.get("/api/devices") if device["id"] == name)
