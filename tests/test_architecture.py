@@ -68,7 +68,7 @@ print(loop.run.stats.cache_path, counterweight.propagate.stats.cache_path, tidal
     "own", ["kinds.barrage", "kinds.ocean_thermal", "mechanics.elements.gyroscope", "mechanics.elements.polymer"]
 )
 def test_the_proofs_of_the_public_interface_import_only_what_the_manual_promises(own):
-    manual = (ROOT / "docs/reference/adding-a-kind.md").read_text()
+    manual = " ".join((ROOT / "docs/reference/adding-a-kind.md").read_text().split())
     promised = manual[manual.index("These modules keep working") : manual.index("So do the types")]
     public = {name.removeprefix("wavetwin.") for name in re.findall(r"`(.+?)`", promised)} | {"mechanics.element"}
     stem = ROOT / "twin/wavetwin" / own.replace(".", "/")
