@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from support.paths import EXAMPLES, needs_shared
-from support.trials import events_of, follow
+from support.trials import assert_batches_change_nothing, events_of, follow
 from validation import mechanisms, moored
 from wavetwin import Twin, load_device, simulate, watching
 from wavetwin.failures import FAILURES
@@ -111,13 +111,8 @@ def test_each_twin_of_a_device_gets_the_same_constants_to_the_last_bit():
 
 def test_batches_and_a_saved_state_change_nothing():
     trial, readings, whole = trial_of(f"line_1:wire_parted@{AT}")
-    twin, parts = Twin(moored.buoy()), []
-    for rows in np.array_split(np.arange(len(trial.time)), 7):
-        parts.append(twin.update(trial.time[rows], {name: values[rows] for name, values in readings.items()}))
-        twin.restore(twin.save())
-    np.testing.assert_array_equal(
-        np.concatenate([each.columns["line_3_tension"] for each in parts]), whole.columns["line_3_tension"]
-    )
+    cuts = [rows[0] for rows in np.array_split(np.arange(len(trial.time)), 7)[1:]]
+    assert_batches_change_nothing(moored.buoy(), trial.time, readings, cuts, whole)
 
 
 def test_filterpy_gives_the_same_estimates():
