@@ -43,7 +43,7 @@ def test_an_operator_watches_the_demo_acknowledges_the_slack_alarm_and_plays_it_
     os.killpg(demo.pid, signal.SIGINT)
     assert demo.wait(30) == 0
     assert "wire_slack" in demo.output
-    assert "Traceback" not in demo.output
+    assert "Traceback" not in demo.output and "restarted" not in demo.output
     assert (is_open(port), is_open(mqtt_port)) == (False, False)
     expect(page.locator("#offline")).to_contain_text("No contact")
 

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import shutil
+import threading
 import time
 from urllib.parse import urlsplit
 
@@ -47,10 +48,22 @@ def test_a_client_that_keeps_coming_straight_back_does_not_stop_the_embedded_bro
 def test_the_embedded_broker_is_restarted_when_one_version_is_not_answered(level, monkeypatch, caplog):
     monkeypatch.setattr(embedded, "PROBE", 0.1)
     monkeypatch.setattr(embedded, "PATIENCE", 1.0)
-    with contextlib.closing(embedded._Supervised(Broker(url="mqtt://127.0.0.1"))) as broker:
+    with contextlib.closing(embedded._Supervised(Broker(url="mqtt://127.0.0.1"), threading.Event())) as broker:
         broker.ports[level] = dead = free_port()
         eventually(lambda: broker.ports[level] != dead)
     assert "restarted" in caplog.text
+
+
+@pytest.mark.heavy
+def test_the_embedded_broker_is_not_restarted_by_a_service_that_is_stopping(monkeypatch, caplog):
+    monkeypatch.setattr(embedded, "PROBE", 0.05)
+    before = psutil.Process().children()
+    with embedded.embedded_broker(EmbeddedBroker(port=free_port()), stopping := threading.Event()):
+        (broker,) = set(psutil.Process().children()) - set(before)
+        stopping.set()
+        broker.terminate()
+        time.sleep(2 * embedded.SIGNAL_TIME)
+    assert "restarted" not in caplog.text
 
 
 def test_the_embedded_broker_takes_every_version_and_any_topic_and_is_restarted_when_it_hangs(processes, tmp_path):

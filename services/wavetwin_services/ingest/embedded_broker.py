@@ -24,13 +24,17 @@ from wavetwin_services.site.settings import EmbeddedBroker
 
 LARGEST_PACKET = 16 * LARGEST_MESSAGE  # above the service's own limit, so that it can count what is too large
 PROBE, PATIENCE = 2.0, 8.0  # s between looks at whether it answers, and for its answer
+SIGNAL_TIME = 0.5  # s in which the service has noticed a signal that ended its broker
 
 log = logging.getLogger(__name__)
 
 
 @contextlib.contextmanager
-def embedded_broker(settings: EmbeddedBroker) -> Iterator[Broker]:
-    """Runs it, and gives the address at which to reach it."""
+def embedded_broker(settings: EmbeddedBroker, stopping: threading.Event | None = None) -> Iterator[Broker]:
+    """Runs it, and gives the address at which to reach it.
+
+    Once `stopping` is set it is not restarted: the signal that stops a service often reaches its broker too.
+    """
     try:
         listen = ipaddress.IPv4Address(settings.listen)
     except ValueError:
@@ -48,7 +52,7 @@ def embedded_broker(settings: EmbeddedBroker) -> Iterator[Broker]:
             f"the embedded broker cannot listen on port {settings.port} ({error}); "
             f"choose another with --mqtt-port, or use a running broker with --broker {url}"
         ) from None
-    with listener, contextlib.closing(_Supervised(address)) as broker:
+    with listener, contextlib.closing(_Supervised(address, stopping or threading.Event())) as broker:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         with broker_front(listener, broker.ports, LARGEST_PACKET):
             yield address
@@ -57,8 +61,8 @@ def embedded_broker(settings: EmbeddedBroker) -> Iterator[Broker]:
 class _Supervised:
     """rumqttd's process lives on when its router has died, so only an answer shows that it works."""
 
-    def __init__(self, address: Broker) -> None:
-        self._address, self._stop = address, threading.Event()
+    def __init__(self, address: Broker, stop: threading.Event) -> None:
+        self._address, self._stop = address, stop
         self.ports: dict[int, int] = {}  # by protocol level
         self._broker = self._start()
         self._thread = threading.Thread(target=self._watch, name="broker watch", daemon=True)
@@ -100,7 +104,7 @@ class _Supervised:
 
     def _watch(self) -> None:
         while not self._stop.wait(PROBE):
-            if not all(map(self._answers, self.ports)) and not self._stop.is_set():
+            if not all(map(self._answers, self.ports)) and not self._stop.wait(SIGNAL_TIME):
                 log.error("The embedded broker has stopped answering, and is restarted")
                 self._broker.stop(1)
                 try:

@@ -50,7 +50,7 @@ class Service:
 
     def __init__(self, site: Site) -> None:
         self.site, self.files = site, open_devices(site.devices)
-        self._stack = contextlib.ExitStack()
+        self._stack, self._stopping = contextlib.ExitStack(), threading.Event()
         self._threads: list[threading.Thread] = []
         self._standings: dict[str, Standing] = {}  # as last reviewed
         self._lags = deque([0.0], maxlen=round(SUSTAINED / REVIEW))  # s by which the worker was behind lately
@@ -58,7 +58,9 @@ class Service:
     def __enter__(self) -> "Service":
         with contextlib.ExitStack() as stack:
             self.store = stack.enter_context(contextlib.closing(Store(self.site.data, may_use_memory=True)))
-            self.broker = self.site.broker or stack.enter_context(embedded_broker(self.site.embedded_broker))
+            self.broker = self.site.broker or stack.enter_context(
+                embedded_broker(self.site.embedded_broker, self._stopping)
+            )
             precompile([file.device for file in self.files if file.device.sensors])
             self.worker = Worker(
                 self.site, self.files, self.store, lambda topic, payload: self.mqtt.publish(topic, payload)
@@ -110,6 +112,7 @@ class Service:
             while not (ended := [thread.name for thread in self._threads if not thread.is_alive()]):
                 time.sleep(0.5)
             raise SystemExit(f"The service's {ended[0]} has stopped")
+        self._stopping.set()
 
     def problems(self) -> dict[str, str]:
         """What keeps samples from being stored and estimated."""
