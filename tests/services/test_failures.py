@@ -91,6 +91,17 @@ def test_a_sensor_is_said_to_be_estimated_only_while_another_still_shows_it(benc
     assert [each.endswith("It cannot be estimated from the others.") for each in messages] == [True, True]
 
 
+def test_a_sensor_that_only_showed_a_failure_is_cleared_of_blame_and_one_that_stayed_wrong_is_not(bench):
+    blamed = [Event("sensor_fault", at(40), sensor=name) for name in ("pulley_angle", "generator_current")]
+    for fault in blamed:
+        bench.report(fault)
+    ended = [dataclasses.replace(fault, end=at(end)) for fault, end in zip(blamed, (48, 59), strict=True)]
+    bench.report(Event("wire_parted", at(46)), *ended)
+    standing = [row["sensor"] for row in alarms.open_alarms(bench.store._db) if row["kind"] == "sensor_fault"]
+    assert standing == ["generator_current"]
+    assert [each["sensor"] for each in views.event_list(bench.events()) if each["withdrawn"]] == ["pulley_angle"]
+
+
 def test_unwatched_limits_return_to_normal_a_minute_after_they_are_watched_again(bench):
     mismatch = Event("model_mismatch", at(20), peak=4.0)
     bench.report(mismatch)

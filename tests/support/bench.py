@@ -91,11 +91,12 @@ class Bench:
         self.store._db.execute("UPDATE notifications SET sent = ? WHERE sent IS NULL", (time.time_ns(),))
         return [tuple(row) for row in rows]
 
-    def report(self, event, device="pier"):
-        """As the twin does. Returns the event's alarm."""
+    def report(self, event, *others, device="pier"):
+        """As the twin does. Returns the first event's alarm."""
         with self.store.transaction() as db:
-            events.write(db, device, event)
-            raise_alarms(db, self.worker.pipelines[device], [event], [], late=False)
+            for each in event, *others:
+                events.write(db, device, each)
+            raise_alarms(db, self.worker.pipelines[device], [event, *others], [], late=False)
         return self.alarms().get(event.kind)
 
     def alarms(self):

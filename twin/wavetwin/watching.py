@@ -19,6 +19,7 @@ MANY_RESTARTS = 3  # within the window; a gap explains one, and a second gap ano
 LONG_RESTART = 30 * 10**9  # ns: restarts that come before the filter has settled make one long event
 RESTART_WINDOW = 120 * 10**9  # ns
 RESUMING = 5 * 10**9  # ns after a mode, in which it still explains a restart
+RECOVERY = 10 * 10**9  # ns within which a sensor that was blamed wrongly is taken back
 STILL = 3.0  # times a sensor's noise: an estimate whose sd over time is less shows no movement
 # Those that can blind a limit.
 HEALTH_EVENTS = ("sensor_fault", "model_mismatch", "filter_restart", "parked", "maintenance", *FAILURES)
@@ -143,6 +144,19 @@ def unwatched_spans(
 def is_failure(event: Event) -> bool:
     """Whether it is of a broken machine. A limit of the user's own may have the same name, but has a peak."""
     return event.kind in FAILURES and math.isnan(event.peak)
+
+
+def withdrawn_faults(events: Sequence[Event]) -> dict[tuple[int, str, str], Event]:
+    """By their keys, the sensor faults that were in truth a failure of the machine, each with that failure.
+
+    The gate may blame a sensor for some seconds, until isolation finds that the machine has failed instead.
+    """
+    faults = (each for each in events if each.kind == "sensor_fault")
+    return {
+        fault.key: failure
+        for fault, failure in itertools.product(faults, filter(is_failure, events))
+        if fault.end is not None and fault.start < failure.start <= fault.end < failure.start + RECOVERY
+    }
 
 
 def is_calm(device: Device, latest: Mapping[str, ArrayLike]) -> bool:

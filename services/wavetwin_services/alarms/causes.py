@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import product
 from statistics import NormalDist
 from typing import Protocol
 
@@ -22,7 +21,6 @@ from wavetwin_services.store import alarms
 from wavetwin_services.store.database import Connection
 
 NAMING = 30 * SECOND  # within which most failures are named
-RECOVERY = 10 * SECOND  # within which a sensor that was blamed wrongly is taken back
 
 
 class Watched(Protocol):
@@ -78,14 +76,9 @@ def _doubt_estimates(db: Connection, device: str, failure: Event) -> None:
 
 
 def _withdraw_blame(db: Connection, device: str, events: Sequence[Event]) -> None:
-    """The gate may blame a sensor for some seconds, until isolation finds that the machine has failed instead."""
-    ended = [each for each in events if each.kind == "sensor_fault" and each.end is not None]
-    for fault, failure in product(ended, filter(watching.is_failure, events)):
-        row = alarms.find_open(db, device, fault.kind, fault.sensor)
-        if row and row["count"] == 1 and fault.start < failure.start <= (fault.end or 0) < failure.start + RECOVERY:
-            withdraw(
-                db, row, f"The {words(fault.sensor)} sensor read truly: it showed the failure, {words(failure.kind)}."
-            )
+    for (_, kind, sensor), failure in watching.withdrawn_faults(events).items():
+        if (row := alarms.find_open(db, device, kind, sensor)) and row["count"] == 1:
+            withdraw(db, row, f"The {words(sensor)} sensor read truly: it showed the failure, {words(failure.kind)}.")
 
 
 def latch_failures(db: Connection, device: str) -> None:

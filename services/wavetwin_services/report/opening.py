@@ -11,10 +11,13 @@ MOST_NAMED = 3  # limits or failures
 
 
 def opening(
-    device: Device, summary: Mapping[str, Any], exceeded: Mapping[str, int], worst: Mapping[str, Incident]
+    device: Device, summary: Mapping[str, Any], exceeded: Mapping[str, int], worst: Mapping[str, Incident], faults: int
 ) -> list[str]:
-    """`exceeded` has the count of each limit's events, and `worst` the worst of them, the most urgent first."""
-    return [*_recording(summary), *_dangers(device, summary, exceeded, worst), *_watching(summary)]
+    """`exceeded` has the count of each limit's events, and `worst` the worst of them, the most urgent first.
+
+    `faults` is how often a sensor failed.
+    """
+    return [*_recording(summary), *_dangers(device, summary, exceeded, worst), *_watching(summary, faults)]
 
 
 def has_firm_power(device: Device, summary: Mapping[str, Any]) -> bool:
@@ -59,8 +62,8 @@ def _dangers(
         yield f"The {words(first.rule.quantity)} {went} {peak}, against a limit of {limit}."
 
 
-def _watching(summary: Mapping[str, Any]) -> Iterator[str]:
-    if faults := summary["events"].get("sensor_fault", 0):
+def _watching(summary: Mapping[str, Any], faults: int) -> Iterator[str]:
+    if faults:
         yield f"Sensors failed {'once' if faults == 1 else f'{faults:,} times'}."
     if longest := max((each["seconds"] for each in summary["unwatched"]), default=0):
         yield f"Some limits were not watched for up to {duration(longest)}."

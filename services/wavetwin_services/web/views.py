@@ -2,12 +2,13 @@
 
 import math
 import time
+from collections.abc import Sequence
 from typing import Any
 
 import msgspec
 import numpy as np
 
-from wavetwin import Device
+from wavetwin import Device, watching
 from wavetwin.analysis import risk
 from wavetwin.events import Rule
 from wavetwin_edge.core.samples import LATEST, SECOND, Samples, iso
@@ -33,6 +34,11 @@ def event(each: events.StoredEvent) -> dict[str, Any]:
     end = None if each.end is None else iso(each.end)
     fields = {name: getattr(each, name) for name in ("kind", "sensor", "detail", "late")}
     return {**fields, "start": iso(each.start), "end": end, "peak": number(each.peak)}
+
+
+def event_list(listed: Sequence[events.StoredEvent]) -> list[dict[str, Any]]:
+    withdrawn = watching.withdrawn_faults(listed)
+    return [event(each) | {"withdrawn": each.key in withdrawn} for each in listed]
 
 
 def limit(rule: Rule) -> dict[str, Any]:

@@ -68,7 +68,7 @@ function eventTable(events, device, go) {
   if (!events.length) return h("span", { class: "quiet" }, "None.");
   const row = (event) => {
     const quantity = event.kind === "parameter_drift" ? event.sensor : device.event_quantities[event.kind];
-    const name = [title(event.kind), words(event.sensor), event.late && "(late)"].filter(Boolean).join(" ");
+    const name = [title(event.kind), words(event.sensor), event.late && "(late)", event.withdrawn && "(withdrawn)"].filter(Boolean).join(" ");
     const open = h("button", { type: "button", "data-key": event.start + name, onclick: () => go({ play: epoch(event.start) }) }, name);
     const peak = quantity ? amount(event.peak, device.estimates[quantity]?.unit ?? "") : event.detail;
     return h("tr", {}, h("td", { class: "quiet" }, dated(event.start)), h("td", {}, open), h("td", {}, peak));
