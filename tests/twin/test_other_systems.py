@@ -88,7 +88,7 @@ def test_a_polymer_that_has_lost_its_stroke_does_not_trust_what_its_voltage_sugg
     device = example("polymer")
     trial = simulate(device, hs=2, tp=7, duration=200, rate=20, seed=seed, fail=["tube_stroke:silent@100"])
     update = Twin(device).update(trial.time, device.to_si(trial.columns))
-    for name in "tube_stretch", "heave", "wave_elevation":
+    for name in "tube_stroke", "tube_stretch", "heave", "wave_elevation":
         wrong = np.abs(update.columns[name] - trial.truth[name]) > 3 * update.columns[f"{name}_sd"]
         assert wrong[trial.time > 103e9].mean() < 0.02
 

@@ -94,6 +94,7 @@ class Frame(Generic[State, Output, Memory]):
     unmodelled: Output  # set by the model: sd of what the model leaves out of each output
     gate_inflation: Output  # set by the model: how many times further than usual a reading may jump and be believed
     outlier: Output  # a working sensor's reading in the last sample if it lay outside the gate, else NaN
+    guess_sd: Output  # set by the model: widens the reported band alone, so a failed sensor can still be shown wrong
     memory: Memory  # the model's own
 
     # Four of those rows, as release 0.1 names them.
@@ -113,6 +114,7 @@ OUTPUT_ROWS = (
     "unmodelled",
     "gate_inflation",
     "outlier",
+    "guess_sd",
 )
 _RELEASED_ROWS = {
     "noise": "process_noise",

@@ -1,5 +1,6 @@
 """What the loop leaves behind: each sample's results, and the trace for the smoother."""
 
+import math
 from typing import Any
 
 from wavetwin.compiled import Floats, follow, inlined
@@ -10,6 +11,7 @@ from wavetwin.filtering.records import (
     AFTER_FAILURE,
     ESTIMATE,
     ESTIMATE_SD,
+    GUESS_SD,
     JITTER,
     NO_RESTART,
     READING,
@@ -43,6 +45,8 @@ def report(setup: Setup, running: Running, states: Floats, rows: Floats, results
             value, sd = states[STATE, field], states[STATE_SD, field]
         else:
             value, sd = rows[ESTIMATE, place - size], rows[ESTIMATE_SD, place - size]
+            if rows[GUESS_SD, place - size] > 0:
+                sd = math.hypot(sd, rows[GUESS_SD, place - size])
             for watch in running.watches:
                 # Where the model is mistrusted the reading itself is reported, so its limits still work.
                 mistrusted = watch.overruled or status.restart == AFTER_FAILURE

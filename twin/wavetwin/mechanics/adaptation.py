@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wavetwin.compiled import Floats, compiled, follow, inlined
-from wavetwin.filtering.records import ESTIMATE, ESTIMATE_SD, GATE_INFLATION, UNMODELLED
+from wavetwin.filtering.records import ESTIMATE, ESTIMATE_SD, GATE_INFLATION, GUESS_SD, UNMODELLED
 from wavetwin.mechanics import probes
 from wavetwin.mechanics.deviations import adapt_elements
 from wavetwin.mechanics.disturbances import adapt_disturbances
@@ -98,11 +98,12 @@ def _adapt_outputs(frame: Frame, constants: Constants, work: Work, senses: Sense
     for index in range(int(constants.probes.count)):
         probe, sensing, output = constants.probes.each[index], constants.sensing[index], FIRST_PROBE + index
         # A power or a voltage alone can lock the estimate on to a wrong motion. It is then no better than a guess.
-        # A failed sensor's own band stays narrow, or diagnosis could not show that it disagrees.
         guessed = is_blind and sensing.is_free > 0
         swing, elapsed = (rows[ESTIMATE, output] - sensing.rest) ** 2, dt * (memory.age > dt and not guessed)
         memory.variation[index] = follow(memory.variation[index], swing, elapsed, period)
         size, share = math.sqrt(memory.variation[index] + (swing if guessed else 0.0)), sensing.unmodelled
+        has_failed = not (sensing.is_free or is_working(frame, output))
+        rows[GUESS_SD, output] = math.sqrt(size**2 + swing) if is_blind and has_failed else 0.0
         if probe.reads == probes.SEA:
             exact = senses.felt and sensing.coordinate == constants.principal
             share = (

@@ -27,13 +27,16 @@ def describe_sensing(assembly: Assembly, fitted: Set[str], constants: Constants)
     sizes = np.abs(slopes) * assembly.travel * assembly.frequency ** np.arange(3)[:, None, None]
     shows = sizes > FAINT * sizes.max(axis=(0, 2), keepdims=True)
     rests, swells = linearised(assembly).at_rest, _in_long_swell(assembly, constants.tuning.swell)
+    levelled = any(
+        name in fitted and each.reads in (probes.ANGLE, probes.TILT) for name, each in assembly.readouts.items()
+    )
     for index, (name, readout) in enumerate(assembly.readouts.items()):
         sensing = constants.sensing[index]
         sensing.is_free, sensing.rest, sensing.swell = name not in fitted, rests[index], swells[index]
         sensing.per_acceleration = slopes[2, index, assembly.principal]
         _describe_subject(sensing, assembly, readout, constants)
         _describe_motion(sensing, assembly, readout, shows[:, index], sizes[0, index])
-        _describe_errors(sensing, assembly, readout, fitted, constants)
+        _describe_errors(sensing, assembly, readout, levelled, constants)
     moving = [
         (index, name)
         for index, name in enumerate(assembly.readouts)
@@ -92,13 +95,10 @@ def _describe_motion(sensing: Sensing, assembly: Assembly, readout: Readout, sho
 
 
 def _describe_errors(
-    sensing: Sensing, assembly: Assembly, readout: Readout, fitted: Set[str], constants: Constants
+    sensing: Sensing, assembly: Assembly, readout: Readout, levelled: bool, constants: Constants
 ) -> None:
-    """What the model leaves out of it, and how it wanders."""
+    """What the model leaves out of it, and how it wanders. `levelled` says that some sensor shows an angle."""
     tuning, part = constants.tuning, _part_of(assembly, readout)
-    levelled = any(
-        assembly.readouts[name].reads in (probes.ANGLE, probes.TILT) for name in fitted & assembly.readouts.keys()
-    )
     sensing.unmodelled = readout.unmodelled + tuning.vibration * sensing.is_accelerometer
     sensing.least_unmodelled = tuning.trim * (readout.reads == probes.ANGLE and not levelled)
     if readout.reads == probes.FORCE and part and part.fitting.form != CHAIN:

@@ -52,11 +52,17 @@ STATE, OUTPUT, CONSTANTS = layout(State), layout(Output), layout(Constants)
 FRAME = frame_layout(State, Output, Memory)
 
 
+@inlined
+def _at_barrage(state: State) -> float:
+    """m, the basin's level there."""
+    return state.level + state.seiche
+
+
 @compiled
 def propagate(states: Floats, outputs: Floats, dt: float, frame: Floats, constants: Floats) -> None:
     basin, points, observed = constants.view(CONSTANTS)[0].basin, states.view(STATE), outputs.view(OUTPUT)
     seiche_time, centre = constants.view(CONSTANTS)[0].seiche_time, points[0]
-    flooding = centre.sea > centre.level + centre.seiche  # then nothing shows the turbines, and they are taken to shut
+    flooding = centre.sea > _at_barrage(centre)  # then nothing shows the turbines, and they are taken to shut
     shutting = 1 / (1 + flooding * dt / constants.view(CONSTANTS)[0].tuning.longest_step)
     for point in range(len(points)):
         state, output = points[point], observed[point]
@@ -65,7 +71,7 @@ def propagate(states: Floats, outputs: Floats, dt: float, frame: Floats, constan
         state.sea += state.sea_rate * dt
         state.turbines *= shutting
         state.seiche /= 1 + dt / seiche_time
-        head = state.level + state.seiche - state.sea
+        head = _at_barrage(state) - state.sea
         output.turbine_flow = state.turbines * basin.turbine_area * jet_speed(head)
         output.sluice_flow = state.sluices * basin.sluice_area * jet_speed(-head)
         state.level += (output.sluice_flow - output.turbine_flow) * dt / (half * area_at(state.level, basin))
@@ -78,7 +84,7 @@ def propagate(states: Floats, outputs: Floats, dt: float, frame: Floats, constan
 def _widen_flows(frame: Frame[State, Output, Memory], constants: Constants, dt: float) -> None:
     """A wrong power, or a head of the wrong sign, leaves no trace in any one innovation."""
     basin, tuning, memory, estimate = constants.basin, constants.tuning, frame.memory, frame.estimate
-    level, window = frame.state.level + frame.state.seiche, tuning.balance_window * constants.seiche_time
+    level, window = _at_barrage(frame.state), tuning.balance_window * constants.seiche_time
     area, gauged = area_at(level, basin), not math.isnan(frame.reading.sea_level + frame.reading.basin_level)
     if gauged and dt > 0 and not math.isnan(memory.level):
         missed = area * (level - memory.level) / dt + estimate.turbine_flow - estimate.sluice_flow
@@ -99,7 +105,7 @@ def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
     frame: Frame[State, Output, Memory] = frame_values.view(FRAME)[0]
     tuning, noise, state, unmodelled = constants.tuning, frame.process_noise, frame.state, frame.unmodelled
     # A gate that has no head on it shows nothing, and is taken to stay as it is.
-    head = state.level + state.seiche - state.sea
+    head = _at_barrage(state) - state.sea
     noise.turbines = clip(head / constants.basin.lowest_head, tuning.least_head, 1.0) ** 2 / tuning.gate_time
     noise.sluices = (head < 0) / tuning.gate_time
     frame.held.efficiency_gain = state.turbines < tuning.running or head <= 0
