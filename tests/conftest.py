@@ -1,3 +1,5 @@
+import gc
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -5,6 +7,8 @@ from support.browser import page  # noqa: F401
 from support.processes import Processes
 from support.servers import InfluxServer, Mosquitto
 from support.shore import shore  # noqa: F401
+
+gc.set_threshold(100_000)  # as in the command: Numba loads a million objects that never die
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)

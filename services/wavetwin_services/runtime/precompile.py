@@ -1,14 +1,16 @@
 """Compiling side by side. Numba compiles one function at a time, so other processes fill its cache on disk."""
 
-import contextlib
+import gc
 import logging
 import pickle
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
+from subprocess import DEVNULL, PIPE
 
 from wavetwin import Device, simulate
 from wavetwin.compiled import is_cached
@@ -20,29 +22,40 @@ log = logging.getLogger(__name__)
 
 def precompile(devices: Iterable[Device], *, simulators: bool = False) -> None:
     """Only a head start: whatever fails here is compiled again, and reported, where it is first used."""
-    cold = [each for each in {each.kind: each for each in devices}.values() if not is_cached(each.model().propagate)]
+    models = {
+        each.model().propagate: each for each in {each.kind: each for each in devices}.values()
+    }  # kinds may share
+    cold = [device for propagate, device in models.items() if not is_cached(propagate)]
     jobs: dict[str, Callable[[], object]] = {} if is_cached(loop.run) else {"the filter": compilation.compile_loop}
     jobs |= {f"the {device.kind} model": partial(_compile_model, device) for device in cold}
     jobs |= {f"the {device.kind} simulator": partial(_compile_simulator, device) for device in cold if simulators}
-    if min(len(jobs), cores()) < 2:
-        return
-    log.info("Compiling, on %d cores. This happens only once.", min(len(jobs), cores()))
-    began, started = time.monotonic(), list[subprocess.Popen[bytes]]()
+    if (count := min(len(jobs), cores())) > 1:
+        log.info("Compiling, on %d cores. This happens only once.", count)
+        _share_out(jobs, count)
 
-    def run(name: str) -> None:
+
+def _share_out(jobs: Mapping[str, Callable[[], object]], count: int) -> None:
+    """Each process takes one job after another, so that it compiles the parts which they share only once."""
+    began, waiting, started = time.monotonic(), deque(jobs), list[subprocess.Popen[bytes]]()
+
+    def work() -> None:
         command = [sys.executable, "-P", "-m", __name__]
-        with contextlib.suppress(OSError):
-            started.append(process := subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL))
-            process.communicate(pickle.dumps(jobs[name]))
-            if process.returncode == 0:
+        with subprocess.Popen(command, stdin=PIPE, stdout=PIPE, stderr=DEVNULL) as process:
+            started.append(process)
+            assert process.stdin and process.stdout
+            while waiting:
+                process.stdin.write(pickle.dumps(jobs[name := waiting.popleft()]))
+                process.stdin.flush()
+                if not process.stdout.readline():
+                    break
                 log.info("  %s is ready after %.0f s", name, time.monotonic() - began)
 
-    pool = ThreadPoolExecutor(cores())
+    pool = ThreadPoolExecutor(count)
     try:
-        for future in [pool.submit(run, name) for name in jobs]:
-            future.exception()
+        wait([pool.submit(work) for _ in range(count)])
     finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+        waiting.clear()
+        pool.shutdown(wait=False)
         for process in started:
             process.kill()
 
@@ -56,4 +69,7 @@ def _compile_simulator(device: Device) -> None:
 
 
 if __name__ == "__main__":
-    pickle.load(sys.stdin.buffer)()
+    gc.set_threshold(100_000)  # as in the command itself
+    while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
+        pickle.load(sys.stdin.buffer)()
+        print("done", flush=True)
