@@ -94,6 +94,7 @@ def past_the_limits(folder):
     print(len(cases), "done")
 
 
+@pytest.mark.slow
 @pytest.mark.heavy
 def test_input_past_each_limit_is_refused_within_a_cap_on_memory_and_time(tmp_path):
     script = "import pathlib, sys, test_parsers; test_parsers.past_the_limits(pathlib.Path(sys.argv[1]))"

@@ -194,6 +194,7 @@ def opcua(port, more=""):
     return f'type = "opcua"\nname = "plc"\nurl = "opc.tcp://127.0.0.1:{port}"\nnodes = {{ {nodes}{more} }}\n'
 
 
+@pytest.mark.slow
 @pytest.mark.heavy
 def test_opc_ua_keeps_source_times_drops_bad_values_and_comes_back_after_a_restart(shore):
     began = time.time_ns()

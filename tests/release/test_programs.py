@@ -113,6 +113,7 @@ def test_the_kind_of_its_guide_is_simulated_served_and_given_dashboards(outside_
     assert "inflow" in next((tmp_path / "grafana").rglob("*device-lagoon.json")).read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.heavy
 def test_a_kind_with_every_optional_method_and_every_row_of_the_frame_works(outside_kinds, tmp_path):
     env, device, trial = outside_kinds, OUTSIDE / "tank.toml", tmp_path / "trial"

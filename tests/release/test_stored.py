@@ -6,6 +6,7 @@ import re
 
 import httpx
 import polars as pl
+import pytest
 
 from release import surface
 from support.processes import Service, eventually, free_port, is_open, run
@@ -43,6 +44,7 @@ def _has(today, released):
     return released.items() <= today.items() if isinstance(released, dict) else released == today
 
 
+@pytest.mark.slow
 def test_its_site_runs_with_its_own_broker_logins_and_agent_and_takes_another_device(sources, stored, processes):
     site, mqtt_port, port = stored / "site", free_port(), free_port()
     for path in site / "site.toml", site / "agents/pier/edge.toml", site / "mosquitto/mosquitto.conf":

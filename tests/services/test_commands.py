@@ -1,6 +1,7 @@
 import json
 import re
 import shutil
+import signal
 import tomllib
 
 import polars as pl
@@ -12,7 +13,9 @@ from support.trials import fitted, pier, storm
 from wavetwin import load_device
 from wavetwin.calibration.annotation import annotated
 from wavetwin.calibration.constants import Finding
+from wavetwin_edge.core.command import run_command
 from wavetwin_services import replay
+from wavetwin_services.cli import app
 
 pytestmark = pytest.mark.heavy
 
@@ -139,8 +142,15 @@ def test_calibrating_twice_replaces_the_remarks():
     ],
     ids=lambda value: value if isinstance(value, str) else value[0],
 )
-def test_bad_input_gets_one_message_and_status_two(trial, arguments, message):
-    (said,) = run("wavetwin", *arguments, status=2, cwd=trial).stderr.splitlines()
+def test_bad_input_gets_one_message_and_status_two(trial, arguments, message, monkeypatch, capsys, caplog):
+    monkeypatch.chdir(trial)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    for package in "wavetwin", "wavetwin_edge", "wavetwin_services":
+        caplog.set_level("INFO", package)  # as the command will, but undone afterwards
+    with pytest.raises(SystemExit) as ended:
+        run_command(lambda: app(list(map(str, arguments))))
+    (said,) = capsys.readouterr().err.splitlines()
+    assert ended.value.code == 2
     assert message in said
 
 

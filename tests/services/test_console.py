@@ -88,6 +88,7 @@ def test_a_moored_buoy_shows_which_line_has_parted_and_folds_its_lesser_quantiti
     assert_same_samples(stored(service.data, "moored-buoy"), samples)  # degrees keep all their digits
 
 
+@pytest.mark.slow
 def test_several_loads_have_a_row_each_in_a_table_of_fatigue_that_fits_a_phone(processes, page, tmp_path):
     device, env = two_loads.installed(tmp_path)
     service = Service(processes, device, env=env).start()

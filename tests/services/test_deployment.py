@@ -51,6 +51,7 @@ def logged_in(folder, port, name, password_file):
     client.loop_stop()
 
 
+@pytest.mark.slow
 def test_a_device_added_with_one_command_can_write_only_its_own_topics(processes, site):
     folder, port = site
     broker = start_broker(processes, folder, port)

@@ -82,6 +82,7 @@ def test_an_outage_loses_nothing_and_holds_up_no_alarm(processes, influx, tmp_pa
     eventually(lambda: influx.query("SELECT message FROM alarms WHERE kind = 'wire_slack'"))
 
 
+@pytest.mark.slow
 def test_a_wrong_login_keeps_the_data_and_raises_an_alarm(processes, tmp_path):
     influx, login = InfluxServer(processes, "auth-enabled = true").start(), ("twin", "right")
     influx.query("CREATE USER twin WITH PASSWORD 'right' WITH ALL PRIVILEGES")
@@ -95,6 +96,7 @@ def test_a_wrong_login_keeps_the_data_and_raises_an_alarm(processes, tmp_path):
     eventually(lambda: [row["sum"] for row in influx.query("SELECT sum(samples) FROM estimates", auth=login)] == [6000])
 
 
+@pytest.mark.slow
 def test_a_replay_goes_beside_the_live_run_and_names_stay_names(influx, tmp_path):
     name, database, file = (
         "trial 2, \"a=b\" 'x' 日本",

@@ -4,6 +4,7 @@ import json
 import time
 
 import polars as pl
+import pytest
 from playwright.sync_api import expect
 
 from support.browser import shot
@@ -19,6 +20,7 @@ const start = OscillatorNode.prototype.start;
 OscillatorNode.prototype.start = function (...given) { window.tones++; start.apply(this, given); };"""
 
 
+@pytest.mark.slow
 def test_a_night_with_a_flood_a_drift_maintenance_a_changed_limit_and_a_parted_wire(processes, page, tmp_path):
     file, began = device_file(tmp_path), (time.time_ns() // SECOND - 3600) * SECOND
     sea = logged(simulate(pier(), hs=0.8, tp=6, duration=420, seed=1, fail=["wire_parted@380"]), began)

@@ -142,6 +142,7 @@ def test_smoothing_across_chunks_beats_the_filter(monkeypatch):
         assert np.mean(abs(after) < 2 * smoothed[f"{name}_sd"].to_numpy()[1000:]) > 0.85
 
 
+@pytest.mark.slow
 def test_a_span_of_the_store_or_of_influxdb_replays_as_that_of_the_file(campaign, processes, influx):
     file = campaign[0] / "breakwater.csv"
     service = Service(processes, BREAKWATER).start()
@@ -163,6 +164,7 @@ def test_a_span_of_the_store_or_of_influxdb_replays_as_that_of_the_file(campaign
         wavetwin_services.replay(breakwater(), url)
 
 
+@pytest.mark.slow
 def test_speed_plays_a_record_into_the_console_and_then_reports(campaign, processes, tmp_path):
     port = free_port()
     arguments = BREAKWATER, campaign[0] / "breakwater.csv", "--out", tmp_path, "--speed", 100, "--port", port

@@ -56,6 +56,7 @@ def test_true_constants_and_noise_levels_are_recovered_within_their_uncertainty(
         assert found[f"sensors.{name}.noise"].value == pytest.approx(true.sensors[name].noise, rel=0.12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [0.1, 1.3, 10])
 def test_a_wrong_resistance_is_not_taken_for_a_controller(factor):
     trial = storm(pier(), 30)
@@ -179,6 +180,7 @@ def test_a_lag_is_measured_between_samples_whatever_the_gain(lag, gain, seed):
     assert measured.seconds == pytest.approx(lag, abs=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.heavy
 def test_the_fit_is_scored_beside_the_given_file_on_the_half_that_it_did_not_see():
     device = fitted(breakwater(), "chamber_pressure water_level turbine_speed valve_open")

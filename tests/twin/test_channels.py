@@ -183,6 +183,7 @@ def test_hours_of_maintenance_teach_nothing_and_lose_nothing():
     assert after.columns["current_gain"][0] == learned != 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("path", "stop", "rate"),
     [(PIER, "generator_trip", 50), (PIER, "drivetrain_jam", 50), (BREAKWATER, "drivetrain_jam", 10)],

@@ -66,6 +66,7 @@ def assert_is_an_input(device, update, trial, name):
     assert rms((update.columns[name] - trial.truth[name])[used][100:]) < 1.5 * device.channels()[name].noise
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("load", ["generator_torque", "generator_power"])
 @pytest.mark.parametrize("controller", UNRULY)
 def test_a_water_column_takes_its_load_as_measured(controller, load):

@@ -62,6 +62,7 @@ def test_a_winch_whose_line_has_parted_is_not_found_jammed_later():
     assert [kind for kind, _ in health(moored.run(39).result.update)] == ["wire_parted"]
 
 
+@pytest.mark.slow
 def test_a_dead_load_cell_is_no_parted_chain():
     assert health(trial_of(f"line_2_tension:dead@{AT}")[2]) == [("sensor_fault", "line_2_tension")]
 
@@ -77,6 +78,7 @@ def test_a_chain_that_is_put_back_ends_its_event():
     )
 
 
+@pytest.mark.slow
 def test_a_chain_that_parted_while_the_link_was_down_is_named():
     trial, readings, _ = trial_of(f"line_1:wire_parted@{AT}", duration=AT + 130)
     kept = (trial.time < (AT - 5) * SECOND) | (trial.time > (AT + 60) * SECOND)

@@ -25,6 +25,7 @@ def test_ntnus_measured_section_is_followed_from_any_one_sensor(sensor):
     assert [each for result in results for each in result.health()] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sea", spectra.SEAS)
 @pytest.mark.parametrize(
     "name", ["owc", *(pytest.param(n, marks=pytest.mark.slow) for n in ("flap", "buoy", "counterweight"))]
