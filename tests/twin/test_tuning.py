@@ -138,6 +138,7 @@ def test_a_span_that_would_cross_a_gains_bounds_is_refused(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")  # as from compiled code
 @pytest.mark.parametrize("name", EXAMPLE_NAMES)
 def test_no_allowed_value_stops_the_twin(name):
     device = load_device(EXAMPLES / f"{name}.toml")

@@ -101,6 +101,8 @@ def fit_columns(
     normal = weighted @ signals
     for signal in range(SIGNALS):
         normal[signal, signal] *= 1 + sea.CANCELLING
+    if not np.isfinite(normal).all():  # the filter has diverged; an exception would cut the rest of `adapt` short
+        return
     fit = np.linalg.inv(normal) @ weighted
     wanted = (_terms(int(grid.terms), heading) @ table.reshape(int(grid.terms), -1)).reshape(3, 2 * POINTS, -1)
     here, east, north = fit @ wanted[0], fit @ wanted[1], fit @ wanted[2]
