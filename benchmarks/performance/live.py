@@ -29,7 +29,7 @@ from wavetwin_services.throttling import cores
 SECONDS = 90  # of each load
 SETTLING = 25  # s of them whose alarms are not timed, as every new twin then runs a trial
 ON_TIME = 1.0  # s, for 99 % of alarms
-FIRST_FLEET, FLEET_STEP, BARE_FLEET = 100, 50, 300
+FLEET_STEP, BARE_FLEET = 50, 300
 AS_IN_A_SITE = "allow_anonymous true\nset_tcp_nodelay true"
 BENCHMARKS = Path(__file__).parents[1]
 # Limits that nearly every wave passes, so that there are enough alarms for a percentile.
@@ -166,8 +166,8 @@ def _up_to_ceiling(count, shards):
 
 
 def fleet() -> str:
-    loads = [_load(0), *_up_to_ceiling(FIRST_FLEET, 1)]
-    loads += _up_to_ceiling(loads[-1].devices - 1 + FLEET_STEP, cores()) if cores() > 1 else []
+    loads = [_load(0), *_up_to_ceiling(FLEET_STEP, 1)]
+    loads += _up_to_ceiling(loads[-1].devices - 1, cores()) if cores() > 1 else []
     header = ["Devices", "Services", "Alarms", "Delay, median / 99th", "Samples lost", "Behind at the end", "Cores"]
     bare, most = _bare(BARE_FLEET), max((load.devices for load in loads if load.is_on_time), default=0)
     return (

@@ -67,8 +67,11 @@ def against_filterpy() -> str:
     with scratch() as processes:
         for minutes in 10, 60:
             replay = "replay", PIER, _record(processes.folder, minutes), "--out", processes.folder / "out"
-            ours, theirs = min(timed(*replay)[0] for _ in range(3)), timed(*replay, "--engine", "filterpy")[0]
-            rows.append((f"{minutes} minutes", f"{ours:.1f} s", f"{theirs:.0f} s", f"{theirs / ours:.0f}"))
+            ours, compared = min(timed(*replay)[0] for _ in range(3)), ("not run", "")
+            if minutes == 10:  # FilterPy would need over twenty minutes for the hour
+                theirs = timed(*replay, "--engine", "filterpy")[0]
+                compared = f"{theirs:.0f} s", f"{theirs / ours:.0f}"
+            rows.append((f"{minutes} minutes", f"{ours:.1f} s", *compared))
     return table(["Record", "wavetwin", "`--engine filterpy`", "Times faster"], rows)
 
 
