@@ -150,7 +150,7 @@ def test_bad_input_gets_one_message_and_status_two(trial, arguments, message, mo
     with pytest.raises(SystemExit) as ended:
         run_command(lambda: app(list(map(str, arguments))))
     (said,) = capsys.readouterr().err.splitlines()
-    assert ended.value.code == 2
+    assert (ended.value.code, caplog.messages) == (2, [])
     assert message in said
 
 

@@ -22,9 +22,8 @@ log = logging.getLogger(__name__)
 
 def precompile(devices: Iterable[Device], *, simulators: bool = False) -> None:
     """Only a head start: whatever fails here is compiled again, and reported, where it is first used."""
-    models = {
-        each.model().propagate: each for each in {each.kind: each for each in devices}.values()
-    }  # kinds may share
+    one_of_each_kind = {each.kind: each for each in devices}.values()
+    models = {each.model().propagate: each for each in one_of_each_kind}  # two kinds may share one
     cold = [device for propagate, device in models.items() if not is_cached(propagate)]
     jobs: dict[str, Callable[[], object]] = {} if is_cached(loop.run) else {"the filter": compilation.compile_loop}
     jobs |= {f"the {device.kind} model": partial(_compile_model, device) for device in cold}
