@@ -17,10 +17,17 @@ from support.processes import eventually, run
 PACKAGES = ("wavetwin", "wavetwin_edge", "wavetwin_services")
 # What the guide has an outside kind import: whole modules, and the types that `Device`'s optional methods return.
 KIND_MODULES = ("compiled", "devices.schema", "devices.units", "events", "filtering.model", "parts.waves")
+KIND_MODULES += ("devices.tuning", "diagnosis.modes", "parts.cut_off", "parts.damage")
 KIND_NAMES = {
     "analysis.advice": ("Option", "Setting", "proportional"),
     "analysis.fatigue": ("Curve",),
     "calibration.constants": ("Constant", "Oscillator"),
+    "devices.drawing": ("Family",),
+    "mechanics.element": ("Behaviour", "Element", "OwnVariable", "Port", "Surroundings", "TakeOff"),
+    "parts.drivetrain": ("failure_modes",),
+    "parts.shaft": ("blade_failures", "failure_modes"),
+    "parts.turbine": ("failure_modes",),
+    "parts.wire": ("mooring_failures",),
 }
 RESULT_KEYS = ("events", "skipped", "set_aside")  # objects whose keys are findings, which a better model may change
 
@@ -141,11 +148,11 @@ def http_keys(service):
     return [*found, *(f"estimates.csv {name}" for name in heading.split(",")), *metrics]
 
 
-def record_digests(export):
+def record_digests(export, tables=("samples", "strays", "estimates", "events")):
     """A hash of each column of what a store holds, to the last digit."""
     return {
         f"{table} {column.name}": hashlib.sha256(repr(column.to_list()).encode()).hexdigest()[:12]
-        for table in ("samples", "strays", "estimates", "events")
+        for table in tables
         for column in pl.read_csv(export / f"{table}.csv", infer_schema=False)
     }
 
@@ -161,3 +168,23 @@ def stored_answers(service):
         "metrics": [device["fatigue"]["equivalent_load"], device["sea_state"]["hm0"]],
         "hours": service.get("/api/devices/pier/history", seconds=7200)["series"]["wire_tension"]["high"],
     }
+
+
+def operated_answers(service):
+    """What the API says of the moored buoy's operators, and of its alarms that latch."""
+    lasting = ("id", "kind", "priority", "message", "acknowledged", "latched", "raised", "worst_at")
+    limits = service.get("/api/devices/moored-buoy")["limits"]
+    return {
+        "logbook": service.get("/api/logbook"),
+        "alarms": [{key: alarm[key] for key in lasting} for alarm in service.alarms(kind="wire_parted")],
+        "limits": [{key: each[key] for key in ("kind", "limit")} for each in limits],
+    }
+
+
+def packed_arrays(text):
+    """The size of each array in a device file's packed coefficients, and its mean magnitude."""
+    from wavetwin.hydrodynamics.packing import unpack_database
+
+    database = unpack_database(text)
+    arrays = {name: getattr(database, name) for name in ("frequency", "added_mass", "damping", "excitation")}
+    return {name: [*array.shape, float(f"{abs(array).mean():.6g}")] for name, array in arrays.items()}

@@ -1,4 +1,4 @@
-"""A program written against release 0.1 keeps working."""
+"""A program written against a release keeps working."""
 
 import shutil
 import sys
@@ -83,17 +83,20 @@ def test_its_agent_talks_to_todays_service_which_has_its_routes_keys_and_topics(
 
 @pytest.fixture
 def outside_kinds(sources, tmp_path):
-    """The environment of a package with two kinds: the one that the guide says to copy, and `tank`."""
-    folder = tmp_path / "packages"
-    (folder / "lagoon").mkdir(parents=True)
-    for source in (sources / "twin/wavetwin/kinds/overtopping").glob("*.py"):
-        text = source.read_text().replace("wavetwin.kinds.overtopping", "lagoon").replace("Overtopping", "Lagoon")
-        (folder / "lagoon" / source.name).write_text(text)
+    """The environment of a package with `tank`, and with copies of the kinds and elements of the release's guides."""
+    folder, entries = tmp_path / "packages", ["[wavetwin.kinds]", "tank = tank:TankDevice"]
+    for kind, copy in ("overtopping", "lagoon"), ("barrage", "dyke"):
+        for source in (sources / "twin/wavetwin/kinds" / kind).glob("*.py"):
+            (folder / copy).mkdir(parents=True, exist_ok=True)
+            (folder / copy / source.name).write_text(source.read_text().replace(f"wavetwin.kinds.{kind}", copy))
+        entries += [f"{copy} = {copy}.device:{kind.title()}Device"] * (folder / copy).is_dir()
+    if (guide := sources / "docs/reference/adding-an-element.md").exists():
+        (folder / "maxwell.py").write_text(guide.read_text().split("```python\n")[1].split("```")[0])
+        shutil.copy(sources / "twin/wavetwin/mechanics/elements/gyroscope.py", folder / "spinner.py")
+        entries += ["[wavetwin.elements]", "maxwell = maxwell:Maxwell", "spinner = spinner:Gyroscope"]
     (metadata := folder / "outside-1.dist-info").mkdir()
     (metadata / "METADATA").write_text("Metadata-Version: 2.1\nName: outside\nVersion: 1\n")
-    (metadata / "entry_points.txt").write_text(
-        "[wavetwin.kinds]\nlagoon = lagoon.device:LagoonDevice\ntank = tank:TankDevice\n"
-    )
+    (metadata / "entry_points.txt").write_text("\n".join(entries))
     return {"PYTHONPATH": f"{folder}:{OUTSIDE}"}
 
 
@@ -128,3 +131,40 @@ def test_a_kind_with_every_optional_method_and_every_row_of_the_frame_works(outs
     assert "period,heave,mean_power" in run("wavetwin", "response", device, "--periods", 4, env=env).stdout
     fitted = run("wavetwin", "calibrate", device, trial / "sensors.csv", "--out", tmp_path / "fitted.toml", env=env)
     assert all(key in fitted.stdout for key in ("disc.damping", "disc.added_mass"))
+
+
+def replayed(device, env, *options):
+    """The estimates, the truth and the events of a simulated trial."""
+    trial, out = device.with_name("trial"), device.with_name("out")
+    run("wavetwin", "simulate", device, *options, "--out", trial, env=env)
+    run("wavetwin", "replay", device, trial / "sensors.csv", "--out", out, env=env)
+    return map(pl.read_csv, (out / "estimates.csv", trial / "truth.csv", out / "events.csv"))
+
+
+@pytest.mark.slow
+@pytest.mark.since("0.2")
+def test_an_outside_kinds_failure_is_known_by_its_sign(outside_kinds, sources):
+    device = sources / "examples/barrage.toml"
+    device.write_text(device.read_text().replace('"barrage"', '"dyke"'))
+    sea = "--hs", 0, "--tp", 8, "--duration", 86400, "--rate", 0.2
+    _, truth, _ = replayed(device, outside_kinds, *sea)
+    *_, events = replayed(
+        device, outside_kinds, *sea, "--fail", f"generator_trip@{5 * truth['generator_power'].arg_max()}"
+    )
+    assert events["kind"].to_list().count("generator_trip") == 1
+
+
+@pytest.mark.slow
+@pytest.mark.since("0.2")
+def test_outside_elements_are_estimated_and_their_own_failures_named(outside_kinds, sources):
+    device = sources / "examples/gyroscope.toml"
+    maxwell = (
+        '{ type = "maxwell", mode = "heave", stiffness = 2e5, damping = 1e5, rated_force = 4e5, efficiency = 1e-6 }'
+    )
+    text = device.read_text().replace('"gyroscope"\nmode', '"spinner"\nmode')
+    text = text.replace("[elements]\n", f"[elements]\npto = {maxwell}\n")
+    device.write_text(text.replace("generator_power", "gimbal_power") + 'heave = { column = "z", noise = 0.002 }\n')
+    sea = "--hs", 1.5, "--tp", 7, "--duration", 300, "--rate", 10
+    estimates, truth, events = replayed(device, outside_kinds, *sea, "--fail", "gimbal:generator_trip@200")
+    assert (estimates["pto_force"] - truth["pto_force"])[300:2000].std() < 0.1 * truth["pto_force"].std()
+    assert events.filter(kind="generator_trip")["detail"].str.starts_with("gimbal").to_list() == [True]
