@@ -11,6 +11,7 @@ import numpy as np
 from pages import DOCS, fill_in, table
 from validation import (
     advice,
+    breakages,
     energy,
     failures,
     fleet,
@@ -19,6 +20,7 @@ from validation import (
     moored,
     ntnu,
     papers,
+    sound,
     spectra,
     studies,
     systems,
@@ -327,7 +329,8 @@ def main() -> None:
         **paper_tables(),
         "other devices": others_table([*map(papers.other_device, papers.OTHER_DEVICES), *spheres]),
         "energy": energy_table(),
-        **failures.tables(list(failures.study(list(failures.cases()), jobs=2))),
+        **failures.tables(list(failures.study(list(breakages.cases()), jobs=2))),
+        "false alarms": sound.false_alarm_table(sound.study()),
         "moored records": moored.records_table([moored.record(name) for name in moored.RECORDS]),
         "moored fleet": moored.fleet_table(moored.study()),
         "rm3": mechanisms.rm3_table(),
