@@ -9,7 +9,7 @@ import pytest
 
 from support.paths import ROOT
 from support.processes import run
-from wavetwin.fingerprints import module_hash
+from wavetwin.numerics.fingerprints import module_hash
 
 
 def test_all_the_services_sql_is_in_the_store():

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from pages import fill_in
-from performance import live, month, offline, outage
+from performance import diagnosis, live, month, offline, outage
 
 
 def machine() -> str:
@@ -20,6 +20,7 @@ def machine() -> str:
 PARTS = {
     "machine": machine,
     "step": offline.steps,
+    "diagnosis": diagnosis.cost,
     "start": offline.start,
     "replay": offline.against_filterpy,
     "mooring": offline.mooring,

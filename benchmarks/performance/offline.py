@@ -33,7 +33,7 @@ def steps() -> str:
         device = load_device(EXAMPLES / f"{name}.toml")
         trial = simulate(device, hs=1.5, tp=7, duration=600, rate=rate)
         twins, costs = zip(*(_twin_step(device, trial) for _ in range(3)), strict=True)
-        plain, ours = twins[0]._model._filter, min(costs)
+        plain, ours = twins[0]._model._bank.filter, min(costs)
         theirs = min(plain_step(plain, 1 / rate) for _ in range(3))
         rows.append(
             (f"`{name}.toml`", len(plain.setup.slots), f"{ours:.1f} µs", f"{theirs:,.0f} µs", f"{theirs / ours:.0f}")

@@ -18,8 +18,8 @@ def plain_step(ours: Filter, dt: float) -> float:
 
     The model is the same compiled function. Nothing is checked, adapted or diagnosed.
     """
-    setup, running, model = ours.setup, ours.running, ours.model
-    fields, sensed = setup.slots["field"].astype(int), running.watches["output"].astype(int)
+    setup, running, model = ours.setup, ours.running, ours.plan.model
+    fields, sensed = setup.slots["field"].astype(int), running.sensors["output"].astype(int)
     state, outputs, size = setup.first_frame[: setup.state_width].copy(), np.zeros(setup.output_width), len(fields)
 
     def transition(point, dt):
@@ -36,7 +36,10 @@ def plain_step(ours: Filter, dt: float) -> float:
     ukf = UnscentedKalmanFilter(size, len(sensed), dt / pieces, measurement, transition, points)
     noise = running.frame[PROCESS_NOISE * setup.state_width + fields] + setup.slots["drift"]
     covariance = running.covariance[:size, :size] + 1e-9 * np.diag(running.covariance.diagonal()[:size])
-    ukf.Q, ukf.R = np.diag(noise * dt / pieces + 1e-9 * covariance.diagonal()), np.diag(running.watches["noise"] ** 2)
+    ukf.Q, ukf.R = (
+        np.diag(noise * dt / pieces + 1e-9 * covariance.diagonal()),
+        np.diag(running.sensors["quality"]["noise"] ** 2),
+    )
     readings, began = measurement(running.mean[:size]), time.perf_counter()
     for _ in range(STEPS):
         ukf.x, ukf.P = running.mean[:size], covariance  # without adaptation it would soon be lost

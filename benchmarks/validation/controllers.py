@@ -11,10 +11,10 @@ import numpy as np
 
 from validation.seas import logged
 from wavetwin import Device, Trial
-from wavetwin.compiled import flatten
 from wavetwin.kinds.owc import physics
 from wavetwin.kinds.owc.simulator import PLANT
-from wavetwin.parts.turbine import breathe, loss_torque
+from wavetwin.numerics.compiled import flatten
+from wavetwin.parts.air.turbine import breathe, loss_torque
 from wavetwin.parts.waves import GRAVITY, Sea
 
 RATE = 10.0  # Hz

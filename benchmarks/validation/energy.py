@@ -11,8 +11,8 @@ import numpy as np
 from validation.fleet import EXAMPLES, design
 from wavetwin import load_device
 from wavetwin.kinds.counterweight.device import _excitation, _rig
+from wavetwin.parts.air.turbine import compression, relief_flow
 from wavetwin.parts.oscillator import radiation_share
-from wavetwin.parts.turbine import compression, relief_flow
 from wavetwin.parts.waves import GRAVITY, Sea
 
 # The example, and its sea: significant height and peak period.

@@ -13,7 +13,7 @@ from pages import table
 from validation import showing
 from validation.breakages import DESIGNS, SEED, Breakage, Case, breakage, cases, device_of
 from wavetwin import Device, Event, Trial, Twin
-from wavetwin.failures import FAILURES
+from wavetwin.diagnosis.failures import FAILURES
 from wavetwin.parts.sensor_failures import SENSOR_FAILURES
 
 NEAR = 0.25  # of the way from a limit back to rest. A limit's event is invented if the truth stays farther than this
@@ -76,7 +76,7 @@ def _is_critical(kind: str) -> bool:
 def _invented(device: Device, trial: Trial, events: Iterable[Event], after: float) -> Iterator[str]:
     rules = {rule.kind: rule for rule in device.rules()}
     for event in events:
-        if (rule := rules.get(event.kind)) and event.start > after * 1e9 and not getattr(event, "withdrawn", False):
+        if (rule := rules.get(event.kind)) and event.start > after * 1e9 and not event.withdrawn:
             rows = (trial.time >= event.start - 5e8) & (trial.time <= (event.end or trial.time[-1]) + 5e8)
             if rule.excess(trial.truth[rule.quantity][rows]).max() < -NEAR * abs(rule.limit - rule.normal):
                 yield event.kind

@@ -16,10 +16,10 @@ from validation.scoring import rms, score
 from validation.studies import SHARED, Result
 from wavetwin import Device, Twin, load_device
 from wavetwin.analysis.response import response
-from wavetwin.compiled import Floats, build, compiled, flatten, layout
 from wavetwin.hydrodynamics.database import RIGID_MODES
 from wavetwin.mechanics import catenary
 from wavetwin.mechanics.vectors import load, norm
+from wavetwin.numerics.compiled import Floats, build, compiled, flatten, layout
 
 RM3 = Path(__file__).with_name("rm3.toml")
 RAMP = 100.0  # s over which WEC-Sim's wave rises

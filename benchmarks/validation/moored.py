@@ -15,7 +15,7 @@ from validation import fleet
 from validation.scoring import score
 from validation.studies import SHARED, Result
 from wavetwin import Device, Event, Twin, load_device, simulate
-from wavetwin.failures import FAILURES
+from wavetwin.diagnosis.failures import FAILURES
 from wavetwin.hydrodynamics.packing import pack_database, unpack_database
 
 RECORDS = "buoy-moderate", "buoy-storm", "buoy-line-parts"

@@ -16,7 +16,7 @@ from wavetwin import Device, Twin, load_device, simulate
 from wavetwin.analysis.response import response
 from wavetwin.hydrodynamics.coefficients import pack, unpack
 from wavetwin.hydrodynamics.packing import pack_database, unpack_database
-from wavetwin.parts.turbine import ATMOSPHERE, HEAT_RATIO
+from wavetwin.parts.air.turbine import ATMOSPHERE, HEAT_RATIO
 
 DEPTH = 10.0  # m
 _OPEN = {"turbine.type": "open", "sensors": {"water_level": {"column": "level", "noise": 0.01}}}

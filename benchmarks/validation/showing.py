@@ -17,7 +17,8 @@ from wavetwin import Trial, simulate
 
 SHOWN = math.log(1e4)  # the least log-likelihood ratio
 CONDITIONS = (0.5, 1), (1, 1), (1.5, 1), (1, 0.5), (1, 2)  # of the sea's height, and of the generator's load
-LOADS = "generator.resistance", "generator.law_coefficient", "pto.damping", "pto.motor_conductance"
+LOADS = "generator.resistance", "generator.law_coefficient", "pto.damping", "pto.motor_conductance", "turbine.flow_area"
+STREAM = "tide.peak_current"  # which varies as the root of that height
 ROWS_IN_A_WAVE = 24
 LAGS = -6, -3, -1, 0, 1, 3, 6  # rows
 OWN_LAGS = 3, 4, 6, 9, 12
@@ -49,7 +50,10 @@ def evidence(breakage: Breakage, trial: Trial) -> float:
     if np.isnan(broken[window]).any():
         return math.inf
     sea = {"tp": breakage.tp, "duration": 3 * (breakage.due - breakage.at), "rate": design.rate}
-    plants = [(fleet.multiplied(breakage.true, dict.fromkeys(LOADS, load)), height) for height, load in CONDITIONS]
+    plants = [
+        (fleet.multiplied(breakage.true, dict.fromkeys(LOADS, load) | {STREAM: height**0.5}), height)
+        for height, load in CONDITIONS
+    ]
     sound = [
         _rows(simulate(plant, hs=height * breakage.hs, seed=number, **sea), breakage)[1]
         for number, (plant, height) in enumerate(plants)

@@ -21,7 +21,7 @@ from validation import fleet, moored, ntnu
 from validation.breakages import DESIGNS, SEED, Design, as_built, designed
 from validation.studies import SHARED, _only, _read
 from wavetwin import Device, Twin, load_device, simulate
-from wavetwin.failures import FAILURES
+from wavetwin.diagnosis.failures import FAILURES
 from wavetwin_services.site.device_files import layout_of
 
 # Heights through a record: in ordinary heights, or for a storm in its own.

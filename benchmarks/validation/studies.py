@@ -13,7 +13,7 @@ from wavetwin import Device, Twin, Update, load_device, simulate
 from wavetwin.analysis.fatigue import count_cycles
 from wavetwin.analysis.sea_state import sea_state
 from wavetwin.calibration.records import calibrate
-from wavetwin.failures import FAILURES
+from wavetwin.diagnosis.failures import FAILURES
 from wavetwin_edge.core.layout import Layout
 from wavetwin_edge.core.samples import SECOND, Samples, concatenate
 from wavetwin_edge.core.tally import Tally

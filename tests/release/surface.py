@@ -41,6 +41,8 @@ def public_names():
 
 
 def _defined_in(module):
+    if hasattr(importlib.import_module(module), "__all__"):
+        return importlib.import_module(module).__all__
     names = []
     for node in ast.parse(inspect.getsource(importlib.import_module(module))).body:
         for target in getattr(node, "targets", [getattr(node, "target", node)]):

@@ -39,7 +39,7 @@ def test_check_says_which_failures_the_fitted_sensors_cannot_show():
     said = run("wavetwin", "check", EXAMPLES / "tidal.toml").stdout
     assert re.search(r"generator_trip +looked for", said)
     assert re.search(r"drivetrain_jam +found only if severe", said)
-    assert re.search(r"turbine_degraded +likely to be missed", said)
+    assert re.search(r"turbine_degraded +not looked for", said)
 
 
 def test_a_simulated_trial_replays_close_to_the_truth_that_was_kept_apart(trial, tmp_path):

@@ -51,7 +51,7 @@ def test_an_operator_watches_the_demo_acknowledges_the_slack_alarm_and_plays_it_
 def test_an_operator_sees_what_a_parted_wire_hides_and_clears_it_once_it_is_mended(processes, page):
     bench = Bench(processes.folder / "data")
     bench.send(logged(storm(pier(), 30, hs=0.8)))
-    bench.report(Event("wire_parted", START, START + 1, detail="<b id=hit>north</b>"))
+    bench.report(Event("wire_parted", START, START + 1, parts=("<b id=hit>north</b>",)))
     bench.store.close()
     service = Service(processes, PIER).start()
     for address in "", "device/pier":

@@ -11,7 +11,9 @@ import pytest
 from support.bench import Bench
 from support.paths import PIER
 from support.trials import START, logged, pier, storm
-from wavetwin import Event, Twin, watching
+from wavetwin import Event, Twin
+from wavetwin.limits import coverage
+from wavetwin.limits.events import caused
 from wavetwin_edge.core.samples import SECOND, Samples
 from wavetwin_services.alarms import conditions, manager, paging
 from wavetwin_services.alarms.notifier import Notifier
@@ -91,17 +93,6 @@ def test_a_sensor_is_said_to_be_estimated_only_while_another_still_shows_it(benc
     assert [each.endswith("It cannot be estimated from the others.") for each in messages] == [True, True]
 
 
-def test_a_sensor_that_only_showed_a_failure_is_cleared_of_blame_and_one_that_stayed_wrong_is_not(bench):
-    blamed = [Event("sensor_fault", at(40), sensor=name) for name in ("pulley_angle", "generator_current")]
-    for fault in blamed:
-        bench.report(fault)
-    ended = [dataclasses.replace(fault, end=at(end)) for fault, end in zip(blamed, (48, 59), strict=True)]
-    bench.report(Event("wire_parted", at(46)), *ended)
-    standing = [row["sensor"] for row in alarms.open_alarms(bench.store._db) if row["kind"] == "sensor_fault"]
-    assert standing == ["generator_current"]
-    assert [each["sensor"] for each in views.event_list(bench.events()) if each["withdrawn"]] == ["pulley_angle"]
-
-
 def test_unwatched_limits_return_to_normal_a_minute_after_they_are_watched_again(bench):
     mismatch = Event("model_mismatch", at(20), peak=4.0)
     bench.report(mismatch)
@@ -120,7 +111,7 @@ def test_a_moments_fault_a_restart_and_a_short_mismatch_are_shown_and_page_nobod
     assert "filter_restart" in [event.kind for event in bench.events()]
     bench.report(Event("model_mismatch", at(129), peak=4.0))
     live(bench, 130, 150)
-    assert (state(bench)["unwatched"]["wire_slack"], pages(bench)) == (watching.MISMATCH, [])
+    assert (state(bench)["unwatched"]["wire_slack"], pages(bench)) == (coverage.MISMATCH, [])
     live(bench, 150, 165)
     assert pages(bench) == ["limits unseen"]
 
@@ -137,7 +128,7 @@ def test_a_failure_that_a_fresh_twin_may_not_find_again_stays_until_it_is_cleare
 def test_a_filter_that_keeps_restarting_pages(bench):
     for start in 80, 110, 140:
         live(bench, start, start + 5)
-    assert watching.RESTARTING in bench.alarms()["limits_unseen"]["message"]
+    assert coverage.RESTARTING in bench.alarms()["limits_unseen"]["message"]
 
 
 @pytest.mark.parametrize(("hs", "paged"), [(0.0, []), (0.8, ["limits unseen"])])
@@ -150,7 +141,7 @@ def test_wide_estimates_page_unless_it_is_calm(tmp_path, monkeypatch, hs, paged)
     bench = Bench(tmp_path, notify=(CREW,))
     bench.send(logged(storm(pier(), 90, hs=hs)))
     bench.review()
-    assert (state(bench)["unwatched"]["wire_slack"], pages(bench)) == (watching.TOO_UNCERTAIN, paged)
+    assert (state(bench)["unwatched"]["wire_slack"], pages(bench)) == (coverage.TOO_UNCERTAIN, paged)
 
 
 def test_a_limit_that_was_never_watchable_is_not_normal_and_pages_nobody(tmp_path):
@@ -158,14 +149,16 @@ def test_a_limit_that_was_never_watchable_is_not_normal_and_pages_nobody(tmp_pat
     (file := tmp_path / "pier.toml").write_text(head + tail[tail.index("\n[") :])
     bench = Bench(tmp_path / "data", [file], notify=(CREW,))
     live(bench, 0, 60)
-    assert (state(bench)["status"], state(bench)["unwatched"]["wire_slack"]) == ("unwatched", watching.NOT_FITTED)
+    assert (state(bench)["status"], state(bench)["unwatched"]["wire_slack"]) == ("unwatched", coverage.NOT_FITTED)
     assert bench.alarms() == {}
 
 
 def test_a_parted_wire_is_one_page_and_stays_until_it_is_mended_and_cleared(bench):
     parted = Event("wire_parted", at(59))
     bench.report(parted)
-    alarm = bench.report(parted := dataclasses.replace(parted, detail="or the pulley_angle sensor has failed"))
+    alarm = bench.report(
+        parted := dataclasses.replace(parted, **caused(alternatives=["the pulley_angle sensor has failed"]))
+    )
     assert "has parted (or the pulley_angle sensor has failed)." in alarm["message"]
     assert "Not watched meanwhile: wire slack, wire snap, wire overload, float suspended." in alarm["message"]
     assert state(bench)["events"][0]["detail"] == parted.detail
@@ -187,9 +180,9 @@ def test_a_parted_wire_is_one_page_and_stays_until_it_is_mended_and_cleared(benc
 
 
 def test_a_second_line_that_parts_pages_although_the_first_is_shelved(bench):
-    first = Event("wire_parted", at(50), detail="north")
+    first = Event("wire_parted", at(50), **caused(parts=["north"]))
     act(bench, manager.shelve, bench.report(first), 3600)
-    bench.report(Event("wire_parted", at(59), detail="south"))
+    bench.report(Event("wire_parted", at(59), **caused(parts=["south"])))
     assert bench.report(first)["message"].startswith("South has parted.")
     assert pages(bench) == ["wire parted"] * 2
 

@@ -108,15 +108,15 @@ def test_every_main_quantity_has_a_family_in_its_own_unit():
 
 
 @pytest.mark.parametrize(
-    ("detail", "start"),
+    ("parts", "alternatives", "start"),
     [
-        ("", "The wire has parted. A slipped wire"),
-        ("line_1", "Line 1 has parted. A dragged anchor"),
-        ("line_1, line_3, or a jam", "Line 1 and line 3 have parted (or a jam)."),
+        ((), (), "The wire has parted. A slipped wire"),
+        (("line_1",), (), "Line 1 has parted. A dragged anchor"),
+        (("line_1", "or_line"), ("a jam",), "Line 1 and or line have parted (or a jam)."),
     ],
 )
-def test_the_alarm_names_the_lines_that_have_parted(detail, start):
-    assert failure_message(Event("wire_parted", 0, detail=detail), []).startswith(start)
+def test_the_alarm_names_the_lines_that_have_parted(parts, alternatives, start):
+    assert failure_message(Event("wire_parted", 0, parts=parts, alternatives=alternatives), []).startswith(start)
 
 
 def test_waves_towards_minus_x_are_not_averaged_to_the_opposite_direction():

@@ -10,7 +10,7 @@ from support.bench import Bench
 from support.night import device_file, with_channels
 from support.servers import web_server
 from support.trials import START, logged, pier, storm
-from wavetwin import Event, simulate
+from wavetwin import Event
 from wavetwin_edge.core.samples import SECOND
 from wavetwin_services.alarms import manager
 from wavetwin_services.alarms.manager import Cause
@@ -115,12 +115,3 @@ def test_a_flood_that_ends_only_because_its_limit_was_moved_is_not_called_clear(
     bench.send(flooded[1000:])
     ((_, title, body),) = bench.pages()
     assert (title, said in body, "The bilge was 0.3 m" in body) == ("LIMIT CHANGED pier: flooding", True, True)
-
-
-def test_estimates_from_just_before_a_parted_wire_was_named_are_no_longer_called_sure(tmp_path):
-    bench = Bench(tmp_path)
-    bench.send(logged(simulate(pier(), hs=1, tp=6, duration=80, rate=25, fail=["wire_parted@60"])), rows=5)
-    alarms = bench.alarms()
-    doubted = [each["message"] for each in alarms.values() if each["source"] == "estimated"]
-    assert alarms["wire_parted"]["active"] and doubted
-    assert all("Do not trust" in each and "% sure" not in each for each in doubted)

@@ -6,8 +6,8 @@ import polars as pl
 from support.paths import BREAKWATER, PIER
 from support.processes import run
 from wavetwin import Twin, load_device, simulate
-from wavetwin.events import latest_reports
-from wavetwin.failures import FAILURES
+from wavetwin.diagnosis.failures import FAILURES
+from wavetwin.limits.events import latest_reports
 from wavetwin_edge.core.samples import SECOND, Samples
 from wavetwin_services.report.tables import write_samples
 from wavetwin_services.store.database import FILE_NAME, snapshot

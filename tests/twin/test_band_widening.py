@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from support.paths import EXAMPLES
-from wavetwin import Twin, estimation, load_device, simulate
+from wavetwin import Twin, load_device, simulate
+from wavetwin.estimation import estimator as estimation
 from wavetwin.filtering.consistency import band_widening
 
 RATE = 10

@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from validation import mechanisms
-from wavetwin.compiled import build, flatten
 from wavetwin.devices.sections import Site
 from wavetwin.mechanics import catenary
 from wavetwin.mechanics.elements.lines import Catenary
+from wavetwin.numerics.compiled import build, flatten
 
 SITE, SETTINGS = Site(water_depth=40), settings(max_examples=15, deadline=None, derandomize=True)
 

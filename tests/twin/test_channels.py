@@ -10,10 +10,11 @@ from hypothesis import strategies as st
 from support.night import CHANNELS, STATION, with_channels
 from support.paths import BREAKWATER, PIER
 from support.trials import assert_batches_change_nothing, events_of, logged, pier, storm
-from wavetwin import DeviceError, Twin, simulate, watching
+from wavetwin import DeviceError, Twin, simulate
 from wavetwin.devices.loading import parse_device
-from wavetwin.events import latest_reports
-from wavetwin.failures import FAILURES
+from wavetwin.diagnosis.failures import FAILURES
+from wavetwin.limits import coverage
+from wavetwin.limits.events import latest_reports
 
 SECOND = 10**9
 
@@ -85,7 +86,7 @@ def test_a_slow_channel_holds_its_value_and_is_missing_after_five_of_its_interva
     assert update.columns["battery"][[0, 59, 60, 600]] == pytest.approx([24.5, 24.5, 23.9, 21.5])
     assert update.columns["battery_flag"][[0, 59]].tolist() == [1, 9]
     assert (spans(update, "low_battery"), spans(update, "sensor_fault")) == ([(300, 601)], [(601, None)])
-    assert watching.unwatched(device, update.events) == {"low_battery": "the battery channel has failed"}
+    assert coverage.unwatched(device, update.events) == {"low_battery": "the battery channel has failed"}
 
 
 def test_a_gap_in_the_record_is_no_fault_of_a_slow_channel():
@@ -139,7 +140,7 @@ def test_channels_that_outlive_the_sensors_leave_no_estimate_and_no_limit_watche
         sea.columns[name][sea.time >= 30 * SECOND] = np.nan
     update = Twin(device).update(sea.time, device.to_si(sea.columns))
     assert np.isnan(update.columns["wire_tension"][-25:]).all()
-    assert watching.unwatched(device, update.events).keys() == {rule.kind for rule in pier().rules()}
+    assert coverage.unwatched(device, update.events).keys() == {rule.kind for rule in pier().rules()}
 
 
 @settings(max_examples=15)
@@ -197,7 +198,7 @@ def test_a_machine_that_is_stopped_while_parked_has_not_failed_then_or_afterward
     after = feed(twin, logged(simulate(device, duration=60, seed=1, **sea), 200 * SECOND))
     events = latest_reports(events + after.events)
     assert [each for each in events if each.kind in FAILURES] == []
-    assert watching.unwatched(device, events) == {}
+    assert coverage.unwatched(device, events) == {}
 
 
 def test_a_wire_that_parts_while_parked_is_named():

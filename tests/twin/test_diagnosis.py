@@ -14,8 +14,7 @@ from support.processes import run
 from support.trials import assert_batches_change_nothing, breakwater, events_of, fitted, follow, pier
 from validation import failures, fleet, studies
 from wavetwin import Twin, load_device, simulate
-from wavetwin.diagnosis.onset import onset
-from wavetwin.failures import FAILURES
+from wavetwin.diagnosis.failures import FAILURES
 
 SECOND, AT = 10**9, 100
 RIGS = {
@@ -161,12 +160,6 @@ def test_a_rotor_that_comes_to_rest_keeps_its_gains():
     assert resting.sum() > 1000
     assert np.ptp(update.columns["inertia_gain"][resting]) == 0
     assert events_of(update, "parameter_drift") == []
-
-
-@pytest.mark.parametrize("quiet", [0, 3, 12])
-def test_a_change_is_dated_to_the_tick_in_which_the_cost_steps_up(quiet):
-    rises = np.r_[np.resize([1.0, 4.0, 0.0], quiet), 20, 90, 400]
-    assert onset(rises, [], 1.0) == quiet
 
 
 def test_after_a_trip_the_tension_is_that_of_the_broken_machine():

@@ -14,7 +14,7 @@ from validation.fleet import multiplied
 from validation.scoring import INSIDE
 from wavetwin import Twin
 from wavetwin.hydrodynamics.waves import RegularWave
-from wavetwin.parts.drivetrain import generator_power, generator_torque, resistor_current
+from wavetwin.parts.drivetrain.drive import generator_power, generator_torque, resistor_current
 
 SECOND = 10**9
 METERED = "pulley_angle generator_current"

@@ -3,7 +3,8 @@ import pytest
 
 from support.trials import breakwater, events_of, fitted, follow, health, pier, storm
 from wavetwin import Twin
-from wavetwin.events import Event, Rule, Tracker
+from wavetwin.devices.rules import Rule
+from wavetwin.limits.events import Event, Tracker
 
 
 def track(rule, values, sds=0.0, gap_at=None):

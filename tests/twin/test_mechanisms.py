@@ -15,13 +15,13 @@ from support.processes import run
 from validation import mechanisms
 from wavetwin import DeviceError, Twin, load_device, simulate
 from wavetwin.analysis.response import response
-from wavetwin.compiled import build
 from wavetwin.devices.loading import load_with_text, parse_device
 from wavetwin.hydrodynamics.packing import pack_database, unpack_database
 from wavetwin.kinds.multibody.sections import BodySection
 from wavetwin.kinds.multibody.skeleton import Skeleton
 from wavetwin.mechanics import kinematics
 from wavetwin.mechanics.linear import linearised
+from wavetwin.numerics.compiled import build
 
 BUOY, TEXT = load_with_text(EXAMPLES / "moored-buoy.toml")
 HULL = BUOY.with_constants({"sensors": {}, "elements": {"pto": {"type": "damper", "mode": "heave", "damping": 8e4}}})
@@ -210,7 +210,9 @@ def test_the_element_of_its_guide_works_from_another_package(tmp_path):
     (metadata / "entry_points.txt").write_text("[wavetwin.elements]\nmaxwell = maxwell:Maxwell\n")
     program = f"""
 import numpy as np
-from wavetwin import Twin, load_device, simulate
+from wavetwin import Twin
+from wavetwin import load_device
+from wavetwin import simulate
 from wavetwin.analysis.response import response
 
 hull = load_device({str(EXAMPLES / "moored-buoy.toml")!r})

@@ -8,8 +8,9 @@ import pytest
 from support.paths import EXAMPLES, needs_shared
 from support.trials import assert_batches_change_nothing, events_of, follow
 from validation import mechanisms, moored
-from wavetwin import Twin, load_device, simulate, watching
-from wavetwin.failures import FAILURES
+from wavetwin import Twin, load_device, simulate
+from wavetwin.diagnosis.failures import FAILURES
+from wavetwin.limits import coverage
 
 SECOND, AT, DIRECTION = 10**9, 90, 2.5
 
@@ -51,7 +52,7 @@ def test_a_parted_chain_is_named_and_the_others_are_still_watched(line):
     assert update.columns[f"{line}_tension"][-50:].max() < 500
     assert error(trial, update, "line_3_tension") < 0.5
     assert [each for each in events_of(update, f"{line}_slack") if each.end is None] == []
-    reasons = watching.unwatched(moored.buoy(), [event])
+    reasons = coverage.unwatched(moored.buoy(), [event])
     assert reasons == {
         f"{line}_{what}": f"{line.replace('_', ' ')} has parted" for what in ("slack", "snap", "overload")
     }
@@ -88,7 +89,7 @@ def test_a_chain_that_parted_while_the_link_was_down_is_named():
 
 def test_a_chain_is_watched_only_while_something_shows_the_heel_or_the_drift_towards_it():
     def watched(*sensors):
-        return {kind for kind in watching.watchable(moored.buoy(), {*sensors}) if kind.endswith("overload")}
+        return {kind for kind in coverage.watchable(moored.buoy(), {*sensors}) if kind.endswith("overload")}
 
     assert watched("tether_stroke", "gyro_z", "accel_z") == {"tether_overload"}
     assert watched("gnss_north") == watched("gyro_x") == {"line_2_overload", "line_3_overload", "tether_overload"}

@@ -29,7 +29,7 @@ def described(update, device):
     """Each event, and then each estimate's RMS and mean band over the last third."""
     for event in update.events:
         span = f"{event.start / 1e9:.1f} to {'the end' if event.end is None else f'{event.end / 1e9:.1f}'}"
-        words = event.kind, event.sensor, event.detail, "withdrawn" * getattr(event, "withdrawn", False)
+        words = event.kind, event.sensor, event.detail, "withdrawn" * event.withdrawn
         yield f"{span}: {' '.join(filter(None, words))}"
     for name in device.reported():
         values, sds = (update.columns[each][-len(update.time) // 3 :] for each in (name, f"{name}_sd"))

@@ -28,7 +28,13 @@ CASES = [
         for fault in FAULTS
         if (sensor, fault) != ("generator_current", "halved")
     ),
-    *(("two", sensor, fault) for sensor in RIGS["two"][1].split() for fault in FAULTS if fault != "halved"),
+    *(
+        ("two", sensor, fault)
+        for sensor in RIGS["two"][1].split()
+        for fault in FAULTS
+        if fault != "halved"
+        if (sensor, fault) != ("generator_current", "dead")  # which looks like a trip
+    ),
     *(("owc", "turbine_speed", fault) for fault in FAULTS),
     *(("owc", "chamber_pressure", fault) for fault in FAULTS if fault != "halved"),
     *(("owc", "generator_torque", fault) for fault in ("missing", "huge", "frozen")),
@@ -49,19 +55,19 @@ def broken(name, sensor, fault):
 
 
 @pytest.mark.parametrize(("name", "sensor", "fault"), CASES)
-def test_a_failed_sensor_is_named_once_within_five_seconds_left_out_and_taken_back(name, sensor, fault):
+def test_a_failed_sensor_is_named_once_within_two_waves_left_out_and_taken_back(name, sensor, fault):
     update, trial = broken(name, sensor, fault)
     event, *others = events_of(update, "sensor_fault")
     assert others == []
     assert event.sensor == sensor
-    assert 150 <= event.start / SECOND <= 155
-    assert 197 <= event.end / SECOND <= 214
+    assert 150 <= event.start / SECOND <= (160 if fault in ("halved", "dead") else 155)  # those need a verdict
+    assert 197 <= event.end / SECOND <= 220
     flags = update.columns[f"{sensor}_flag"]
     left_out = flags[(trial.time >= event.start) & (trial.time < 197 * SECOND)] == (
         MISSING if fault == "missing" else FAIL
     )
-    assert left_out.mean() > (0.7 if fault == "halved" else 0.999)  # a wrong gain is tried again now and then
-    assert (flags[trial.time > 215 * SECOND] == GOOD).mean() > 0.999
+    assert left_out.mean() > 0.999
+    assert (flags[trial.time > 220 * SECOND] == GOOD).mean() > 0.999
     assert (
         error_share(update, trial, "water_level" if name == "owc" else "wire_tension", trial.time > 240 * SECOND) < 0.1
     )

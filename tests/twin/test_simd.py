@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wavetwin.compiled import inlined, layout
 from wavetwin.filtering.unscented import draw_points
-from wavetwin.simd import for_each, gram, in_whole_tiles
+from wavetwin.numerics.compiled import inlined, layout
+from wavetwin.numerics.simd import for_each, gram, in_whole_tiles
 
 POINT = layout(position=float, rate=float)
 compiled_gram = numba.njit(lambda rows, product: gram(rows, product))

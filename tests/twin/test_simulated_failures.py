@@ -10,7 +10,7 @@ from support.paths import EXAMPLES, PIER, ROOT
 from support.processes import run
 from support.trials import breakwater, pier
 from wavetwin import load_device, simulate
-from wavetwin.failures import FAILURES
+from wavetwin.diagnosis.failures import FAILURES
 from wavetwin.parts.damage import DAMAGE, DEFAULT_SEVERITY
 from wavetwin_edge.core.errors import InputError
 from wavetwin_services.demo.run import assign_failures

@@ -22,10 +22,8 @@ ESTIMATORS = [
         PACKAGE / f"mechanics/{name}.py"
         for name in ("estimator", "adaptation", "deviations", "disturbances", "parting")
     ),
-    *(
-        PACKAGE / f"parts/{name}.py"
-        for name in ("control_law", "noise_scale", "regression", "stand_in", "generator", "holder")
-    ),
+    *(PACKAGE / f"parts/{name}.py" for name in ("air/control_law", "noise_scale", "regression", "stand_in")),
+    *(PACKAGE / f"parts/drivetrain/{name}.py" for name in ("generator", "restoring", "unseen_jam")),
 ]
 PLAIN = {0, 1, 2, 0.5}
 EXAMPLE_NAMES = "owc", "kaimei", "tidal", "overtopping", "counterweight", "buoy", "mbari", "moored-buoy"
@@ -74,7 +72,7 @@ def test_an_estimator_has_no_bare_numbers(path):
 @pytest.mark.parametrize("name", EXAMPLE_NAMES)
 def test_every_number_is_positive_has_a_reason_and_is_used(name):
     device = load_device(EXAMPLES / f"{name}.toml")
-    paths = *PACKAGE.glob(f"kinds/{device.kind}/*.py"), *PACKAGE.glob("parts/*.py"), *PACKAGE.glob("mechanics/*.py")
+    paths = *PACKAGE.glob(f"kinds/{device.kind}/*.py"), *PACKAGE.glob("parts/**/*.py"), *PACKAGE.glob("mechanics/*.py")
     sources = "".join(path.read_text() for path in paths)
     for key, default, record in defaults(device.tuning_class):
         field = key.rpartition(".")[2]

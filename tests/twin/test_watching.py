@@ -3,8 +3,9 @@ import pytest
 
 from support.paths import EXAMPLES
 from support.trials import breakwater, fitted, pier
-from wavetwin import Event, load_device, watching
-from wavetwin.watching import unwatched, unwatched_spans, watchable
+from wavetwin import Event, load_device
+from wavetwin.limits import coverage
+from wavetwin.limits.coverage import unwatched, unwatched_spans, watchable
 
 SECOND = 10**9
 
@@ -38,7 +39,7 @@ def test_a_wave_gauge_that_outlives_the_other_sensors_watches_nothing():
 
 def test_a_limit_that_the_fitted_sensors_cannot_reveal_has_that_reason_whatever_else_fails():
     assert (
-        unwatched(fitted(pier(), "generator_current"), [Event("wire_parted", 0)])["wire_slack"] == watching.NOT_FITTED
+        unwatched(fitted(pier(), "generator_current"), [Event("wire_parted", 0)])["wire_slack"] == coverage.NOT_FITTED
     )
 
 
@@ -62,8 +63,8 @@ def test_one_restart_old_ones_a_modelled_failure_and_a_drifting_parameter_hide_n
 
 
 def test_a_filter_that_never_settles_hides_the_limits_until_it_does():
-    assert set(unwatched(pier(), [Event("filter_restart", 0)], now=100 * SECOND).values()) == {watching.RESTARTING}
-    spans = watching.unwatched_spans(pier(), [Event("filter_restart", 0, 200 * SECOND)], 0, 300 * SECOND)
+    assert set(unwatched(pier(), [Event("filter_restart", 0)], now=100 * SECOND).values()) == {coverage.RESTARTING}
+    spans = coverage.unwatched_spans(pier(), [Event("filter_restart", 0, 200 * SECOND)], 0, 300 * SECOND)
     assert [(first / SECOND, last / SECOND) for first, last, hidden in spans if hidden] == [(30, 200)]
 
 
@@ -73,8 +74,8 @@ def test_estimates_hide_a_limit_when_empty_or_wide_for_more_than_a_moment_of_eac
         return unwatched(pier(), [], {"wire_tension": np.full(100, value), "wire_tension_sd": sds})
 
     assert judged(0.1) == {}
-    assert judged(0.5) == dict.fromkeys(("wire_slack", "wire_snap"), watching.TOO_UNCERTAIN)
-    assert judged(0.0, np.nan)["wire_overload"] == watching.NO_ESTIMATE
+    assert judged(0.5) == dict.fromkeys(("wire_slack", "wire_snap"), coverage.TOO_UNCERTAIN)
+    assert judged(0.0, np.nan)["wire_overload"] == coverage.NO_ESTIMATE
     assert "float_suspended" in unwatched(pier(), [], {"float_immersion": np.nan, "float_immersion_sd": np.nan})
 
 
@@ -85,5 +86,5 @@ def test_a_record_is_cut_where_its_health_changes():
 
 def test_restarts_that_parking_explains_leave_the_limits_watched():
     restarts = [Event("filter_restart", at * 10**9, at * 10**9 + 1) for at in (10, 81, 100)]
-    assert watching.unwatched(pier(), restarts, now=110 * 10**9)
-    assert not watching.unwatched(pier(), [Event("parked", 0, 80 * 10**9), *restarts], now=110 * 10**9)
+    assert coverage.unwatched(pier(), restarts, now=110 * 10**9)
+    assert not coverage.unwatched(pier(), [Event("parked", 0, 80 * 10**9), *restarts], now=110 * 10**9)

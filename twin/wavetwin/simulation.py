@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wavetwin.compiled import Floats, Integers, build
 from wavetwin.devices.schema import Device
+from wavetwin.numerics.compiled import Floats, Integers, build
 from wavetwin.parts.damage import DEFAULT_SEVERITY, Breakable, Damage, Onset
 from wavetwin.parts.sensor_failures import SENSOR_FAILURES, Readings
 from wavetwin.parts.waves import Sea

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wavetwin.compiled import Floats, Integers
+from wavetwin.devices.naming import suggestion
 from wavetwin.devices.schema import Device
-from wavetwin.diagnosis.watch import MISSING, NOT_EVALUATED
-from wavetwin.estimation import NEW_RECORD, Estimator
-from wavetwin.events import Event, Tracker, Update, latest_reports
+from wavetwin.estimation.estimator import NEW_RECORD, Estimator
+from wavetwin.estimation.sample_hold import SampleHold
 from wavetwin.filtering.engine import Engine
-from wavetwin.holding import Holder
-from wavetwin.modes import MODES, Mode, excused
-from wavetwin.monitoring import Monitor
-from wavetwin.naming import suggestion
+from wavetwin.limits.channels import Monitor
+from wavetwin.limits.events import Event, Tracker, Update, latest_reports
+from wavetwin.limits.modes import MODES, Mode, excused
+from wavetwin.numerics.compiled import Floats, Integers
+from wavetwin.quality.flags import MISSING, NOT_EVALUATED
 
 __all__ = ["NEW_RECORD", "Twin", "Update"]
 
@@ -38,7 +38,7 @@ class Twin:
         self._time: int | None = None
         self._monitor, self._sensors = Monitor(device), device.channels()
         self._model = Estimator(device, engine, cross_checks) if device.sensors else None
-        self._holder = Holder(
+        self._hold = SampleHold(
             [*self._sensors] * bool(self._monitor.channels), self._model.columns if self._model else []
         )
         self._spell: Event | None = None  # in a mode other than operating
@@ -123,7 +123,7 @@ class Twin:
             self._before_parking = model.save() if mode == "parked" else b""
             self._resuming = self._resuming or self._spell is not None
         if mode == "maintenance":
-            self._holder = Holder([each.sensor for each in self._holder.trackers.values()], self._holder.columns)
+            self._hold = SampleHold([each.sensor for each in self._hold.trackers.values()], self._hold.columns)
         self._spell = None if mode == "operating" else Event(mode, time)
         return self._ended(was_open, time)
 
@@ -139,7 +139,7 @@ class Twin:
             "resuming": self._resuming,
             "trackers": {name: tracker.save() for name, tracker in self._trackers().items()},
             "channels": self._monitor.save(),
-            "held": self._holder.save() if self._holder.trackers else None,
+            "held": self._hold.save() if self._hold.trackers else None,
             "model": len(model),
         }
         # Only for its checksum: floats barely shrink, and a live twin is saved many times a second.
@@ -160,12 +160,12 @@ class Twin:
         header, body = _unpacked(state)
         if not self._restore(header, body):
             self.time = header["time"]  # or a long silence since would not be a gap
-        return self._ended([Event(**fields) for fields in header["open"]], header["time"] or 0)
+        return self._ended([Event.from_fields(fields) for fields in header["open"]], header["time"] or 0)
 
     def _restore(self, header: dict[str, Any], body: bytes) -> bool:
         """False if the model's state does not fit."""
         self._time, self._resuming = header["time"], header["resuming"]
-        self._spell = Event(**header["spell"]) if header["spell"] else None
+        self._spell = Event.from_fields(header["spell"]) if header["spell"] else None
         self._monitor.restore(header["channels"])
         for name, tracker in self._trackers().items():
             if name in header["trackers"]:
@@ -174,8 +174,8 @@ class Twin:
             self._before_parking = self._model.save() if self.mode == "parked" else b""
             return False
         self._before_parking = body[header["model"] :]
-        if header["held"] and self._holder.trackers:
-            self._holder.restore(header["held"])
+        if header["held"] and self._hold.trackers:
+            self._hold.restore(header["held"])
         return True
 
     def _estimate(self, model: Estimator, stamps: Integers, previous: Integers, table: Floats, smooth: bool) -> Update:
@@ -195,7 +195,7 @@ class Twin:
             events = [each for each in update.events if (each.kind, each.end) != ("data_gap", resumed)]
             events += [each for each in _gaps(previous, stamps[:count]) if each.end == resumed]
             update = replace(update, events=excused(events, self._spell.start) if self._spell else events)
-        return self._holder.spread(stamps[:count], previous, sensed[:count], update) if channels.size else update
+        return self._hold.spread(stamps[:count], previous, sensed[:count], update) if channels.size else update
 
     def _as_read(self, model: Estimator, stamps: Integers, table: Floats) -> Update:
         """Each sensor's readings unchecked, and no estimate."""
@@ -207,7 +207,7 @@ class Twin:
         return Update(stamps, columns, [])
 
     def _trackers(self) -> dict[str, Tracker]:
-        return self._monitor.trackers | self._holder.trackers
+        return self._monitor.trackers | self._hold.trackers
 
     def _open_events(self) -> list[Event]:
         """Those that have been reported. A warning is no event."""

@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
-from wavetwin import Event, watching
+from wavetwin import Event
+from wavetwin.limits import coverage
 from wavetwin_edge.core.samples import SECOND
 from wavetwin_services.alarms.causes import Watched
 from wavetwin_services.alarms.manager import Cause
@@ -16,7 +17,7 @@ BLIND = "limits_unseen"
 GRACE = {"sensor_fault": 10.0, "model_mismatch": 30.0}
 FEWEST_SECONDS = 30.0  # of estimates, before they are judged; the first after a start are always uncertain
 # Nothing has gone wrong. A channel that stays without a reading becomes a fault.
-_EXCUSED = watching.NOT_FITTED, watching.IN_MAINTENANCE, watching.PARKED, watching.NO_READING
+_EXCUSED = coverage.NOT_FITTED, coverage.IN_MAINTENANCE, coverage.PARKED, coverage.NO_READING
 
 
 def blind_causes(devices: Mapping[str, Watched], standings: Mapping[str, Standing]) -> Iterator[Cause]:
@@ -26,8 +27,8 @@ def blind_causes(devices: Mapping[str, Watched], standings: Mapping[str, Standin
         lost = {kind: why for kind, why in standing.blind.items() if why not in _EXCUSED}
         if not lost:
             continue
-        failures = [event for event in standing.events if watching.is_failure(event)]
-        named = watching.unwatched(watched.device, failures, rules=watched.rules)
+        failures = [event for event in standing.events if coverage.is_failure(event)]
+        named = coverage.unwatched(watched.device, failures, rules=watched.rules)
         lost = {kind: why for kind, why in lost.items() if kind not in named}
         if lasting := lost.keys() & _lastingly_unwatched(watched, standing.events):
             told = {kind for row in standing.alarms if row["kind"] == BLIND for kind in row["dangers"].split()}
@@ -40,18 +41,18 @@ def _lastingly_unwatched(watched: Watched, events: Sequence[Event]) -> set[str]:
     now, latest = watched.head, watched.recent.samples.columns
     held: Counter[tuple[str, str]] = Counter()
     for event in events:
-        held[event.kind, event.sensor] += (event.end or now) - max(event.start, now - watching.RESTART_WINDOW)
+        held[event.kind, event.sensor] += (event.end or now) - max(event.start, now - coverage.RESTART_WINDOW)
     lasting = [
         event
         for event in events
         if event.kind not in GRACE or held[event.kind, event.sensor] >= GRACE[event.kind] * SECOND
     ]
     # The estimates that a failure left empty are still among the latest just after it has been cleared.
-    emptied = any(watching.is_failure(event) and not watched.device.models_failure(event.kind) for event in events)
+    emptied = any(coverage.is_failure(event) and not watched.device.models_failure(event.kind) for event in events)
     judged = latest if watched.recent.seconds >= FEWEST_SECONDS and not emptied else None
-    reasons = watching.unwatched(watched.device, lasting, judged, now=now, rules=watched.rules)
+    reasons = coverage.unwatched(watched.device, lasting, judged, now=now, rules=watched.rules)
     # A machine at rest reveals little, and is in no danger.
-    excused = watching.TOO_UNCERTAIN in reasons.values() and watching.is_calm(watched.device, latest)
+    excused = coverage.TOO_UNCERTAIN in reasons.values() and coverage.is_calm(watched.device, latest)
     return {
-        kind for kind, why in reasons.items() if why not in _EXCUSED and not (excused and why == watching.TOO_UNCERTAIN)
+        kind for kind, why in reasons.items() if why not in _EXCUSED and not (excused and why == coverage.TOO_UNCERTAIN)
     }

@@ -1,26 +1,25 @@
 """From a twin's events to the alarms that they cause, with their messages."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from statistics import NormalDist
 from typing import Protocol
 
-from wavetwin import Device, Event, watching
+from wavetwin import Device, Event
 from wavetwin.devices.channels import EAST, NORTH
-from wavetwin.events import Rule
-from wavetwin.failures import FAILURES
-from wavetwin.modes import AT_REST, is_mode
+from wavetwin.devices.rules import Rule
+from wavetwin.diagnosis.failures import FAILURES
+from wavetwin.limits import coverage
+from wavetwin.limits.modes import AT_REST, is_mode
 from wavetwin.twin import NEW_RECORD
-from wavetwin_edge.core.samples import SECOND
 from wavetwin_services.alarms.manager import Cause, note_cause, withdraw
-from wavetwin_services.alarms.wording import failure_message
+from wavetwin_services.alarms.wording import failure_message, fault_words
 from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.analytics.recent import RecentEstimates
 from wavetwin_services.formatting import amount, title, words
 from wavetwin_services.store import alarms
 from wavetwin_services.store.database import Connection
-
-NAMING = 30 * SECOND  # within which most failures are named
+from wavetwin_services.store.events import latest_standing
 
 
 class Watched(Protocol):
@@ -51,34 +50,27 @@ def raise_alarms(
             alarms.skip_time(db, watched.device.id, gap.start, gap.end or gap.start)
             if (gap.end or gap.start) - gap.start > NEW_RECORD:
                 latch_failures(db, watched.device.id)
-    for cause in _causes_of(watched, events, warnings, late=late):
-        note_cause(db, cause)
-    _withdraw_blame(db, watched.device.id, events)
-    if failure := next((each for each in events if watching.unmodelled_failure(watched.device, [each])), None):
-        _doubt_estimates(db, watched.device.id, failure)
+    reports = [*((each, True) for each in warnings), *((each, False) for each in events)]
+    # Withdrawals first: an alarm then knows by its latest start which of them it had counted.
+    for event, is_warning in sorted(reports, key=lambda report: not report[0].withdrawn):
+        if (cause := _cause_of(watched, event, events, is_warning=is_warning, late=late)) is None:
+            continue
+        if not event.withdrawn:
+            note_cause(db, cause)
+        elif not late and (row := alarms.find_open(db, cause.device, cause.kind, cause.sensor)):
+            # Warnings are not stored.
+            stored = latest_standing(db, cause.device, event, row["latest_start"], row["count"] * (not is_warning))
+            withdraw(db, cause, [*filter(None, (_cause_of(watched, each, events) for each in stored))])
 
 
 def note_redated(db: Connection, device: str, events: Sequence[Event]) -> None:
     """Reprocessing may find a known failure a moment sooner or later. That is no second line parting."""
-    for event in (each for each in events if watching.is_failure(each) and FAILURES[each.kind].latches):
+    for event in (
+        each for each in events if coverage.is_failure(each) and not each.withdrawn and FAILURES[each.kind].latches
+    ):
         if row := alarms.find_open(db, device, event.kind, ""):
             dangers = " ".join(sorted({*row["dangers"].split(), str(event.start)}))
             alarms.update(db, row, {"dangers": dangers, "latest_start": max(row["latest_start"], event.start)})
-
-
-def _doubt_estimates(db: Connection, device: str, failure: Event) -> None:
-    """Until a failure is named, the model explains it as best it can. Yet an overload just then may be its cause."""
-    doubt = f"Do not trust this estimate: it comes from the moments before {words(failure.kind)} was found."
-    for row in alarms.active_of(db, device):
-        if row["measured"] == 0 and row["confidence"] and failure.start - NAMING < row["worst_at"] <= failure.start:
-            message = f"{row['message'].partition(' Estimated to')[0]} {doubt}"
-            alarms.update(db, row, {"message": message, "confidence": None})
-
-
-def _withdraw_blame(db: Connection, device: str, events: Sequence[Event]) -> None:
-    for (_, kind, sensor), failure in watching.withdrawn_faults(events).items():
-        if (row := alarms.find_open(db, device, kind, sensor)) and row["count"] == 1:
-            withdraw(db, row, f"The {words(sensor)} sensor read truly: it showed the failure, {words(failure.kind)}.")
 
 
 def latch_failures(db: Connection, device: str) -> None:
@@ -88,31 +80,27 @@ def latch_failures(db: Connection, device: str) -> None:
             alarms.update(db, row, {"latches": True})
 
 
-def _causes_of(watched: Watched, events: Sequence[Event], warnings: Sequence[Event], *, late: bool) -> Iterator[Cause]:
+def _cause_of(
+    watched: Watched, event: Event, others: Sequence[Event], *, is_warning: bool = False, late: bool = False
+) -> Cause | None:
     """Gaps and restarts are facts that call for nobody."""
-    device, now = watched.device, watched.head
-    for event, is_warning in [*((each, True) for each in warnings), *((each, False) for each in events)]:
-        last_seen = now if event.end is None else event.end
-        if watching.is_failure(event):
-            yield _failure(watched, event, last_seen, late)
-        elif is_mode(event) or event.detail == AT_REST:
-            continue
-        elif rule := watched.eras.rule(event.kind, event.start):
-            then = watched.eras.at(event.start).device
-            rule = replace(rule, priority=(watched.eras.rule(event.kind, last_seen) or rule).priority)
-            if not (watched.mode == "parked" and _asks_for_output(then, rule)):
-                yield _beyond_limit(then, rule.as_warning() if is_warning else rule, event, last_seen, late)
-        elif message := _health_message(watched, event, events):
-            yield Cause(
-                device.id,
-                event.kind,
-                "warning",
-                message,
-                NORTH if event.sensor == EAST else event.sensor,  # one alarm for a lost fix
-                worst_at=event.start,
-                last_seen=last_seen,
-                late=late,
-            )
+    last_seen = watched.head if event.end is None else event.end
+    if coverage.is_failure(event):
+        return _failure(watched, event, last_seen, late)
+    if is_mode(event) or event.detail == AT_REST:
+        return None
+    if rule := watched.eras.rule(event.kind, event.start):
+        then = watched.eras.at(event.start).device
+        rule = replace(rule, priority=(watched.eras.rule(event.kind, last_seen) or rule).priority)
+        if watched.mode == "parked" and _asks_for_output(then, rule):
+            return None
+        return _beyond_limit(then, rule.as_warning() if is_warning else rule, event, last_seen, late)
+    if (message := _health_message(watched, event, others)) is None:
+        return None
+    sensor = NORTH if event.sensor == EAST else event.sensor  # one alarm for a lost fix
+    return Cause(
+        watched.device.id, event.kind, "warning", message, sensor, worst_at=event.start, last_seen=last_seen, late=late
+    )
 
 
 def _asks_for_output(device: Device, rule: Rule) -> bool:
@@ -124,11 +112,11 @@ def _asks_for_output(device: Device, rule: Rule) -> bool:
 def _failure(watched: Watched, event: Event, last_seen: int, late: bool) -> Cause:
     """It names the limits that it hides, so that they need no second alarm."""
     failure = FAILURES[event.kind]
-    hidden = watching.unwatched(watched.device, [Event(event.kind, event.start)], rules=watched.rules)
+    hidden = coverage.unwatched(watched.device, [Event(event.kind, event.start)], rules=watched.rules)
     critical = [
         rule.kind
         for rule in watched.rules
-        if rule.priority == "critical" and hidden.get(rule.kind) not in (None, watching.NOT_FITTED)
+        if rule.priority == "critical" and hidden.get(rule.kind) not in (None, coverage.NOT_FITTED)
     ]
     return Cause(
         watched.device.id,
@@ -192,17 +180,12 @@ def _health_message(watched: Watched, event: Event, others: Sequence[Event]) -> 
         return None
     if event.sensor not in device.sensors:
         name = "position" if event.sensor in (NORTH, EAST) else f"{words(event.sensor)} channel"
-        return f"The {name} {_fault(event.detail)}."
+        return f"The {name} {fault_words(event)}."
     failed = {each.sensor for each in others if each.kind == "sensor_fault" and each.end is None}
-    remaining = watching.estimable(device, device.sensors.keys() - failed - {event.sensor})
+    remaining = coverage.estimable(device, device.sensors.keys() - failed - {event.sensor})
     outlook = (
         "The twin estimates it from the others"
-        if event.sensor in remaining and not watching.unmodelled_failure(device, others)
+        if event.sensor in remaining and not coverage.unmodelled_failure(device, others)
         else "It cannot be estimated from the others"
     )
-    return f"The {words(event.sensor)} sensor {_fault(event.detail)}. {outlook}."
-
-
-def _fault(detail: str) -> str:
-    """Most details are adjectives, such as "stuck"."""
-    return f"has the {detail}" if detail.startswith("wrong ") else f"is {detail or 'faulty'}"
+    return f"The {words(event.sensor)} sensor {fault_words(event)}. {outlook}."

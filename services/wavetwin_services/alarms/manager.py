@@ -1,11 +1,12 @@
 """The alarm manager: the life cycle of alarms after ISA-18.2, with a log of who did what."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from wavetwin.events import PRIORITIES
-from wavetwin.failures import FAILURES
+from wavetwin.devices.rules import PRIORITIES
+from wavetwin.diagnosis.failures import FAILURES
 from wavetwin_edge.core.samples import HOUR, LATEST, MINUTE, SECOND, iso
 from wavetwin_services.store import alarms, events
 from wavetwin_services.store.database import Connection, Row
@@ -18,6 +19,7 @@ SETTLED = 10 * MINUTE  # for which a condition that has come back before must be
 # Times as far from rest as the peak that an operator accepted. In a steady sea the highest of N waves grows as the
 # root of ln N, which is by 22 % from a hundred waves to a thousand. More than that is a worse sea, or a fault.
 MUCH_WORSE = 1.25
+WITHDRAWN = "Withdrawn, since later readings do not bear it out. It had said:"
 
 
 class AlarmError(Exception):
@@ -130,10 +132,22 @@ def return_to_normal(db: Connection, row: Row) -> None:
     _change(db, row, active=0)
 
 
-def withdraw(db: Connection, row: Row, why: str) -> None:
-    """Close an alarm that has proved mistaken, so that it sends nobody to the wrong place."""
-    log(db, row["id"], "withdrawn", comment=why)
-    _change(db, row, active=0, acknowledged=1, shelved_until=None, message=why)
+def withdraw(db: Connection, mistaken: Cause, others: Sequence[Cause]) -> None:
+    """Take back one cause of an alarm. With its last the alarm closes, so that it sends nobody to the wrong place.
+
+    `others` are the latest causes of the same kind that still stand, from which it may take its words.
+    """
+    row = alarms.find_open(db, mistaken.device, mistaken.kind, mistaken.sensor)
+    if row is None or row["priority"] != mistaken.priority or (mistaken.worst_at or 0) > (row["latest_start"] or 0):
+        return  # it was never counted
+    why = f"{WITHDRAWN} {mistaken.message}"
+    log(db, row["id"], "withdrawn" if row["count"] == 1 else "withdrawn in part", comment=why)
+    if row["count"] == 1:
+        _change(db, row, active=0, acknowledged=1, shelved_until=None, withdrawn=1, message=why)
+        return
+    worst = max(others[: row["count"] - 1], key=lambda each: each.severity or 0, default=None)
+    described = {name: getattr(worst, name) for name in _OF_THE_WORST} if worst else {}
+    _change(db, row, count=row["count"] - 1, **described)
 
 
 def acknowledge(db: Connection, alarm: int, who: str, comment: str) -> None:
@@ -200,7 +214,7 @@ def describe(row: Row) -> dict[str, Any]:
             name: row[name]
             for name in ("id", "device", "kind", "sensor", "priority", "count", "message", "peak", "sd", "confidence")
         },
-        **{name: bool(row[name]) for name in ("active", "acknowledged", "late")},
+        **{name: bool(row[name]) for name in ("active", "acknowledged", "late", "withdrawn")},
         **{
             name: None if row[name] is None else iso(row[name])
             for name in ("raised", "closed", "shelved_until", "worst_at")

@@ -36,7 +36,10 @@ def page(rows: Sequence[Row], situation: Situation, *, reminder: bool) -> tuple[
 
 
 def all_clear(rows: Sequence[Row], situation: Situation) -> tuple[str, str]:
-    """What ended only because its limit was moved is not called clear."""
+    """What ended only because its limit was moved, or because it was mistaken, is not called clear."""
+    if all(row["withdrawn"] for row in rows):
+        lines = [*(row["message"] for row in rows), " ".join(_others(rows, situation)), *_links(rows, situation)]
+        return f"WITHDRAWN {_subject(rows)}", "\n".join(filter(None, lines))
     changes, waiting = list(_limit_changes(rows, situation)), any(not row["acknowledged"] for row in rows)
     ending = " ".join(changes) or ("An operator has cleared it." if rows[0]["latches"] else "It is over.")
     lines = [

@@ -4,7 +4,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from wavetwin.events import PRIORITIES
+from wavetwin.devices.rules import PRIORITIES
 from wavetwin_edge.core.samples import MINUTE, SECOND
 from wavetwin_services.alarms import pages
 from wavetwin_services.alarms.conditions import UNDELIVERED

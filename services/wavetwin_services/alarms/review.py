@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterable, Mapping
 
-from wavetwin.watching import NOT_FITTED
+from wavetwin.limits.coverage import NOT_FITTED
 from wavetwin_edge.core.samples import SECOND
 from wavetwin_services.alarms import manager, paging
 from wavetwin_services.alarms.blindness import BLIND

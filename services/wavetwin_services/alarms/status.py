@@ -4,8 +4,9 @@ import time
 from collections.abc import Sequence, Set
 from dataclasses import dataclass
 
-from wavetwin import Event, watching
-from wavetwin.failures import FAILURES
+from wavetwin import Event
+from wavetwin.diagnosis.failures import FAILURES
+from wavetwin.limits import coverage
 from wavetwin_services.alarms.causes import Watched
 from wavetwin_services.ingest.link_health import LinkHealth
 from wavetwin_services.store import alarms, events, modes
@@ -29,7 +30,7 @@ class Standing:
     @property
     def failures(self) -> list[str]:
         """Open or latched, the most dangerous first."""
-        kinds = {event.kind for event in self.events if event.end is None and watching.is_failure(event)}
+        kinds = {event.kind for event in self.events if event.end is None and coverage.is_failure(event)}
         return [kind for kind in FAILURES if kind in kinds]
 
     @property
@@ -52,12 +53,12 @@ class Standing:
 def standing_of(db: Connection, watched: Watched) -> Standing:
     device, now = watched.device, watched.head
     active = alarms.active_of(db, device.id)
-    recent: list[Event] = [*events.health(db, device.id, now - watching.RESTART_WINDOW)]
+    recent: list[Event] = [*events.health(db, device.id, now - coverage.RESTART_WINDOW)]
     # A twin that starts afresh takes the machine to be sound. That is not believed until an operator says so.
     recent += [Event(row["kind"], row["latest_start"]) for row in active if row["latches"]]
     mode = plan["mode"] if (plan := modes.in_force(db, device.id, time.time_ns())) else "operating"
     recent += [Event(mode, now)] * (mode == "maintenance")
-    unwatched = watching.unwatched(device, recent, watched.recent.samples.columns, now=now, rules=watched.rules)
+    unwatched = coverage.unwatched(device, recent, watched.recent.samples.columns, now=now, rules=watched.rules)
     critical = {rule.kind for rule in watched.rules if rule.priority == "critical"}
     blind = {kind: why for kind, why in unwatched.items() if kind in critical}
     channels = {rule.kind for rule in watched.rules if rule.channel}.union(watched.channels)

@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from wavetwin import Event
-from wavetwin.events import Rule
-from wavetwin.failures import FAILURES
+from wavetwin.devices.rules import Rule
+from wavetwin.diagnosis.failures import FAILURES
+from wavetwin.quality.flags import CAUSES, WRONG_GAIN
 from wavetwin_services.formatting import title, words
 
 # What has happened, what else can look the same, and what to check.
@@ -72,17 +73,25 @@ def what_to_check(kind: str, rule: Rule | None) -> str:
 def failure_message(event: Event, unwatched: list[str]) -> str:
     """`unwatched` are the critical limits that this failure hides."""
     what, *advice = _FAILURES.get(event.kind, (title(event.kind),))
-    # The detail names the broken parts, if the device has several, and then the rival explanations.
-    details = event.detail.split(", ") if event.detail else []
-    if event.kind == "wire_parted" and (lines := [each for each in details if not each.startswith("or ")]):
-        what = f"{title(' and '.join(lines))} {'have' if len(lines) > 1 else 'has'} parted"
-        details, advice = details[len(lines) :], [_LIKE_A_PARTED_LINE, *advice[1:]]
+    parts = event.parts
+    if event.kind == "wire_parted" and parts:
+        what = f"{title(' and '.join(parts))} {'have' if len(parts) > 1 else 'has'} parted"
+        parts, advice = (), [_LIKE_A_PARTED_LINE, *advice[1:]]
+    details = [*parts, *(f"or {each}" for each in event.alternatives)]
     sentences = [f"{what} ({', '.join(details)})." if details else f"{what}.", *advice]
+    if event.withdrawn:  # its advice no longer holds
+        return sentences[0]
     if unwatched:
         sentences.append(f"Not watched meanwhile: {', '.join(map(words, unwatched))}.")
     if FAILURES[event.kind].latches:
         sentences.append("This alarm stays until an operator clears it.")
     return " ".join(sentences)
+
+
+def fault_words(event: Event) -> str:
+    """What is said of a sensor. Most causes are adjectives, such as "stuck"."""
+    said = f"has the {event.cause}" if event.cause == CAUSES[WRONG_GAIN] else f"is {event.cause or 'faulty'}"
+    return f"{said} ({', '.join(f'or {each}' for each in event.alternatives)})" if event.alternatives else said
 
 
 def unwatched_message(reasons: Mapping[str, str]) -> str:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from wavetwin import Event
-from wavetwin.events import Mask
-from wavetwin.modes import is_mode
+from wavetwin.limits.modes import is_mode
+from wavetwin.numerics.compiled import Mask
 from wavetwin_edge.core.samples import LATEST, SECOND, Samples, Times, Values
 from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.analytics.masking import mask_unobservable
@@ -41,7 +41,9 @@ class Credibility:
         for after, until, era in self._eras.spans(int(estimates.time[0]) - 1, int(estimates.time[-1])):
             then = (estimates.time > after) & (estimates.time <= until)
             for rule in (rule for rule in era.rules.values() if rule.quantity in names):
-                inside = _during(estimates.time, [each for each in events if each.kind == rule.kind])
+                inside = _during(
+                    estimates.time, [each for each in events if each.kind == rule.kind and not each.withdrawn]
+                )
                 counted[rule.quantity] |= inside
                 if not (rule.after or rule.delay):  # beyond a limit with no event, the twin itself did not believe it
                     kept[rule.quantity] &= ~(then & (rule.excess(masked.columns[rule.quantity]) > 0))

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from wavetwin import Device, DeviceError
-from wavetwin.events import Rule
+from wavetwin.devices.rules import Rule
 from wavetwin_edge.core.columns import select_columns
 from wavetwin_edge.core.samples import LATEST, Samples, Values
 from wavetwin_services.site.device_files import columns_of, parsed

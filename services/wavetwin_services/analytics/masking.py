@@ -5,9 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from wavetwin import Device, Event, watching
-from wavetwin.diagnosis.watch import CAUSES, MISSING, SILENT
-from wavetwin.modes import is_mode
+from wavetwin import Device, Event
+from wavetwin.limits import coverage
+from wavetwin.limits.modes import is_mode
+from wavetwin.quality.flags import CAUSES, MISSING, SILENT
 from wavetwin_edge.core.samples import LATEST, Samples
 
 
@@ -24,7 +25,7 @@ def mask_unobservable(device: Device, estimates: Samples, events: Sequence[Event
     edges = sorted({moment for _, *span in outages for moment in span})
     for start, end in itertools.pairwise(edges):
         failed = {sensor for sensor, first, last in outages if first <= start < last}
-        for name in watching.guessed(device, failed) & columns.keys():
+        for name in coverage.guessed(device, failed) & columns.keys():
             columns[name] = np.where((estimates.time >= start) & (estimates.time < end), np.nan, columns[name])
     return Samples(estimates.time, columns)
 
@@ -38,6 +39,6 @@ def _outages(device: Device, estimates: Samples, events: Iterable[Event]) -> Ite
             yield name, -LATEST, LATEST
     for fault in (event for event in events if event.kind == "sensor_fault" and event.sensor in device.sensors):
         start = fault.start
-        if fault.detail == CAUSES[SILENT] and fault.sensor in heard:
+        if fault.cause == CAUSES[SILENT] and fault.sensor in heard:
             start = int(heard[fault.sensor][heard[fault.sensor] < start].max(initial=-LATEST)) + 1
         yield fault.sensor, start, fault.end or LATEST

@@ -1,7 +1,7 @@
 """Which quantities matter most, for the console and the report."""
 
 from wavetwin import Device
-from wavetwin.events import PRIORITIES
+from wavetwin.devices.rules import PRIORITIES
 
 
 def ranked(device: Device) -> list[str]:

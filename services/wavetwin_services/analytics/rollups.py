@@ -11,11 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from wavetwin import Device, Event, watching
+from wavetwin import Device, Event
 from wavetwin.analysis import risk
 from wavetwin.analysis.fatigue import Curve, FatigueDamage
 from wavetwin.analysis.sea_state import SeaState
-from wavetwin.events import Rule
+from wavetwin.devices.rules import Rule
+from wavetwin.limits import coverage
 from wavetwin_edge.core.samples import LATEST, MINUTE, SECOND, Samples, Values
 from wavetwin_services.analytics import envelopes
 from wavetwin_services.analytics.eras import Eras
@@ -118,7 +119,7 @@ class Rollups:
             starts = np.flatnonzero(np.diff(changed.time // MINUTE, append=LATEST))
             return replace(found, ends=[_MinuteEnd(end, False, {}, None) for end in changed.time[starts].tolist()])
         step = 60 / _wave_points(device)
-        health = events.health(db, device.id, int(estimates.time[0]) - watching.RESTART_WINDOW, int(estimates.time[-1]))
+        health = events.health(db, device.id, int(estimates.time[0]) - coverage.RESTART_WINDOW, int(estimates.time[-1]))
         estimates = mask_unobservable(device, estimates, health)
         columns = metric_columns(device, estimates)
         for start in (np.unique(changed.time // MINUTE) * MINUTE).tolist():
@@ -130,7 +131,7 @@ class Rollups:
             end = int(estimates.time[last])
             power = Interval(device, columns.within(end - MINUTE, end), end - MINUTE).mean_power()
             latest, rules = estimates.within(end - MINUTE, end).columns, self._rules(device, end)
-            unwatched = watching.unwatched(device, _as_at(end, health), latest, now=end, rules=rules)
+            unwatched = coverage.unwatched(device, _as_at(end, health), latest, now=end, rules=rules)
             knows_sea, knows_power = (bool(np.isfinite(columns.columns[name][last])) for name in (WAVE, POWER))
             found.ends.append(_MinuteEnd(end, knows_sea, unwatched, power if knows_power else None))
         return found

@@ -8,6 +8,7 @@ from wavetwin_services.formatting import amount, duration, words
 
 def print_summary(summary: dict[str, Any], out: Path) -> None:
     events = ", ".join(f"{count} {kind}" for kind, count in summary["events"].items()) or "no events"
+    events += f" ({count} more withdrawn)" if (count := sum(summary["withdrawn"].values())) else ""
     print(f"{summary['device']}: {summary['samples']} samples; {events}")
     for name, score in summary.get("withheld", {}).items():
         if score["samples"]:

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from wavetwin import Device, Trial, simulate
-from wavetwin.failures import FAILURES
+from wavetwin.diagnosis.failures import FAILURES
 from wavetwin.simulation import describe_failures, possible_failures, read_failures
 from wavetwin_edge.core.errors import InputError
 from wavetwin_edge.core.samples import Samples, iso
@@ -106,7 +106,7 @@ def send_demo(site: Site, fail: Sequence[str]) -> None:
 
 def _narrate(service: Service, stop: threading.Event) -> None:
     told: dict[str, int] = {}
-    named: set[tuple[str, int, str, str]] = set()
+    named: set[tuple[str, int, str, str, bool]] = set()
     while not stop.wait(0.5):
         with service.store.view() as db:
             for device, pipeline in service.worker.pipelines.items():
@@ -115,11 +115,12 @@ def _narrate(service: Service, stop: threading.Event) -> None:
                 }
                 for event in events.read(db, device, told.get(device, 0) + 1):
                     # A failure may never end, so it is told as it starts.
-                    if event.kind in (*FAILURES, "sensor_fault") and (device, *event.key) not in named:
-                        named.add((device, *event.key))
-                        cause = f"{event.sensor} {event.detail}".strip()
+                    is_news = (device, *event.key, event.withdrawn) not in named
+                    if is_news and (event.kind in (*FAILURES, "sensor_fault") or event.withdrawn):
+                        named.add((device, *event.key, event.withdrawn))
+                        cause = "withdrawn" if event.withdrawn else f"{event.sensor} {event.detail}".strip()
                         log.info("%s  %-10s  %-20s  %s", iso(event.start), device, event.kind, cause)
-                    if event.end is not None and event.kind in units:
+                    if event.end is not None and event.kind in units and not event.withdrawn:
                         told[device] = max(told.get(device, 0), event.end)
                         log.info(
                             "%s  %-10s  %-20s  %s",

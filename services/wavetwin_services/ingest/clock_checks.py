@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from wavetwin.events import Mask
+from wavetwin.numerics.compiled import Mask
 from wavetwin_edge.core.samples import HOUR, LATEST, MINUTE, SECOND, Samples, iso
 from wavetwin_edge.files.ordering import LONG_RUN
 from wavetwin_services.store import dead_letters, retention

@@ -11,8 +11,8 @@ import msgspec
 import numpy as np
 
 from wavetwin import Device, Event, Twin
-from wavetwin.events import latest_reports
 from wavetwin.filtering.engine import Engine
+from wavetwin.limits.events import latest_reports
 from wavetwin.twin import NEW_RECORD
 from wavetwin_edge.core.samples import EMPTY, Samples, concatenate
 

@@ -15,7 +15,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from wavetwin import Device
-from wavetwin.fingerprints import sources_hash
+from wavetwin.numerics.fingerprints import sources_hash
 from wavetwin_edge.core.errors import InputError
 from wavetwin_edge.core.samples import EMPTY
 from wavetwin_services.replaying import chunks

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from wavetwin import Device, watching
+from wavetwin import Device
 from wavetwin.calibration import plausibility, stability
 from wavetwin.devices import tuning
-from wavetwin.failures import FAILURES
+from wavetwin.diagnosis.failures import FAILURES
+from wavetwin.limits import coverage
 from wavetwin.mechanics.elements.lines import Line
 from wavetwin_edge.core.errors import InputError
 from wavetwin_edge.core.samples import EMPTY, SECOND, Samples, concatenate, iso
@@ -27,7 +28,7 @@ NAMES = 22  # the width of their column, at the least
 
 def describe_device(device: Device) -> Iterator[str]:
     yield f"{device.id}: a valid {device.kind} device"
-    observable, unwatched = watching.estimable(device, device.sensors.keys()), watching.unwatched(device, [])
+    observable, unwatched = coverage.estimable(device, device.sensors.keys()), coverage.unwatched(device, [])
     if device.sensors and "wave_elevation" in observable and not isinstance(device, stability.Assembled):
         yield f"Its natural period is {device.natural_period():.3g} s."
     yield from device.remarks()
@@ -66,10 +67,12 @@ def _describe_failures(device: Device, width: int) -> Iterator[str]:
         for part in dict.fromkeys(mode.part for mode in modes if mode.kind == kind):
             own = [mode for mode in modes if (mode.kind, mode.part) == (kind, part)]
             shown = [mode.shows_on(device.sensors.keys()) for mode in own]
-            if all(shown) or any(mode.sign for mode in own):
+            if all(shown):
                 parts["looked for"].append(part)
             else:
-                parts["found only if severe" if any(shown) else "likely to be missed with these sensors"].append(part)
+                parts[
+                    "found only if severe" if any(shown) else "not looked for, since these sensors cannot show it"
+                ].append(part)
         lines += (
             f"  {kind:<{width}}{verdict}: {', '.join(names)}".removesuffix(": ") for verdict, names in parts.items()
         )

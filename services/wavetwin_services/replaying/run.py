@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.progress import Progress
 
 from wavetwin import Device, Event, Twin
-from wavetwin.events import latest_reports
+from wavetwin.limits.events import latest_reports
 from wavetwin_edge.core.errors import InputError
 from wavetwin_edge.core.samples import SECOND, Samples, concatenate
 from wavetwin_edge.core.tally import Tally

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from wavetwin import Device
-from wavetwin.compiled import Floats, Integers
+from wavetwin.devices.naming import suggestion
 from wavetwin.filtering.delays import without_delay
-from wavetwin.naming import suggestion
+from wavetwin.numerics.compiled import Floats, Integers
 from wavetwin.twin import NEW_RECORD
 from wavetwin_edge.core.errors import InputError
 from wavetwin_edge.core.samples import LATEST, SECOND, Samples

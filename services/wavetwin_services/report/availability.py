@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from wavetwin import Event
-from wavetwin.modes import is_mode
+from wavetwin.limits.modes import is_mode
 from wavetwin.twin import NEW_RECORD
 from wavetwin_edge.core.samples import SECOND
 from wavetwin_services.report.summary import Summary

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wavetwin import Event
-from wavetwin.events import PRIORITIES, Rule
+from wavetwin.devices.rules import PRIORITIES, Rule
 from wavetwin_edge.core.samples import SECOND, Samples, concatenate
 from wavetwin_services.analytics.eras import Eras
 
@@ -31,7 +31,7 @@ def exceedances(eras: Eras, events: Iterable[Event]) -> dict[str, list[tuple[Rul
     """The events of each limit, each with the rule that was in force."""
     found: dict[str, list[tuple[Rule, Event]]] = {kind: [] for kind in eras.latest.rules}
     for event in events:
-        if np.isfinite(event.peak) and (rule := eras.rule(event.kind, event.start)):
+        if np.isfinite(event.peak) and not event.withdrawn and (rule := eras.rule(event.kind, event.start)):
             found.setdefault(event.kind, []).append((rule, event))
     return {kind: own for kind, own in found.items() if own}
 

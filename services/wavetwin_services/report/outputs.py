@@ -4,14 +4,14 @@ import json
 import logging
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from wavetwin import Event
-from wavetwin.modes import AT_REST
+from wavetwin.limits.modes import AT_REST
 from wavetwin_edge.core.samples import SECOND, Samples, Values, iso
 from wavetwin_services.analytics.advice import Adviser, withhold
 from wavetwin_services.analytics.credibility import Credibility
@@ -108,7 +108,7 @@ class Outputs:
         if last and not safety.is_blind_or_broken():
             advice = Adviser(self._device).advise(last[0]["hm0"], last[0]["te"], summary.latest)
         times = availability.overall(self._span, continuous=logbook is not None)
-        mismatched = seconds_of("model_mismatch", summary, [each for each in events if each.detail != AT_REST])
+        mismatched = seconds_of("model_mismatch", summary, [*filter(_stands, events)])
         loads = [damage.described(curve) for curve, damage in self._periods.fatigue.items()]
         content = {
             "version": SUMMARY_VERSION,
@@ -123,7 +123,8 @@ class Outputs:
             "mean_power": self._periods.energy / self._periods.metered if self._periods.metered else None,
             "in_doubt": mismatched if mismatched > MISMATCH_SHARE * times["recorded"] else 0.0,
             "sea_too_high": any(is_too_high(self._device, each.sea) for each in self._periods.done),
-            "events": dict(sorted(Counter(each.kind for each in events if each.detail != AT_REST).items())),
+            "events": _counts(filter(_stands, events)),
+            "withdrawn": _counts(each for each in events if each.withdrawn),
             "quantities": summary.quantities(),
             "sensors": summary.sensors(),
             "fatigue": most_damaged(load for load in loads if load["seconds"]),
@@ -155,10 +156,18 @@ class Outputs:
         calm = CALM * self._device.natural_period() ** 2 if periods and self._device.takes_waves else math.inf
         seas = trial.sea_states(periods, measured, calm)
         return {
-            "data_quality": trial.data_quality(self.summary, [each for each in events if each.detail != AT_REST]),
+            "data_quality": trial.data_quality(self.summary, [*filter(_stands, events)]),
             "sea_states": seas,
             "power_matrix": trial.matrix(seas, "mean_power"),
             "capture_width_matrix": trial.matrix(seas, "capture_width"),
             "extremes": trial.extremes(self._eras, self._extremes.found, safety.unwatched_at),
             "fatigue": trial.fatigue(self._device, periods),
         }
+
+
+def _stands(event: Event) -> bool:
+    return event.detail != AT_REST and not event.withdrawn
+
+
+def _counts(events: Iterable[Event]) -> dict[str, int]:
+    return dict(sorted(Counter(each.kind for each in events).items()))

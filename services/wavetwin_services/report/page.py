@@ -12,7 +12,7 @@ from typing import Any
 import jinja2
 import polars as pl
 
-from wavetwin import Event, watching
+from wavetwin import Event
 from wavetwin.devices.channels import DISTANCE, EAST, NORTH
 from wavetwin_edge.core.samples import SECOND
 from wavetwin_services.analytics.envelopes import GrowingEnvelope
@@ -50,8 +50,7 @@ def write_report(path: Path, record: Record, summary: Mapping[str, Any], tables:
         worst.setdefault(incident.rule.kind, incident)
     seas = tables["sea_states"].drop_nulls("hm0")
     disowned = {WAVE} if summary["sea_too_high"] else set()
-    withdrawn = watching.withdrawn_faults(record.events)
-    faults = summary["events"].get("sensor_fault", 0) - len(withdrawn)
+    faults = summary["events"].get("sensor_fault", 0)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
@@ -61,7 +60,6 @@ def write_report(path: Path, record: Record, summary: Mapping[str, Any], tables:
         device=device,
         opening=opening(device, summary, {kind: len(own) for kind, own in exceeded.items()}, worst, faults),
         faults=faults,
-        withdrawn=withdrawn,
         firm_power=has_firm_power(device, summary),
         tables={name: table.to_dicts() for name, table in tables.items()},
         extremes=list(

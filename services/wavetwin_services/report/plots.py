@@ -8,7 +8,7 @@ import polars as pl
 
 from wavetwin import Event
 from wavetwin.devices.channels import EAST, NORTH
-from wavetwin.events import Rule
+from wavetwin.devices.rules import Rule
 from wavetwin_edge.core.samples import SECOND, Times, iso
 from wavetwin_services.analytics.envelopes import GrowingEnvelope
 from wavetwin_services.formatting import amount, prefixed, words, zero_of
@@ -86,7 +86,9 @@ def time_series(
         for after, until, rule in (each for each in levels if each[2].quantity == name):
             for sign in () if rule.after else (1, -1) if rule.side == "either" else (1,):
                 panel.level("limit", (sign * rule.limit - zero) / scale, axis.place([after, until]))
-            own = [event for event in events if event.kind == rule.kind and after < event.start <= until]
+            own = [
+                each for each in events if each.kind == rule.kind and not each.withdrawn and after < each.start <= until
+            ]
             panel.dots("peak", axis.place([each.start for each in own]), [(each.peak - zero) / scale for each in own])
         for moment, label in marks:
             panel.mark(axis.place(moment), label)

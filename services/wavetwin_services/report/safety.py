@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from wavetwin import Event, watching
-from wavetwin.failures import FAILURES
-from wavetwin.modes import is_mode
+from wavetwin import Event
+from wavetwin.diagnosis.failures import FAILURES
+from wavetwin.limits import coverage
+from wavetwin.limits.modes import is_mode
 from wavetwin_edge.core.samples import SECOND, iso
 from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.analytics.recent import RecentEstimates
@@ -19,18 +20,19 @@ class Safety:
     def __init__(self, eras: Eras, summary: Summary, events: Sequence[Event], recent: RecentEstimates) -> None:
         """`recent` has the record's last estimates."""
         device = eras.latest.device
-        self._device, self._events, self._end, self._recent = device, events, summary.last, recent
+        self._device, self._end, self._recent = device, summary.last, recent
+        self._events = [each for each in events if not each.withdrawn]  # which still blinded the twin while they lasted
         self._critical = {rule.kind for rule in device.rules() if rule.priority == "critical"}
         self._spans = [
             span
             for after, until, era in eras.spans(summary.first, summary.last)
-            for span in watching.unwatched_spans(era.device, events, after, until)
+            for span in coverage.unwatched_spans(era.device, events, after, until)
         ]
 
     def failures(self) -> list[dict[str, Any]]:
         return [
             {"kind": each.kind, "detail": each.detail, "start": iso(each.start), "end": each.end and iso(each.end)}
-            for each in filter(watching.is_failure, self._events)
+            for each in filter(coverage.is_failure, self._events)
         ]
 
     def unwatched(self) -> list[dict[str, Any]]:
@@ -47,14 +49,14 @@ class Safety:
     def is_blind_or_broken(self) -> bool:
         """At the end. A record does not say whether a failure that latches was mended."""
         last = self._spans[-1][2] if self._spans else {}
-        poor = watching.unwatched(self._device, [], self._recent.samples.columns)
+        poor = coverage.unwatched(self._device, [], self._recent.samples.columns)
         idle = any(is_mode(each) and each.end is None for each in self._events)
         return (
             idle
             or bool(self._critical & {*last, *poor})
             or any(
                 FAILURES[each.kind].latches or each.end is None or each.end >= self._end
-                for each in filter(watching.is_failure, self._events)
+                for each in filter(coverage.is_failure, self._events)
             )
         )
 

@@ -108,5 +108,6 @@ def event_frame(events: Sequence[Event]) -> pl.DataFrame:
         "sensor": pl.Series([event.sensor or None for event in events], dtype=pl.String),
         "detail": pl.Series([event.detail or None for event in events], dtype=pl.String),
         "late": pl.Series([getattr(event, "late", False) for event in events], dtype=pl.Boolean),
+        "withdrawn": pl.Series([event.withdrawn for event in events], dtype=pl.Boolean),
     }
     return pl.DataFrame(columns)

@@ -3,7 +3,8 @@
 import logging
 from collections.abc import Iterable
 
-from wavetwin import Device, watching
+from wavetwin import Device
+from wavetwin.limits import coverage
 from wavetwin_services.formatting import amount, duration
 from wavetwin_services.site.settings import Site
 
@@ -19,7 +20,7 @@ def announce(site: Site, devices: Iterable[Device]) -> None:
     if not site.notify:
         log.warning("Nobody will be woken: alarms show only in the console. Add a [[notify]] table to a site file.")
     for device in devices:
-        unseen = watching.unwatched(device, [])
+        unseen = coverage.unwatched(device, [])
         defaults = [rule for rule in device.default_limits() if rule.kind not in unseen]
         if listed := ", ".join(
             f"{rule.kind} ({amount(rule.limit, device.unit_of(rule.quantity))})" for rule in defaults

@@ -8,7 +8,7 @@ from typing import Any
 import tomlkit
 
 from wavetwin import Device, DeviceError
-from wavetwin.events import Rule
+from wavetwin.devices.rules import Rule
 from wavetwin_services.formatting import amount, title
 from wavetwin_services.site.device_files import DeviceFile, parsed
 from wavetwin_services.store import overrides

@@ -4,9 +4,9 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
-from wavetwin.events import PRIORITIES
-from wavetwin.modes import Mode
-from wavetwin.naming import suggestion
+from wavetwin.devices.naming import suggestion
+from wavetwin.devices.rules import PRIORITIES
+from wavetwin.limits.modes import Mode
 from wavetwin_edge.core.samples import LATEST, SECOND
 from wavetwin_services.alarms.manager import SYSTEM
 from wavetwin_services.formatting import duration, moment

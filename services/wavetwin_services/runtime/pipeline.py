@@ -7,7 +7,8 @@ import time
 import zlib
 from dataclasses import dataclass
 
-from wavetwin import DeviceError, Twin, watching
+from wavetwin import DeviceError, Twin
+from wavetwin.limits import coverage
 from wavetwin_edge.core.messages import JsonReader
 from wavetwin_edge.core.samples import SECOND, Samples
 from wavetwin_edge.transport.protocol import Batch
@@ -193,7 +194,7 @@ class Pipeline:
     def _end_orphans(self, db: Connection) -> None:
         for event in self._live.orphans:
             events.write(db, self.id, event)
-        if any(map(watching.is_failure, self._live.orphans)):
+        if any(map(coverage.is_failure, self._live.orphans)):
             latch_failures(db, self.id)
 
     def _start_afresh(self, db: Connection) -> None:

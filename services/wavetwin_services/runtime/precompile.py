@@ -13,8 +13,8 @@ from functools import partial
 from subprocess import DEVNULL, PIPE
 
 from wavetwin import Device, simulate
-from wavetwin.compiled import is_cached
 from wavetwin.filtering import compilation, loop
+from wavetwin.numerics.compiled import is_cached
 from wavetwin_services.throttling import cores
 
 log = logging.getLogger(__name__)

@@ -9,7 +9,7 @@ import time
 from dataclasses import dataclass, field
 
 from wavetwin import Event
-from wavetwin.events import latest_reports
+from wavetwin.limits.events import latest_reports
 from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.runtime.twin_run import TwinRun
 from wavetwin_services.store import thinning, twins

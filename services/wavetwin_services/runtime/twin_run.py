@@ -6,7 +6,7 @@ Each sample meets the device file and the mode of its own time, however late it 
 from dataclasses import replace
 
 from wavetwin import Event, Twin, Update
-from wavetwin.events import latest_reports
+from wavetwin.limits.events import latest_reports
 from wavetwin_edge.core.samples import MINUTE, Samples
 from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.store import modes, twins

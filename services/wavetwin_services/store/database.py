@@ -82,7 +82,16 @@ def _version(db: Connection, path: Path) -> int:
 
 
 @contextlib.contextmanager
-def snapshot(folder: Path) -> Iterator[Connection]:
+def _migrated(db: Connection, version: int) -> Iterator[Connection]:
+    """A temporary copy, since an older service may still be writing to the store itself."""
+    with contextlib.closing(_open("file:")) as copy:
+        db.backup(copy)
+        _migrate(copy, version)
+        yield copy
+
+
+@contextlib.contextmanager
+def snapshot(folder: Path, *, as_stored: bool = False) -> Iterator[Connection]:
     """An unchanging view of a store, which a service may be writing to meanwhile."""
     path = folder / FILE_NAME
     if not path.is_file():
@@ -90,9 +99,13 @@ def snapshot(folder: Path) -> Iterator[Connection]:
     try:
         with contextlib.closing(_connect(path, "ro")) as db:
             db.execute("BEGIN")
-            if _version(db, path) < len(MIGRATIONS):
-                raise InputError(f"{path}: this store has an older format; run `wavetwin serve` on it once")
-            yield db
+            version = _version(db, path)
+            with (
+                contextlib.nullcontext(db)
+                if as_stored or version == len(MIGRATIONS)
+                else _migrated(db, version) as view
+            ):
+                yield view
     except sqlite3.OperationalError:
         raise  # it may pass, and the service tries again
     except sqlite3.DatabaseError as error:
@@ -104,7 +117,7 @@ def backup(folder: Path, target: Path) -> None:
     copy = target / FILE_NAME
     if copy.exists():
         raise InputError(f"{copy} already exists; a backup replaces nothing")
-    with snapshot(folder) as db:
+    with snapshot(folder, as_stored=True) as db:
         target.mkdir(parents=True, exist_ok=True)
         partial = copy.with_suffix(".partial")
         partial.unlink(missing_ok=True)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from wavetwin import Event
@@ -13,6 +13,7 @@ from wavetwin_services.store.series import BEGINNING
 
 SAME_EVENT = SECOND // 2  # events of one kind this close in two passes are the same one
 _KEY = "device = ? AND start = ? AND kind = ? AND sensor = ?"
+_LISTS = "parts", "alternatives"
 
 
 @dataclass(frozen=True)
@@ -22,9 +23,10 @@ class StoredEvent(Event):
 
 def from_row(row: Any) -> StoredEvent:
     peak = math.nan if row["peak"] is None else row["peak"]
-    return StoredEvent(
-        row["kind"], row["start"], row["end"], peak, row["sensor"], row["detail"], late=bool(row["late"])
-    )
+    fields = {name: row[name] for name in ("kind", "start", "end", "sensor", "detail", "cause")}
+    fields |= {name: bool(row[name]) for name in ("late", "withdrawn")}
+    fields |= {name: tuple(row[name].splitlines()) for name in _LISTS}
+    return StoredEvent(peak=peak, **fields)
 
 
 def read(db: Connection, device: str, after: int = BEGINNING, until: int = LATEST) -> list[StoredEvent]:
@@ -52,17 +54,28 @@ def newest(db: Connection, device: str, after: int, until: int, most: int) -> li
 
 def write(db: Connection, device: str, event: Event, *, late: bool = False) -> None:
     """Add an event, or bring it up to date."""
+    lists = {name: "\n".join(getattr(event, name)) for name in _LISTS}
     db.execute(
-        """INSERT INTO events VALUES (:device, :kind, :sensor, :start, :end, :peak, :detail, :late, 0, :change)
-        ON CONFLICT DO UPDATE SET end = :end, peak = :peak, detail = :detail, retracted = 0, change = :change
-        WHERE end IS NOT :end OR peak IS NOT :peak OR detail IS NOT :detail OR retracted""",
-        {**asdict(event), "device": device, "late": late, "change": count_up(db, "event changes")},
+        """INSERT INTO events VALUES (
+            :device, :kind, :sensor, :start, :end, :peak, :detail, :late, 0, :change,
+            :withdrawn, :cause, :parts, :alternatives
+        ) ON CONFLICT DO UPDATE SET end = :end, peak = :peak, detail = :detail, retracted = 0, change = :change,
+            withdrawn = :withdrawn, cause = :cause, parts = :parts, alternatives = :alternatives
+        WHERE (end, peak, detail, withdrawn, retracted) IS NOT (:end, :peak, :detail, :withdrawn, 0)""",
+        {**vars(event), **lists, "device": device, "late": late, "change": count_up(db, "event changes")},
     )
+
+
+def latest_standing(db: Connection, device: str, of: Event, until: int, most: int) -> list[StoredEvent]:
+    """Of the same kind and sensor, and not withdrawn."""
+    query = """SELECT * FROM events WHERE device = ? AND start <= ? AND kind = ? AND sensor = ?
+        AND NOT (retracted OR withdrawn) ORDER BY start DESC LIMIT ?"""
+    return [from_row(row) for row in db.execute(query, (device, until, of.kind, of.sensor, most))]
 
 
 def close_all(db: Connection, device: str, time: int) -> None:
     for event in read(db, device, LATEST):
-        write(db, device, Event(event.kind, event.start, time, event.peak, event.sensor, event.detail))
+        write(db, device, replace(event, end=time))
 
 
 def revise(db: Connection, device: str, after: int, found: Sequence[Event]) -> list[Event]:

@@ -1,6 +1,6 @@
 """Modes: as they are planned by the clock, and as they came to pass in sample time."""
 
-from wavetwin.modes import Mode
+from wavetwin.limits.modes import Mode
 from wavetwin_services.store.database import Connection, Row
 
 

@@ -103,7 +103,7 @@ def router(service: Service) -> APIRouter:
         """The newest 500 events of a span, newest first."""
         pipeline = pipeline_of(id)
         with service.store.view() as db:
-            return views.event_list(events.newest(db, id, *span(pipeline, start, end, seconds), MOST_EVENTS))
+            return [*map(views.event, events.newest(db, id, *span(pipeline, start, end, seconds), MOST_EVENTS))]
 
     @routes.get("/{id}/estimates.csv", response_class=StreamingResponse)
     def download(id: str, start: Moment = None, end: Moment = None, seconds: Seconds = 600) -> Response:

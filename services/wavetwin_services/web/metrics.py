@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from wavetwin.events import PRIORITIES
+from wavetwin.devices.rules import PRIORITIES
 from wavetwin_services.alarms import manager
 from wavetwin_services.alarms.status import standing_of
 from wavetwin_services.runtime.service import Service

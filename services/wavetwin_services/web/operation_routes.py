@@ -8,7 +8,7 @@ from fastapi import APIRouter, HTTPException, Query, Request
 from pydantic import AliasChoices, ConfigDict, Field, StrictFloat, StrictStr
 
 from wavetwin import DeviceError
-from wavetwin.modes import Mode
+from wavetwin.limits.modes import Mode
 from wavetwin_edge.core.samples import LATEST, SECOND
 from wavetwin_edge.core.stamps import nanoseconds
 from wavetwin_services.runtime import operations

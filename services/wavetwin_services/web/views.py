@@ -2,15 +2,14 @@
 
 import math
 import time
-from collections.abc import Sequence
 from typing import Any
 
 import msgspec
 import numpy as np
 
-from wavetwin import Device, watching
+from wavetwin import Device
 from wavetwin.analysis import risk
-from wavetwin.events import Rule
+from wavetwin.devices.rules import Rule
 from wavetwin_edge.core.samples import LATEST, SECOND, Samples, iso
 from wavetwin_services.alarms.status import standing_of
 from wavetwin_services.analytics import envelopes
@@ -32,13 +31,11 @@ def number(value: float) -> float | None:
 
 def event(each: events.StoredEvent) -> dict[str, Any]:
     end = None if each.end is None else iso(each.end)
-    fields = {name: getattr(each, name) for name in ("kind", "sensor", "detail", "late")}
+    fields = {
+        name: getattr(each, name)
+        for name in ("kind", "sensor", "detail", "late", "withdrawn", "cause", "parts", "alternatives")
+    }
     return {**fields, "start": iso(each.start), "end": end, "peak": number(each.peak)}
-
-
-def event_list(listed: Sequence[events.StoredEvent]) -> list[dict[str, Any]]:
-    withdrawn = watching.withdrawn_faults(listed)
-    return [event(each) | {"withdrawn": each.key in withdrawn} for each in listed]
 
 
 def limit(rule: Rule) -> dict[str, Any]:
@@ -74,7 +71,7 @@ def state(db: Connection, pipeline: Pipeline, link: LinkHealth) -> dict[str, Any
     rolled_up = min(int(envelope.time[-1]), latest or 0) - 1 if len(envelope) else since
     last = ESTIMATES.read(db, pipeline.id, rolled_up)
     going_on, outlook = events.read(db, pipeline.id, LATEST), metrics.latest(db, pipeline.id, "sea_state")
-    faults = {each.sensor: each.detail for each in going_on if each.kind == "sensor_fault"}
+    faults = {each.sensor: each.cause for each in going_on if each.kind == "sensor_fault"}
     standing, channels = standing_of(db, pipeline), device.monitored_units()
     return {
         "id": pipeline.id,

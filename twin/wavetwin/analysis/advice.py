@@ -6,8 +6,8 @@ import numpy as np
 
 from wavetwin.analysis.risk import usage
 from wavetwin.devices.adjustments import RUNG, RUNGS, Option, Setting, proportional
+from wavetwin.devices.rules import WARNING
 from wavetwin.devices.schema import Device
-from wavetwin.events import WARNING
 from wavetwin.parts import waves
 
 __all__ = ["RUNG", "RUNGS", "Advice", "Option", "Outcome", "Setting", "Suggestion", "advise", "proportional", "try_out"]

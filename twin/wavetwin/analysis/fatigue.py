@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import rainflow
 
-from wavetwin.compiled import Floats
 from wavetwin.devices.limits import Curve
+from wavetwin.numerics.compiled import Floats
 
 __all__ = ["Curve", "FatigueDamage", "count_cycles", "join"]
 

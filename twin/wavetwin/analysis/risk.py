@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from wavetwin.compiled import Floats
-from wavetwin.events import Rule
+from wavetwin.devices.rules import Rule
+from wavetwin.numerics.compiled import Floats
 
 HORIZON = 1200.0  # s, ahead and back
 GROUP = 3.0  # peak periods in a group

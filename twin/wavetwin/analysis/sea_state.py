@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wavetwin.compiled import Floats
+from wavetwin.numerics.compiled import Floats
 from wavetwin.parts.waves import GRAVITY, group_velocity
 
 POINTS = 16  # in a device's natural period; they resolve every wave that it can feel

@@ -14,8 +14,8 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import least_squares
 
 from wavetwin.calibration.constants import HYDRODYNAMICS, Finding
-from wavetwin.compiled import Floats, Integers
 from wavetwin.devices.schema import Device
+from wavetwin.numerics.compiled import Floats, Integers
 
 MOST_SWINGS = 12
 RESTING = 0.25  # of the record: its last part, whose mean is taken as the resting value

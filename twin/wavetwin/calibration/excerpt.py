@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wavetwin.compiled import Floats, Integers
+from wavetwin.numerics.compiled import Floats, Integers
 
 # Gives the records afresh for each pass: times, and a logger's columns.
 Records = Callable[[], Iterable[tuple[Integers, Mapping[str, Floats]]]]

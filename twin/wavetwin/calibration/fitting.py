@@ -12,11 +12,11 @@ import numpy as np
 
 from wavetwin.calibration.constants import HYDRODYNAMICS, Finding, applied
 from wavetwin.calibration.excerpt import Records
-from wavetwin.compiled import Floats
 from wavetwin.devices import units
 from wavetwin.devices.schema import Device
 from wavetwin.devices.uncertain_constants import Constant
 from wavetwin.filtering.model import Parameter
+from wavetwin.numerics.compiled import Floats
 from wavetwin.twin import Twin
 
 MOST_PASSES = 12

@@ -8,8 +8,8 @@ from scipy.optimize import minimize_scalar
 from scipy.signal import correlate, find_peaks, periodogram
 
 from wavetwin.calibration.prediction import Prediction
-from wavetwin.compiled import Floats
 from wavetwin.devices.sections import LONGEST_DELAY
+from wavetwin.numerics.compiled import Floats
 
 RIVAL_PEAK = 0.95  # of the best correlation. Regular waves have such a peak every period, and the nearest is taken
 LONGEST_GRID = 200_000  # points for the cross-correlation

@@ -7,7 +7,7 @@ import numpy as np
 from wavetwin.calibration.excerpt import Excerpt
 from wavetwin.calibration.prediction import predictions, sound_readings
 from wavetwin.devices.schema import Device
-from wavetwin.diagnosis import watch
+from wavetwin.quality.flags import CAUSES, DRIFTING, WRONG_GAIN
 from wavetwin.twin import Twin
 
 LEAST_INSIDE = 0.5  # of readings within 2 sd. It should be 0.95, and is this with errors three times their band
@@ -41,6 +41,6 @@ def _disputed(fitted: Device, excerpt: Excerpt) -> float:
     """The share of samples at which the model mismatches, or a sensor is failed for disagreeing with it."""
     disputed = np.zeros(len(excerpt), bool)
     for event in Twin(fitted).update(excerpt.time, fitted.to_si(excerpt.columns)).events:
-        if event.kind == "model_mismatch" or event.detail == watch.CAUSES[watch.AT_ODDS]:
+        if event.kind == "model_mismatch" or event.cause in (CAUSES[DRIFTING], CAUSES[WRONG_GAIN]):
             disputed |= (excerpt.time >= event.start) & (event.end is None or excerpt.time < event.end)
     return float(disputed.mean())

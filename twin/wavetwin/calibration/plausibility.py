@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from wavetwin.compiled import Floats, Integers
 from wavetwin.devices import units
 from wavetwin.devices.schema import Device
 from wavetwin.filtering.rehearsal import POOR_FIT, Rehearsal
+from wavetwin.numerics.compiled import Floats, Integers
 
 FEWEST_SAMPLES = 200  # in fewer the filter has not settled
 TRIED_SAMPLES = 4000

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from wavetwin.calibration.excerpt import Excerpt
-from wavetwin.compiled import Floats
 from wavetwin.devices.schema import Device
-from wavetwin.diagnosis import watch
 from wavetwin.filtering.delays import without_delay
+from wavetwin.numerics.compiled import Floats
+from wavetwin.quality.flags import GOOD
 from wavetwin.twin import Twin
 
 FEWEST_READINGS = 50  # for a score to mean anything
@@ -43,7 +43,7 @@ def sound_readings(device: Device, excerpt: Excerpt) -> dict[str, Floats]:
     readings = device.to_si(excerpt.columns)
     flags = Twin(prompt, cross_checks=False).update(excerpt.time, readings).columns
     return {
-        name: np.where(flags[f"{name}_flag"] == watch.GOOD, values, np.nan)
+        name: np.where(flags[f"{name}_flag"] == GOOD, values, np.nan)
         for name, values in readings.items()
         if not device.quantities[name].switch
     }

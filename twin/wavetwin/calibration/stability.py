@@ -6,10 +6,10 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from wavetwin.compiled import Floats
 from wavetwin.mechanics.assembly import Assembly
 from wavetwin.mechanics.kinematics import SLIDE
 from wavetwin.mechanics.linear import linearised
+from wavetwin.numerics.compiled import Floats
 
 NEUTRAL = 1e-4  # of the waves' frequency: a slower oscillation, or divergence, is rounding
 ITERATIONS = 30  # each about halves the distance to the frequency whose added mass is used

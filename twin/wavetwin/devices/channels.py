@@ -8,11 +8,11 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from wavetwin.compiled import Floats
 from wavetwin.devices import units
 from wavetwin.devices.geodesy import metres_per_degree
 from wavetwin.devices.sections import ColumnName, Number, Scaled, Section
 from wavetwin.filtering.channel import Channel
+from wavetwin.numerics.compiled import Floats
 
 MOST_CHANNELS = 200
 NORTH, EAST, DISTANCE = "station_north", "station_east", "station_distance"  # m from the watch circle's centre

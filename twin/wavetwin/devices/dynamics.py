@@ -6,11 +6,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from wavetwin.compiled import Floats
 from wavetwin.devices.instrumentation import Instrumented
-from wavetwin.failures import FAILURES
+from wavetwin.diagnosis.failures import FAILURES
 from wavetwin.filtering.model import Model
 from wavetwin.hydrodynamics.waves import RegularWave, Waves, crest_bound
+from wavetwin.numerics.compiled import Floats
 
 SETTLING_WAVES = 200  # before the motion in a regular wave is taken as steady
 COUNTED_WAVES = 8

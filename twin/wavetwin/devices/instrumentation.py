@@ -6,13 +6,13 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from wavetwin.compiled import Floats
 from wavetwin.devices import units
 from wavetwin.devices.channels import DISTANCE, MOST_CHANNELS, ChannelSection, Monitored, WatchCircle
 from wavetwin.devices.sections import DEVICE_ID, Clock, Section, Sensor, Site
 from wavetwin.filtering import observability
 from wavetwin.filtering.channel import Channel
 from wavetwin.filtering.model import Quantity
+from wavetwin.numerics.compiled import Floats
 
 
 class Instrumented(Section):

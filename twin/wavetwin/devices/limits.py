@@ -9,8 +9,8 @@ from typing import Any, ClassVar
 from wavetwin.devices import units
 from wavetwin.devices.channels import DISTANCE
 from wavetwin.devices.instrumentation import Instrumented
-from wavetwin.events import PRIORITIES, Rule
-from wavetwin.naming import suggestion
+from wavetwin.devices.naming import suggestion
+from wavetwin.devices.rules import PRIORITIES, Rule
 
 _OWN_KEYS, _AMOUNTS = ("quantity", "side", "normal"), ("warning", "critical", "delay", "deadband")
 _KEYS = (*_AMOUNTS, "priority", "check")

@@ -10,8 +10,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from wavetwin.devices.naming import suggestion
 from wavetwin.devices.schema import Device
-from wavetwin.naming import suggestion
 
 LARGEST_FILE = 2048 * 1024  # with its packed coefficients
 MOST_PROBLEMS = 30  # that are listed

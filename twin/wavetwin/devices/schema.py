@@ -14,10 +14,10 @@ from wavetwin.devices.channels import check_name
 from wavetwin.devices.drawing import Drawable
 from wavetwin.devices.dynamics import Dynamics
 from wavetwin.devices.limits import Limited
+from wavetwin.devices.naming import suggestion
 from wavetwin.devices.sections import DEVICE_ID, Clock, Number, Section, Sensor, Site
 from wavetwin.devices.uncertain_constants import Calibratable
 from wavetwin.filtering.channel import Channel
-from wavetwin.naming import suggestion
 
 __all__ = ["DEVICE_ID", "Channel", "Clock", "Device", "Number", "Section", "Sensor", "Site"]
 

@@ -15,7 +15,7 @@ from pydantic import (
 )
 
 from wavetwin.devices import units
-from wavetwin.naming import suggestion
+from wavetwin.devices.naming import suggestion
 
 DEVICE_ID = r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$"  # safe in a topic, a path and a tag
 LONGEST_DELAY = 2.0  # s, either way. More is a wrong clock, and too late to say much of the present wave

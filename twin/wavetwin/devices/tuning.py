@@ -14,9 +14,9 @@ from typing import Any, ClassVar, Self, TypeVar, get_type_hints
 
 from pydantic import Field, model_validator
 
-from wavetwin.compiled import build
 from wavetwin.devices.instrumentation import Instrumented
-from wavetwin.naming import suggestion
+from wavetwin.devices.naming import suggestion
+from wavetwin.numerics.compiled import build
 
 FARTHEST = 100.0  # times a default, either way. A step that is shorter still would all but stop the filter
 

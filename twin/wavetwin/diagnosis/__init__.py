@@ -1,6 +1,6 @@
 """Finding what is wrong: a sensor, the machine or the model.
 
-`qc` judges each reading alone, and `gate` against the filter's prediction. Both act at once. When `triggers` show that
-the readings have changed, `isolation` starts a `trial`, which runs the `history` since the `onset` again under each of
-the `candidates`. `evidence` says which are admissible, `likelihood` how well they fit, and `weighing` picks one.
+When the filter's innovations change, the `judge` starts a `hypothesis_test` of the `candidates`. Each is a filter of
+the `bank`, with one of the machine's failure `modes` or one of the `sensor_models`. The `likelihood` of their
+innovations gives a posterior, and one table of costs turns that into a `decision`.
 """

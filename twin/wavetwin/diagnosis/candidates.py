@@ -1,66 +1,60 @@
-"""Which explanations a trial is to weigh."""
+"""Which faults a test is to weigh, and from when. One that the working sensors cannot show is not among them."""
 
-from typing import Any
+import numpy as np
 
-from wavetwin.compiled import Floats
-from wavetwin.diagnosis import qc, symptoms
-from wavetwin.diagnosis.hypotheses import Bank, Explanation, Fault, silenced
-from wavetwin.diagnosis.triggers import CHANGED, PRETRIGGER, trigger_level
-from wavetwin.diagnosis.watch import AT_ODDS, STUCK, WORKING
+from wavetwin.diagnosis.bank import Bank
+from wavetwin.diagnosis.explanations import Fault, Faults
+from wavetwin.diagnosis.sensor_models import MODELS
+from wavetwin.filtering import change
+from wavetwin.filtering.records import Running
+from wavetwin.filtering.sensors import SensorState
+from wavetwin.quality.flags import OUTVOTED, STUCK, WORKING
 
-LEARNING = 40  # ticks with the same sensors, before a change counts: until then a wrong file looks like one
-MOST_SUSPECTS = 6  # sensors in one trial, which bounds its cost on a hull with dozens
+MOST_SUSPECTS = 6  # sensors in one test, which bounds its cost on a hull with dozens
 
 
-def candidates(bank: Bank, state: Floats, present: Explanation, *, new: bool, review: bool) -> list[Explanation]:
-    """The present one first. They ask whether its faults are over, and how bad the last one is.
-
-    They may also ask whether there is a `new` fault, or, in a `review`, whether the last one is really another.
-    """
-    watches, tick = bank.watches(state), bank.pace(state).tick
-    sensors = _suspects(watches, tick)
-    machine = [Fault(False, place) for place, mode in enumerate(bank.modes) if not mode.sign]
-    mended = present.mended()
-    others = [*mended, *present.regraded(bank.modes)]
-    # No sensor can be judged against a machine that is not modelled.
-    modelled = not present.is_unmodelled(bank.modes)
-    faults = [
-        *(Fault(True, place) for place in sensors if modelled and (review or not watches[place].silenced)),
-        *machine,
+def candidates(bank: Bank, running: Running, known: Faults) -> list[Fault]:
+    """Every fault that could be added to the `known` ones."""
+    sensors, tick = running.sensors, running.pace[0].tick
+    blamed = {fault.place for fault in known if fault.is_sensor}
+    working = [
+        place
+        for place, sensor in enumerate(sensors)
+        if (sensor.fault in (WORKING, OUTVOTED) or sensor.isolated) and place not in blamed
+        if sensor.quality.timing.seen and not sensor.quality.switch
     ]
-    if new and modelled:
-        others += present.with_each(_possibly_new(bank, watches, tick, faults), bank.modes)
-    # A sensor may well have been blamed for the first signs of something worse.
-    if present and (review or (new and present[-1].is_sensor)):
-        others += Explanation(present[:-1]).with_each(faults, bank.modes)
-    return [present, *(each for each in others if each in mended or _is_seen(bank, watches, sensors, each))]
+    flat = {name for mode in bank.modes_of(known) for name in mode.silences}
+    names = {bank.plan.sensors[place] for place in working} - flat
+    working.sort(key=lambda place: -max(sensors[place].isolated, _level(sensors[place], tick)))
+    suspects = [place for place in working if bank.plan.sensors[place] in names][:MOST_SUSPECTS]
+    faults = [Fault(place, cause) for place in suspects for cause in MODELS if len(names) > 1]
+    faults += [Fault(place, STUCK) for place in suspects if not sensors[place].quality.rests_anywhere]
+    named, suspected = {bank.subject(fault) for fault in known}, {bank.plan.sensors[place] for place in suspects}
+    parted = {each.part for each in named if each.failure == "wire_parted"}  # which can fail in no other way
+    if all(sensors[place].commanded for place in suspects):  # nothing then says what the load ought to be
+        return []
+    return faults + [
+        Fault(place)
+        for place, mode in enumerate(bank.modes)
+        if not mode.sign
+        and mode.shows_on(names)
+        and bank.subject(Fault(place)) not in named
+        and mode.part not in parted
+        if not mode.seen_by or any(group <= names and group & suspected for group in mode.seen_by)
+    ]
 
 
-def _suspects(watches: Any, tick: float) -> list[int]:
-    """The most changed of the sensors that may yet be right."""
-    places = [place for place, watch in enumerate(watches) if not watch.switch and watch.timing.seen]
-    places = [place for place in places if watches[place].isolated or watches[place].fault in (WORKING, AT_ODDS, STUCK)]
-    places.sort(key=lambda place: (not watches[place].fault, -trigger_level(watches[place], tick)))
-    return sorted(places[:MOST_SUSPECTS])
+def onset_of_change(running: Running, kept: int) -> int:
+    """Its place among the `kept` samples. Unless it was abrupt, this is Page's estimate from the steepest sum."""
+    bands, pace = running.sensors["change"]["bands"], running.pace[0]
+    excess, ticks = bands["excess"].ravel(), bands["rising"].ravel().clip(1)
+    if pace.abrupt_samples * pace.interval > pace.tick:
+        return max(kept - int(pace.abrupt_samples), 0)
+    if excess.max() <= change.PRETRIGGER * change.CHANGED:
+        return 0
+    steepest = np.argmax(excess / ticks * (excess >= excess.max() / 2))
+    return max(kept - int(ticks[steepest] * kept / max(pace.kept_ticks, 1)), 0)
 
 
-def _possibly_new(bank: Bank, watches: Any, tick: float, faults: list[Fault]) -> list[Fault]:
-    """A change of cost means little until the usual one is known. A sensor that goes flat always does."""
-    changed = watches["change"]["excess"].max() >= PRETRIGGER * CHANGED or watches["fault"].any()
-    if changed and symptoms.is_active(watches) and watches["change"]["age"].max() >= LEARNING * tick:
-        return faults
-    flat = {place for place, watch in enumerate(watches) if qc.is_flat(watch)}
-    return [each for each in faults if flat & ({each.place} if each.is_sensor else silenced(bank, [each.place]))]
-
-
-def _is_seen(bank: Bank, watches: Any, suspects: list[int], explanation: Explanation) -> bool:
-    """Whether the sensors that it believes could show its latest fault."""
-    if explanation[-1].is_sensor:
-        return True
-    mode = bank.modes[explanation[-1].place]
-    believed = {
-        bank.sensors[place]
-        for place in suspects
-        if place not in explanation.sensors and (watches[place].fault != STUCK or bank.sensors[place] in mode.silences)
-    }
-    return not mode.seen_by or any(map(believed.issuperset, mode.seen_by))
+def _level(sensor: SensorState, tick: float) -> float:
+    return max(change.power_level(sensor), change.flat_level(sensor, tick))

@@ -1,112 +1,89 @@
-"""Explanations of the readings, and the filters that try them."""
+"""One hypothesis: a filter of the bank, and what it has made of the readings since its onset."""
 
-from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from wavetwin.compiled import Floats
-from wavetwin.diagnosis.modes import FailureMode
+from wavetwin.diagnosis import sensor_models
+from wavetwin.diagnosis.bank import Bank
+from wavetwin.diagnosis.explanations import SOUND, Fault, Faults, Subject
+from wavetwin.diagnosis.flat_lines import flat_seconds
+from wavetwin.filtering.change import WAVE
+from wavetwin.filtering.records import Running, Samples
+from wavetwin.numerics.compiled import Floats
 
-
-class Samples(NamedTuple):
-    steps: Floats  # s since the sample before
-    readings: Floats
-    ages: Floats
-
-    def cut(self, start: int, stop: int | None = None) -> "Samples":
-        return Samples(*(table[start:stop] for table in self))
-
-
-class Bank(Protocol):
-    """Runs copies of one filter. A copy is its state, as one flat array."""
-
-    sensors: list[str]
-    modes: Sequence[FailureMode]
-
-    def watches(self, state: Floats) -> Any: ...
-    def pace(self, state: Floats) -> Any: ...
-    def sign(self, state: Floats, mode: FailureMode) -> float: ...
-    def samples_in_tick(self, steps: Floats) -> int: ...
-    def forget(self, state: Floats) -> None: ...
-    def relearn(self, state: Floats, names: Sequence[str]) -> None: ...
-    def reset_offset(self, state: Floats, sensor: int) -> None: ...
-    def advance(self, state: Floats, modes: Sequence[int], samples: Samples, snapshot: Floats | None = None) -> Any: ...
-
-
-def silenced(bank: Bank, modes: Iterable[int]) -> set[int]:
-    """The sensors that these failures leave flat."""
-    names = {name for mode in modes for name in bank.modes[mode].silences}
-    return {place for place, name in enumerate(bank.sensors) if name in names}
-
-
-class Fault(NamedTuple):
-    """One thing that is wrong: a sensor, or else one of the model's failure modes."""
-
-    is_sensor: bool
-    place: int  # among the sensors, or among the modes
-
-
-class Explanation(tuple[Fault, ...]):
-    """All that is wrong, the oldest first. The empty one is a sound machine with sound sensors."""
-
-    @property
-    def sensors(self) -> list[int]:
-        return [fault.place for fault in self if fault.is_sensor]
-
-    @property
-    def modes(self) -> list[int]:
-        return [fault.place for fault in self if not fault.is_sensor]
-
-    def is_unmodelled(self, modes: Sequence[FailureMode]) -> bool:
-        return not all(modes[mode].modelled for mode in self.modes)
-
-    def with_each(self, faults: Sequence[Fault], modes: Sequence[FailureMode]) -> Iterator["Explanation"]:
-        """With one of these faults added. A named line that has parted can fail in no other way."""
-        known = {(modes[mode].kind, modes[mode].part) for mode in self.modes}
-
-        def is_new(fault: Fault) -> bool:
-            if fault.is_sensor:
-                return fault not in self
-            kind, part = modes[fault.place].kind, modes[fault.place].part
-            return (kind, part) not in known and not (part and ("wire_parted", part) in known)
-
-        return (Explanation((*self, fault)) for fault in faults if is_new(fault))
-
-    def regraded(self, modes: Sequence[FailureMode]) -> list["Explanation"]:
-        """With its latest fault at each other severity."""
-        if not self or self[-1].is_sensor:
-            return []
-        latest = modes[self[-1].place]
-        alike = (place for place, mode in enumerate(modes) if (mode.kind, mode.part) == (latest.kind, latest.part))
-        return [Explanation((*self[:-1], Fault(False, place))) for place in alike]
-
-    def mended(self) -> list["Explanation"]:
-        """Without each of its faults in turn."""
-        return [Explanation(each for each in self if each != fault) for fault in self]
+FLAT, AS_SOUND = -1.0, -2.0  # in place of a power: it foresees a flat line, or has nothing of its own to say
+FADING = 1 - 1 / WAVE  # in a tick, of the largest of something lately
 
 
 @dataclass(eq=False)
 class Hypothesis:
-    explanation: Explanation
-    state: Floats
-    drifts: bool = False  # whether its latest fault, a sensor, is tried as a drifting offset and not left out
-    costs: list[Floats] = field(default_factory=list)  # at each tick, each sensor's so far beyond the usual
+    fault: Fault | None  # besides the test's known ones
+    running: Running
+    subject: Subject = SOUND
+    silenced: list[int] = field(default_factory=list)  # the sensors that it leaves flat
+    log_prior: float = 0.0
+    skipped: int = 0  # samples of its first tick that come before its onset
+    powers: list[Floats] = field(default_factory=list)  # of its innovations in each tick, by sensor and band
+    ticks: int = 0
+    seconds: float = 0.0
+    flat: float = 0.0  # s for which the silenced sensors have all been
+    stillness: float = 0.0  # nats, the evidence of that
+    jumps: tuple[float, ...] = ()  # the prior sd of a sensor's errors
+    size: float = 0.0  # of those errors lately, over the sensor's range
+    estimates: Any = None  # in the last tick
+    extremes: Any = None  # the least and the most of each
+    distance: Any = 0.0  # of each from the live filter's, lately
 
     @property
-    def left_out(self) -> list[int]:
-        return Explanation(self.explanation[:-1]).sensors if self.drifts else self.explanation.sensors
+    def is_sensor_error(self) -> bool:
+        return self.fault is not None and self.fault.cause in sensor_models.MODELS
 
-    def note_costs(self, bank: Bank, usual: ArrayLike) -> None:
-        totals = bank.watches(self.state)["totals"]
-        self.costs.append(totals["cost"] - usual * totals["count"])
+    @property
+    def verdict(self) -> Subject:
+        """A sensor whose errors are found to be small is sound."""
+        return SOUND if self.is_sensor_error and self.size < sensor_models.TOLERATED else self.subject
 
-    def tick_costs(self, floors: ArrayLike = 0.0) -> Floats:
-        """By default only a rise counts. Else a calm would speak for any failure that keeps the machine still."""
-        return np.asarray(np.maximum(np.diff(self.costs, axis=0), floors))
+    @property
+    def penalty(self) -> float:
+        """nats, for having been free to find a sensor's errors."""
+        return sensor_models.occam_factor(self.running, self.jumps, self.ticks) if self.is_sensor_error else 0.0
 
-    def rises(self) -> Floats:
-        """The same, summed over the sensors that it believes."""
-        return np.asarray(np.delete(self.tick_costs(), self.left_out, axis=1).sum(axis=1))
+    def advance(self, bank: Bank, known: Faults, tick: Samples) -> None:
+        if self.fault and not self.ticks:
+            tick = self._begin(bank, known, self.fault, tick)
+        elif self.ticks == 2:  # the onset is dated to a tick or so
+            sensor_models.settle(self.running)
+        self.estimates = bank.advance(self.running, (*known, self.fault) if self.fault else known, tick).values
+        self.ticks, self.seconds = self.ticks + 1, self.seconds + float(tick.steps.sum())
+        powers = self.running.sensors["change"]["bands"]["power"].copy()
+        powers[[each.place for each in known if each.is_sensor]] = np.nan
+        self.powers.append(powers)
+        if self.fault is None:
+            return
+        if self.silenced and ((flat := flat_seconds(self.running)[self.silenced].min()) or self.flat):
+            self.flat, powers[self.silenced] = float(flat), FLAT
+        if self.is_sensor_error:
+            self.size = max(FADING * self.size, sensor_models.size(self.running, *self.fault))
+            if flat_seconds(self.running)[self.fault.place] >= tick.steps.sum():  # a gain of zero is a stuck sensor
+                powers[self.fault.place] = AS_SOUND
+        if len(self.estimates):
+            spans = np.vstack([self.estimates, *(() if self.extremes is None else self.extremes)])
+            self.extremes = np.array([spans.min(axis=0), spans.max(axis=0)])
+
+    def compare(self, live: "Hypothesis") -> None:
+        """With the hypothesis that the live filter follows."""
+        if rows := min(len(self.estimates), len(live.estimates)):
+            distance = np.abs(self.estimates[-rows:] - live.estimates[-rows:]).max(axis=0)
+            self.distance = np.fmax(distance, FADING * self.distance)
+
+    def _begin(self, bank: Bank, known: Faults, fault: Fault, tick: Samples) -> Samples:
+        """Returns the samples after the onset."""
+        if self.skipped:
+            bank.advance(self.running, known, tick.cut(0, self.skipped))
+        self.running = bank.fork(self.running, fault)
+        bank.assume(self.running, known, fault)
+        if self.is_sensor_error:
+            self.jumps = sensor_models.begin(self.running, *fault)
+        return tick.cut(self.skipped)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from wavetwin.compiled import Floats
+from wavetwin.numerics.compiled import Floats
 
 GRADE = 1.45  # between severities
 WEAR = ""  # the kind of a change that is too mild to be a failure. A failure must fit better than it does
@@ -27,13 +27,13 @@ class FailureMode:
     in_load: bool = False  # whether a commanded load can show it, as a resistor's current shows the speed
     part: str = ""  # which one, where there are several
     seen_by: tuple[frozenset[str], ...] = ()  # if given, it is tried only while one of these groups of sensors works
-    sign: str = ""  # a field of the model's memory that is one or more once it has happened. It then needs no trial
+    sign: str = ""  # a field of the model's memory that is one or more once it has happened. It then needs no test
     modelled: bool = True  # set by the filter, from the device: whether the model still describes the machine
 
     def shows_on(self, sensors: Set[str]) -> bool:
         """Whether these sensors include those that it needs."""
         seen = not self.seen_by or any(map(sensors.__ge__, self.seen_by))
-        return seen and (self.in_load or not self.silences or not sensors.isdisjoint(self.silences))
+        return seen and (bool(self.sign) or self.in_load or not self.silences or not sensors.isdisjoint(self.silences))
 
 
 def grades(mildest: float, worst: float) -> list[float]:

@@ -5,7 +5,7 @@ A gain far from one may only be a wrong device file, so it is measured against i
 
 import numpy as np
 
-from wavetwin.compiled import Floats
+from wavetwin.numerics.compiled import Floats
 
 SETTLING = 100.0  # of the model's coasts, which is over a hundred waves: a gain wanders until it has met every size
 KNOWN = 0.03  # its sd, at the most, to count as settled

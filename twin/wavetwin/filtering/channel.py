@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wavetwin.compiled import Floats
+from wavetwin.numerics.compiled import Floats
 
 
 @dataclass(frozen=True)

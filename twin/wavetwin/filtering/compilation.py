@@ -8,9 +8,9 @@ import numba
 import numpy as np
 from numba import types
 
-from wavetwin.diagnosis.watch import WATCH
 from wavetwin.filtering import loop, records, smoother, taps
 from wavetwin.filtering.model import Model
+from wavetwin.filtering.sensors import SENSOR
 
 _FLAT = types.float64[::1]
 _PROPAGATE = types.FunctionType(types.void(_FLAT, _FLAT, types.float64, _FLAT, _FLAT))
@@ -33,8 +33,9 @@ def compile_loop() -> Callable[..., int]:
             0,
             np.zeros(0, taps.LINE),
             np.zeros(0, np.int64),
+            0,
         ),
-        records.Running(row, row, table, np.zeros(0, WATCH), np.zeros(0, records.PACE), row, row),
+        records.Running(row, row, table, np.zeros(0, SENSOR), np.zeros(0, records.PACE), row, row),
         row,
         table,
         table,

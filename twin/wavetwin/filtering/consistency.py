@@ -6,7 +6,7 @@ about the same ratio of variances.
 
 import numpy as np
 
-from wavetwin.compiled import Floats
+from wavetwin.numerics.compiled import Floats
 
 WINDOW = 0.3  # of the model's longest coast, which makes it about half a natural period
 CHANCE_NIS = 2.0  # so short a mean reaches this by chance alone

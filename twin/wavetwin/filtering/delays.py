@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wavetwin.compiled import Floats, Integers
+from wavetwin.numerics.compiled import Floats, Integers
 
 EARLY = 1000  # ns by which a reading may be taken before it is due, as stamps are rounded
 BACKLOG = 2  # due readings that are kept. A jittery clock brings two at once, and the filter takes one a sample

@@ -5,10 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from wavetwin.compiled import Floats, Integers, clip, compiled, inlined, uncounted
-from wavetwin.diagnosis import qc, triggers
-from wavetwin.diagnosis.watch import GOOD, NOT_EVALUATED, STUCK, working_mask
-from wavetwin.filtering import taps
+from wavetwin.filtering import gate, sensor_errors, taps, ticks
 from wavetwin.filtering.model import OUTPUT_ROWS, STATE_ROWS
 from wavetwin.filtering.records import (
     AFTER_FAILURE,
@@ -31,12 +28,17 @@ from wavetwin.filtering.records import (
     Setup,
     Status,
     Workspace,
+    is_settled,
 )
 from wavetwin.filtering.reporting import note_start, note_step, report
+from wavetwin.filtering.sensors import working_mask
 from wavetwin.filtering.smoother import Trace, note_points
 from wavetwin.filtering.unscented import draw_points, gather_points
 from wavetwin.filtering.update import correct, observe, schmidt_update
-from wavetwin.simd import in_whole_tiles
+from wavetwin.numerics.compiled import Floats, Integers, clip, compiled, inlined, uncounted
+from wavetwin.numerics.simd import in_whole_tiles
+from wavetwin.quality import checks
+from wavetwin.quality.flags import GOOD, NOT_EVALUATED, STUCK
 
 SHORTEST_GAP = 0.5  # s, and at least five usual intervals
 DIVERGED = 1000.0  # times its first sd: a variable that strays or spreads this far has diverged
@@ -68,26 +70,23 @@ def _restart(setup: Setup, running: Running, failed: bool) -> None:
         if failed or not keep:
             covariance[row, row] = slot.sd**2
         mean[row] = frame[int(slot.field)] = mean[row] if keep else slot.start
-    for watch in running.watches:
-        watch.residual.outliers = 0
+    for sensor in running.sensors:
+        sensor.residual.outliers = 0
     running.pace[0].age = 0.0
 
 
 @inlined
-def _add_process_noise(slots: Any, watches: Any, noise: Floats, covariance: Floats, dt: float) -> None:
+def _add_process_noise(slots: Any, noise: Floats, covariance: Floats, dt: float) -> None:
     """It goes in before the step, so the model itself spreads it to the variables that it drives."""
     for row in range(len(slots)):
         slot = slots[row]
         rate = noise[int(slot.field)] + (slot.drift if covariance[row, row] < slot.sd**2 else 0.0)
         covariance[row, row] += rate * dt + JITTER * covariance[row, row]
-    for watch in watches:
-        if watch.drift.process_noise:
-            covariance[int(watch.offset), int(watch.offset)] += watch.drift.process_noise * dt
 
 
 @inlined
 def _propagate_points(propagate: Any, setup: Setup, frame: Floats, room: Workspace, dt: float) -> None:
-    """The taps come last, so their sigma points are the central one to the model, which need not run on them."""
+    """The sigma points of all but the slots are the central one to the model, which need not run on them."""
     points, fields, state_width, output_width = room.points, room.fields, setup.state_width, setup.output_width
     size, slots = len(points) // 2, len(fields)
     for run in range(2 * slots + 1):
@@ -112,13 +111,13 @@ def _look_back(
     """Move the taps on, and add to the sigma points what each delayed reading describes."""
     for index in range(len(setup.lines)):
         line, entry = setup.lines[index], len(running.mean) + setup.output_width + taps.ENTRIES * index
-        watch = running.watches[int(line.sensor)]
+        sensor = running.sensors[int(line.sensor)]
         taps.clone(line, running.knots, points, dt, running.pace[0].interval, at_sample)
         reached = taps.interpolate(line, running.knots, max(ages[int(line.sensor)], 0.0), points, entry, nodes)
-        if at_sample and not (reached or math.isnan(watch.value)):  # it is from before the filter started
-            watch.value = math.nan
-            if watch.flag == GOOD:
-                watch.flag = NOT_EVALUATED
+        if at_sample and not (reached or math.isnan(sensor.value)):  # it is from before the filter started
+            sensor.value = math.nan
+            if sensor.flag == GOOD:
+                sensor.flag = NOT_EVALUATED
 
 
 @inlined
@@ -159,24 +158,6 @@ def _track_interval(pace: Pace, status: Status, dt: float) -> None:
     pace.lifetime += min(dt, longest)
 
 
-@inlined
-def _tick(setup: Setup, running: Running, snapshot: Floats, dt: float) -> bool:
-    """Whether diagnosis needs a turn. While all is quiet, the snapshot from which a trial would start moves on."""
-    pace = running.pace[0]
-    pace.since_tick += max(dt, JITTER)
-    if pace.since_tick < pace.tick:
-        return False
-    pace.since_tick, pace.ticks, pace.trigger_level = 0.0, pace.ticks + 1, 0.0
-    for watch in running.watches:
-        pace.trigger_level = max(pace.trigger_level, triggers.trigger_level(watch, pace.tick))
-    for place in setup.signs:
-        pace.trigger_level = max(pace.trigger_level, running.frame[place])
-    quiet = pace.trigger_level < triggers.PRETRIGGER
-    for index in range(len(snapshot) if quiet and not pace.on_trial else 0):
-        snapshot[index] = running.whole[index]
-    return len(snapshot) > 0 and (pace.attended > 0 or not quiet)
-
-
 @compiled
 def run(
     propagate: Any,
@@ -192,11 +173,11 @@ def run(
 ) -> int:
     """Filter samples that come `steps` seconds after one another. A missing reading is NaN.
 
-    `ages` are as `delays.Schedule` gives them. With a `snapshot` to keep, it stops at a tick where diagnosis needs a
-    turn. Returns how many samples it has taken.
+    `ages` are as `delays.Schedule` gives them. With a `snapshot` to keep, it stops at a tick that shows a
+    change. Returns how many samples it has taken.
     """
-    size, slots, watches, output_width = len(running.mean), setup.slots, running.watches, setup.output_width
-    count, joint_size = 2 * len(slots) + 1, size + output_width + taps.ENTRIES * len(setup.lines)
+    size, slots, sensors, output_width = len(running.mean), setup.slots, running.sensors, setup.output_width
+    count, joint_size = 2 * len(slots) + 1, size + output_width + taps.ENTRIES * len(setup.lines) + (setup.errors > 0)
     states = np.zeros(count * setup.state_width)
     for point in range(count):
         for field in range(setup.state_width):
@@ -210,12 +191,15 @@ def run(
         np.zeros(len(slots), np.bool_),
         np.zeros(taps.NODES, np.int64),
     )
-    places = np.array([size + int(watch.output) for watch in watches])
+    places = np.array([size + int(sensor.output) for sensor in sensors])
     for index in range(len(setup.lines)):
         places[int(setup.lines[index].sensor)] = size + output_width + taps.ENTRIES * index
+    offsets = np.array([int(sensor.offset) for sensor in sensors])
+    if setup.errors:
+        offsets[int(running.pace[0].errors.sensor)] = joint_size - 1
     mean, joint = np.zeros(joint_size), np.zeros((joint_size, joint_size))
     noted, taken = np.zeros(trace.readings.shape[1:]), np.zeros(1, np.int64)
-    gaussian = JointGaussian(mean, joint, np.zeros(joint_size), noted, taken, places, np.zeros(len(watches)))
+    gaussian = JointGaussian(mean, joint, np.zeros(joint_size), noted, taken, places, offsets, np.zeros(len(sensors)))
     return _filter(propagate, adapt, setup, running, steps, readings, ages, results, trace, snapshot, room, gaussian)
 
 
@@ -235,7 +219,7 @@ def _filter(
     gaussian: JointGaussian,
 ) -> int:
     size, state_width, output_width = len(running.mean), setup.state_width, setup.output_width
-    frame, watches, slots, pace = running.frame, running.watches, setup.slots, running.pace[0]
+    frame, sensors, slots, pace = running.frame, running.sensors, setup.slots, running.pace[0]
     state_rows = frame[: len(STATE_ROWS) * state_width].reshape(-1, state_width)
     output_rows = frame[state_rows.size : _memory_start(setup)].reshape(-1, output_width)
     points, held, mean, joint, traced = room.points, room.held, gaussian.mean, gaussian.joint, -1
@@ -243,17 +227,16 @@ def _filter(
     for sample in range(len(steps)):
         dt, status = steps[sample], results.status[sample]
         _track_interval(pace, status, dt)
-        for index in range(len(watches)):
-            watch = watches[index]
-            was_in_use, passed = watch.use, min(dt, pace.interval) if status.gap else dt
-            if ages.shape[1] and ages[sample, index] < 0 and watch.timing.silent + passed > qc.patience(watch):
+        for index in range(len(sensors)):
+            sensor = sensors[index]
+            was_in_use, passed, quality = sensor.use, min(dt, pace.interval) if status.gap else dt, sensor.quality
+            if ages.shape[1] and ages[sample, index] < 0 and quality.timing.silent + passed > checks.patience(quality):
                 passed = 0.0  # it is not silent: its readings are waiting to fall due
-            qc.screen(watch, readings[sample, index], passed, pace.trusting > 0)
-            if was_in_use and watch.fault == STUCK:  # it has been misleading the filter for seconds
+            gate.admit(sensor, readings[sample, index], passed)
+            if was_in_use and sensor.fault == STUCK:  # it has been misleading the filter for seconds
                 status.restart = AFTER_STUCK
-            if watch.switch and watch.flag == GOOD:
-                output_rows[READING, int(watch.output)] = watch.value
-        triggers.follow_losses(watches, pace)
+            if sensor.quality.switch and sensor.flag == GOOD:
+                output_rows[READING, int(sensor.output)] = sensor.value
         if status.restart != NO_RESTART:
             _restart(setup, running, False)
             dt = 0.0
@@ -264,8 +247,10 @@ def _filter(
             adapt(frame, step, setup.constants)
             for row in range(len(slots)):
                 running.mean[row] = state_rows[STATE, room.fields[row]]  # the model may have moved it
-            _add_process_noise(slots, watches, state_rows[PROCESS_NOISE], running.covariance, step)
-            taps.loosen(setup.lines, running.covariance, len(slots), JITTER)
+            _add_process_noise(slots, state_rows[PROCESS_NOISE], running.covariance, step)
+            if setup.errors:
+                sensor_errors.add_noise(pace.errors, running.covariance, len(slots), step)
+            taps.loosen(setup.lines, running.covariance, len(slots) + setup.errors, JITTER)
             sound = draw_points(running.mean, running.covariance, room.root, points)
             if sound and len(trace.counts):
                 traced += 1
@@ -274,6 +259,9 @@ def _filter(
                 _propagate_points(propagate, setup, frame, room, step)
                 if len(setup.lines):
                     _look_back(setup, running, ages[sample], points, room.nodes, step, pieces == 0)
+                if setup.errors:
+                    place, offset = gaussian.places[int(pace.errors.sensor)], sensors[int(pace.errors.sensor)].offset
+                    sensor_errors.propagate(pace.errors, points, len(slots), place, int(offset), step)
                 if traced >= 0:
                     note_points(trace.effect[traced], points)
                 gather_points(points, mean, joint)
@@ -282,8 +270,8 @@ def _filter(
                         observe(gaussian, size + output, -1, 0.0, output_rows[PSEUDO_MEASUREMENT, output] ** 2)
                 may_learn = pieces == 0 and correct(setup, running, output_rows, gaussian)
                 # The first guesses of the motion would mislead.
-                may_learn = may_learn and pace.age > 2 * pace.longest_coast and not pace.frozen
-                schmidt_update(setup, working_mask(watches) if may_learn else 0, running, mean, joint, held, step)
+                may_learn = may_learn and is_settled(pace) and not pace.frozen
+                schmidt_update(setup, working_mask(sensors) if may_learn else 0, running, mean, joint, held)
                 sound = _keep(slots, running, state_rows, output_rows, mean, joint)
             if not sound:
                 _restart(setup, running, True)
@@ -292,6 +280,6 @@ def _filter(
             elif traced >= 0:
                 note_step(setup, trace, traced, sample, gaussian, held)
         report(setup, running, state_rows, output_rows, results, sample)
-        if _tick(setup, running, snapshot, steps[sample]):
+        if ticks.count_time(setup, running, snapshot, steps[sample]):
             return sample + 1
     return len(steps)

@@ -7,8 +7,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from wavetwin.compiled import Floats, layout
-from wavetwin.diagnosis.modes import FailureMode
+from wavetwin.numerics.compiled import Floats, layout
 
 State = TypeVar("State")
 Output = TypeVar("Output")
@@ -149,5 +148,5 @@ class Model:
     longest_step: float  # s; a longer one is taken in pieces
     longest_coast: float  # s without samples, after which the motion is forgotten
     tracked: Mapping[str, str] = field(default_factory=dict)  # slow outputs to report, with their units
-    failures: Sequence[FailureMode] = ()
+    failures: Sequence[Any] = ()  # each a `FailureMode`, for diagnosis
     constants_layout: np.dtype[Any] | None = None  # needed with `failures`

@@ -5,10 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wavetwin.compiled import Floats, Integers, layout
 from wavetwin.filtering.model import OUTPUT_ROWS, STATE_ROWS
+from wavetwin.filtering.sensor_errors import SensorErrors
+from wavetwin.numerics.compiled import Floats, Integers, inlined, layout
 
 JITTER = 1e-9  # share added to each variance, so that variables in lockstep leave the covariance definite
+SETTLING = 2.0  # of the longest coast, or about three natural periods: the first guesses are forgotten by then
 
 STATE, STATE_SD, PROCESS_NOISE, HELD = range(len(STATE_ROWS))
 ESTIMATE, ESTIMATE_SD, READING, INNOVATION, PSEUDO_MEASUREMENT, UNMODELLED, GATE_INFLATION, OUTLIER, GUESS_SD = range(
@@ -38,14 +40,16 @@ class Pace:
     lifetime: float
     trusting: float  # 1 where no sensor is to be failed for disagreeing, as under a hypothesis
     frozen: float  # 1 where nothing is to be learned, since the model does not describe the machine
-    tick: float  # s between the moments at which diagnosis decides
-    ticks: float  # so far
+    tick: float  # s: the stretch over which innovations are summed up
     since_tick: float  # s
-    trigger_level: float  # at the last tick: one or more calls for a trial
-    lost: float  # a bit mask of the sensors that give no usable readings
-    lost_before: float  # the same, before it last changed
-    attended: float  # 1 while diagnosis wants to hear of every tick
-    on_trial: float  # 1 while a trial may yet need the snapshot from which it began
+    kept_ticks: float  # since the snapshot
+    trigger_level: float  # at the last tick: one or more shows a change
+    abruptness: float  # a cumulative sum over the samples,
+    abrupt_samples: float  # and how many have come since it was zero
+    lost: float  # a bit mask of the sensors that quality control has failed
+    symptom_age: float  # s for which the model has shown a symptom
+    attended: float  # 1 to stop at every tick
+    errors: SensorErrors  # where the state has room for them
 
 
 class Status:
@@ -63,6 +67,24 @@ class Status:
 SLOT, PACE, STATUS = layout(Slot), layout(Pace), layout(Status)
 
 
+@inlined
+def is_settled(pace: Pace) -> bool:
+    """Whether the filter has found the motion since it started."""
+    return pace.age > SETTLING * pace.longest_coast
+
+
+class Samples(NamedTuple):
+    steps: Floats  # s since the sample before
+    readings: Floats
+    ages: Floats  # as `delays.Schedule` gives them
+
+    def cut(self, start: int, stop: int | None = None) -> "Samples":
+        return Samples(*(table[start:stop] for table in self))
+
+    def joined(self, later: "Samples") -> "Samples":
+        return Samples(*map(np.concatenate, zip(self, later, strict=True)))
+
+
 class Setup(NamedTuple):
     """What never changes. Groups of sensors are bit masks, one row for each slot or sensor."""
 
@@ -75,7 +97,8 @@ class Setup(NamedTuple):
     state_width: int
     output_width: int
     lines: NDArray[Any]  # of taps, one for each delayed sensor
-    signs: Integers  # the places in the frame where the model shows a failure
+    symptoms: Integers  # the places in the frame where the model shows a failure
+    errors: int  # how many variables of a sensor's errors follow the slots
 
 
 class Running(NamedTuple):
@@ -84,9 +107,9 @@ class Running(NamedTuple):
     frame: Floats
     mean: Floats
     covariance: Floats
-    watches: NDArray[Any]
+    sensors: NDArray[Any]
     pace: NDArray[Any]
-    knots: Floats  # s, the age of each tap. The taps follow the slots in the mean and the covariance
+    knots: Floats  # s, the age of each tap. The taps come last in the mean and the covariance
     whole: Floats  # of which all those are views
 
 
@@ -120,4 +143,5 @@ class JointGaussian(NamedTuple):
     noted: Floats
     taken: Integers
     places: Integers  # of what each sensor reads
+    offsets: Integers  # of what is added to that, or -1
     blur: Floats  # the variance that interpolation adds to each sensor's

@@ -3,10 +3,7 @@
 import math
 from typing import Any
 
-from wavetwin.compiled import Floats, follow, inlined
-from wavetwin.diagnosis import gate
-from wavetwin.diagnosis.watch import WORKING
-from wavetwin.filtering import consistency
+from wavetwin.filtering import consistency, gate
 from wavetwin.filtering.records import (
     AFTER_FAILURE,
     ESTIMATE,
@@ -25,6 +22,8 @@ from wavetwin.filtering.records import (
 )
 from wavetwin.filtering.smoother import Trace, note_points
 from wavetwin.filtering.unscented import condition
+from wavetwin.numerics.compiled import Floats, follow, inlined
+from wavetwin.quality.flags import WORKING
 
 
 @inlined
@@ -47,30 +46,32 @@ def report(setup: Setup, running: Running, states: Floats, rows: Floats, results
             value, sd = rows[ESTIMATE, place - size], rows[ESTIMATE_SD, place - size]
             if rows[GUESS_SD, place - size] > 0:
                 sd = math.hypot(sd, rows[GUESS_SD, place - size])
-            for watch in running.watches:
+            for sensor in running.sensors:
                 # Where the model is mistrusted the reading itself is reported, so its limits still work.
-                mistrusted = watch.overruled or status.restart == AFTER_FAILURE
-                if watch.use and mistrusted and watch.output == place - size:
+                mistrusted = sensor.overruled or status.restart == AFTER_FAILURE
+                if sensor.use and mistrusted and sensor.output == place - size:
                     late = _has_taps(setup, place - size)
-                    value = rows[READING, place - size] if late else watch.value
-                    value -= running.mean[int(watch.offset)] if watch.offset >= 0 else 0.0
-                    sd = max(sd, watch.noise) if late else watch.noise
+                    value = rows[READING, place - size] if late else sensor.value
+                    value -= running.mean[int(sensor.offset)] if sensor.offset >= 0 else 0.0
+                    sd = max(sd, sensor.quality.noise) if late else sensor.quality.noise
         results.values[sample, column], results.sds[sample, column] = value, sd
     status.age, status.lifetime = running.pace[0].age, running.pace[0].lifetime
-    for index in range(len(running.watches)):
-        watch = running.watches[index]
-        results.readings[sample, index], results.flags[sample, index] = watch.value, watch.flag
-        results.faults[sample, index] = watch.fault or watch.last_fault * (watch.recovering > 0)
-        if watch.fault == WORKING:
-            status.disputed = max(status.disputed, watch.residual.disputed > 0)
-            status.nis = max(status.nis, watch.residual.usual_nis)
-            if watch.use:
+    for index in range(len(running.sensors)):
+        sensor = running.sensors[index]
+        results.readings[sample, index], results.flags[sample, index] = sensor.value, sensor.flag
+        results.faults[sample, index] = sensor.fault or sensor.last_fault * (sensor.recovering > 0)
+        if sensor.fault == WORKING:
+            status.disputed = max(status.disputed, sensor.residual.disputed > 0)
+            status.nis = max(status.nis, sensor.residual.usual_nis)
+            if sensor.use:
                 window, nis = (
                     consistency.WINDOW * running.pace[0].longest_coast,
-                    min(watch.residual.normalised**2, gate.GATE**2),
+                    min(sensor.residual.normalised**2, gate.GATE**2),
                 )
-                watch.residual.recent_nis = follow(watch.residual.recent_nis, nis, watch.timing.elapsed, window)
-            status.recent_nis = max(status.recent_nis, watch.residual.recent_nis)
+                sensor.residual.recent_nis = follow(
+                    sensor.residual.recent_nis, nis, sensor.quality.timing.elapsed, window
+                )
+            status.recent_nis = max(status.recent_nis, sensor.residual.recent_nis)
 
 
 @inlined

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wavetwin.compiled import Floats, Integers, compiled, inlined
+from wavetwin.numerics.compiled import Floats, Integers, compiled, inlined
 
 INDEX, OFFSET, INNOVATION, VARIANCE, GAIN = range(5)  # a reading's row in the trace; its gain fills the rest
 LEAST_SD = 0.6  # of the filter's: hindsight does not remove the errors of the model itself

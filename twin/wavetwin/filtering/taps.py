@@ -10,7 +10,7 @@ are the interpolated output and its last term.
 import math
 from typing import Any
 
-from wavetwin.compiled import Floats, inlined, layout
+from wavetwin.numerics.compiled import Floats, inlined, layout
 
 KNOTS_PER_DELAY = 4  # at least; a cubic then errs by under 1e-4 of a wave whose period is ten times the delay
 MOST_KNOTS = 32  # for one delay, as the cost of a step grows with the cube of the state's length

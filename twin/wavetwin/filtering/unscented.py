@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from numba.extending import overload
 
-from wavetwin.compiled import Floats
-from wavetwin.simd import TILE_ROWS, gram, gram_strip
+from wavetwin.numerics.compiled import Floats
+from wavetwin.numerics.simd import TILE_ROWS, gram, gram_strip
 
 # Sigma points lie √3 standard deviations out, which matches a Gaussian's fourth moment.
 SPREAD_SQUARED = 3.0

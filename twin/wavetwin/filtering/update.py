@@ -3,11 +3,7 @@
 import math
 from typing import Any
 
-from wavetwin.compiled import Floats, inlined
-from wavetwin.diagnosis import gate, qc, triggers
-from wavetwin.diagnosis.drift import follow_drift
-from wavetwin.diagnosis.watch import WORKING, satisfied
-from wavetwin.filtering import taps
+from wavetwin.filtering import change, gate, taps
 from wavetwin.filtering.records import (
     GATE_INFLATION,
     HELD,
@@ -19,8 +15,12 @@ from wavetwin.filtering.records import (
     Running,
     Setup,
 )
+from wavetwin.filtering.sensors import SensorState, satisfied
 from wavetwin.filtering.smoother import note_reading
 from wavetwin.filtering.unscented import condition
+from wavetwin.numerics.compiled import Floats, inlined
+from wavetwin.quality import checks
+from wavetwin.quality.flags import WORKING
 
 
 @inlined
@@ -32,52 +32,59 @@ def observe(gaussian: JointGaussian, index: int, offset: int, value: float, vari
 
 
 @inlined
+def _variance(sensor: SensorState, rows: Floats, blur: float) -> float:
+    """Of a reading about what the model gives for it."""
+    unmodelled = rows[UNMODELLED, int(sensor.output)]
+    return float(checks.reading_variance(sensor.quality) + sensor.added_variance + unmodelled**2 + blur)
+
+
+@inlined
 def correct(setup: Setup, running: Running, rows: Floats, gaussian: JointGaussian) -> bool:
     """Take in the readings that pass their checks. False if any of them is suspect."""
-    mean, joint = gaussian.mean, gaussian.joint
-    size, watches, places, blur = len(running.mean), running.watches, gaussian.places, gaussian.blur
+    mean, joint, pace = gaussian.mean, gaussian.joint, running.pace[0]
+    size, sensors, places, blur = len(running.mean), running.sensors, gaussian.places, gaussian.blur
     for line in setup.lines:
-        sensor = int(line.sensor)
-        blur[sensor] = taps.interpolation_variance(line, mean, joint, places[sensor], watches[sensor].timing.elapsed)
-    for sensor in range(len(watches)):
-        watch = watches[sensor]
-        if not (math.isnan(watch.value) or watch.switch):
-            index, offset = places[sensor], int(watch.offset)
-            predicted = mean[index]
-            variance = joint[index, index] + qc.reading_variance(watch) + rows[UNMODELLED, int(watch.output)] ** 2
+        index = int(line.sensor)
+        blur[index] = taps.interpolation_variance(
+            line, mean, joint, places[index], sensors[index].quality.timing.elapsed
+        )
+    surprise = 0.0
+    for index in range(len(sensors)):
+        sensor = sensors[index]
+        if not (math.isnan(sensor.value) or sensor.quality.switch):
+            place, offset = places[index], gaussian.offsets[index]
+            predicted, variance = mean[place], joint[place, place] + _variance(sensor, rows, blur[index])
             if offset >= 0:
                 predicted += mean[offset]
-                variance += 2 * joint[index, offset] + joint[offset, offset]
-            inflation = rows[GATE_INFLATION, int(watch.output)]
-            gate.compare(watch, predicted, variance + blur[sensor], inflation, running.pace[0].frozen == 0)
-            triggers.note_evidence(watch, variance + blur[sensor], inflation)
-    gate.vote(watches, setup.redundancy, running.pace[0].trusting > 0)
+                variance += 2 * joint[place, offset] + joint[offset, offset]
+            gate.compare(sensor, predicted, variance, rows[GATE_INFLATION, int(sensor.output)], pace.frozen == 0)
+            surprise = max(surprise, change.note_innovation(sensor, variance, pace.tick))
+    change.follow_onset(pace, surprise, pace.interval)
+    gate.vote(sensors, setup.redundancy, pace.trusting > 0)
     consistent = True
-    for sensor in range(len(watches)):
-        watch = watches[sensor]
-        output = int(watch.output)
+    for index in range(len(sensors)):
+        sensor = sensors[index]
+        output = int(sensor.output)
         consistent = consistent and not (
-            watch.fault == WORKING and (watch.residual.outliers > 0 or watch.residual.disputed > 0)
+            sensor.fault == WORKING and (sensor.residual.outliers > 0 or sensor.residual.disputed > 0)
         )
-        rows[OUTLIER, output] = watch.value if watch.fault == WORKING and watch.residual.outliers > 0 else math.nan
-        if watch.use:
-            rows[READING, output], rows[INNOVATION, output] = watch.value, watch.residual.normalised
-            if not watch.switch:
-                variance = qc.reading_variance(watch) + rows[UNMODELLED, output] ** 2 + blur[sensor]
-                observe(gaussian, places[sensor], int(watch.offset), watch.value, variance)
-        elif watch.fault != WORKING or watch.residual.excluded > 0:
+        rows[OUTLIER, output] = sensor.value if sensor.fault == WORKING and sensor.residual.outliers > 0 else math.nan
+        if sensor.use:
+            rows[READING, output], rows[INNOVATION, output] = sensor.value, sensor.residual.normalised
+            if not sensor.quality.switch:
+                variance = _variance(sensor, rows, blur[index])
+                observe(gaussian, places[index], gaussian.offsets[index], sensor.value, variance)
+        elif sensor.fault != WORKING:
             rows[READING, output], rows[INNOVATION, output] = math.nan, 0.0
     for line in setup.lines:  # the model and the report take a reading to be of the present, so it is brought forward
-        sensor, output = int(line.sensor), int(line.output)
-        if watches[sensor].use:
-            rows[READING, output] += mean[size + output] - mean[places[sensor]]
+        index, output = int(line.sensor), int(line.output)
+        if sensors[index].use:
+            rows[READING, output] += mean[size + output] - mean[places[index]]
     return consistent
 
 
 @inlined
-def schmidt_update(
-    setup: Setup, working: int, running: Running, mean: Floats, joint: Floats, held: Any, dt: float
-) -> None:
+def schmidt_update(setup: Setup, working: int, running: Running, mean: Floats, joint: Floats, held: Any) -> None:
     """Schmidt-Kalman: undo the update of parameters that the working sensors cannot identify.
 
     As consider parameters they still widen the estimates, but an error of the model cannot drag them away.
@@ -86,11 +93,6 @@ def schmidt_update(
         slot = setup.slots[row]
         unidentifiable = running.frame[HELD * setup.state_width + int(slot.field)] > 0
         held[row] = slot.may_be_held > 0 and (unidentifiable or not satisfied(setup.identifiability[row], working))
-    for watch in running.watches:
-        if watch.drift.process_noise:  # kept apart from the offset, whose bounds it may pass
-            row = int(watch.offset)
-            follow_drift(watch, mean[row] - running.mean[row], running.pace[0].tick, dt)
-            mean[row], held[row] = running.mean[row], False
     for row in range(len(held)):
         if held[row]:
             mean[row] = running.mean[row]

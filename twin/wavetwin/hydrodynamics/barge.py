@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from wavetwin.compiled import Floats
 from wavetwin.hydrodynamics.coefficients import Coefficients
 from wavetwin.hydrodynamics.waves import GRAVITY, wavenumber
+from wavetwin.numerics.compiled import Floats
 
 PANELS = 40  # along the hull, as Kudo has it
 MOST_PANELS = 3000

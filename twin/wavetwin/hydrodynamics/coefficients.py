@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wavetwin.compiled import Floats
+from wavetwin.numerics.compiled import Floats
 
 PACKED_VERSION = 1
 FEWEST_FREQUENCIES = 8

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wavetwin.compiled import Floats
 from wavetwin.hydrodynamics.coefficients import Complexes
+from wavetwin.numerics.compiled import Floats
 
 RIGID_MODES = ("surge", "sway", "heave", "roll", "pitch", "yaw")
 MOST_MODES = 48

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
+from wavetwin.devices.naming import suggestion
 from wavetwin.hydrodynamics.coefficients import Coefficients
 from wavetwin.hydrodynamics.database import RIGID_MODES, Database
 from wavetwin.hydrodynamics.formats import bemio, capytaine, containers, table, table_rows, wamit, wamit_header
 from wavetwin.hydrodynamics.formats.axes import in_global_axes
 from wavetwin.hydrodynamics.formats.reading import LARGEST_FILE, Reading, listed
 from wavetwin.hydrodynamics.trimming import useful_frequencies
-from wavetwin.naming import suggestion
 
 __all__ = ["RIGID_MODES", "read_coefficients", "read_database"]
 

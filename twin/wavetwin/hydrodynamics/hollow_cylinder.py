@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from wavetwin.compiled import Floats
 from wavetwin.hydrodynamics.waves import GRAVITY, wavenumber
+from wavetwin.numerics.compiled import Floats
 
 TERMS = 6
 MODES = 600  # evanescent ones

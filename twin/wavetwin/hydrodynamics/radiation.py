@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wavetwin.compiled import Floats, inlined
 from wavetwin.hydrodynamics.coefficients import Coefficients
+from wavetwin.numerics.compiled import Floats, inlined
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from wavetwin.compiled import Floats
 from wavetwin.hydrodynamics.coefficients import Coefficients, Complexes
 from wavetwin.hydrodynamics.radiation import convolution
+from wavetwin.numerics.compiled import Floats
 
 MOST_POLES = 24  # a complex one, with its conjugate, is two states
 STATES_FOR_A_MODE = 8  # at the most

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from wavetwin.compiled import Floats
 from wavetwin.hydrodynamics.coefficients import FEWEST_FREQUENCIES
 from wavetwin.hydrodynamics.database import RIGID_MODES, Database
+from wavetwin.numerics.compiled import Floats
 
 KEPT_FREQUENCIES = 100
 KEPT_HEADINGS = 36

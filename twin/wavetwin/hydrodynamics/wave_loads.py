@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wavetwin.compiled import Floats
 from wavetwin.hydrodynamics.coefficients import Complexes
 from wavetwin.hydrodynamics.waves import Transfer
+from wavetwin.numerics.compiled import Floats
 
 MOST_HARMONICS = 8
 NEGLIGIBLE = 0.01  # of a column's largest value: the highest harmonics are dropped while they are below it

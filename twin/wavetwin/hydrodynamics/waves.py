@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from wavetwin.compiled import Floats, inlined
+from wavetwin.numerics.compiled import Floats, inlined
 
 GRAVITY = 9.81
 PEAK_ENHANCEMENT = 3.3  # JONSWAP's mean

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wavetwin.compiled import Floats, compiled, follow, inlined
 from wavetwin.filtering.records import ESTIMATE, ESTIMATE_SD, GATE_INFLATION, GUESS_SD, UNMODELLED
 from wavetwin.mechanics import probes
 from wavetwin.mechanics.deviations import adapt_elements
@@ -25,6 +24,7 @@ from wavetwin.mechanics.records import (
     is_working,
     view_frame,
 )
+from wavetwin.numerics.compiled import Floats, compiled, follow, inlined
 from wavetwin.parts import sea
 
 TIDE_TIME = 7200.0  # s in which the tide moves by its sd

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from wavetwin.compiled import Floats, build, flatten
 from wavetwin.devices.sections import Site
 from wavetwin.filtering.model import Groups
 from wavetwin.hydrodynamics.coefficients import Coefficients
@@ -21,6 +20,7 @@ from wavetwin.mechanics.kinematics import Tree
 from wavetwin.mechanics.mechanism import GAIN, OWN, Fitting, Mechanism, Motion, Work
 from wavetwin.mechanics.mooring import arrange_at_rest
 from wavetwin.mechanics.vectors import Vector
+from wavetwin.numerics.compiled import Floats, build, flatten
 
 FASTEST_WAVE = 4.0  # that a time step must resolve, over the frequency of its waves
 STIFFEST = 300.0  # likewise, the fastest motion that is worth the steps that it would take

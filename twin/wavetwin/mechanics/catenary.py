@@ -7,10 +7,10 @@ bed to be level and smooth.
 import math
 from typing import Annotated
 
-from wavetwin.compiled import Floats, inlined
 from wavetwin.hydrodynamics.waves import GRAVITY
 from wavetwin.mechanics.kinematics import Triple
 from wavetwin.mechanics.vectors import Vector, dot, load, norm, plus, scaled, store
+from wavetwin.numerics.compiled import Floats, inlined
 
 SEGMENTS = 20
 AXIAL_DAMPING = 0.3  # of the critical, between two nodes: they ring faster than anything in a real chain

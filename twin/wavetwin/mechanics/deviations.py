@@ -2,11 +2,12 @@
 
 import math
 
-from wavetwin.compiled import follow, inlined
 from wavetwin.filtering.records import INNOVATION
 from wavetwin.mechanics.mechanism import CHAIN, DEVIATION, GAIN, OWN, RATTLE, Work
 from wavetwin.mechanics.records import NONE, Constants, Frame, is_working
+from wavetwin.numerics.compiled import follow, inlined
 from wavetwin.parts.noise_scale import adapt_noise_scale
+from wavetwin.parts.stand_in import carry, learn_deviation
 
 
 @inlined
@@ -28,12 +29,12 @@ def _adapt_take_off(
     first, port = int(constants.mechanism.fittings[index].variables), work.elements[index].port
     memory.variance = follow(memory.variance, port.force**2, dt, window)
     size = memory.variance + constants.calmest * load.mass / constants.inertia[int(constants.principal)]
-    variance = tuning.law_error**2 * size + memory.deviation_variance
+    variance = tuning.law_error**2 * size + memory.deviation.variance
     if measured:
         deviation = frame.state.motion.variables[first + DEVIATION]
-        memory.deviation_variance = follow(memory.deviation_variance, deviation**2, dt, window)
+        learn_deviation(memory.deviation, deviation, dt, window)
         variance = _control_scale(frame, constants, index, dt) * tuning.measured_law_error**2 * size
-    frame.process_noise.motion.variables[first + DEVIATION] = 2 * constants.frequency * variance
+    frame.process_noise.motion.variables[first + DEVIATION] = carry(variance, constants.frequency)[0]
     memory.mean_power = follow(memory.mean_power, abs(port.power), dt, window)
     # Power below its noise says nothing of the load, and errors of the sea would be learned in its place.
     by_power = not (is_working(frame, load.force) or is_working(frame, load.gauge))

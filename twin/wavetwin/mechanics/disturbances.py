@@ -2,12 +2,12 @@
 
 import math
 
-from wavetwin.compiled import follow, inlined
 from wavetwin.filtering.records import INNOVATION
 from wavetwin.mechanics.estimator import second_harmonic
 from wavetwin.mechanics.excitation import wave_load
 from wavetwin.mechanics.mechanism import Work
 from wavetwin.mechanics.records import FIRST_PROBE, Constants, Frame, is_working
+from wavetwin.numerics.compiled import follow, inlined
 from wavetwin.parts import sea
 from wavetwin.parts.noise_scale import adapt_noise_scale
 

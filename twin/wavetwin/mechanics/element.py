@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar
 
 from wavetwin.devices import units
+from wavetwin.devices.rules import Rule, upper_limit
 from wavetwin.devices.sections import Section, Site
 from wavetwin.diagnosis.modes import FailureMode
-from wavetwin.events import Rule, upper_limit
 from wavetwin.filtering.model import Variable
 from wavetwin.mechanics.laws import Law, Port
 

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from wavetwin.compiled import Floats, compiled, inlined
 from wavetwin.filtering.records import READING
 from wavetwin.mechanics import probes
 from wavetwin.mechanics.excitation import wave_load
@@ -29,6 +28,7 @@ from wavetwin.mechanics.records import (
     State,
     view_frame,
 )
+from wavetwin.numerics.compiled import Floats, compiled, inlined
 from wavetwin.parts import sea
 from wavetwin.parts.oscillator import swing
 

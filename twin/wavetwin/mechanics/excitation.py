@@ -8,14 +8,15 @@ from typing import Annotated
 
 import numpy as np
 
-from wavetwin.compiled import Floats, build, inlined, layout
 from wavetwin.hydrodynamics.wave_loads import WaveLoads
 from wavetwin.mechanics.tuning import Tuning
-from wavetwin.parts import sea, sea_shapes
-from wavetwin.parts.sea_spectrum import QUICK_FORCE, SIGNALS
+from wavetwin.numerics.compiled import Floats, build, inlined, layout
+from wavetwin.parts import sea
+from wavetwin.parts.sea import shapes
+from wavetwin.parts.sea.spectrum import QUICK_FORCE, SIGNALS
 
 POINTS = 96  # 5 % apart, which resolves the peak of a regular wave
-RELATIVE = np.geomspace(sea_shapes.LOWEST / 2, 2 * sea_shapes.HIGHEST, POINTS)  # to the natural frequency
+RELATIVE = np.geomspace(shapes.LOWEST / 2, 2 * shapes.HIGHEST, POINTS)  # to the natural frequency
 LEAST_RATIO = 0.05  # of a band's power to the shape's, so that no band counts for nothing
 BROAD = 0.8  # ζ of a spectrum that covers the surroundings of the present one
 
@@ -44,7 +45,7 @@ def build_grid(loads: WaveLoads, constants: sea.SeaConstants, frequency: float) 
         Grid,
         frequency=frequency * RELATIVE,
         signals=np.vstack([signals.real, signals.imag]),
-        band=np.abs(np.log(RELATIVE[:, None] / sea_shapes.CENTRES)).argmin(axis=1),
+        band=np.abs(np.log(RELATIVE[:, None] / shapes.CENTRES)).argmin(axis=1),
         terms=series.shape[1],
     )
     return grid, np.concatenate([series.real, series.imag]).transpose(1, 0, 2).ravel()

@@ -7,8 +7,8 @@ a point p moves at `speed + spin × p`.
 import math
 from typing import Annotated
 
-from wavetwin.compiled import Floats, inlined
 from wavetwin.mechanics.vectors import Vector, cross, dot, load, plus, scaled, store
+from wavetwin.numerics.compiled import Floats, inlined
 
 MOST_COORDINATES = 20
 SLIDE, TURN, GENERALISED = range(3)

@@ -9,7 +9,7 @@ import numba
 from llvmlite import ir
 from numba.extending import intrinsic, overload
 
-from wavetwin.compiled import cached_beside, flatten, layout
+from wavetwin.numerics.compiled import cached_beside, flatten, layout
 
 Law = Callable[..., None]
 _BY_ADDRESS = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3)

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from wavetwin.compiled import Floats, build
 from wavetwin.hydrodynamics.coefficients import Complexes
 from wavetwin.mechanics import probes
 from wavetwin.mechanics.assembly import Assembly
 from wavetwin.mechanics.kinematics import move
 from wavetwin.mechanics.mechanism import OWN, Work, accelerate, advance_elements
 from wavetwin.mechanics.mooring import arrange_at_rest
+from wavetwin.numerics.compiled import Floats, build
 
 SMALL = 1e-7  # of a variable's scale: a nudge that leaves no drag, and is still far above rounding
 INSTANT = 1e-4  # radians of the fastest motion, over which the rate of an element's own state is taken

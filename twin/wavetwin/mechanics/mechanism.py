@@ -6,7 +6,6 @@ and in how they move the chains.
 
 from typing import Annotated
 
-from wavetwin.compiled import Floats, inlined, layout
 from wavetwin.mechanics.catenary import Chain, Hanging
 from wavetwin.mechanics.kinematics import (
     MOST_COORDINATES,
@@ -20,6 +19,7 @@ from wavetwin.mechanics.kinematics import (
 )
 from wavetwin.mechanics.laws import Port, call_law
 from wavetwin.mechanics.vectors import Vector, dot, load, norm, plus, scaled
+from wavetwin.numerics.compiled import Floats, inlined, layout
 
 MOST_ELEMENTS, MOST_CHAINS = 32, 12
 MOST_CONSTANTS, MOST_VARIABLES = 2048, 160  # of all elements together; the variables include those of sensors

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from wavetwin.compiled import Floats, inlined, layout
 from wavetwin.mechanics import catenary
 from wavetwin.mechanics.kinematics import Triple, move, place, point_acceleration, point_velocity
 from wavetwin.mechanics.mechanism import CHAIN, Mechanism, Motion, Pull, Work, arrange, fairlead
 from wavetwin.mechanics.vectors import Vector, dot, load, norm, plus, scaled, store
+from wavetwin.numerics.compiled import Floats, inlined, layout
 
 
 class Moored:

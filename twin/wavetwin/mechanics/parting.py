@@ -6,13 +6,14 @@ lost chain lets go, but does not also lift that side of the hull.
 
 import math
 
-from wavetwin.compiled import Floats, clip, follow, inlined
 from wavetwin.diagnosis.modes import MENDED
+from wavetwin.filtering.records import READING
 from wavetwin.mechanics.kinematics import add_leverage
 from wavetwin.mechanics.mechanism import CHAIN, DEVIATION, Work
 from wavetwin.mechanics.mooring import Moored
-from wavetwin.mechanics.records import Constants, Frame
+from wavetwin.mechanics.records import Constants, Frame, is_working
 from wavetwin.mechanics.vectors import load, plus, scaled
+from wavetwin.numerics.compiled import Floats, clip, follow, inlined
 
 SUSPECTED = 0.5  # a sign that holds back any other verdict
 
@@ -114,7 +115,9 @@ def look_for_parting(frame: Frame, constants: Constants, work: Work, shown: int,
             parted |= int(fitting.parted) << int(fitting.law)
             _follow_pull(frame.chains[int(fitting.law)], tuning.smoothing * period, memory.age > period, dt)
             misfit = _chain_misfit(frame, constants, work, index, shown)
-            if misfit < least:
+            cell = constants.loads[index].force
+            pulls = is_working(frame, cell) and frame.rows[READING, int(cell)] > constants.loads[index].hanging
+            if misfit < least and (fitting.parted or not pulls):
                 suspect, least = int(fitting.law), misfit
     if parted != memory.imbalance.parted:
         _start_afresh(frame, constants, parted)

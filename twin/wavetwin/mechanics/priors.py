@@ -6,7 +6,6 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from wavetwin.compiled import Floats, build, field_names, flatten, layout
 from wavetwin.filtering.model import Model, Parameter, Variable, any_of, frame_layout, gain, offset
 from wavetwin.hydrodynamics.state_space import StateSpace
 from wavetwin.hydrodynamics.waves import GRAVITY
@@ -22,6 +21,7 @@ from wavetwin.mechanics.mooring import MOORED
 from wavetwin.mechanics.records import FIRST_PROBE, NONE, Constants, Memory
 from wavetwin.mechanics.sensing import describe_sensing
 from wavetwin.mechanics.tuning import Tuning
+from wavetwin.numerics.compiled import Floats, build, field_names, flatten, layout
 from wavetwin.parts import sea
 
 DEEP = 40.0  # m: the tide is no higher in deeper water
@@ -102,7 +102,7 @@ def model(assembly: Assembly, noise: Mapping[str, float], tuning: Tuning) -> Mod
         longest_step=tuning.longest_step / frequency,
         longest_coast=tuning.longest_coast / frequency,
         tracked=sea.TRACKED,
-        failures=list(failure_modes(assembly, constants.mechanism, motions)),
+        failures=list(failure_modes(assembly, constants.mechanism, noise.keys(), motions)),
         constants_layout=layout(
             mechanism=Annotated[Floats, mechanism_size], rest=Annotated[Floats, len(values) - mechanism_size]
         ),

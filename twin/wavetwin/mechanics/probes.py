@@ -3,11 +3,11 @@
 import math
 from typing import Annotated
 
-from wavetwin.compiled import inlined
 from wavetwin.hydrodynamics.waves import GRAVITY
 from wavetwin.mechanics.kinematics import Triple, euler_angle, point_acceleration, point_position, rotated
 from wavetwin.mechanics.mechanism import Mechanism, Motion, Work
 from wavetwin.mechanics.vectors import dot, load, plus
+from wavetwin.numerics.compiled import inlined
 
 MOST_PROBES = 128
 (

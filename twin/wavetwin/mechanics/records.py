@@ -5,7 +5,6 @@ from typing import Annotated, Any, NamedTuple
 
 import numba
 
-from wavetwin.compiled import Floats, inlined, layout
 from wavetwin.filtering.model import OUTPUT_ROWS, STATE_ROWS
 from wavetwin.filtering.records import READING, UNMODELLED
 from wavetwin.hydrodynamics.state_space import MOST_POLES
@@ -15,7 +14,9 @@ from wavetwin.mechanics.mechanism import MOST_CHAINS, MOST_ELEMENTS, MOST_VARIAB
 from wavetwin.mechanics.mooring import MOORED
 from wavetwin.mechanics.probes import MOST_PROBES, Probes
 from wavetwin.mechanics.tuning import Tuning
+from wavetwin.numerics.compiled import Floats, inlined, layout
 from wavetwin.parts import sea
+from wavetwin.parts.stand_in import Deviation
 
 NONE = -1  # for a place, where there is no such thing
 
@@ -117,7 +118,7 @@ class LoadMemory:
     usual_variance: float  # N², the same over many waves, for a chain
     speed_variance: float  # m²/s², of a chain's fairlead
     mean_power: float  # W
-    deviation_variance: float  # N², by which the force left its law while it was measured
+    deviation: Deviation  # of the force from its law while it was measured
     unmodelled: float  # N
     inflation: float  # of its sensor's gate
     control_scale: float  # a factor on the process noise of the deviation, learned from the innovations

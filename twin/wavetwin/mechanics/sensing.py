@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from wavetwin.compiled import Floats
 from wavetwin.mechanics import probes
 from wavetwin.mechanics.assembly import Assembly, Part, Readout
 from wavetwin.mechanics.elements.lines import Line
 from wavetwin.mechanics.linear import linearised
 from wavetwin.mechanics.mechanism import CHAIN
 from wavetwin.mechanics.records import NONE, Constants, Sensing
+from wavetwin.numerics.compiled import Floats
 
 FAINT = 0.05  # of a sensor's greatest sensitivity: it does not show a coordinate to which it has less
 _ACCELEROMETERS = probes.ACCELERATION, probes.SPECIFIC_FORCE

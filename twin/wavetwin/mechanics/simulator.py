@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from wavetwin.compiled import Floats, build, clip, compiled, flatten, inlined, layout
+from wavetwin.diagnosis.failures import FAILURES
 from wavetwin.diagnosis.modes import broken_constants
-from wavetwin.failures import FAILURES
 from wavetwin.hydrodynamics.radiation import convolution, recall
 from wavetwin.hydrodynamics.waves import Waves, signal_at, wavenumber
 from wavetwin.mechanics import probes
@@ -28,6 +27,7 @@ from wavetwin.mechanics.mechanism import (
     end_step,
 )
 from wavetwin.mechanics.mooring import MOORED, arrange_at_rest, lay_chains, tow_chains
+from wavetwin.numerics.compiled import Floats, build, clip, compiled, flatten, inlined, layout
 from wavetwin.parts.damage import DAMAGE, LEAST_FRICTION, SOUND, Damage, added_friction, remaining, severity
 
 PIECE = 0.05  # radians of the fastest motion in one step

@@ -1,7 +1,7 @@
 """The numbers of a mechanism's estimator. None has a dimension; times are in radians of the waves that matter."""
 
 from wavetwin.parts.noise_scale import NoiseScaleTuning
-from wavetwin.parts.sea import SeaTuning
+from wavetwin.parts.sea.model import SeaTuning
 
 
 class ControlTuning(NoiseScaleTuning):

@@ -2,7 +2,7 @@
 
 import math
 
-from wavetwin.compiled import Floats, inlined
+from wavetwin.numerics.compiled import Floats, inlined
 
 Vector = tuple[float, float, float]
 

@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from wavetwin.compiled import follow, inlined
 from wavetwin.diagnosis.modes import MENDED, FailureMode
+from wavetwin.numerics.compiled import follow, inlined
 
 RUNNING, IDLE = 0.1, 0.01  # of the rated power
 ABRUPT = 0.8  # of its usual power, which it still had two readings before. A logger's mean may straddle the trip

@@ -2,7 +2,7 @@
 
 from typing import Protocol, runtime_checkable
 
-from wavetwin.compiled import Floats, build, inlined, layout
+from wavetwin.numerics.compiled import Floats, build, inlined, layout
 from wavetwin.parts.waves import Waves
 
 SEIZED = 1000.0  # times the usual friction: more than any wave or rotor overcomes, yet a finite force

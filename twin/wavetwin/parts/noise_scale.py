@@ -1,6 +1,8 @@
 """Adaptive process noise: a factor that rises while the innovations are larger than the filter predicts."""
 
-from wavetwin.compiled import clip, inlined
+import math
+
+from wavetwin.numerics.compiled import clip, inlined
 
 
 class NoiseScaleTuning:
@@ -10,7 +12,14 @@ class NoiseScaleTuning:
 
 
 @inlined
+def noise_growth(nis: float, rate: float, usual_nis: float, largest_nis: float) -> float:
+    """The factor on a process noise after one normalised innovation squared."""
+    return math.exp(rate * (min(nis, largest_nis) - usual_nis))
+
+
+@inlined
 def adapt_noise_scale(scale: float, nis: float, dt: float, window: float, tuning: NoiseScaleTuning) -> float:
     """The factor after a normalised innovation squared of `nis`. It changes over `window` s, and is at least one."""
-    change = min(dt / window, tuning.fastest_change) * (min(nis, tuning.largest_nis) - 1)
-    return clip(scale * (1 + change), 1.0, tuning.most)
+    return clip(
+        scale * noise_growth(nis, min(dt / window, tuning.fastest_change), 1.0, tuning.largest_nis), 1.0, tuning.most
+    )

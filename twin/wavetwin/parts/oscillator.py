@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wavetwin.compiled import Floats, inlined
+from wavetwin.numerics.compiled import Floats, inlined
 
 BREADTH = 1.4  # of the band in which a body radiates, over its centre
 

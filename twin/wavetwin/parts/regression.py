@@ -4,7 +4,7 @@ from typing import Annotated
 
 import numpy as np
 
-from wavetwin.compiled import Floats, build, follow, inlined
+from wavetwin.numerics.compiled import Floats, build, follow, inlined
 
 TERMS = 12  # as many as the longest fit needs
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wavetwin.compiled import Floats
+from wavetwin.numerics.compiled import Floats
 
 LARGEST_ERROR = 10.0  # spreads, at a severity of 1: of a jump, of a minute's drift, and of a second's runaway
 WIDEST_RANGE = 2.0  # spreads from the mean, at which the mildest saturation clips

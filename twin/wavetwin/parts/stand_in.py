@@ -1,16 +1,43 @@
-"""A stated law of a load or a flow, as the stand-in for its sensor.
+"""A law as the stand-in for the sensor of a load.
 
-The quantity is `gain × law + deviation`, where the deviation is a state of the filter. While it is measured the
-deviation is free, so the reading is an input, and the gain and the scatter about the law are learned. Without the
-sensor the deviation soon fades, and the kind adds the scatter to its bands. The filter cannot observe a deviation
-that lasts, and would let one drift to take up the errors of the model.
+A load is `law + deviation`, where the deviation is a state of the filter. While the load is measured the deviation is
+free, so the reading is an input, and the variance of the deviation is learned. Without the sensor it fades. Each kind
+of load has its own law. `StandIn` is the simplest: a stated one, with a gain that is learned.
 """
 
 import math
 
-from wavetwin.compiled import build, follow, inlined
+from wavetwin.numerics.compiled import build, follow, inlined
 
 LEAST_SQUARE = 1e-6  # brings the gain back to one in a long idle spell, where nothing else defines it
+
+
+class Deviation:
+    variance: float  # lately
+    age: float  # s for which that has been learned
+
+
+@inlined
+def learn_deviation(memory: Deviation, deviation: float, dt: float, window: float) -> None:
+    memory.age += dt
+    if dt > 0:  # the first guess is soon forgotten
+        memory.variance = follow(memory.variance, deviation**2, dt, min(window, memory.age / 2))
+
+
+@inlined
+def fade(deviation: float, rate: float, dt: float) -> float:
+    """At `rate` in 1/s."""
+    return deviation / (1 + dt * rate)
+
+
+@inlined
+def carry(variance: float, rate: float, is_checked: bool = True, least: float = 0.0) -> tuple[float, float]:
+    """The process noise that gives a fading deviation this variance, and the sd to add to the bands in its place.
+
+    Unless another sensor checks it, a free deviation would take up the errors of the model. The filter then carries
+    only the `least` variance, and the bands carry the rest.
+    """
+    return (2 * rate * variance, 0.0) if is_checked else (2 * rate * least, math.sqrt(variance))
 
 
 class StandInTuning:
@@ -45,7 +72,7 @@ def stand_in(rated: float, pace: float, tuning: StandInTuning) -> StandIn:
 
 @inlined
 def faded(deviation: float, fit: StandIn, dt: float) -> float:
-    return deviation / (1 + dt / fit.pace) if fit.stray > 0 else deviation
+    return fade(deviation, 1 / fit.pace, dt) if fit.stray > 0 else deviation
 
 
 @inlined
@@ -60,4 +87,4 @@ def adapt_stand_in(fit: StandIn, law: float, value: float, measured: bool, dt: f
     variance = max(fit.value_square - fit.gain * fit.product, 0.0)
     fit.gain_sd = math.sqrt(variance / fit.law_square * tuning.stray_time * fit.pace / fit.seconds)
     fit.stray = 0.0 if measured else max(math.sqrt(variance), tuning.least_stray)
-    return ((tuning.change if measured else fit.stray) * fit.rated) ** 2 / fit.pace
+    return carry(((tuning.change if measured else fit.stray) * fit.rated) ** 2 / 2, 1 / fit.pace)[0]

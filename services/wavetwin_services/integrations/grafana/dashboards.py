@@ -6,7 +6,7 @@ from importlib.metadata import entry_points
 
 from wavetwin import Device
 from wavetwin.devices.drawing import Family
-from wavetwin.failures import FAILURES
+from wavetwin.diagnosis.failures import FAILURES
 from wavetwin_services.analytics.directions import DIRECTION
 from wavetwin_services.formatting import title, words
 from wavetwin_services.integrations.grafana import panels

@@ -55,11 +55,12 @@ def estimate_lines(estimates: Samples, tags: Mapping[str, str], *, full_rate: bo
 def event_line(event: Event, tags: Mapping[str, str], *, late: bool, retracted: bool) -> str:
     title = " ".join(part for part in (event.kind.replace("_", " "), event.sensor, event.detail) if part)
     fields = {
-        "title": title,
+        "title": title + " (withdrawn)" * event.withdrawn,
         "peak": event.peak,
         "duration": None if event.end is None else (event.end - event.start) / SECOND,
         "open": event.end is None,
         "late": late,
         "retracted": retracted,
+        "withdrawn": event.withdrawn,
     }
     return line("events", {**tags, "kind": event.kind, "sensor": event.sensor}, fields, event.start)

@@ -139,7 +139,7 @@ export function devicePage({ shared, signal, id, query }) {
 
   let [device, figure, plots, history, read, moment] = [null, null, new Map(), null, null, 0];
   const marksOf = (name) => ({
-    events: listed.filter((each) => device.event_quantities[each.kind] === name || each.sensor === name || (!each.sensor && each.peak == null && name === device.main_quantities[0])),
+    events: listed.filter((each) => !each.withdrawn).filter((each) => device.event_quantities[each.kind] === name || each.sensor === name || (!each.sensor && each.peak == null && name === device.main_quantities[0])),
     entries,
   });
   function group(name) {

@@ -63,7 +63,7 @@ export function schematic(source) {
     for (const [element, name] of all("needs")) element.style.visibility = at(name) == null ? "hidden" : "";
     for (const [element, name] of all("value")) element.textContent = amount(at(name), device.estimates[name]?.unit ?? "", size(name));
     for (const [element, name] of all("load")) strain(element, at(name), device.limits.filter((limit) => limit.quantity === name));
-    const parted = device.events.filter((each) => each.kind === "wire_parted" && epoch(each.start) <= moment).flatMap((each) => each.detail.split(", "));
+    const parted = device.events.filter((each) => each.kind === "wire_parted" && !each.withdrawn && epoch(each.start) <= moment).flatMap((each) => each.parts);
     for (const [element, name] of all("line")) {
       if (element.classList.toggle("parted", parted.includes(name)) && element.dataset.value) element.textContent = "◆ parted";
     }

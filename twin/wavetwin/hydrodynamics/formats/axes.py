@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from wavetwin.compiled import Floats
 from wavetwin.hydrodynamics.database import RIGID_MODES, Database, Mode
 from wavetwin.hydrodynamics.formats.reading import Reading
+from wavetwin.numerics.compiled import Floats
 
 ALIGNED = 1e-9  # the largest cosine between axes that count as square
 

@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
-from wavetwin.compiled import Floats
 from wavetwin.hydrodynamics.database import LONGEST_NAME, RIGID_MODES, Mode, PanelBody
 from wavetwin.hydrodynamics.formats.containers import Container
 from wavetwin.hydrodynamics.formats.reading import Reading, check_size, listed, point, tidied
+from wavetwin.numerics.compiled import Floats
 
 FREQUENCIES = ("omega", "freq", "period", "wavenumber", "wavelength")
 DOFS = ("influenced_dof", "radiating_dof")

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from wavetwin.compiled import Floats
 from wavetwin.hydrodynamics.coefficients import FEWEST_FREQUENCIES, Complexes
 from wavetwin.hydrodynamics.database import MOST_MODES, Database, Mode, PanelBody, Point
+from wavetwin.numerics.compiled import Floats
 
 LARGEST_FILE = 256 * 1024**2
 MOST_FREQUENCIES = 5000

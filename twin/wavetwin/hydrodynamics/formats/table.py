@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wavetwin.compiled import Floats
+from wavetwin.devices.naming import suggestion
 from wavetwin.hydrodynamics.coefficients import Complexes
 from wavetwin.hydrodynamics.database import MOST_MODES, Mode, PanelBody
 from wavetwin.hydrodynamics.formats.reading import Reading, check_size, point, tidied
 from wavetwin.hydrodynamics.formats.table_rows import Row, keyword
-from wavetwin.naming import suggestion
+from wavetwin.numerics.compiled import Floats
 
 CONVENTIONS = {"exp(iwt)": 1.0, "exp(+iwt)": 1.0, "exp(-iwt)": -1.0}  # the sign of a phase that leads
 DENSITIES = (500, 2000)  # kg/m³; outside them, the units are wrong

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from wavetwin.naming import suggestion
+from wavetwin.devices.naming import suggestion
 
 LARGEST_TABLE = 32 * 1024**2  # characters
 LONGEST_PREAMBLE = 100  # lines above the header

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wavetwin.compiled import Floats
 from wavetwin.hydrodynamics.database import MOST_MODES, PanelBody
 from wavetwin.hydrodynamics.formats.axes import about_z
 from wavetwin.hydrodynamics.formats.reading import listed, point
+from wavetwin.numerics.compiled import Floats
 
 FOOT = 0.3048
 GRAVITY_IN_FEET = (32.0, 32.3)  # its value is all that shows WAMIT's unit of length

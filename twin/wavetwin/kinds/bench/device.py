@@ -4,21 +4,21 @@ import math
 from collections.abc import Set
 from typing import Annotated, ClassVar
 
-from wavetwin.compiled import Floats, build
 from wavetwin.devices import units
 from wavetwin.devices.limits import Curve
+from wavetwin.devices.rules import Rule, upper_limit
 from wavetwin.devices.schema import Device, Section, Site
 from wavetwin.devices.tuning import Tunable
 from wavetwin.devices.uncertain_constants import Constant
-from wavetwin.events import Rule, upper_limit
 from wavetwin.filtering.model import Model, Quantity, any_of
 from wavetwin.kinds.bench import estimator, physics
 from wavetwin.kinds.bench.schematic import schematic
 from wavetwin.kinds.bench.tuning import Tuning
+from wavetwin.numerics.compiled import Floats, build
 from wavetwin.parts.damage import SOUND, Damage
-from wavetwin.parts.drivetrain import Driven
+from wavetwin.parts.drivetrain.drive import Driven
+from wavetwin.parts.line.wire import FatigueSection, wire_rules
 from wavetwin.parts.waves import Waves
-from wavetwin.parts.wire import FatigueSection, wire_rules
 
 DAMPER = 0.5  # of the rated force at the rated speed: how a simulated generator without a resistor brakes
 DEEP_WATER = Site(water_depth=1000.0)  # for the waves that the machine plays

@@ -7,17 +7,19 @@ equation, plus an error that a load cell shows and that otherwise sets the band.
 import math
 from collections.abc import Mapping
 
-from wavetwin.compiled import Floats, build, compiled, flatten, follow, inlined, layout
 from wavetwin.diagnosis.modes import WEAR, FailureMode
 from wavetwin.filtering.model import Frame, Model, Parameter, Variable, any_of, frame_layout, gain, offset
 from wavetwin.kinds.bench.physics import Bench
 from wavetwin.kinds.bench.tuning import Tuning
-from wavetwin.parts import drivetrain, generator, holder
-from wavetwin.parts.drivetrain import ENDLESS, direction, generator_power, generator_torque, holding_force
-from wavetwin.parts.parting import Parting, follow_parting
+from wavetwin.numerics.compiled import Floats, build, compiled, flatten, follow, inlined, layout
+from wavetwin.parts import drivetrain
+from wavetwin.parts.drivetrain import generator, restoring
+from wavetwin.parts.drivetrain.drive import ENDLESS, direction, generator_power, generator_torque, holding_force
+from wavetwin.parts.line.parting import Parting, follow_parting
 
 # Friction as a share of the rated force. The machine keeps moving, so only a load cell shows it.
 JAMS = (WEAR, 0.06), *(("drivetrain_jam", share) for share in drivetrain.BINDING)
+DRAG = 3.0  # times that at full speed, if it is viscous: most strokes are slower
 
 
 class State:
@@ -52,7 +54,7 @@ class Output:
 
 class Memory:
     generator: generator.GeneratorMemory
-    holder: holder.HolderMemory
+    holder: restoring.HolderMemory
     parting: Parting
     # The motion as predicted. As part of the state its errors would explain the load, and the inertia run away.
     spin: float  # rad/s
@@ -66,9 +68,10 @@ class Constants:
     bench: Bench
     tuning: Tuning
     generator: generator.GeneratorConstants
-    holder: holder.HolderConstants
+    holder: restoring.HolderConstants
     carried_inertia: float  # kg m², the counterweight's
     preload: float  # N, of a line that could part; zero on a ram
+    drag: float  # N m s that a jam adds
 
 
 STATE, OUTPUT, CONSTANTS = layout(State), layout(Output), layout(Constants)
@@ -90,7 +93,8 @@ def _observe(state: State, constants: Constants, memory: Memory, output: Output)
     output.generator_current, output.generator_torque = current, state.torque_gain * drive.torque_constant * current
     output.generator_power = state.torque_gain * generator_power(current, state.spin, drive)
     torque = state.torque_gain * generator_torque(current, state.spin, drive)
-    torque -= state.damping * memory.spin + (state.dry_friction + drive.jam) * direction(memory.spin, drive)
+    torque -= (state.damping + constants.drag) * memory.spin
+    torque -= (state.dry_friction + drive.jam) * direction(memory.spin, drive)
     torque -= (state.inertia + constants.carried_inertia) * memory.spin_rate
     output.wire_tension = output.holding_force + torque / drive.radius + state.load_error
 
@@ -111,7 +115,7 @@ def propagate(states: Floats, outputs: Floats, dt: float, frame_values: Floats, 
         # which the sensors' timing spoils.
         state.load_error, state.next_load_error = state.next_load_error, 0.0
         generator.fade_deviation(state, frame.memory.generator, constants.generator, dt)
-        holder.fade_holder(state, constants.holder, dt)
+        restoring.fade_holder(state, constants.holder, dt)
         _observe(state, constants, frame.memory, observed[point])
 
 
@@ -121,7 +125,7 @@ def _load_variance(state: State, sd: State, memory: Memory, constants: Constants
     bench, drive, tuning = constants.bench, constants.bench.drive, constants.tuning
     force = generator_torque(generator.current_of(state, drive), state.spin, drive) / drive.radius
     memory.lagged_force = follow(memory.lagged_force, force, dt, tuning.timing_error / bench.frequency)
-    friction = (state.dry_friction + drive.jam + state.damping * abs(state.spin)) / drive.radius
+    friction = (state.dry_friction + drive.jam + (state.damping + constants.drag) * abs(state.spin)) / drive.radius
     holding = holding_force(state.angle, state.holding_gain, drive) + state.holding_deviation
     # At rest, dry friction is anything up to its limit.
     unsure = drive.creep**2 + sd.spin**2
@@ -183,7 +187,7 @@ def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
     frame.process_noise.next_load_error = variance / dt if dt > 0 else 0.0
 
     amps = generator.adapt_generator(frame, drive, constants.generator, _is_paced(frame.reading), dt)
-    newtons = holder.adapt_holder(frame, constants.holder, dt)
+    newtons = restoring.adapt_holder(frame, constants.holder, dt)
     frame.unmodelled.wire_tension = 0.0 if weighed else math.hypot(amps * drive.torque_per_amp / drive.radius, newtons)
     held, idle = frame.held, abs(state.spin) < tuning.moving * frame.state_sd.spin
     held.damping = held.dry_friction = held.inertia = held.current_gain = idle
@@ -201,7 +205,7 @@ def model(
         drive, noise, current, spin, frequency, tuning.generator
     )
     measured = "holding_force" in noise
-    hold, hold_memory, hold_variables = holder.holder_model(measured, force, swing, frequency, tuning.holder)
+    hold, hold_memory, hold_variables = restoring.holder_model(measured, force, swing, frequency, tuning.holder)
     position = "stroke" if on_ram else "pulley_angle"
     paces, loads = (position, "line_speed"), ("generator_current", "generator_torque")
     held_by = "holding_force" * measured
@@ -271,6 +275,7 @@ def model(
             *[FailureMode("wire_parted", {}, tuple(noise), sign="parting.sign")] * (preload > 0),
             drivetrain.trip("bench.drive"),
             *(FailureMode(kind, {"bench.drive.jam": share * torque}) for kind, share in JAMS),
+            *(FailureMode(kind, {"drag": DRAG * share * torque / spin}) for kind, share in JAMS),
         ],
         constants_layout=CONSTANTS,
     )

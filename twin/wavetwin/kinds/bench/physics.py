@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from wavetwin.compiled import Floats
+from wavetwin.numerics.compiled import Floats
 from wavetwin.parts.damage import SOUND, Damage, remaining
-from wavetwin.parts.damaged_drive import drive_friction, turn_damaged
-from wavetwin.parts.drivetrain import Drive, holding_force, resistor_current
+from wavetwin.parts.drivetrain.damaged import drive_friction, turn_damaged
+from wavetwin.parts.drivetrain.drive import Drive, holding_force, resistor_current
 from wavetwin.parts.waves import Waves
 
 MOST_FRICTION = 1.5  # of the rated force: the machine is rigid, so it drags even a seized drive train along

@@ -1,8 +1,8 @@
 """The numbers of the bench's estimator. Times are in radians of a sine that takes the whole travel at rated speed."""
 
-from wavetwin.parts.generator import GeneratorTuning
-from wavetwin.parts.holder import HolderTuning
-from wavetwin.parts.parting import PartingTuning
+from wavetwin.parts.drivetrain.generator import GeneratorTuning
+from wavetwin.parts.drivetrain.restoring import HolderTuning
+from wavetwin.parts.line.parting import PartingTuning
 
 
 class Tuning:

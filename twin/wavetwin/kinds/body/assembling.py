@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from wavetwin.compiled import build
 from wavetwin.devices.sections import Site
 from wavetwin.filtering.model import any_of
 from wavetwin.hydrodynamics.coefficients import Coefficients
@@ -19,6 +18,7 @@ from wavetwin.mechanics.elements.passive import EndStop
 from wavetwin.mechanics.elements.take_offs import Hydraulic
 from wavetwin.mechanics.kinematics import GENERALISED, Tree
 from wavetwin.mechanics.mechanism import ON_MODE, Fitting
+from wavetwin.numerics.compiled import build
 
 # The sd of each sensor's zero.
 POSITION_ZERO = 0.002  # of the travel: a stroke sensor is zeroed at rest

@@ -8,14 +8,13 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from wavetwin.compiled import Floats
 from wavetwin.devices import units
 from wavetwin.devices.adjustments import Setting, proportional
 from wavetwin.devices.limits import Curve
+from wavetwin.devices.rules import Rule, upper_limit
 from wavetwin.devices.schema import Device, Section
 from wavetwin.devices.tuning import Tunable
 from wavetwin.devices.uncertain_constants import Constant
-from wavetwin.events import Rule, upper_limit
 from wavetwin.filtering.model import Model, Quantity, any_of
 from wavetwin.hydrodynamics.coefficients import Coefficients, pack, unpack
 from wavetwin.hydrodynamics.files import RIGID_MODES, read_coefficients
@@ -27,9 +26,10 @@ from wavetwin.mechanics.assembly import STIFFEST, Assembly
 from wavetwin.mechanics.element import Element
 from wavetwin.mechanics.elements import lines, passive, take_offs
 from wavetwin.mechanics.tuning import Tuning
+from wavetwin.numerics.compiled import Floats
 from wavetwin.parts.damage import SOUND, Damage
+from wavetwin.parts.line.wire import MooringSection
 from wavetwin.parts.waves import Waves
-from wavetwin.parts.wire import MooringSection
 
 
 class HydrodynamicsSection(Section):

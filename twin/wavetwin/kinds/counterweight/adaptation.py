@@ -2,7 +2,6 @@
 
 import math
 
-from wavetwin.compiled import Floats, compiled, follow, inlined
 from wavetwin.filtering.model import Frame
 from wavetwin.kinds.counterweight.estimator import (
     CONSTANTS,
@@ -16,10 +15,15 @@ from wavetwin.kinds.counterweight.estimator import (
 )
 from wavetwin.kinds.counterweight.physics import Rig
 from wavetwin.kinds.counterweight.tuning import Tuning
-from wavetwin.parts import generator, holder, sea
-from wavetwin.parts.drivetrain import Drive, amps_per_spin
-from wavetwin.parts.parting import follow_parting
-from wavetwin.parts.wire import detour
+from wavetwin.numerics.compiled import Floats, compiled, follow, inlined
+from wavetwin.parts import sea
+from wavetwin.parts.drivetrain import generator, restoring
+from wavetwin.parts.drivetrain.drive import JAMMED, LEAST_DAMPING, Drive, amps_per_spin
+from wavetwin.parts.drivetrain.unseen_jam import possible_damping
+from wavetwin.parts.line.parting import follow_parting
+from wavetwin.parts.line.wire import detour
+
+_MOST_JAMMED = JAMMED[-1] * LEAST_DAMPING  # of the critical damping
 
 
 @inlined
@@ -179,7 +183,7 @@ def _adapt_drive(frame: Frame[State, Output, Memory], constants: Constants, dt: 
     snapping = frame.memory.alert > constants.tuning.snap_alert and not frame.memory.generator.controlled
     amps = generator.adapt_generator(frame, drive, constants.generator, paced and not snapping, dt)
     frame.memory.current, frame.memory.spin = generator.current_of(frame.state, drive), frame.state.spin
-    newtons = holder.adapt_holder(frame, constants.holder, dt)
+    newtons = restoring.adapt_holder(frame, constants.holder, dt)
     unseen = math.hypot(amps * drive.torque_per_amp / drive.radius, newtons)
     frame.unmodelled.wire_tension = unseen * math.isnan(reading.wire_tension)
     # A pulley that barely turns teaches nothing of friction or of the generator, and noise would drag them off.
@@ -221,6 +225,18 @@ def _widen_while_run_in(frame: Frame[State, Output, Memory], rig: Rig, tuning: T
     unmodelled.wire_tension += rig.buoy.stiffness * rig.buoy.draft * overrun * math.isnan(frame.reading.wire_tension)
 
 
+@inlined
+def _widen_for_jam(frame: Frame[State, Output, Memory], rig: Rig, tuning: Tuning, period: float, dt: float) -> None:
+    """Only a load cell or a sensor of the sea tells a bearing that binds from waves that have fallen."""
+    buoy, speed = rig.buoy, frame.state.spin * rig.drive.radius
+    share = possible_damping(frame.memory.unseen_jam, tuning.unseen_jam, speed, dt / period)
+    critical = 2 * buoy.mass * buoy.frequency
+    damping = min(share * buoy.stiffness * period / (2 * math.pi), _MOST_JAMMED * critical)
+    is_unseen = math.isnan(frame.reading.wire_tension) and math.isnan(frame.reading.wave_elevation)
+    force = damping * math.sqrt(frame.memory.unseen_jam.recent)  # whatever the speed now, since it may be dry friction
+    frame.guess_sd.wire_tension = is_unseen * min(force, tuning.most_jam * rig.rest_tension)
+
+
 @compiled
 def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
     constants = constant_values.view(CONSTANTS)[0]
@@ -242,3 +258,4 @@ def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
     _adapt_tension(frame, constants.rig, tuning, period, dt)
     _look_for_parting(frame, constants, period, dt)
     _widen_while_run_in(frame, constants.rig, tuning)
+    _widen_for_jam(frame, constants.rig, tuning, period, dt)

@@ -4,23 +4,22 @@ import builtins
 import math
 from typing import ClassVar
 
-from wavetwin.compiled import Floats, build
 from wavetwin.devices import units
 from wavetwin.devices.adjustments import Setting, proportional
 from wavetwin.devices.limits import Curve
+from wavetwin.devices.rules import Rule
 from wavetwin.devices.schema import Device, Section
 from wavetwin.devices.tuning import Tunable
 from wavetwin.devices.uncertain_constants import Constant, Oscillator
-from wavetwin.events import Rule
 from wavetwin.filtering.model import Model, Quantity, any_of
 from wavetwin.kinds.counterweight import physics, priors, simulator
 from wavetwin.kinds.counterweight.schematic import schematic
 from wavetwin.kinds.counterweight.tuning import Tuning
+from wavetwin.numerics.compiled import Floats, build
 from wavetwin.parts import waves
 from wavetwin.parts.damage import SOUND, Damage
-from wavetwin.parts.drivetrain import Driven
-from wavetwin.parts.waves import GRAVITY
-from wavetwin.parts.wire import (
+from wavetwin.parts.drivetrain.drive import Driven
+from wavetwin.parts.line.wire import (
     TensionPulley,
     TensionPulleySection,
     Wire,
@@ -29,6 +28,7 @@ from wavetwin.parts.wire import (
     settled_offset,
     wire_rules,
 )
+from wavetwin.parts.waves import GRAVITY
 
 CREEP = 2e-3  # of one draft in one radian: the speed below which dry friction fades out, in simulator and filter
 

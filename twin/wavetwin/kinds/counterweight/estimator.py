@@ -7,16 +7,18 @@ stiff, one-sided spring out of the time step, and lets the float go its own way 
 
 import math
 
-from wavetwin.compiled import Floats, compiled, inlined, layout
 from wavetwin.filtering.model import frame_layout
 from wavetwin.kinds.counterweight.physics import Rig, water_force, wetness
 from wavetwin.kinds.counterweight.tuning import Tuning
-from wavetwin.parts import generator, holder, sea
-from wavetwin.parts.drivetrain import Drive, generator_power, generator_torque, holding_force, turn
+from wavetwin.numerics.compiled import Floats, compiled, inlined, layout
+from wavetwin.numerics.simd import for_each
+from wavetwin.parts import sea
+from wavetwin.parts.drivetrain import generator, restoring
+from wavetwin.parts.drivetrain.drive import Drive, generator_power, generator_torque, holding_force, turn
+from wavetwin.parts.drivetrain.unseen_jam import UnseenJam
+from wavetwin.parts.line.parting import Parting
+from wavetwin.parts.line.wire import detour, side_stiffness
 from wavetwin.parts.oscillator import swing
-from wavetwin.parts.parting import Parting
-from wavetwin.parts.wire import detour, side_stiffness
-from wavetwin.simd import for_each
 
 
 class State:
@@ -69,8 +71,9 @@ class Output:
 class Memory:
     sea: sea.SeaMemory
     generator: generator.GeneratorMemory
-    holder: holder.HolderMemory
+    holder: restoring.HolderMemory
     parting: Parting
+    unseen_jam: UnseenJam
     taut_wave_sd: float  # m, of the elevation before the line ran in
     rate_variance: float  # (N/s)², of the tension lately
     blind: float  # 1 while only the generator is sensed
@@ -86,7 +89,7 @@ class Constants:
     tuning: Tuning
     sea: sea.SeaConstants
     generator: generator.GeneratorConstants
-    holder: holder.HolderConstants
+    holder: restoring.HolderConstants
     least_current: float  # A that stand out from the noise
     has_accelerometer: float
 
@@ -116,7 +119,7 @@ def _water(state: State, constants: Constants, spectrum: sea.SeaMemory) -> tuple
 def _fade(state: State, constants: Constants, memory: Memory, dt: float) -> None:
     state.tension_rate /= 1 + dt * constants.rig.buoy.frequency / constants.tuning.jolt
     generator.fade_deviation(state, memory.generator, constants.generator, dt)
-    holder.fade_holder(state, constants.holder, dt)
+    restoring.fade_holder(state, constants.holder, dt)
 
 
 @inlined

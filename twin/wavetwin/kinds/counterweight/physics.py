@@ -2,9 +2,9 @@
 
 import math
 
-from wavetwin.compiled import clip, inlined
-from wavetwin.parts.drivetrain import Drive
-from wavetwin.parts.wire import TensionPulley, Wire
+from wavetwin.numerics.compiled import clip, inlined
+from wavetwin.parts.drivetrain.drive import Drive
+from wavetwin.parts.line.wire import TensionPulley, Wire
 
 
 class Float:

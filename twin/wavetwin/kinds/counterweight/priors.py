@@ -4,14 +4,15 @@ import math
 from collections.abc import Mapping, Set
 from dataclasses import replace
 
-from wavetwin.compiled import build, flatten
 from wavetwin.diagnosis.modes import FailureMode
 from wavetwin.filtering.model import Model, Parameter, Variable, any_of, gain, offset
 from wavetwin.kinds.counterweight import adaptation, estimator
 from wavetwin.kinds.counterweight.physics import Rig, usual_damper
 from wavetwin.kinds.counterweight.tuning import Tuning
-from wavetwin.parts import drivetrain, generator, holder, sea
-from wavetwin.parts.drivetrain import ENDLESS
+from wavetwin.numerics.compiled import build, flatten
+from wavetwin.parts import drivetrain, sea
+from wavetwin.parts.drivetrain import generator, restoring
+from wavetwin.parts.drivetrain.drive import ENDLESS
 from wavetwin.parts.waves import GRAVITY, Transfer
 
 ENCODERS = ("pulley_angle", "stroke")
@@ -28,7 +29,7 @@ def model(
     load, load_memory, load_variables = generator.generator_model(
         drive, noise, _full_current(rig), _full_spin(rig), buoy.frequency, tuning.generator
     )
-    hold, hold_memory, hold_variables = holder.holder_model(
+    hold, hold_memory, hold_variables = restoring.holder_model(
         "holding_force" in noise, rest, buoy.draft / drive.radius, buoy.frequency, tuning.holder
     )
     least_current = tuning.zero_band * load.noise

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from wavetwin.compiled import Floats, compiled, flatten, inlined, layout
 from wavetwin.kinds.counterweight.physics import Rig, water_force, wetness
+from wavetwin.numerics.compiled import Floats, compiled, flatten, inlined, layout
 from wavetwin.parts.damage import DAMAGE, SOUND, Damage, remaining, severity
-from wavetwin.parts.damaged_drive import turn_damaged
-from wavetwin.parts.drivetrain import holding_force, resistor_current
+from wavetwin.parts.drivetrain.damaged import turn_damaged
+from wavetwin.parts.drivetrain.drive import holding_force, resistor_current
+from wavetwin.parts.line.wire import detour, side_stiffness, wire_tension
 from wavetwin.parts.oscillator import radiate
 from wavetwin.parts.waves import Transfer, Waves, signal_at
-from wavetwin.parts.wire import detour, side_stiffness, wire_tension
 
 RIG = layout(Rig)
 LONGEST_RUN = 4.0  # float heights that the counterweight falls, or the spring recoils, once the wire has parted

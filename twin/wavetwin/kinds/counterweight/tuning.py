@@ -4,10 +4,11 @@ All are without dimension, so that they hold from tank size to full size. Times 
 rest" is the tension at rest, and "full speed" is one draft in one radian.
 """
 
-from wavetwin.parts.generator import GeneratorTuning
-from wavetwin.parts.holder import HolderTuning
-from wavetwin.parts.parting import PartingTuning
-from wavetwin.parts.sea import SeaTuning
+from wavetwin.parts.drivetrain.generator import GeneratorTuning
+from wavetwin.parts.drivetrain.restoring import HolderTuning
+from wavetwin.parts.drivetrain.unseen_jam import UnseenJamTuning
+from wavetwin.parts.line.parting import PartingTuning
+from wavetwin.parts.sea.model import SeaTuning
 
 
 class Tuning:
@@ -15,6 +16,7 @@ class Tuning:
     generator: GeneratorTuning
     holder: HolderTuning
     parting: PartingTuning
+    unseen_jam: UnseenJamTuning
     highest_wave: float = 8.0  # sd of the elevation, or twice the significant height: one wave in 3,000 is higher
 
     # Time
@@ -51,6 +53,7 @@ class Tuning:
     freewheel_sd: float = 30.0  # creeps: how nearly a pulley that gives no current is kept from generating
     freewheel_tension: float = 0.6  # of the rest: unseen, a rising float may take it anywhere from slack to rest
     unmeasured_tension: float = 2.0  # of the rest, with no sensor at all
+    most_jam: float = 0.4  # of the rest: the sd for a jam that may be there, whose three span slack to twice the rest
     unplaced_heave: float = 0.1  # of the wave's sd: the slow motion that only a sensor of position shows
 
     # The sea

@@ -10,21 +10,21 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from wavetwin.compiled import Floats
 from wavetwin.devices import units
 from wavetwin.devices.adjustments import RUNG, RUNGS, Option, Setting
+from wavetwin.devices.rules import Rule, upper_limit
 from wavetwin.devices.schema import Device, Section
 from wavetwin.devices.tuning import Tunable
 from wavetwin.devices.uncertain_constants import Constant
-from wavetwin.events import Rule, upper_limit
 from wavetwin.filtering.model import Model, Quantity, any_of
 from wavetwin.hydrodynamics.barge import Barge
 from wavetwin.hydrodynamics.coefficients import pack, unpack
 from wavetwin.kinds.kaimei import estimator, linear, simulator
 from wavetwin.kinds.kaimei.schematic import schematic
 from wavetwin.kinds.kaimei.tuning import Tuning
+from wavetwin.numerics.compiled import Floats
+from wavetwin.parts.air.turbine import DISCHARGE
 from wavetwin.parts.damage import SOUND, Damage
-from wavetwin.parts.turbine import DISCHARGE
 from wavetwin.parts.waves import GRAVITY, Waves
 
 Place = Annotated[float, units.unit("m")]

@@ -10,16 +10,16 @@ from typing import Annotated
 
 import numpy as np
 
-from wavetwin.compiled import Floats, build, compiled, flatten, follow, inlined, layout
 from wavetwin.diagnosis.modes import WEAR, FailureMode
 from wavetwin.filtering.model import Frame, Model, Variable, any_of, frame_layout, gain, offset
 from wavetwin.hydrodynamics.radiation import convolution
 from wavetwin.kinds.kaimei.linear import MOST_CHAMBERS, Vessel, move
 from wavetwin.kinds.kaimei.simulator import Air, air_power, build_air, fastest_frequency, next_pressure
 from wavetwin.kinds.kaimei.tuning import Tuning
+from wavetwin.numerics.compiled import Floats, build, compiled, flatten, follow, inlined, layout
+from wavetwin.parts.air.turbine import ATMOSPHERE, BLOCKED, HEAT_RATIO, LEAKS
+from wavetwin.parts.drivetrain.shaft import FOULED
 from wavetwin.parts.noise_scale import adapt_noise_scale
-from wavetwin.parts.shaft import FOULED
-from wavetwin.parts.turbine import ATMOSPHERE, BLOCKED, HEAT_RATIO, LEAKS
 from wavetwin.parts.waves import GRAVITY
 
 BANDS = 16  # each costs two states

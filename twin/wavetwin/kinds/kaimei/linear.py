@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wavetwin.compiled import Floats
 from wavetwin.hydrodynamics.coefficients import Coefficients, Complexes
-from wavetwin.parts.turbine import ATMOSPHERE, HEAT_RATIO
+from wavetwin.numerics.compiled import Floats
+from wavetwin.parts.air.turbine import ATMOSPHERE, HEAT_RATIO
 
 MOST_CHAMBERS = 24
 ITERATIONS = 200

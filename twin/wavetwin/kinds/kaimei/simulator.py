@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from wavetwin.compiled import Floats, build, compiled, flatten, inlined, layout
 from wavetwin.hydrodynamics.radiation import convolution, recall
 from wavetwin.kinds.kaimei.linear import Vessel
+from wavetwin.numerics.compiled import Floats, build, compiled, flatten, inlined, layout
+from wavetwin.parts.air.turbine import DISCHARGE, Turbine, air_height, breathe, compression, operate
 from wavetwin.parts.damage import DAMAGE, LARGEST_LEAK, SOUND, Damage, remaining, severity
-from wavetwin.parts.turbine import DISCHARGE, Turbine, air_height, breathe, compression, operate
 from wavetwin.parts.waves import Waves, signal_at
 
 

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import ClassVar, NoReturn
 
-from wavetwin.compiled import Floats
+from wavetwin.devices.rules import Rule
 from wavetwin.devices.schema import Device, Site
-from wavetwin.events import Rule
 from wavetwin.filtering.model import Quantity
 from wavetwin.hydrodynamics.waves import Waves
+from wavetwin.numerics.compiled import Floats
 
 
 class MonitorDevice(Device):

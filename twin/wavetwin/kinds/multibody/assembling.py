@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from wavetwin.compiled import Floats
 from wavetwin.hydrodynamics.coefficients import Complexes
 from wavetwin.hydrodynamics.wave_loads import WaveLoads
 from wavetwin.hydrodynamics.waves import GRAVITY, wavenumber
@@ -21,6 +20,7 @@ from wavetwin.mechanics.elements.lines import Line
 from wavetwin.mechanics.elements.passive import Damper, Drag
 from wavetwin.mechanics.kinematics import GENERALISED, GROUND
 from wavetwin.mechanics.mechanism import ON_MODE
+from wavetwin.numerics.compiled import Floats
 
 LARGEST_TURN = 0.5  # rad, the scale of a rotation at the most
 EXCURSION = 0.25  # of the depth, and at most ten times its heave: how far a moored body wanders

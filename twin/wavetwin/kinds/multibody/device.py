@@ -9,13 +9,13 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from wavetwin.compiled import Floats
 from wavetwin.devices.adjustments import Setting, proportional
 from wavetwin.devices.limits import Curve
+from wavetwin.devices.naming import suggestion
+from wavetwin.devices.rules import Rule
 from wavetwin.devices.schema import Channel, Device, Sensor
 from wavetwin.devices.tuning import Tunable
 from wavetwin.devices.uncertain_constants import Constant
-from wavetwin.events import Rule
 from wavetwin.filtering.model import Model, Quantity
 from wavetwin.hydrodynamics.files import read_database
 from wavetwin.hydrodynamics.packing import pack_database, unpack_database
@@ -35,7 +35,7 @@ from wavetwin.mechanics.element import Surroundings
 from wavetwin.mechanics.elements.lines import Catenary, Line
 from wavetwin.mechanics.mechanism import MOST_CHAINS, MOST_ELEMENTS
 from wavetwin.mechanics.tuning import Tuning
-from wavetwin.naming import suggestion
+from wavetwin.numerics.compiled import Floats
 from wavetwin.parts.damage import SOUND, Damage
 from wavetwin.parts.waves import Waves
 

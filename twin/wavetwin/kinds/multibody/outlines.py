@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from wavetwin.compiled import Floats
 from wavetwin.kinds.multibody.sections import BodySection, MountedSensor
 from wavetwin.mechanics.element import Element
 from wavetwin.mechanics.vectors import Vector
+from wavetwin.numerics.compiled import Floats
 
 ROOMIEST = 2.0  # times its displaced volume. A spar's inertia is that of a wide plate on a slender column
 THINNEST = 0.1  # of its longest side

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from wavetwin.compiled import Floats
 from wavetwin.kinds.multibody.projection import PLAN, WIDTH, Projection, label, load_of
 from wavetwin.kinds.multibody.skeleton import Skeleton
 from wavetwin.mechanics.assembly import Part
 from wavetwin.mechanics.elements.lines import Line
 from wavetwin.mechanics.kinematics import GROUND
 from wavetwin.mechanics.mechanism import ON_MODE
+from wavetwin.numerics.compiled import Floats
 
 HEIGHT, MARGIN, ROW, LETTER = 300, 44, 17, 7.5  # pixels
 VALUE = 10  # letters, of a tension

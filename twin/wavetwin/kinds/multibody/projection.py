@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from wavetwin.compiled import Floats
 from wavetwin.kinds.multibody.skeleton import Skeleton
 from wavetwin.mechanics.assembly import Part
 from wavetwin.mechanics.elements.lines import Line
 from wavetwin.mechanics.kinematics import GROUND, SLIDE
+from wavetwin.numerics.compiled import Floats
 
 WIDTH = 400  # pixels
 SMALLEST = 10  # pixels, of a body

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wavetwin.devices import units
-from wavetwin.filtering.model import Groups, Quantity, any_of
+from wavetwin.filtering.model import Quantity, any_of
 from wavetwin.hydrodynamics.waves import GRAVITY
 from wavetwin.kinds.multibody.geodesy import graticule
 from wavetwin.kinds.multibody.sections import ChartedSite, MountedSensor
@@ -14,12 +14,12 @@ from wavetwin.kinds.multibody.skeleton import AXES, Skeleton
 from wavetwin.mechanics import probes
 from wavetwin.mechanics.assembly import Part, Readout
 from wavetwin.mechanics.elements.lines import Catenary, Line
+from wavetwin.mechanics.failures import showing
 from wavetwin.mechanics.vectors import Vector, dot
 
 # The sd of a sensor's error unless the file gives it, in SI units: those of usual MEMS and of plain GNSS.
 BIAS = {"accelerometer": 0.005 * GRAVITY, "gyro": 0.005, "inclinometer": 0.005}
 GNSS_WANDER = 1.5
-ALIGNED = 0.3  # the least cosine between a sensor's axis and the motion that it is to show
 DIFFRACTED = 0.3  # of the waves' pressure on a hull: the model has only that of the undisturbed wave
 _MOUNTED = {
     "accelerometer": ("m/s^2", probes.SPECIFIC_FORCE),
@@ -40,18 +40,6 @@ class Column:
     body: str = ""
     mode: int = 0
     at: Vector | None = None
-
-
-def _showing(chain: Catenary, fitted: Mapping[str, Readout]) -> Groups:
-    """The sensors of the hull's drift or heel towards this chain. Without one, its loss would go unseen."""
-    east, north = np.subtract((chain.at or (0, 0))[:2], (chain.anchor or (0, 0))[:2])
-    along, across = (east, north, 0.0), (-north, east, 0.0)
-    ways = dict.fromkeys((probes.DISPLACEMENT, probes.SPECIFIC_FORCE, probes.TILT), along)
-    ways |= dict.fromkeys((probes.SPIN, probes.ANGLE), across)
-    least = ALIGNED * np.hypot(east, north)
-    return any_of(
-        *(name for name, each in fitted.items() if abs(dot(each.axis, ways.get(each.reads, (0, 0, 0)))) > least)
-    )
 
 
 class Readouts:
@@ -91,7 +79,7 @@ class Readouts:
             is_line = readout.reads == probes.FORCE and isinstance(element, Line)
             quantities[name] = Quantity(
                 readout.unit,
-                _showing(element, fitted) if isinstance(element, Catenary) else felt,
+                showing(element, fitted) if isinstance(element, Catenary) else felt,
                 checked_by=inertial if is_line or readout.reads in (probes.DISPLACEMENT, probes.STROKE) else (),
                 sensed=readout.reads != probes.SEA,
                 floor=0.0 if is_line else -np.inf,

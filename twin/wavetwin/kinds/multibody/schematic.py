@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from wavetwin.compiled import Floats
 from wavetwin.kinds.multibody import plan_view, side_view
 from wavetwin.kinds.multibody.projection import WIDTH, label, load_of
 from wavetwin.kinds.multibody.sections import ChartedSite
@@ -10,6 +9,7 @@ from wavetwin.kinds.multibody.skeleton import Skeleton
 from wavetwin.mechanics.assembly import Part
 from wavetwin.mechanics.element import TakeOff
 from wavetwin.mechanics.elements.lines import Line
+from wavetwin.numerics.compiled import Floats
 
 ROW, GAP = 19, 8  # pixels
 

@@ -8,9 +8,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny, model_validator
 
 from wavetwin.devices import units
+from wavetwin.devices.naming import suggestion
 from wavetwin.devices.sections import Number, Section, Sensor, Site
 from wavetwin.mechanics.element import Element, Point
-from wavetwin.naming import suggestion
 
 Angle = Annotated[float, units.unit("rad"), Field(ge=-2 * math.pi, le=2 * math.pi)]
 Inertia = Annotated[float, units.unit("kg*m^2"), units.POSITIVE]

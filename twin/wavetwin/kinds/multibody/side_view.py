@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from wavetwin.compiled import Floats
 from wavetwin.devices.sections import Site
 from wavetwin.kinds.multibody.projection import SIDE, WIDTH, Projection
 from wavetwin.kinds.multibody.skeleton import Skeleton
@@ -12,6 +11,7 @@ from wavetwin.mechanics.assembly import Part
 from wavetwin.mechanics.element import TakeOff
 from wavetwin.mechanics.elements.lines import Catenary, Line
 from wavetwin.mechanics.mechanism import ON_MODE
+from wavetwin.numerics.compiled import Floats
 
 HEIGHT = 230  # pixels
 ROOM = 0.5  # of the bodies' level extent, for them to move in

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wavetwin.compiled import Floats, build
+from wavetwin.devices.naming import suggestion
 from wavetwin.hydrodynamics.database import RIGID_MODES
 from wavetwin.kinds.multibody.sections import BodySection, ModeSection
 from wavetwin.mechanics import kinematics
@@ -14,7 +14,7 @@ from wavetwin.mechanics.elements.lines import Catenary
 from wavetwin.mechanics.kinematics import GENERALISED, GROUND, MOST_COORDINATES, SLIDE, TURN
 from wavetwin.mechanics.mechanism import BETWEEN_POINTS, CHAIN, ON_MODE, Fitting
 from wavetwin.mechanics.vectors import Vector
-from wavetwin.naming import suggestion
+from wavetwin.numerics.compiled import Floats, build
 
 AXES: tuple[Vector, ...] = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
 _CHAINED = "surge", "sway", "heave", "yaw", "pitch", "roll"  # in the order of Euler's angles

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from wavetwin.compiled import Floats
+from wavetwin.devices.naming import suggestion
 from wavetwin.hydrodynamics.coefficients import Coefficients, Complexes
 from wavetwin.hydrodynamics.database import RIGID_MODES, Database, PanelBody
 from wavetwin.hydrodynamics.waves import GRAVITY
 from wavetwin.kinds.multibody.sections import ChartedSite, ModeSection
 from wavetwin.kinds.multibody.skeleton import Skeleton
 from wavetwin.mechanics.vectors import Vector
-from wavetwin.naming import suggestion
+from wavetwin.numerics.compiled import Floats
 
 WIDEST_GAP = math.radians(91)  # between headings, for the twin to estimate the waves' own
 TURNED_HEADINGS = 12  # to which a round body's one is turned

@@ -7,9 +7,9 @@ from wavetwin.diagnosis.modes import FailureMode
 from wavetwin.filtering.model import Frame, Model, Variable, any_of, frame_layout, gain
 from wavetwin.kinds.overtopping.physics import Basin, electric_power, over_crest, surge_time, turbine_flow
 from wavetwin.kinds.overtopping.tuning import Tuning
-from wavetwin.parts.shaft import blade_failures
+from wavetwin.parts.air.turbine import BLOCKED
+from wavetwin.parts.drivetrain.shaft import blade_failures
 from wavetwin.parts.stand_in import StandIn, adapt_stand_in, faded, stand_in
-from wavetwin.parts.turbine import BLOCKED
 
 
 class State:

@@ -4,14 +4,16 @@ import math
 
 import numpy as np
 
-from wavetwin.compiled import Floats, clip, compiled, follow, inlined
 from wavetwin.filtering.model import Frame
 from wavetwin.kinds.owc.estimator import CONSTANTS, FRAME, Constants, Memory, Output, State, valve_opening
 from wavetwin.kinds.owc.physics import Plant, air_volume, duty
 from wavetwin.kinds.owc.tuning import Tuning
-from wavetwin.parts import control_law, sea
+from wavetwin.numerics.compiled import Floats, clip, compiled, follow, inlined
+from wavetwin.parts import sea
+from wavetwin.parts.air import control_law
+from wavetwin.parts.air.turbine import ATMOSPHERE, HEAT_RATIO
 from wavetwin.parts.noise_scale import adapt_noise_scale
-from wavetwin.parts.turbine import ATMOSPHERE, HEAT_RATIO
+from wavetwin.parts.stand_in import carry, learn_deviation
 
 
 @inlined
@@ -83,9 +85,9 @@ def _free_load(frame: Frame[State, Output, Memory], tuning: Tuning, timed: bool,
 def _widen_speed(frame: Frame[State, Output, Memory], tuning: Tuning, dt: float) -> None:
     """Where the speed rests on a law that was never learned, the load's deviation from it is the only check."""
     memory, law, window = frame.memory, frame.memory.law, tuning.excess_memory * frame.memory.law.pace
-    memory.deviation_variance = follow(memory.deviation_variance, frame.state.deviation**2, dt, window)
+    learn_deviation(memory.deviation, frame.state.deviation, dt, window)
     size = frame.estimate.generator_torque**2 + tuning.idle_load_share * law.torque_scale**2
-    share = tuning.deviation_error * math.sqrt(memory.deviation_variance / size)
+    share = tuning.deviation_error * math.sqrt(memory.deviation.variance / size)
     frame.unmodelled.turbine_speed = min(share, tuning.free_speed_error) * memory.usual_speed
 
 
@@ -124,7 +126,7 @@ def _adapt_rotor(
         straying = _loosen_law(frame, tuning, straying, period, dt)
         if loaded:
             _widen_speed(frame, tuning, dt)
-    frame.process_noise.deviation = 2 * straying / (tuning.stray * law.pace) + change
+    frame.process_noise.deviation = carry(straying, 1 / (tuning.stray * law.pace))[0] + change
     frame.gate_inflation.generator_torque = frame.gate_inflation.generator_power = tuning.load_gate * (
         timed and loaded and not constants.shaft.tripped
     )

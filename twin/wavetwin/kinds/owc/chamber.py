@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import model_validator
 
-from wavetwin.compiled import Floats
 from wavetwin.devices import units
 from wavetwin.devices.schema import Section, Site
 from wavetwin.hydrodynamics.hollow_cylinder import HollowCylinder
+from wavetwin.numerics.compiled import Floats
 from wavetwin.parts import waves
+from wavetwin.parts.air.turbine import ATMOSPHERE, HEAT_RATIO
 from wavetwin.parts.oscillator import radiation_share
-from wavetwin.parts.turbine import ATMOSPHERE, HEAT_RATIO
 from wavetwin.parts.waves import GRAVITY
 
 END_CORRECTION = 0.6133  # of the radius: the water outside an unflanged pipe that moves with it

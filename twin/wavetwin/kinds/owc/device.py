@@ -6,23 +6,22 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from wavetwin.compiled import Floats, build
 from wavetwin.devices import units
 from wavetwin.devices.adjustments import Option, Setting, proportional
 from wavetwin.devices.limits import Curve
+from wavetwin.devices.rules import Rule, upper_limit
 from wavetwin.devices.schema import Device, Section
 from wavetwin.devices.tuning import Tunable
 from wavetwin.devices.uncertain_constants import Constant, Oscillator
-from wavetwin.events import Rule, upper_limit
 from wavetwin.filtering.model import Model, Quantity, any_of
 from wavetwin.kinds.owc import physics, priors, simulator
 from wavetwin.kinds.owc.chamber import ChamberSection, Hydrodynamics, hydrodynamics
 from wavetwin.kinds.owc.hull import HullSection, build_hull
 from wavetwin.kinds.owc.schematic import schematic
 from wavetwin.kinds.owc.tuning import Tuning
+from wavetwin.numerics.compiled import Floats, build
 from wavetwin.parts import waves
-from wavetwin.parts.damage import SOUND, Damage
-from wavetwin.parts.turbine import (
+from wavetwin.parts.air.turbine import (
     ATMOSPHERE,
     DISCHARGE,
     HEAT_RATIO,
@@ -35,8 +34,9 @@ from wavetwin.parts.turbine import (
     build_turbine,
     operate,
 )
+from wavetwin.parts.damage import SOUND, Damage
+from wavetwin.parts.line.wire import MooringSection, build_mooring
 from wavetwin.parts.waves import GRAVITY
-from wavetwin.parts.wire import MooringSection, build_mooring
 
 
 class ValveSection(Section):

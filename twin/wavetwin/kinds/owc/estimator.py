@@ -2,15 +2,17 @@
 
 import math
 
-from wavetwin.compiled import Floats, clip, compiled, inlined, layout
 from wavetwin.filtering.model import frame_layout
 from wavetwin.kinds.owc.physics import Plant, accelerations, air_volume, coupling_force, duty, hull_force
 from wavetwin.kinds.owc.tuning import Tuning
-from wavetwin.parts import control_law, sea
-from wavetwin.parts.sea import Blend
-from wavetwin.parts.shaft import Shaft, dragged
-from wavetwin.parts.turbine import ATMOSPHERE, HEAT_RATIO, breathe, loss_torque
-from wavetwin.parts.wire import mooring_tension
+from wavetwin.numerics.compiled import Floats, clip, compiled, inlined, layout
+from wavetwin.parts import sea
+from wavetwin.parts.air import control_law
+from wavetwin.parts.air.turbine import ATMOSPHERE, HEAT_RATIO, breathe, loss_torque
+from wavetwin.parts.drivetrain.shaft import Shaft, dragged
+from wavetwin.parts.line.wire import mooring_tension
+from wavetwin.parts.sea.model import Blend
+from wavetwin.parts.stand_in import Deviation, fade
 
 
 class State:
@@ -77,7 +79,7 @@ class Memory:
     reopening: float  # 1/s at which `shut` returns to zero
     law_speed: float  # rad/s
     speed_excess: float  # rad/s above that, lately
-    deviation_variance: float  # (N m)², lately
+    deviation: Deviation  # of the load from its law
     excess_variance: float  # (rad/s)², of the law's error as that excess shows it
 
 
@@ -161,7 +163,7 @@ def _advance(state: State, constants: Constants, memory: Memory, dt: float) -> N
     state.hull_disturbance /= 1 + dt * column.frequency
     state.flow_bias /= 1 + dt * column.frequency / constants.tuning.bias_time
     state.shut /= 1 + dt * memory.reopening
-    state.deviation /= 1 + dt / (constants.tuning.stray * memory.law.pace)
+    state.deviation = fade(state.deviation, 1 / (constants.tuning.stray * memory.law.pace), dt)
     _spin_up(state, constants, memory, dt / 2)
     _accelerate(state, constants, memory, dt / 2)
 

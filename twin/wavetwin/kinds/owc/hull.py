@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from wavetwin.compiled import build
 from wavetwin.devices import units
 from wavetwin.devices.schema import Section, Site
 from wavetwin.kinds.owc.chamber import Hydrodynamics
 from wavetwin.kinds.owc.physics import Hull
+from wavetwin.numerics.compiled import build
 from wavetwin.parts import waves
 
 

@@ -1,8 +1,8 @@
 """The water column and its plant, shared by the simulator and the filter's model."""
 
-from wavetwin.compiled import inlined
-from wavetwin.parts.turbine import Turbine, air_height, compression, operate
-from wavetwin.parts.wire import Mooring, mooring_tension
+from wavetwin.numerics.compiled import inlined
+from wavetwin.parts.air.turbine import Turbine, air_height, compression, operate
+from wavetwin.parts.line.wire import Mooring, mooring_tension
 
 
 class Column:

@@ -5,14 +5,17 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from wavetwin.compiled import build, flatten
 from wavetwin.filtering.model import Model, Parameter, Variable, any_of, gain, offset
 from wavetwin.kinds.owc.adaptation import adapt
 from wavetwin.kinds.owc.estimator import CONSTANTS, FRAME, Constants, Memory, propagate
 from wavetwin.kinds.owc.physics import Plant
 from wavetwin.kinds.owc.tuning import Tuning
-from wavetwin.parts import control_law, sea, shaft, turbine, wire
-from wavetwin.parts.turbine import ATMOSPHERE
+from wavetwin.numerics.compiled import build, flatten
+from wavetwin.parts import sea
+from wavetwin.parts.air import control_law, turbine
+from wavetwin.parts.air.turbine import ATMOSPHERE
+from wavetwin.parts.drivetrain import shaft
+from wavetwin.parts.line import wire
 from wavetwin.parts.waves import GRAVITY, Transfer
 
 

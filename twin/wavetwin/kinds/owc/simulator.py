@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from wavetwin.compiled import Floats, compiled, flatten, inlined, layout
 from wavetwin.kinds.owc.physics import Plant, accelerations, air_volume, coupling_force, duty, hull_force
+from wavetwin.numerics.compiled import Floats, compiled, flatten, inlined, layout
+from wavetwin.parts.air.turbine import ATMOSPHERE, DISCHARGE, HEAT_RATIO, breathe, compression, loss_torque
 from wavetwin.parts.damage import (
     DAMAGE,
     LARGEST_LEAK,
@@ -16,10 +17,9 @@ from wavetwin.parts.damage import (
     remaining,
     severity,
 )
+from wavetwin.parts.line.wire import mooring_tension
 from wavetwin.parts.oscillator import radiate
-from wavetwin.parts.turbine import ATMOSPHERE, DISCHARGE, HEAT_RATIO, breathe, compression, loss_torque
 from wavetwin.parts.waves import Transfer, Waves, signal_at
-from wavetwin.parts.wire import mooring_tension
 
 PLANT = layout(Plant)
 _RECORDED = (

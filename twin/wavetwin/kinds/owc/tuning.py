@@ -6,9 +6,9 @@ draft, that of a pressure the head of that draft, and that of a flow what the dr
 torque is the law's at half the overspeed limit.
 """
 
-from wavetwin.parts.control_law import LawTuning
+from wavetwin.parts.air.control_law import LawTuning
 from wavetwin.parts.noise_scale import NoiseScaleTuning
-from wavetwin.parts.sea import SeaTuning
+from wavetwin.parts.sea.model import SeaTuning
 
 
 class PriorTuning:

@@ -6,14 +6,14 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from wavetwin.compiled import Floats, build
 from wavetwin.devices import units
+from wavetwin.devices.rules import Rule, upper_limit
 from wavetwin.devices.schema import Device, Section
 from wavetwin.devices.tuning import Tunable
-from wavetwin.events import Rule, upper_limit
 from wavetwin.filtering.model import Model, Quantity, any_of
 from wavetwin.kinds.tidal import estimator, physics, schematic
 from wavetwin.kinds.tidal.tuning import Tuning
+from wavetwin.numerics.compiled import Floats, build
 from wavetwin.parts.damage import SOUND, Damage
 from wavetwin.parts.waves import GRAVITY, Waves
 

@@ -5,11 +5,12 @@ The generator's measured load is an input, so a trip is followed. The usual law 
 
 import math
 
-from wavetwin.compiled import Floats, build, compiled, flatten, follow, inlined, layout
 from wavetwin.filtering.model import Frame, Model, Variable, any_of, frame_layout, gain
 from wavetwin.kinds.tidal.physics import THRUST_RIPPLE, Rotor, loads, spin_up_time, usual_load
 from wavetwin.kinds.tidal.tuning import Tuning
-from wavetwin.parts import shaft
+from wavetwin.numerics.compiled import Floats, build, compiled, flatten, follow, inlined, layout
+from wavetwin.parts.drivetrain import shaft
+from wavetwin.parts.noise_scale import adapt_noise_scale
 from wavetwin.parts.stand_in import StandIn, adapt_stand_in, faded, stand_in
 
 STREAM_SENSORS = "current_speed", "rotor_thrust"
@@ -35,7 +36,7 @@ class Output:
 
 
 class Memory:
-    nis: float  # the tachometer's normalised innovation squared, lately
+    noise_scale: float  # a factor on the process noise of the current
     load: float  # N m, at the step before
     blind: float  # 1 while the rotor tells nothing of the current, fading afterwards
     law: StandIn
@@ -85,8 +86,9 @@ def propagate(states: Floats, outputs: Floats, dt: float, frame: Floats, constan
 @inlined
 def _adapt_current(frame: Frame[State, Output, Memory], rotor: Rotor, tuning: Tuning, dt: float) -> None:
     state, memory, passage = frame.state, frame.memory, rotor.radius / rotor.rated_current
-    memory.nis = follow(memory.nis, frame.normalised_innovation.turbine_speed**2, dt, tuning.nis_window * passage)
-    frame.process_noise.current = (tuning.gust * rotor.rated_current) ** 2 / passage * max(memory.nis, 1.0)
+    nis, window = frame.normalised_innovation.turbine_speed**2, tuning.nis_window * passage
+    memory.noise_scale = adapt_noise_scale(memory.noise_scale, nis, dt, window, tuning.noise_scale)
+    frame.process_noise.current = (tuning.gust * rotor.rated_current) ** 2 / passage * memory.noise_scale
     slack = tuning.slack_current * rotor.rated_current
     if frame.state_sd.current > 2 * slack:  # the rotor tells little
         frame.process_noise.current = 0.0

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from wavetwin.compiled import Floats, compiled, flatten, inlined, layout
+from wavetwin.numerics.compiled import Floats, compiled, flatten, inlined, layout
 from wavetwin.parts.damage import DAMAGE, LEAST_FRICTION, SOUND, Damage, added_friction, remaining
 from wavetwin.parts.waves import Transfer, Waves, signal_at, wavenumber
 

@@ -4,6 +4,7 @@ They are shares of the rated current, speed, torque and thrust, so that they hol
 which the rated current travels one radius.
 """
 
+from wavetwin.parts.noise_scale import NoiseScaleTuning
 from wavetwin.parts.stand_in import StandInTuning
 
 
@@ -23,6 +24,7 @@ class Tuning:
     recovery: float = 2.0  # passages in which the current is found again
     load_gate: float = 100.0  # times further than usual that a load may jump: a trip is no spike
     speed_gate: float = 10.0  # the same for the speed while the load is not measured, as it follows a trip
+    noise_scale: NoiseScaleTuning
     law: StandInTuning
 
     # Before the first sample.

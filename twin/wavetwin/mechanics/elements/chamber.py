@@ -7,15 +7,15 @@ from typing import ClassVar, Self
 
 from pydantic import model_validator
 
-from wavetwin.compiled import build
 from wavetwin.devices import units
+from wavetwin.devices.rules import Rule, upper_limit
 from wavetwin.diagnosis.modes import FailureMode
-from wavetwin.events import Rule, upper_limit
 from wavetwin.filtering.model import any_of
 from wavetwin.hydrodynamics.waves import GRAVITY
 from wavetwin.mechanics.element import Behaviour, Element, OwnVariable, Port, Surroundings
-from wavetwin.parts import turbine
-from wavetwin.parts.turbine import GeneratorSection, RotorSection, Turbine, TurbineSection
+from wavetwin.numerics.compiled import build
+from wavetwin.parts.air import turbine
+from wavetwin.parts.air.turbine import GeneratorSection, RotorSection, Turbine, TurbineSection
 
 USUAL_HEAD = 0.2  # of the air's height: the usual pressure, as a head of water
 USUAL_SPEED = 0.5  # of the overspeed limit

@@ -7,15 +7,15 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import model_validator
 
-from wavetwin.compiled import build
 from wavetwin.devices import units
+from wavetwin.devices.rules import Rule
 from wavetwin.devices.sections import Site
-from wavetwin.events import Rule
 from wavetwin.hydrodynamics.waves import GRAVITY
 from wavetwin.mechanics import catenary
 from wavetwin.mechanics.element import Behaviour, Element, Port, Surroundings, TakeOff
 from wavetwin.mechanics.vectors import Vector
-from wavetwin.parts.wire import FatigueSection, Mooring, Wire, mooring_rules, mooring_tension
+from wavetwin.numerics.compiled import build
+from wavetwin.parts.line.wire import FatigueSection, Mooring, Wire, mooring_rules, mooring_tension
 
 SAFETY_FACTOR = 1.67  # on the breaking load of an intact mooring, in a dynamic analysis (API RP 2SK)
 STEEL = 7850.0  # kg/m³

@@ -3,11 +3,11 @@
 import math
 from typing import Annotated, ClassVar
 
-from wavetwin.compiled import build
 from wavetwin.devices import units
-from wavetwin.events import Rule, upper_limit
+from wavetwin.devices.rules import Rule, upper_limit
 from wavetwin.mechanics.element import Behaviour, Element, Port, Surroundings
-from wavetwin.parts.wire import Wire, wire_tension
+from wavetwin.numerics.compiled import build
+from wavetwin.parts.line.wire import Wire, wire_tension
 
 STOP_FREQUENCY = 6.0  # of a body on its end stop unless that is given, over the frequency of its waves
 STOP_DAMPING = 0.2  # likewise, over √(stiffness × mass): a tenth of the critical damping

@@ -5,10 +5,10 @@ from typing import Annotated, ClassVar, Self
 
 from pydantic import model_validator
 
-from wavetwin.compiled import build, clip
 from wavetwin.devices import units
 from wavetwin.mechanics.element import Behaviour, OwnVariable, Port, Surroundings, TakeOff
-from wavetwin.parts.turbine import HEAT_RATIO
+from wavetwin.numerics.compiled import build, clip
+from wavetwin.parts.air.turbine import HEAT_RATIO
 
 OIL_MODULUS = 1e9  # Pa, with hoses and a little air
 FREE_MOTOR = 30.0  # times its usual flow at the same pressure: only its own losses brake an unloaded hydraulic motor

@@ -1,0 +1,52 @@
+"""What can be wrong, and what diagnosis has found."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from wavetwin.numerics.compiled import Floats
+from wavetwin.quality.flags import WORKING
+
+
+class Fault(NamedTuple):
+    """One thing that is wrong: a sensor in one way, or else the machine in one of its failure modes."""
+
+    place: int  # among the sensors, or among the modes
+    cause: int = WORKING  # a sensor's
+
+    @property
+    def is_sensor(self) -> bool:
+        return self.cause != WORKING
+
+
+class Subject(NamedTuple):
+    """What a verdict names, whatever the severity or the cause. The empty one is a sound machine."""
+
+    failure: str = ""
+    part: str = ""
+    sensor: str = ""
+
+    def __str__(self) -> str:
+        if self.sensor:
+            return f"the {self.sensor} sensor has failed"
+        return f"{self.failure} in {self.part}" if self.part else self.failure
+
+
+SOUND = Subject()
+Faults = tuple[Fault, ...]  # the oldest first
+
+
+@dataclass(frozen=True)
+class Finding:
+    faults: Faults = ()
+    rivals: tuple[Subject, ...] = ()  # of the latest fault, which the readings cannot rule out
+
+
+@dataclass(frozen=True)
+class Correction:
+    """What a verdict says of the moments before it. Times are in s before the verdict."""
+
+    onset: float  # from when the estimates were wrong
+    rerun: float  # from when `extremes` are known
+    extremes: Floats | None  # the least and the most of each estimate by the verdict, if it has a model
+    sensor: str = ""  # whose readings were wrong
+    overturned: Subject = SOUND  # an earlier verdict

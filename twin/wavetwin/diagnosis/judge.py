@@ -1,0 +1,236 @@
+"""The judge of faults: it runs the live filter, starts a test when the readings change, and acts on the verdict.
+
+All is decided at ticks of sample time, so it does not matter how the samples are batched.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from wavetwin.diagnosis import decision
+from wavetwin.diagnosis.bank import Bank
+from wavetwin.diagnosis.candidates import candidates, onset_of_change
+from wavetwin.diagnosis.explanations import SOUND, Correction, Fault, Faults, Finding, Subject
+from wavetwin.diagnosis.hypotheses import Hypothesis
+from wavetwin.diagnosis.hypothesis_test import BEATEN, SHORTEST, HypothesisTest
+from wavetwin.diagnosis.modes import MENDED
+from wavetwin.filtering import change
+from wavetwin.filtering.change import WAVE
+from wavetwin.filtering.records import Results, Running, Samples
+from wavetwin.numerics.compiled import Floats
+from wavetwin.quality.checks import FLAT_BAND
+from wavetwin.quality.flags import DEAD, ERRATIC, OUTVOTED, STUCK
+
+
+class Stretch(NamedTuple):
+    """Samples under one finding."""
+
+    results: Results
+    finding: Finding
+    spread: Floats | None  # how far from each estimate those of other credible explanations lie
+    correction: Correction | None  # by a verdict at its last sample
+
+
+class Judge:
+    def __init__(self, bank: Bank, no_samples: Samples) -> None:
+        self._bank, self._live, self._no_samples = bank, bank.filter.running, no_samples
+        self.reset()
+
+    def reset(self) -> None:
+        self.finding = Finding()
+        self.test: HypothesisTest | None = None
+        self.snapshot, self.kept = self._bank.fork(self._live, None), self._no_samples  # the samples since
+        self.spread: Floats | None = None
+        self.lost = 0  # as `Pace.lost`, when last seen
+        self.reviews = 0  # since the last verdict
+        self.moved: list[int] = []  # the sensors that a known fault should have left flat in the last tick
+
+    def run(self, samples: Samples) -> Iterator[Stretch]:
+        pace = self._live.pace[0]
+        while len(samples.steps):
+            pace.attended = bool(self.test or self.finding.faults)
+            results = self._bank.advance(self._live, self.finding.faults, samples, self.snapshot.whole)
+            taken, samples = samples.cut(0, len(results.values)), samples.cut(len(results.values))
+            count = int(pace.samples - self.snapshot.pace[0].samples)
+            kept = self.kept.joined(taken) if count > len(taken.steps) else taken
+            self.kept = Samples(*(table[len(table) - count :].copy() for table in kept))
+            if self.test:
+                self.test.work(taken)
+            finding, spread = self.finding, self.spread
+            yield Stretch(results, finding, spread, self._tick() if pace.since_tick == 0 else None)
+
+    def _tick(self) -> Correction | None:
+        bank, pace, test, faults = self._bank, self._live.pace[0], self.test, self.finding.faults
+        if pace.lost != self.lost:
+            return self._note_losses()
+        if [*self._symptoms(self._live)]:
+            return self._follow_symptom(self._live)
+        if revived := self._revived():
+            return self._adopt(self._live, tuple(each for each in faults if each not in revived))
+        has_changed = pace.trigger_level >= 1 and max(map(change.power_level, self._live.sensors)) >= 1
+        busy = test and test.held == SOUND and not (has_changed and test.is_narrow)
+        if pace.trigger_level >= 1 and bank.is_modelled(faults) and not busy:
+            self._test_change()
+        elif test:
+            behind = bool(test.lengths)
+            test.end_tick()
+            return None if behind else self._weigh(test)
+        elif faults:
+            self._review()
+        return None
+
+    def _test_change(self) -> None:
+        bank, live, known = self._bank, self._live, self.finding.faults
+        faults, onset = candidates(bank, live, known), onset_of_change(live, len(self.kept.steps))
+        if max(map(change.power_level, live.sensors)) < 1:
+            faults = [each for each in faults if bank.silenced(each, live)]
+        self.test = HypothesisTest.begin(bank, self.snapshot, self.kept, known, faults, SOUND, onset)
+
+    def _review(self) -> None:
+        """Whether a known fault is over, has another severity, or was another fault. They take turns."""
+        bank, live, faults = self._bank, self._live, self.finding.faults
+        fault, self.reviews = faults[-1 - self.reviews % len(faults)], self.reviews + 1
+        held, known = bank.subject(fault), tuple(each for each in faults if each != fault)
+        rivals, is_flat = self.finding.rivals * (fault == faults[-1]), bool(bank.silenced(fault, live))
+        # A symptom ends itself, and so does a flat line. No model describes a machine that has stopped dead.
+        if any(mode.sign or (is_flat and not mode.modelled) for mode in bank.modes_of([fault])):
+            return
+        if bank.is_modelled(known) and (self.reviews == 1 or rivals or not is_flat):
+            tried = candidates(bank, live, known)
+            tried = [each for each in tried if self.reviews == 1 or bank.subject(each) in (held, *rivals)]
+            self.test = HypothesisTest.begin(bank, live, self._no_samples, known, tried, held, 0)
+            self.test.rivals = rivals
+
+    def _weigh(self, test: HypothesisTest) -> Correction | None:
+        bank, is_review = self._bank, test.held != SOUND
+        if [*self._symptoms(test.sound.running)] and not is_review:
+            return self._follow_symptom(test.caught_up(test.sound))
+        verdicts, scores = [each.verdict for each in test.hypotheses], test.log_posteriors()
+        if any(bank.silenced(each, self._live) for each in self.finding.faults if bank.subject(each) == test.held):
+            scores[[each == SOUND for each in verdicts]] = scores.min() - 2 * BEATEN  # it ends when they move
+        chances = decision.probabilities(verdicts, scores)
+        best = {verdicts[row]: test.hypotheses[row] for row in np.argsort(scores)}
+        doubts = [best[each].distance for each in chances.keys() - {SOUND} if chances[each] > decision.BAND_TAIL]
+        spreads = [each / 2 for each in doubts]  # so that two sd reach them
+        if is_review and self.spread is not None:  # its filters start alike, and take some waves to draw apart
+            spreads.append(self.spread * (1 - 1 / SHORTEST / 2))
+        self.spread = np.max(np.broadcast_arrays(*spreads), axis=0) if spreads else None
+        if test.sound.running.pace[0].symptom_age and not is_review:  # that may yet explain it all
+            return None
+        named = decision.decide(chances, len(test.sound.powers))
+        if (
+            named is not None
+            and (named != SOUND or is_review)
+            and best[named].ticks >= _least_ticks(best[named], chances)
+        ):
+            rivals = (each for each in chances if each not in (named, SOUND) and chances[each] > decision.CREDIBLE)
+            return self._act(test, best[named], named, tuple(rivals))
+        if test.is_over and not is_review:
+            self.reviews = 0
+            if OUTVOTED in self._live.sensors["fault"]:  # nothing is found against it
+                self._take_state(test.caught_up(test.sound), test.known)
+            self._forget_change(powers=not test.is_narrow)
+        elif test.is_over:
+            self.test = None
+        return None
+
+    def _act(
+        self, test: HypothesisTest, winner: Hypothesis, named: Subject, rivals: tuple[Subject, ...]
+    ) -> Correction | None:
+        bank, before = self._bank, self.finding.faults
+        if named == test.held and (winner.fault in before or named.sensor):
+            self.finding = Finding(before, rivals if bank.subject(before[-1]) == named else self.finding.rivals)
+            self.test = None
+            return None
+        running, fault = test.caught_up(winner), winner.fault
+        if fault is None or named == SOUND:
+            return self._adopt(running, test.known)
+        if fault.cause == STUCK:
+            quality = running.sensors[fault.place].quality
+            fault = Fault(fault.place, DEAD if abs(quality.still.anchor) <= FLAT_BAND * quality.noise else STUCK)
+        self._adopt(running, (*test.known, fault), rivals)
+        if named == test.held:
+            self.reviews = 1
+            return None
+        extremes = winner.extremes if bank.is_modelled([fault]) else None
+        return Correction(winner.seconds + running.pace[0].tick, winner.seconds, extremes, named.sensor, test.held)
+
+    def _symptoms(self, running: Running) -> Iterator[Fault]:
+        """The failures that the model itself shows to have begun, or to be over."""
+        bank, faults = self._bank, self.finding.faults
+        for fault in (Fault(place) for place, mode in enumerate(bank.modes) if mode.sign in bank.plan.symptoms):
+            symptom = bank.symptom(running, bank.modes[fault.place])
+            is_new = bank.subject(fault) not in map(bank.subject, faults)
+            if (symptom == MENDED and fault in faults) or (symptom >= 1 and is_new and bank.is_modelled(faults)):
+                yield fault
+
+    def _follow_symptom(self, running: Running) -> Correction | None:
+        bank, faults, age = self._bank, self.finding.faults, float(running.pace[0].symptom_age)
+        if self.test and self.test.symptom_age:  # a weight that bounces on its stop breaks the symptom off
+            age = max(age, self.test.symptom_age + float(self.test.backlog.steps.sum()) * (running is self._live))
+        if (fault := next(self._symptoms(running), None)) is None or fault in faults:
+            return self._adopt(running, tuple(each for each in faults if each != fault))
+        flat = bank.modes[fault.place].silences
+        dead = [each for each in faults if each.cause == DEAD and bank.plan.sensors[each.place] in flat]
+        self._adopt(running, (*(each for each in faults if each not in dead), fault))
+        return Correction(age + running.pace[0].tick, age, None, overturned=bank.subject(dead[-1] if dead else None))
+
+    def _revived(self) -> list[Fault]:
+        """The faults whose flat sensors have moved in two ticks running, which no glitch does."""
+        bank, live = self._bank, self._live
+        faults = [each for each in self.finding.faults if not any(mode.sign for mode in bank.modes_of([each]))]
+        moving = np.flatnonzero(live.sensors["quality"]["still"]["seconds"] < live.pace[0].tick / 2).tolist()
+        twice, self.moved = set(moving).intersection(self.moved), moving
+        return [each for each in faults if twice.intersection(bank.silenced(each, live))]
+
+    def _note_losses(self) -> Correction | None:
+        """Quality control has failed a sensor, or taken one back. That explains any change."""
+        sensors, pace, lost = self._live.sensors, self._live.pace[0], int(self._live.pace[0].lost)
+        stuck = [
+            place
+            for place, sensor in enumerate(sensors)
+            if (lost & ~self.lost) >> place & 1 and sensor.fault in (STUCK, ERRATIC)
+        ]
+        self.lost = lost
+        self._forget_change()
+        # The others will be predicted better or worse. One that comes and goes must not leave them unwatched for good.
+        learned = sensors["change"]["learned"]
+        learned[:] = np.where(learned > 3 * change.LEARNING, 0.0, np.minimum(learned, change.LEARNING))
+        if not stuck:
+            return None
+        spell = float(max(sensors[stuck[0]].quality.repeated.seconds, pace.abrupt_samples * pace.interval))
+        return Correction(spell, spell, None, self._bank.plan.sensors[stuck[0]])
+
+    def _take_state(self, running: Running, faults: Faults) -> None:
+        live = self._live
+        live.whole[:] = running.whole
+        self._bank.assume(live, faults)
+        live.pace[0].trusting = live.pace[0].frozen = not self._bank.is_modelled(faults)
+
+    def _adopt(self, running: Running, faults: Faults, rivals: tuple[Subject, ...] = ()) -> Correction | None:
+        bank, before = self._bank, self.finding.faults
+        self._take_state(running, faults)
+        if bank.is_modelled(faults) and not bank.is_modelled(before):
+            bank.filter.forget(self._live)
+        bank.relearn(self._live, set(before) ^ set(faults))
+        self._live.sensors["change"]["learned"] = 0.0
+        self.finding, self.reviews = Finding(faults, rivals), 0
+        self._forget_change()
+        return None
+
+    def _forget_change(self, *, powers: bool = True) -> None:
+        """End any test, and let only a new change start the next."""
+        sensors, self.test = self._live.sensors, None
+        self.spread = self.spread if self.finding.rivals else None
+        sensors["change"]["tried_spell"] = sensors["quality"]["still"]["seconds"]
+        if powers:
+            sensors["change"]["bands"]["excess"] = 0.0
+            self._live.pace[0].kept_ticks, self.kept = 0.0, self._no_samples
+            self.snapshot.whole[:] = self._live.whole
+
+
+def _least_ticks(winner: Hypothesis, chances: Mapping[Subject, float]) -> int:
+    """A misfit may pass, or be another fault's onset. A flat line with no rival needs less time."""
+    is_plain = winner.flat and 1 - chances[winner.verdict] < decision.CREDIBLE**3
+    return WAVE - 1 if is_plain else SHORTEST

@@ -1,0 +1,1 @@
+"""Compiling with Numba, and the loops that are vectorised by hand."""

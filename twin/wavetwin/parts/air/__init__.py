@@ -1,0 +1,1 @@
+"""Air turbines and orifices, and the laws of their controllers."""

@@ -1,0 +1,1 @@
+"""Quality control: flags for single readings, from the readings alone, as in QARTOD."""
