@@ -18,11 +18,11 @@ LEARNING = 6 * WAVE  # ticks before the usual power is known. Until then a wrong
 MEMORY = 40 * WAVE  # ticks over which it is averaged: several wave groups
 LEAST_POWER = 0.01  # of the noise's variance, or readings without noise would make any error a change
 LEAST_SCATTER, MOST_SCATTER = 0.3, 2.0  # of the power's logarithm: a steady signal has none, and more is a new sea
-ALLOWANCE, LARGEST_RISE, CHANGED = 1.5, 4.5, 7.0  # in those sd: a wave group's, one snap's, and the sum that triggers
+ALLOWANCE, LARGEST_RISE, CHANGED = 1.5, 4.5, 10.0  # in those sd: a wave group's, one snap's, and the sum that triggers
 CALM = 3.0  # times less power than usual, from which a tick teaches less and less
 ABRUPT = 8.0  # times the usual power: single innovations stay above this only after a change
 UNUSUAL_SPELLS = 2.0  # times its usual length: a flat spell that triggers
-PRETRIGGER = 0.3  # of either trigger, from which the samples are kept
+PRETRIGGER = 0.25  # of either trigger, from which the samples are kept
 
 
 @inlined
