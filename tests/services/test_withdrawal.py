@@ -15,6 +15,8 @@ from support.trials import START, logged, pier, storm
 from wavetwin import Event, simulate
 from wavetwin.limits.events import caused
 from wavetwin_edge.core.samples import SECOND
+from wavetwin_services.alarms import manager
+from wavetwin_services.alarms.causes import raise_alarms
 from wavetwin_services.integrations.influx.points import event_line
 from wavetwin_services.report.export import export_device
 from wavetwin_services.site.settings import Target
@@ -128,3 +130,33 @@ def test_a_store_of_version_4_gives_its_causes_as_data_and_is_read_without_being
         [False, "", [], []],
     ]
     assert path.read_bytes() == before
+
+
+def test_a_false_peak_that_was_accepted_does_not_silence_a_true_one(bench):
+    bench.report(overload(20, 27e3))
+    alarm = bench.report(false := overload(30, 90e3))
+    with bench.store.transaction() as db:
+        manager.acknowledge(db, alarm["id"], "Aiko", "")
+    assert bench.report(withdrawn(false))["message"].endswith("Estimated to ±0.2 kN; over 99 % sure.")
+    assert bench.report(overload(50, 80e3))["state"] == "unacknowledged"
+
+
+def test_an_escalation_that_is_withdrawn_leaves_the_true_warning_beneath_it(bench):
+    with bench.store.transaction() as db:
+        raise_alarms(db, bench.worker.pipelines["pier"], [], [overload(20, 25e3)], late=False)
+    said = bench.alarms()["wire_overload"]["message"]
+    bench.report(false := overload(50, 90e3))
+    alarm = bench.report(withdrawn(false))
+    assert (alarm["priority"], alarm["state"], alarm["message"]) == ("warning", "unacknowledged", said)
+
+
+@pytest.mark.parametrize("is_real", [True, False])
+def test_reprocessing_has_the_last_word_on_an_alarm(bench, is_real):
+    live = overload(50, 40e3)
+    bench.report(live)
+    if is_real:
+        bench.report(withdrawn(live))
+    found = dataclasses.replace(live, start=live.start + SECOND // 50, withdrawn=not is_real)
+    with bench.store.transaction() as db:
+        raise_alarms(db, bench.worker.pipelines["pier"], events.revise(db, "pier", START, [found]), [], late=True)
+    assert bench.alarms()["wire_overload"]["state"] == ("unacknowledged" if is_real else "closed")

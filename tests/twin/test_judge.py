@@ -71,11 +71,37 @@ def test_a_parted_wire_is_all_that_stands(seed):
     assert not [each for each in update.warnings if not each.withdrawn and each.start > 60 * SECOND]
 
 
-def test_an_overload_from_before_a_wire_parts_stands():
-    trial = simulate(pier(), hs=2.2, tp=6, duration=130, seed=1, fail=["wire_parted@100"])
-    earlier = [each for each in events_of(follow(pier(), trial), "wire_overload") if each.start < 97 * SECOND]
-    assert earlier
-    assert not any(each.withdrawn for each in earlier)
+@pytest.mark.parametrize(
+    ("sensors", "seed", "failure"),
+    [
+        ("", 6, "wire_parted@115.52"),
+        ("", 7, "drivetrain_jam@77.2"),
+        ("", 7, "generator_current:frozen@77.2"),
+        ("wire_tension", 7, "wire_tension:frozen@77.2"),
+        ("wave_elevation", 6, "wave_elevation:frozen@115.52"),
+    ],
+)
+def test_a_true_overload_at_the_onset_of_a_fault_stands(sensors, seed, failure):
+    device, at = fitted(pier(), f"pulley_angle generator_current {sensors}"), float(failure.partition("@")[2])
+    trial = simulate(device, hs=2, tp=6, duration=160, rate=25, seed=seed, fail=[failure])
+    just_before = [
+        each for each in events_of(follow(device, trial), "wire_overload") if 0 < at - each.start / SECOND < 1
+    ]
+    assert [each.withdrawn for each in just_before] == [False]
+
+
+def test_a_sensor_that_is_outvoted_again_and_again_is_reported():
+    device = fitted(pier(), "pulley_angle generator_current wire_tension")
+    trial = simulate(device, hs=1.2, tp=6, duration=240, rate=25, seed=2, fail=["pulley_angle:saturate@70"])
+    assert {each.sensor for each in events_of(follow(device, trial), "sensor_fault", *FAILURES)} == {"pulley_angle"}
+
+
+@pytest.mark.parametrize("amps", [0.0, 48.0])
+def test_a_current_sensor_that_is_flat_from_the_start_is_not_believed(amps):
+    trial = simulate(pier(), hs=1, tp=6, duration=60, rate=25)
+    update = follow(pier(), trial, generator_current=np.full(len(trial.time), amps))
+    (event,) = events_of(update, "sensor_fault", *FAILURES)
+    assert "generator_current" in f"{event.sensor} {event.detail}"
 
 
 @pytest.mark.parametrize("start", [31.0, 32.5, 34.0, 35.5])

@@ -1,5 +1,6 @@
 """From a twin's events to the alarms that they cause, with their messages."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from statistics import NormalDist
@@ -57,10 +58,11 @@ def raise_alarms(
             continue
         if not event.withdrawn:
             note_cause(db, cause)
-        elif not late and (row := alarms.find_open(db, cause.device, cause.kind, cause.sensor)):
+        elif row := alarms.find_open(db, cause.device, cause.kind, cause.sensor):
             # Warnings are not stored.
             stored = latest_standing(db, cause.device, event, row["latest_start"], row["count"] * (not is_warning))
-            withdraw(db, cause, [*filter(None, (_cause_of(watched, each, events) for each in stored))])
+            since = min(each.start for each, _ in reports if each.withdrawn and each.kind == event.kind)
+            withdraw(db, row, cause, [*filter(None, (_cause_of(watched, each, events) for each in stored))], since)
 
 
 def note_redated(db: Connection, device: str, events: Sequence[Event]) -> None:
@@ -145,7 +147,7 @@ def _beyond_limit(device: Device, rule: Rule, event: Event, last_seen: int, late
         message = f"The device has been {peak} from its station, where {limit} is allowed."
     elif rule.channel and getattr(device.monitored().get(rule.quantity), "bit", None) is not None:
         message = f"{title(rule.quantity)} has gone {'off' if rule.side == 'below' else 'on'}."
-    elif not rule.channel:
+    elif not (rule.channel or math.isnan(event.sd)):
         band = amount(float(f"{2 * event.sd:.2g}"), unit, size, difference=True)
         message += f" {'Measured' if event.measured else 'Estimated'} to ±{band}; {sure} % sure."
     return Cause(

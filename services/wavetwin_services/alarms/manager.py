@@ -56,7 +56,12 @@ def note_cause(db: Connection, cause: Cause) -> None:
     """Raise an alarm, or add to the open one. The same cause may be noted again and again."""
     row, now = alarms.find_open(db, cause.device, cause.kind, cause.sensor), time.time_ns()
     if row is None:
-        values = asdict(cause) | {"latest_start": cause.worst_at, "raised": now, "announced": now}
+        values = asdict(cause) | {
+            "first_start": cause.worst_at,
+            "latest_start": cause.worst_at,
+            "raised": now,
+            "announced": now,
+        }
         values |= {"active": 1, "acknowledged": 0, "count": 1, "dangers": " ".join(sorted(cause.dangers))}
         del values["rest"]
         log(db, alarms.insert(db, values), "raised", comment=cause.message)
@@ -132,22 +137,30 @@ def return_to_normal(db: Connection, row: Row) -> None:
     _change(db, row, active=0)
 
 
-def withdraw(db: Connection, mistaken: Cause, others: Sequence[Cause]) -> None:
+def withdraw(db: Connection, row: Row, mistaken: Cause, others: Sequence[Cause], since: int) -> None:
     """Take back one cause of an alarm. With its last the alarm closes, so that it sends nobody to the wrong place.
 
-    `others` are the latest causes of the same kind that still stand, from which it may take its words.
+    `others` are the latest causes of the same kind that still stand. All that are being withdrawn began `since`.
     """
-    row = alarms.find_open(db, mistaken.device, mistaken.kind, mistaken.sensor)
-    if row is None or row["priority"] != mistaken.priority or (mistaken.worst_at or 0) > (row["latest_start"] or 0):
+    if row["priority"] != mistaken.priority or (mistaken.worst_at or 0) > row["latest_start"] + events.SAME_EVENT:
         return  # it was never counted
     why = f"{WITHDRAWN} {mistaken.message}"
-    log(db, row["id"], "withdrawn" if row["count"] == 1 else "withdrawn in part", comment=why)
-    if row["count"] == 1:
+    was_warning = (row["first_start"] or since) < since - events.SAME_EVENT and alarms.was_escalated(db, row["id"])
+    is_whole = row["count"] == 1 and not (was_warning and row["priority"] == "critical")
+    log(db, row["id"], "withdrawn" if is_whole else "withdrawn in part", comment=why)
+    if is_whole:
         _change(db, row, active=0, acknowledged=1, shelved_until=None, withdrawn=1, message=why)
-        return
-    worst = max(others[: row["count"] - 1], key=lambda each: each.severity or 0, default=None)
-    described = {name: getattr(worst, name) for name in _OF_THE_WORST} if worst else {}
-    _change(db, row, count=row["count"] - 1, **described)
+    elif row["count"] == 1:  # back to the warning that it was
+        unknown = dict.fromkeys(_OF_THE_WORST) | {"message": alarms.first_message(db, row["id"])}
+        _change(db, row, **unknown | {"worst_at": row["first_start"]}, priority="warning", accepted_peak=None)
+    else:
+        worst = max(others[: row["count"] - 1], key=lambda each: each.severity or 0, default=None)
+        changes = {name: getattr(worst, name) for name in _OF_THE_WORST} if worst else {}
+        if row["accepted_peak"] is not None and row["worst_at"] != changes.get("worst_at"):
+            # Or a true peak as large as the false one would count as accepted.
+            standing = worst.peak if worst and worst.peak is not None else mistaken.rest
+            changes["accepted_peak"] = min(row["accepted_peak"], standing, key=lambda peak: abs(peak - mistaken.rest))
+        _change(db, row, count=row["count"] - 1, **changes)
 
 
 def acknowledge(db: Connection, alarm: int, who: str, comment: str) -> None:

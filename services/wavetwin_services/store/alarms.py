@@ -84,6 +84,14 @@ def returned_at(db: Connection, alarm: int) -> int:
     return int(db.execute(query, (alarm,)).fetchone()[0])
 
 
+def first_message(db: Connection, alarm: int) -> str:
+    return str(db.execute("SELECT comment FROM alarm_log WHERE alarm = ? ORDER BY id", (alarm,)).fetchone()[0])
+
+
+def was_escalated(db: Connection, alarm: int) -> bool:
+    return bool(db.execute("SELECT 1 FROM alarm_log WHERE alarm = ? AND action = 'escalated'", (alarm,)).fetchone())
+
+
 def read_log(db: Connection, before: int) -> list[Row]:
     """The newest entries before an entry's id."""
     query = """SELECT alarm_log.*, device, kind FROM alarm_log JOIN alarms ON alarms.id = alarm

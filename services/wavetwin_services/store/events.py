@@ -22,11 +22,11 @@ class StoredEvent(Event):
 
 
 def from_row(row: Any) -> StoredEvent:
-    peak = math.nan if row["peak"] is None else row["peak"]
     fields = {name: row[name] for name in ("kind", "start", "end", "sensor", "detail", "cause")}
-    fields |= {name: bool(row[name]) for name in ("late", "withdrawn")}
+    fields |= {name: bool(row[name]) for name in ("late", "measured", "withdrawn")}
+    fields |= {name: math.nan if row[name] is None else row[name] for name in ("peak", "sd")}
     fields |= {name: tuple(row[name].splitlines()) for name in _LISTS}
-    return StoredEvent(peak=peak, **fields)
+    return StoredEvent(**fields)
 
 
 def read(db: Connection, device: str, after: int = BEGINNING, until: int = LATEST) -> list[StoredEvent]:
@@ -53,14 +53,16 @@ def newest(db: Connection, device: str, after: int, until: int, most: int) -> li
 
 
 def write(db: Connection, device: str, event: Event, *, late: bool = False) -> None:
-    """Add an event, or bring it up to date."""
+    """Add an event, or bring it up to date. One from an older twin's state has its causes only in its detail."""
     lists = {name: "\n".join(getattr(event, name)) for name in _LISTS}
     db.execute(
         """INSERT INTO events VALUES (
             :device, :kind, :sensor, :start, :end, :peak, :detail, :late, 0, :change,
-            :withdrawn, :cause, :parts, :alternatives
+            :sd, :measured, :withdrawn, :cause, :parts, :alternatives
         ) ON CONFLICT DO UPDATE SET end = :end, peak = :peak, detail = :detail, retracted = 0, change = :change,
-            withdrawn = :withdrawn, cause = :cause, parts = :parts, alternatives = :alternatives
+            sd = :sd, measured = :measured, withdrawn = :withdrawn, cause = iif(detail = :detail, cause, :cause),
+            parts = iif(detail = :detail, parts, :parts),
+            alternatives = iif(detail = :detail, alternatives, :alternatives)
         WHERE (end, peak, detail, withdrawn, retracted) IS NOT (:end, :peak, :detail, :withdrawn, 0)""",
         {**vars(event), **lists, "device": device, "late": late, "change": count_up(db, "event changes")},
     )
@@ -79,7 +81,7 @@ def close_all(db: Connection, device: str, time: int) -> None:
 
 
 def revise(db: Connection, device: str, after: int, found: Sequence[Event]) -> list[Event]:
-    """Make `found` the events since `after`. Returns those that were not known in any form."""
+    """Make `found` the events since `after`. Returns those that were not known to stand, or to be withdrawn."""
     known, keys = read(db, device, after), {event.key for event in found}
     for stale in known:
         if stale.key not in keys and stale.end != after:
@@ -90,7 +92,7 @@ def revise(db: Connection, device: str, after: int, found: Sequence[Event]) -> l
     for event in found:
         earlier = exact.get(event.key) or next(iter(_overlapping(event, shifted)), None)
         write(db, device, event, late=earlier is None or earlier.late)
-        if earlier is None:
+        if event.withdrawn != (earlier is None or earlier.withdrawn):
             news.append(event)
     return news
 

@@ -39,14 +39,14 @@ Faults = tuple[Fault, ...]  # the oldest first
 class Finding:
     faults: Faults = ()
     rivals: tuple[Subject, ...] = ()  # of the latest fault, which the readings cannot rule out
+    at_odds: tuple[int, ...] = ()  # sensors that the gate outvotes again and again, although no fault explains it
 
 
 @dataclass(frozen=True)
 class Correction:
-    """What a verdict says of the moments before it. Times are in s before the verdict."""
+    """What a verdict says of the moments before it."""
 
-    onset: float  # from when the estimates were wrong
-    rerun: float  # from when `extremes` are known
-    extremes: Floats | None  # the least and the most of each estimate by the verdict, if it has a model
-    sensor: str = ""  # whose readings were wrong
+    named: Subject
+    onset: float  # s before the verdict
+    extremes: Floats | None = None  # the least and the most of each estimate since, by the explanations that fit
     overturned: Subject = SOUND  # an earlier verdict

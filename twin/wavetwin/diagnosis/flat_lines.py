@@ -39,23 +39,24 @@ def stillness(running: Running, missed: dict[int, float]) -> float:
     if flat_seconds(running)[positions].any():  # a rig that may stand still also stops abruptly, and its loads with it
         return 0.0
     activity = _activity(running, but=[*missed])
+    share = 1.0 if activity is None else activity
     for place, miss in missed.items():
         quality, change = sensors[place].quality, sensors[place].change
         band = FLAT_BAND * quality.noise
-        foreseen = min(
-            WAVE * max(miss, change.missed), math.exp(change.usual_swing) - band
-        )  # that filter may have run away
+        # A filter without the sensor may run away, so the usual swing bounds it, unless that has never been seen.
+        is_known = activity is None or quality.still.seconds < running.pace[0].lifetime - WAVE * running.pace[0].tick
+        foreseen = min(WAVE * max(miss, change.missed), math.exp(change.usual_swing) - band if is_known else math.inf)
         idles = quality.rests_at_zero and quality.still.usual > SILENT_INTERVALS * quality.timing.interval
-        movement = activity * max(foreseen, 2 * quality.drop, 0.0 if idles else change.swing / WAVE)
-        if quality.still.seconds > quality.still.usual or activity * foreseen > math.exp(change.usual_swing) / 4:
+        movement = share * max(foreseen, 2 * quality.drop, 0.0 if idles else change.swing / WAVE)
+        if quality.still.seconds > quality.still.usual or share * foreseen > math.exp(change.usual_swing) / 4:
             evidence += min(2 * math.log(max(movement / band, 1.0)), MOST_STILLNESS)
     return evidence
 
 
-def _activity(running: Running, but: list[int]) -> float:
-    """Of the most excited sensor: from zero at rest to one at half its usual swing. One if none can tell."""
+def _activity(running: Running, but: list[int]) -> float | None:
+    """Of the most excited sensor: from zero at rest to one at half its usual swing. None if none can tell."""
     sensors = np.delete(running.sensors, but)
     band, usual = FLAT_BAND * sensors["quality"]["noise"], np.exp(sensors["change"]["usual_swing"])
     telling = (usual > EXCITED * band) & (sensors["fault"] == WORKING) & (sensors["quality"]["switch"] == 0)
     shares = (2 * (sensors["change"]["swing"] - band) / usual)[telling]
-    return float(shares.clip(0, 1).max(initial=not len(shares)))
+    return float(shares.max().clip(0, 1)) if len(shares) else None

@@ -3,7 +3,9 @@
 All is decided at ticks of sample time, so it does not matter how the samples are batched.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -44,12 +46,14 @@ class Judge:
         self.spread: Floats | None = None
         self.lost = 0  # as `Pace.lost`, when last seen
         self.reviews = 0  # since the last verdict
-        self.moved: list[int] = []  # the sensors that a known fault should have left flat in the last tick
+        self.moved: list[int] = []  # the sensors that were not flat in the last tick
+        self.outvoted: list[int] = []  # those that the gate has left out during this test
+        self.strikes: list[tuple[int, float]] = []  # each that it did in a test with no verdict, and when
 
     def run(self, samples: Samples) -> Iterator[Stretch]:
         pace = self._live.pace[0]
         while len(samples.steps):
-            pace.attended = bool(self.test or self.finding.faults)
+            pace.attended = bool(self.test or self.finding.faults or self.strikes)
             results = self._bank.advance(self._live, self.finding.faults, samples, self.snapshot.whole)
             taken, samples = samples.cut(0, len(results.values)), samples.cut(len(results.values))
             count = int(pace.samples - self.snapshot.pace[0].samples)
@@ -62,12 +66,14 @@ class Judge:
 
     def _tick(self) -> Correction | None:
         bank, pace, test, faults = self._bank, self._live.pace[0], self.test, self.finding.faults
+        self._count_strikes()
         if pace.lost != self.lost:
             return self._note_losses()
         if [*self._symptoms(self._live)]:
             return self._follow_symptom(self._live)
         if revived := self._revived():
-            return self._adopt(self._live, tuple(each for each in faults if each not in revived))
+            self._adopt(self._live, tuple(each for each in faults if each not in revived))
+            return None
         has_changed = pace.trigger_level >= 1 and max(map(change.power_level, self._live.sensors)) >= 1
         busy = test and test.held == SOUND and not (has_changed and test.is_narrow)
         if pace.trigger_level >= 1 and bank.is_modelled(faults) and not busy:
@@ -79,6 +85,14 @@ class Judge:
         elif faults:
             self._review()
         return None
+
+    def _count_strikes(self) -> None:
+        """A fault for which there is no model, such as saturation, must not leave a sensor out in silence."""
+        pace, outvoted = self._live.pace[0], np.flatnonzero(self._live.sensors["fault"] == OUTVOTED)
+        self.outvoted = sorted({*self.outvoted, *outvoted.tolist()})
+        self.strikes = [each for each in self.strikes if pace.lifetime - each[1] < change.MEMORY * pace.tick / 2]
+        counts = Counter(place for place, _ in self.strikes)
+        self.finding = replace(self.finding, at_odds=tuple(sorted(place for place in counts if counts[place] > 1)))
 
     def _test_change(self) -> None:
         bank, live, known = self._bank, self._live, self.finding.faults
@@ -124,10 +138,11 @@ class Judge:
             and (named != SOUND or is_review)
             and best[named].ticks >= _least_ticks(best[named], chances)
         ):
-            rivals = (each for each in chances if each not in (named, SOUND) and chances[each] > decision.CREDIBLE)
-            return self._act(test, best[named], named, tuple(rivals))
+            credible = (each for each in chances if each not in (named, SOUND) and chances[each] > decision.CREDIBLE)
+            return self._act(test, best[named], [best[each] for each in credible])
         if test.is_over and not is_review:
             self.reviews = 0
+            self.strikes += [(place, float(self._live.pace[0].lifetime)) for place in self.outvoted]
             if OUTVOTED in self._live.sensors["fault"]:  # nothing is found against it
                 self._take_state(test.caught_up(test.sound), test.known)
             self._forget_change(powers=not test.is_narrow)
@@ -135,17 +150,17 @@ class Judge:
             self.test = None
         return None
 
-    def _act(
-        self, test: HypothesisTest, winner: Hypothesis, named: Subject, rivals: tuple[Subject, ...]
-    ) -> Correction | None:
-        bank, before = self._bank, self.finding.faults
-        if named == test.held and (winner.fault in before or named.sensor):
-            self.finding = Finding(before, rivals if bank.subject(before[-1]) == named else self.finding.rivals)
+    def _act(self, test: HypothesisTest, winner: Hypothesis, others: list[Hypothesis]) -> Correction | None:
+        bank, before, fault = self._bank, self.finding, winner.fault
+        named, rivals = winner.verdict, tuple(each.verdict for each in others)
+        if named == test.held and (fault in before.faults or named.sensor):
+            self.finding = replace(before, rivals=rivals) if bank.subject(before.faults[-1]) == named else before
             self.test = None
             return None
-        running, fault = test.caught_up(winner), winner.fault
+        running = test.caught_up(winner)
         if fault is None or named == SOUND:
-            return self._adopt(running, test.known)
+            self._adopt(running, test.known)
+            return None
         if fault.cause == STUCK:
             quality = running.sensors[fault.place].quality
             fault = Fault(fault.place, DEAD if abs(quality.still.anchor) <= FLAT_BAND * quality.noise else STUCK)
@@ -153,8 +168,11 @@ class Judge:
         if named == test.held:
             self.reviews = 1
             return None
-        extremes = winner.extremes if bank.is_modelled([fault]) else None
-        return Correction(winner.seconds + running.pace[0].tick, winner.seconds, extremes, named.sensor, test.held)
+        spans = [each.extremes for each in (winner, *others) if each.extremes is not None]
+        extremes = np.vstack(spans) if spans and bank.is_modelled([fault]) else None
+        blamed = (Subject(sensor=bank.plan.sensors[place]) for place in before.at_odds)
+        overturned = next((each for each in blamed if each != named and test.held == SOUND), test.held)
+        return Correction(named, winner.seconds, extremes, overturned)
 
     def _symptoms(self, running: Running) -> Iterator[Fault]:
         """The failures that the model itself shows to have begun, or to be over."""
@@ -170,11 +188,12 @@ class Judge:
         if self.test and self.test.symptom_age:  # a weight that bounces on its stop breaks the symptom off
             age = max(age, self.test.symptom_age + float(self.test.backlog.steps.sum()) * (running is self._live))
         if (fault := next(self._symptoms(running), None)) is None or fault in faults:
-            return self._adopt(running, tuple(each for each in faults if each != fault))
+            self._adopt(running, tuple(each for each in faults if each != fault))
+            return None
         flat = bank.modes[fault.place].silences
         dead = [each for each in faults if each.cause == DEAD and bank.plan.sensors[each.place] in flat]
         self._adopt(running, (*(each for each in faults if each not in dead), fault))
-        return Correction(age + running.pace[0].tick, age, None, overturned=bank.subject(dead[-1] if dead else None))
+        return Correction(bank.subject(fault), age, overturned=bank.subject(dead[-1] if dead else None))
 
     def _revived(self) -> list[Fault]:
         """The faults whose flat sensors have moved in two ticks running, which no glitch does."""
@@ -187,20 +206,15 @@ class Judge:
     def _note_losses(self) -> Correction | None:
         """Quality control has failed a sensor, or taken one back. That explains any change."""
         sensors, pace, lost = self._live.sensors, self._live.pace[0], int(self._live.pace[0].lost)
-        stuck = [
-            place
-            for place, sensor in enumerate(sensors)
-            if (lost & ~self.lost) >> place & 1 and sensor.fault in (STUCK, ERRATIC)
-        ]
+        newly = [place for place in range(len(sensors)) if (lost & ~self.lost) >> place & 1]
         self.lost = lost
         self._forget_change()
         # The others will be predicted better or worse. One that comes and goes must not leave them unwatched for good.
         learned = sensors["change"]["learned"]
         learned[:] = np.where(learned > 3 * change.LEARNING, 0.0, np.minimum(learned, change.LEARNING))
-        if not stuck:
+        if (erratic := next((place for place in newly if sensors[place].fault == ERRATIC), None)) is None:
             return None
-        spell = float(max(sensors[stuck[0]].quality.repeated.seconds, pace.abrupt_samples * pace.interval))
-        return Correction(spell, spell, None, self._bank.plan.sensors[stuck[0]])
+        return Correction(Subject(sensor=self._bank.plan.sensors[erratic]), float(pace.abrupt_samples * pace.interval))
 
     def _take_state(self, running: Running, faults: Faults) -> None:
         live = self._live
@@ -208,20 +222,19 @@ class Judge:
         self._bank.assume(live, faults)
         live.pace[0].trusting = live.pace[0].frozen = not self._bank.is_modelled(faults)
 
-    def _adopt(self, running: Running, faults: Faults, rivals: tuple[Subject, ...] = ()) -> Correction | None:
+    def _adopt(self, running: Running, faults: Faults, rivals: tuple[Subject, ...] = ()) -> None:
         bank, before = self._bank, self.finding.faults
         self._take_state(running, faults)
         if bank.is_modelled(faults) and not bank.is_modelled(before):
             bank.filter.forget(self._live)
         bank.relearn(self._live, set(before) ^ set(faults))
         self._live.sensors["change"]["learned"] = 0.0
-        self.finding, self.reviews = Finding(faults, rivals), 0
+        self.finding, self.reviews, self.strikes = Finding(faults, rivals), 0, []
         self._forget_change()
-        return None
 
     def _forget_change(self, *, powers: bool = True) -> None:
         """End any test, and let only a new change start the next."""
-        sensors, self.test = self._live.sensors, None
+        sensors, self.test, self.outvoted = self._live.sensors, None, []
         self.spread = self.spread if self.finding.rivals else None
         sensors["change"]["tried_spell"] = sensors["quality"]["still"]["seconds"]
         if powers:

@@ -13,7 +13,7 @@ from wavetwin.diagnosis.judge import Judge
 from wavetwin.filtering.records import Running, Samples
 from wavetwin.numerics.compiled import Floats
 
-_OF_THE_JUDGE = "finding", "test", "snapshot", "kept", "spread", "lost", "reviews", "moved"
+_OF_THE_JUDGE = "finding", "test", "snapshot", "kept", "spread", "lost", "reviews", "moved", "outvoted", "strikes"
 _TYPES: dict[str, Any] = {
     each.__name__: each for each in (Fault, Subject, Samples, Finding, Hypothesis, HypothesisTest)
 }

@@ -22,6 +22,7 @@ from wavetwin.limits.events import Event, Tracker, Update, latest_reports
 from wavetwin.limits.exceedances import Estimates, Exceedances
 from wavetwin.numerics.compiled import Floats, Integers
 from wavetwin.quality.checks import SILENT_INTERVALS
+from wavetwin.quality.flags import AT_ODDS, OUTVOTED, WORKING
 
 NEW_RECORD = 1800 * 10**9  # ns without samples, after which the twin starts afresh
 
@@ -136,6 +137,8 @@ class Estimator:
         (results, finding, spread, correction), status = stretch, stretch.results.status
         self._plausible.blank(results, not self._bank.is_modelled(finding.faults))
         np.maximum(results.values, self._floors, out=results.values)
+        for causes in (results.faults[:, place] for place in finding.at_odds):
+            causes[np.isin(causes, (WORKING, OUTVOTED))] = AT_ODDS
         narrow = results.sds.copy()
         results.sds[:] *= band_widening(status["recent_nis"])[:, None]
         if spread is not None:
@@ -155,10 +158,8 @@ class Estimator:
         events += self._health.events(time, before, results, finding)
         if correction:
             withdrawn, calmed = self._limits.withdraw(correction, self.time)
-            events, warnings = (
-                events + withdrawn + self._health.withdraw(correction.overturned, self.time),
-                warnings + calmed,
-            )
+            events += withdrawn + self._health.withdraw(correction.overturned, self.time)
+            warnings += calmed
         return Update(time, columns, latest_reports(events), latest_reports(warnings))
 
 

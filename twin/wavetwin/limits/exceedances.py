@@ -75,17 +75,28 @@ class Exceedances:
         found: tuple[list[Event], list[Event]] = [], []
         going_on = [(name, tracker.open) for name, tracker in self.trackers.items() if tracker.open]
         for name, event in sorted([*self.ended, *going_on], key=lambda each: each[1].key):
-            rule, extremes = self._by_name[name], correction.extremes
-            began, lasted = (time - event.start) / 1e9, (time - (event.end or time)) / 1e9
-            borne_out = extremes is not None and rule.excess(extremes[:, self._names.index(rule.quantity)]).max() > 0
-            borne_out = borne_out and not any(each.kind == rule.after for each in found[0])
-            measured = event.measured and rule.quantity != correction.sensor
-            if began <= correction.onset and lasted <= correction.rerun and not (borne_out or measured):
+            if self._is_mistaken(self._by_name[name], event, correction, (time - event.start) / 1e9, found[0]):
                 self.ended = [each for each in self.ended if each[1] is not event]
                 withdrawn = self.trackers[name].withdraw(time) if event.end is None else replace(event, withdrawn=True)
                 self.trackers[name].forget(event)
                 found[name.startswith("warning ")].append(withdrawn)
         return found
+
+    def _is_mistaken(self, rule: Rule, event: Event, verdict: Correction, age: float, others: list[Event]) -> bool:
+        """In doubt it stands. `age` is in s, and the `others` have been withdrawn."""
+        named, is_after = verdict.named, age <= verdict.onset
+        if event.measured and rule.quantity != named.sensor:
+            return False
+        if verdict.extremes is not None:
+            is_borne_out = rule.excess(verdict.extremes[:, self._names.index(rule.quantity)]).max() > 0
+            return is_after and (not is_borne_out or any(each.kind == rule.after for each in others))
+        if named.sensor:
+            return is_after and rule.quantity == named.sensor
+        is_near = age <= verdict.onset + self._ringing  # a symptom shows a moment after its cause
+        if self._device.models_failure(named.failure):
+            return is_near and bool(named.part) and rule.line == named.part
+        # An overload may be what broke the machine, and a jam only adds to it.
+        return is_near and (rule.side == "below" or self._device.unit_of(rule.quantity) not in ("N", "N*m"))
 
     def save(self) -> list[Any]:
         return [[name, vars(event)] for name, event in self.ended]
