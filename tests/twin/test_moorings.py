@@ -153,8 +153,8 @@ def test_a_chambers_blocked_duct_is_named():
 @pytest.mark.slow
 def test_a_winch_that_stops_turning_is_a_parted_tether_or_its_encoder():
     (event,) = events_of(trial_of(f"tether:wire_parted@{AT}")[2], *FAILURES)
-    assert (event.kind, event.detail.split(", ")[0]) == ("wire_parted", "tether")
-    assert "or the tether_stroke sensor has failed" in event.detail
+    assert (event.kind, event.parts) == ("wire_parted", ("tether",))
+    assert set(event.alternatives) <= {"the tether_stroke sensor has failed"}
 
 
 @pytest.mark.slow

@@ -76,14 +76,11 @@ class Bank:
         flat = {name for mode in self.modes_of(everything) for name in mode.silences}
         for place, sensor in enumerate(running.sensors):
             if place in left_out:
-                sensor.fault = left_out[place]
+                sensor.fault, sensor.use = left_out[place], False  # or the loop would restart for a stuck one
             elif sensor.isolated or sensor.fault == OUTVOTED:
                 sensor.fault, sensor.recovering, sensor.residual.disputed = WORKING, 0.0, 0.0
-            sensor.isolated, sensor.silenced, sensor.added_variance = (
-                place in left_out,
-                self.plan.sensors[place] in flat,
-                0.0,
-            )
+            sensor.isolated, sensor.added_variance = place in left_out, 0.0
+            sensor.silenced = self.plan.sensors[place] in flat
 
     def relearn(self, running: Running, faults: Iterable[Fault]) -> None:
         """Make the gains that these affect uncertain again, by at least what lies between a failure's severities."""

@@ -48,7 +48,7 @@ def onset_of_change(running: Running, kept: int) -> int:
     """Its place among the `kept` samples. Unless it was abrupt, this is Page's estimate from the steepest sum."""
     bands, pace = running.sensors["change"]["bands"], running.pace[0]
     excess, ticks = bands["excess"].ravel(), bands["rising"].ravel().clip(1)
-    if pace.abrupt_samples * pace.interval > pace.tick:
+    if pace.abrupt_samples * pace.interval > (0.0 if OUTVOTED in running.sensors["fault"] else pace.tick):
         return max(kept - int(pace.abrupt_samples), 0)
     if excess.max() <= change.PRETRIGGER * change.CHANGED:
         return 0

@@ -244,6 +244,7 @@ class Judge:
 
 
 def _least_ticks(winner: Hypothesis, chances: Mapping[Subject, float]) -> int:
-    """A misfit may pass, or be another fault's onset. A flat line with no rival needs less time."""
-    is_plain = winner.flat and 1 - chances[winner.verdict] < decision.CREDIBLE**3
+    """A misfit may pass, or be another fault's onset. An unusual flat line with no rival needs less time."""
+    usual = winner.running.sensors["quality"]["still"]["usual"][winner.silenced].max(initial=0.0)
+    is_plain = winner.flat > change.UNUSUAL_SPELLS * usual and 1 - chances[winner.verdict] < decision.CREDIBLE**3
     return WAVE - 1 if is_plain else SHORTEST
