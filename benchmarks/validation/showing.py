@@ -67,6 +67,19 @@ def evidence(breakage: Breakage, trial: Trial) -> float:
     return (breakage.due - breakage.at) / breakage.tp * (ratio - 1 - math.log(ratio))
 
 
+def recorded_evidence(seconds: np.ndarray, readings: np.ndarray, at: float, due: float, period: float) -> float:
+    """The same for a record whose plant is not known. Only its own sea before the failure counts as sound."""
+    stride = max(round(period / ROWS_IN_A_WAVE / np.median(np.diff(seconds))), 1)
+    seconds, readings = seconds[::stride], readings[::stride]
+    scaled = (readings - readings[seconds < at].mean(axis=0)) / readings[seconds < at].std(axis=0)
+    window, tried = np.flatnonzero((seconds > at) & (seconds <= due)), range(readings.shape[1])
+    ratios = (
+        _error_ratio([scaled[seconds < at]], scaled, window, each, own) for each in tried for own in (False, True)
+    )
+    ratio = max(1.0, *ratios)
+    return (due - at) / period * (ratio - 1 - math.log(ratio))
+
+
 def _error_ratio(sound: list[np.ndarray], broken: np.ndarray, window: np.ndarray, sensor: int, own: bool) -> float:
     """Of the broken window's relative error variance to the worst sound one's."""
     kept = slice(max(OWN_LAGS), -max(OWN_LAGS))

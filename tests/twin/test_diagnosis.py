@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -12,7 +13,7 @@ from hypothesis import strategies as st
 from support.paths import EXAMPLES, ROOT, SHARED, needs_shared
 from support.processes import run
 from support.trials import assert_batches_change_nothing, breakwater, events_of, fitted, follow, pier
-from validation import failures, fleet, studies
+from validation import failures, fleet, showing, studies
 from wavetwin import Twin, load_device, simulate
 from wavetwin.diagnosis.failures import FAILURES
 
@@ -237,3 +238,11 @@ def test_the_reference_failures(case):
     said = run(sys.executable, scorer, SHARED / "failures" / case, status=int(case in LATE), env=path).stdout
     assert said.split(maxsplit=2)[2:] == ([f"{LATE[case]}\n"] if case in LATE else [])
     assert case in said
+
+
+@needs_shared
+def test_no_sensor_shows_the_reference_jam_by_its_deadline():
+    readings = pl.read_csv(SHARED / "failures/pier-jams/sensors.csv.gz").drop("time").to_numpy()
+    seconds, at = np.arange(len(readings)) / 50, 170.8
+    by_deadline, soon_after = (showing.recorded_evidence(seconds, readings, at, at + each, 6.0) for each in (20, 25))
+    assert by_deadline < showing.SHOWN < soon_after

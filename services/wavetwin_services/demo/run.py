@@ -16,7 +16,7 @@ from wavetwin import Device, Trial, simulate
 from wavetwin.diagnosis.failures import FAILURES
 from wavetwin.simulation import describe_failures, possible_failures, read_failures
 from wavetwin_edge.core.errors import InputError
-from wavetwin_edge.core.samples import Samples, iso
+from wavetwin_edge.core.samples import MINUTE, Samples, iso
 from wavetwin_edge.send import stream
 from wavetwin_edge.transport.mqtt import Broker
 from wavetwin_edge.transport.spool import Spool
@@ -105,27 +105,17 @@ def send_demo(site: Site, fail: Sequence[str]) -> None:
 
 
 def _narrate(service: Service, stop: threading.Event) -> None:
-    told: dict[str, int] = {}
-    named: set[tuple[str, int, str, str, bool]] = set()
+    told: set[tuple[str, int, str, str, bool]] = set()
     while not stop.wait(0.5):
         with service.store.view() as db:
             for device, pipeline in service.worker.pipelines.items():
-                units = {
-                    rule.kind: pipeline.units[rule.quantity] for rule in pipeline.rules if rule.priority != "advisory"
-                }
-                for event in events.read(db, device, told.get(device, 0) + 1):
-                    # A failure may never end, so it is told as it starts.
-                    is_news = (device, *event.key, event.withdrawn) not in named
-                    if is_news and (event.kind in (*FAILURES, "sensor_fault") or event.withdrawn):
-                        named.add((device, *event.key, event.withdrawn))
-                        cause = "withdrawn" if event.withdrawn else f"{event.sensor} {event.detail}".strip()
-                        log.info("%s  %-10s  %-20s  %s", iso(event.start), device, event.kind, cause)
-                    if event.end is not None and event.kind in units and not event.withdrawn:
-                        told[device] = max(told.get(device, 0), event.end)
-                        log.info(
-                            "%s  %-10s  %-20s  %s",
-                            iso(event.start),
-                            device,
-                            event.kind,
-                            amount(event.peak, units[event.kind]),
-                        )
+                rules = (rule for rule in pipeline.rules if rule.priority != "advisory")
+                units = {rule.kind: pipeline.units[rule.quantity] for rule in rules}
+                for event in events.read(db, device, pipeline.head - MINUTE):  # within which it may be withdrawn
+                    is_fault = event.kind in (*FAILURES, "sensor_fault")  # which may never end, so is told at its start
+                    is_due = is_fault or (event.end is not None and event.kind in units)
+                    if is_due and (key := (device, *event.key, event.withdrawn)) not in told:
+                        told.add(key)
+                        said = f"{event.sensor} {event.detail}" if is_fault else amount(event.peak, units[event.kind])
+                        said = "withdrawn" if event.withdrawn else said.strip()
+                        log.info("%s  %-10s  %-20s  %s", iso(event.start), device, event.kind, said)
