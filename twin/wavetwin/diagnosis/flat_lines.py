@@ -40,12 +40,14 @@ def stillness(running: Running, missed: dict[int, float]) -> float:
         return 0.0
     activity = _activity(running, but=[*missed])
     share = 1.0 if activity is None else activity
+    is_alone = len(missed) == np.sum((sensors["fault"] == WORKING) & (sensors["quality"]["switch"] == 0))
     for place, miss in missed.items():
         quality, change = sensors[place].quality, sensors[place].change
         band = FLAT_BAND * quality.noise
         # A filter without the sensor may run away, so the usual swing bounds it, unless that has never been seen.
         is_known = activity is None or quality.still.seconds < running.pace[0].lifetime - WAVE * running.pace[0].tick
         foreseen = min(WAVE * max(miss, change.missed), math.exp(change.usual_swing) - band if is_known else math.inf)
+        foreseen *= not is_alone  # with no other sensor it is only a guess
         idles = quality.rests_at_zero and quality.still.usual > SILENT_INTERVALS * quality.timing.interval
         movement = share * max(foreseen, 2 * quality.drop, 0.0 if idles else change.swing / WAVE)
         if quality.still.seconds > quality.still.usual or share * foreseen > math.exp(change.usual_swing) / 4:
