@@ -14,6 +14,7 @@ from wavetwin.diagnosis import decision
 from wavetwin.diagnosis.bank import Bank
 from wavetwin.diagnosis.candidates import candidates, onset_of_change
 from wavetwin.diagnosis.explanations import SOUND, Correction, Fault, Faults, Finding, Subject
+from wavetwin.diagnosis.flat_lines import MOST_STILLNESS
 from wavetwin.diagnosis.hypotheses import Hypothesis
 from wavetwin.diagnosis.hypothesis_test import BEATEN, SHORTEST, HypothesisTest
 from wavetwin.diagnosis.modes import MENDED
@@ -246,5 +247,6 @@ class Judge:
 def _least_ticks(winner: Hypothesis, chances: Mapping[Subject, float]) -> int:
     """A misfit may pass, or be another fault's onset. An unusual flat line with no rival needs less time."""
     usual = winner.running.sensors["quality"]["still"]["usual"][winner.silenced].max(initial=0.0)
-    is_plain = winner.flat > change.UNUSUAL_SPELLS * usual and 1 - chances[winner.verdict] < decision.CREDIBLE**3
+    is_flat = winner.flat > change.UNUSUAL_SPELLS * usual and winner.stillness > MOST_STILLNESS * winner.ticks / 2
+    is_plain = is_flat and 1 - chances[winner.verdict] < decision.CREDIBLE**3
     return WAVE - 1 if is_plain else SHORTEST
