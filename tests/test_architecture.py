@@ -57,7 +57,7 @@ print(loop.run.stats.cache_path, counterweight.propagate.stats.cache_path, tidal
     for name, recompiled in {
         "kinds/tidal/physics.py": [False, False, True],
         "parts/oscillator.py": [False, True, False],
-        "compiled.py": [True, True, True],
+        "numerics/compiled.py": [True, True, True],
     }.items():
         after = caches_after_editing(name)
         assert [old != new for old, new in zip(before, after, strict=True)] == recompiled, name

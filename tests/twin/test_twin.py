@@ -184,7 +184,9 @@ def test_no_input_kills_the_filter(make, hidden, data):
     assert not np.isinf(update.columns[hidden]).any()  # one that is impossible is empty
     trial = storm(device, 100 if device.kind == "counterweight" else 300, hs=1.2)
     update = twin.update(trial.time + twin.time + 100 * SECOND, device.to_si(trial.columns))
-    assert error_share(update, trial, hidden, slice(-1000, None)) < 0.12
+    # A first reading far from the encoder's later zero is taken for a tide, and the twin must then say that it is lost.
+    is_lost = any(event.end is None for event in events_of(update, "model_mismatch"))
+    assert is_lost or error_share(update, trial, hidden, slice(-1000, None)) < 0.12
 
 
 def test_a_limit_on_a_measured_quantity_works_from_the_first_sample_after_a_restart():

@@ -45,7 +45,11 @@ def stillness(running: Running, missed: dict[int, float]) -> float:
         quality, change = sensors[place].quality, sensors[place].change
         band = FLAT_BAND * quality.noise
         # A filter without the sensor may run away, so the usual swing bounds it, unless that has never been seen.
-        is_known = activity is None or quality.still.seconds < running.pace[0].lifetime - WAVE * running.pace[0].tick
+        is_known = (
+            activity is None
+            or not quality.rests_at_zero
+            or quality.still.seconds < running.pace[0].lifetime - WAVE * running.pace[0].tick
+        )
         foreseen = min(WAVE * max(miss, change.missed), math.exp(change.usual_swing) - band if is_known else math.inf)
         foreseen *= not is_alone  # with no other sensor it is only a guess
         idles = quality.rests_at_zero and quality.still.usual > SILENT_INTERVALS * quality.timing.interval

@@ -10,7 +10,7 @@ from wavetwin.diagnosis import decision, evidence, flat_lines, likelihood
 from wavetwin.diagnosis.bank import Bank
 from wavetwin.diagnosis.explanations import SOUND, Fault, Faults, Subject
 from wavetwin.diagnosis.hypotheses import Hypothesis
-from wavetwin.filtering.change import WAVE
+from wavetwin.filtering.change import UNUSUAL_SPELLS, WAVE
 from wavetwin.filtering.records import JITTER, Running, Samples
 from wavetwin.numerics.compiled import Floats
 from wavetwin.quality.flags import ERRATIC, STUCK
@@ -106,8 +106,12 @@ class HypothesisTest:
         flat, off_zero = flat_lines.flat_seconds(sound.running), flat_lines.held_off_zero(sound.running)
 
         def is_possible(each: Hypothesis) -> bool:
-            if each.fault and each.fault.cause == ERRATIC and flat[each.fault.place] >= span:
-                return False
+            if each.fault and each.is_sensor_error:  # a sensor that stays flat is stuck, if anything
+                usual = sound.running.sensors[each.fault.place].quality.still.usual
+                if flat[each.fault.place] >= (
+                    span if each.fault.cause == ERRATIC else UNUSUAL_SPELLS * max(usual, span)
+                ):
+                    return False
             if not each.silenced:  # a restart is no evidence, since any other filter may chance to escape it
                 return pace.age >= span or not each.fault
             if off_zero[each.silenced].any() and not each.subject.sensor:
@@ -164,7 +168,7 @@ class HypothesisTest:
             # The best failure of each sort needs no rising lead: until it can be told, it is to widen the bands.
             line = -FIRST_LEAD if is_best and each.subject.failure else np.inf
             leads = score - scores[0] > min(FIRST_LEAD + LEAD_PER_TICK * each.ticks, line)
-            leads = leads or each.subject == self.held != SOUND
+            leads = leads or (each.subject != SOUND and each.subject in (self.held, *self.rivals))
             beaten = score < (best[sort] if is_young else scores.max()) - BEATEN
             spared = each.ticks <= evidence.UNSCORED + 1 or (is_young and is_best and is_open)
             if not row or spared or (leads and not beaten):

@@ -134,6 +134,8 @@ class Judge:
         if test.sound.running.pace[0].symptom_age and not is_review:  # that may yet explain it all
             return None
         named = decision.decide(chances, len(test.sound.powers))
+        if is_review and named in test.rivals and test.held in chances and self.reviews > 1:
+            named = test.held  # one of many reviews favours a rival by chance: it must beat the held fault outright
         if (
             named is not None
             and (named != SOUND or is_review)
