@@ -11,6 +11,7 @@ from support.trials import NOISE, breakwater, error_share, events_of, fitted, fo
 from validation.fleet import DESIGNS, design
 from wavetwin import Twin
 from wavetwin.filtering.unscented import condition, draw_points, gather_points
+from wavetwin.limits import coverage
 
 SECOND = 10**9
 KINDS = {"counterweight": (pier, "wire_tension"), "owc": (breakwater, "water_level")}
@@ -173,7 +174,7 @@ def test_a_broken_filter_restarts_and_says_so(make, hidden, damage):
 
 @pytest.mark.slow
 @each_kind
-@settings(max_examples=25)
+@settings(max_examples=25, phases=["generate"])  # shrinking would take minutes
 @given(data=st.data())
 def test_no_input_kills_the_filter(make, hidden, data):
     device, count = make(), data.draw(st.integers(1, 60))
@@ -185,7 +186,8 @@ def test_no_input_kills_the_filter(make, hidden, data):
     trial = storm(device, 100 if device.kind == "counterweight" else 300, hs=1.2)
     update = twin.update(trial.time + twin.time + 100 * SECOND, device.to_si(trial.columns))
     # A first reading far from the encoder's later zero is taken for a tide, and the twin must then say that it is lost.
-    is_lost = any(event.end is None for event in events_of(update, "model_mismatch"))
+    unwatched = coverage.unwatched(device, update.events, {name: each[-1000:] for name, each in update.columns.items()})
+    is_lost = "pulley_angle" in device.sensors and "wire_overload" in unwatched
     assert is_lost or error_share(update, trial, hidden, slice(-1000, None)) < 0.12
 
 

@@ -44,13 +44,11 @@ def stillness(running: Running, missed: dict[int, float]) -> float:
     for place, miss in missed.items():
         quality, change = sensors[place].quality, sensors[place].change
         band = FLAT_BAND * quality.noise
-        # A filter without the sensor may run away, so the usual swing bounds it, unless that has never been seen.
-        is_known = (
-            activity is None
-            or not quality.rests_at_zero
-            or quality.still.seconds < running.pace[0].lifetime - WAVE * running.pace[0].tick
-        )
-        foreseen = min(WAVE * max(miss, change.missed), math.exp(change.usual_swing) - band if is_known else math.inf)
+        # A filter without the sensor may run away, so the usual swing bounds it. A load that was always flat has none.
+        is_always = quality.still.seconds > running.pace[0].lifetime - WAVE * running.pace[0].tick
+        usual = math.exp(change.usual_swing) - band if change.usual_swing else 0.0  # which is zero until it is learned
+        most = math.inf if is_always and quality.rests_at_zero and activity is not None else usual
+        foreseen = min(WAVE * max(miss, change.missed), most)
         foreseen *= not is_alone  # with no other sensor it is only a guess
         idles = quality.rests_at_zero and quality.still.usual > SILENT_INTERVALS * quality.timing.interval
         movement = share * max(foreseen, 2 * quality.drop, 0.0 if idles else change.swing / WAVE)
