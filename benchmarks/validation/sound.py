@@ -162,7 +162,7 @@ def followed(record: Record) -> Run:
     blamed = (
         f"{each.sensor}@{(each.start - record.time[0]) / 1e9:.0f} ({each.detail})"
         for each in events
-        if each.kind == "sensor_fault" and each.detail != "missing"
+        if each.kind in ("sensor_fault", "setup_error") and each.detail != "missing"
     )
     return Run(record.group, record.name, np.ptp(record.time) / 3.6e12, tuple(failures), tuple(blamed))
 

@@ -1,5 +1,6 @@
 """A program written against a release keeps working."""
 
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -20,6 +21,13 @@ def lost(released, today):
     return sorted(set(released) - set(today))
 
 
+def is_same(released, today):
+    """A record of zeros may have gained fields."""
+    return released in (None, today) or all(
+        re.match(r"np.record\([(), .0]*dtype", each or "") for each in (released, today)
+    )
+
+
 def takes_the_same_calls(released, today):
     """Released parameters keep their names, places and defaults, and new ones can be left out."""
     placed = [each for each in released if each[1] in BY_PLACE]
@@ -28,7 +36,7 @@ def takes_the_same_calls(released, today):
     return (
         [name for name, *_ in today[: len(placed)]] == [name for name, *_ in placed]
         and all(kind in BY_PLACE for _, kind, _ in today[: len(placed)])
-        and all(name in defaults and default in (None, defaults[name]) for name, _, default in released)
+        and all(name in defaults and is_same(default, defaults[name]) for name, _, default in released)
         and all(name in names or default is not None or kind.startswith("VAR") for name, kind, default in today)
     )
 

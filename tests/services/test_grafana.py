@@ -36,8 +36,11 @@ def trial(tmp_path_factory, request):
     with contextlib.closing(Store(processes.folder / "data")) as store, store.transaction() as db:
         earlier = time.time_ns() - 400 * SECOND
         events.write(db, "pier", Event("generator_trip", earlier, earlier + SECOND))
-    service = Service(processes, *DEVICES, "--influx", influx.url).start()
-    for file, device in DEVICES.items():
+    gauged = processes.folder / "owc.toml"
+    gauged.write_text((EXAMPLES / "owc.toml").read_text() + '[sensors.sea_level]\ncolumn = "tide"\nnoise = 0.02\n')
+    files = [gauged if each.name == gauged.name else each for each in DEVICES]
+    service = Service(processes, *files, "--influx", influx.url).start()
+    for file, device in zip(files, map(load_device, files), strict=True):
         samples = logged(storm(device, 360, hs=2.0 if device.id == "ram" else 3.2), time.time_ns() - 361 * SECOND)
         service.send(file, write_csv(processes.folder / f"{device.id}.csv", merge([samples[:500], samples[600:]])))
     for source in "last(spooled) FROM health", "last(mean_power) FROM sea_state":

@@ -182,17 +182,19 @@ def test_speed_plays_a_record_into_the_console_and_then_reports(campaign, proces
     [
         (pier, "encoder", 1, None),
         (breakwater, "speed", 1, None),
-        (pier, "encoder", -1, "would agree if pulley_angle has the wrong sign"),
-        (pier, "encoder", np.pi / 180, "if pulley_angle is in radians"),
-        (pier, "current", -1, "generator_current is mostly negative"),
-        (breakwater, "pressure", 1000, "chamber_pressure lies outside"),
-        (breakwater, "pressure", 0.001, "chamber_pressure varies far less than its noise"),
+        (pier, "encoder", -1, "pulley_angle has the wrong sign: [sensors.pulley_angle] scale = -1"),
+        (pier, "encoder", np.pi / 180, "pulley_angle is in rad"),
+        (pier, "current", -1, "generator_current has the wrong sign"),
+        (breakwater, "pressure", 1000, "chamber_pressure is in Pa"),
+        (breakwater, "pressure", 0.001, "chamber_pressure"),
     ],
 )
 def test_check_warns_of_a_wrong_unit_or_sign_and_of_nothing_else(tmp_path, device, column, factor, warning):
     trial = storm(device(), 80)
     write_csv(tmp_path / "a.csv", Samples(trial.time + START, trial.columns | {column: trial.columns[column] * factor}))
-    warnings = [line for line in describe_data(device(), [tmp_path / "a.csv"]) if line.startswith("Warning")]
+    warnings = [
+        line for line in describe_data(device(), [tmp_path / "a.csv"]) if line.startswith(("Warning", "  Error"))
+    ]
     assert [warning in line for line in warnings] == [True] * bool(warning), warnings
 
 

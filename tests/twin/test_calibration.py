@@ -71,7 +71,7 @@ def test_a_controller_gets_no_resistance_and_no_warning_of_a_wrong_unit():
     device, trial = controlled("quadratic", "pulley_angle generator_current", True, 40)
     found = by_key(calibrate(device, lambda: [(trial.time, trial.columns)]))
     assert found["generator.resistance"].reason == NOT_FOLLOWED
-    assert list(implausible(device, trial.time, trial.columns)) == []
+    assert list(implausible(device, trial.columns)) == []
 
 
 def test_what_the_data_cannot_determine_is_said_and_not_fitted():

@@ -61,7 +61,7 @@ def test_no_sample_costs_more_than_the_budget_whatever_its_values(spoilers):
     for row in range(1200, 1500):
         steps.append(-1)  # the live filter's own
         twin.update(trial.time[row : row + 1], {name: each[row : row + 1] for name, each in readings.items()})
-    assert max(steps) <= BUDGET + 3 * np.ceil(twin._model._pace.tick * rate)
+    assert max(steps) <= BUDGET + 3 * np.ceil(bank.plan.tick * rate)
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3, 4])

@@ -15,6 +15,7 @@ from wavetwin.devices.schema import Device
 from wavetwin.estimation.estimator import NEW_RECORD, Estimator
 from wavetwin.estimation.sample_hold import SampleHold
 from wavetwin.filtering.engine import Engine
+from wavetwin.installation.given import Given
 from wavetwin.limits.channels import Monitor
 from wavetwin.limits.events import Event, Tracker, Update, latest_reports
 from wavetwin.limits.modes import MODES, Mode, excused
@@ -92,9 +93,12 @@ class Twin:
             columns = [name + suffix for name in self.units for suffix in ("", "_sd")]
             return Update(stamps[:0], dict.fromkeys([*columns, *(f"{name}_flag" for name in names)], np.zeros(0)), [])
         previous = np.concatenate([stamps[:1] if self.time is None else [self.time], stamps[: count - 1]])
-        parts = [self._estimate(self._model, stamps, previous, table, smooth)] if self._model else []
+        parts, idle = [], np.zeros(len(stamps), bool)
         if self._monitor.channels:
             parts.append(self._monitor.update(stamps[:count], previous, dict(zip(names, table[:count].T, strict=True))))
+            idle[:count] = self._monitor.is_idle(parts[0])
+        if self._model:
+            parts.insert(0, self._estimate(self._model, Given(stamps, table, idle), previous, smooth))
         self._time = int(stamps[count - 1])
         if len(parts) == 1 and self._model and not self._spell:
             return parts[0]
@@ -120,6 +124,8 @@ class Twin:
             if self.mode == "parked" and self._before_parking and not model.has_parted_wire():
                 model.restore(self._before_parking)
             model.end_limit_events()
+            if mode == "maintenance":  # in which the crew may change anything
+                model.doubt_installation()
             self._before_parking = model.save() if mode == "parked" else b""
             self._resuming = self._resuming or self._spell is not None
         if mode == "maintenance":
@@ -178,19 +184,21 @@ class Twin:
             self._hold.restore(header["held"])
         return True
 
-    def _estimate(self, model: Estimator, stamps: Integers, previous: Integers, table: Floats, smooth: bool) -> Update:
+    def _estimate(self, model: Estimator, given: Given, previous: Integers, smooth: bool) -> Update:
         """For as many of the samples as there are `previous` times."""
+        stamps, table, idle = given
         count, own, channels = len(previous), table[:, : len(self._sensors)], table[:, len(self._sensors) :]
         if self.mode == "maintenance":
             return replace(self._as_read(model, stamps[:count], own[:count]), events=_gaps(previous, stamps[:count]))
+        model.is_parked = self.mode == "parked"
         if not (channels.size or self._resuming or self._spell):
-            return model.update(stamps, own, smooth, len(stamps) - count)
+            return model.update(Given(stamps, own, idle), smooth, len(stamps) - count)
         sensed = np.asarray(~np.isnan(own).all(axis=1) | np.isnan(channels).all(axis=1))
         resumed = int(stamps[sensed][0]) if self._resuming and sensed[:count].any() else None
         if resumed is not None:
             model.resume(resumed)
             self._resuming = False
-        update = model.update(stamps[sensed], own[sensed], smooth, int(sensed[count:].sum()))
+        update = model.update(Given(stamps, own, idle).rows(sensed), smooth, int(sensed[count:].sum()))
         if resumed is not None or self._spell:
             events = [each for each in update.events if (each.kind, each.end) != ("data_gap", resumed)]
             events += [each for each in _gaps(previous, stamps[:count]) if each.end == resumed]

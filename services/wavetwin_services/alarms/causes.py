@@ -14,7 +14,7 @@ from wavetwin.limits import coverage
 from wavetwin.limits.modes import AT_REST, is_mode
 from wavetwin.twin import NEW_RECORD
 from wavetwin_services.alarms.manager import Cause, note_cause, withdraw
-from wavetwin_services.alarms.wording import failure_message, fault_words
+from wavetwin_services.alarms.wording import failure_message, fault_words, setup_message
 from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.analytics.recent import RecentEstimates
 from wavetwin_services.formatting import amount, title, words
@@ -124,7 +124,7 @@ def _failure(watched: Watched, event: Event, last_seen: int, late: bool) -> Caus
         watched.device.id,
         event.kind,
         failure.priority,
-        failure_message(event, critical),
+        failure_message(event, critical, knows_state=watched.device.controller is not None),
         worst_at=event.start,
         last_seen=last_seen,
         late=late,
@@ -178,6 +178,8 @@ def _health_message(watched: Watched, event: Event, others: Sequence[Event]) -> 
         )
     if event.kind == "model_mismatch":
         return "The model no longer fits the sensors. Trust the estimates less, and check the device and its file."
+    if event.kind == "setup_error":
+        return setup_message(event)
     if event.kind != "sensor_fault":
         return None
     if event.sensor not in device.sensors:

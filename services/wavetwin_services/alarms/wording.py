@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from wavetwin import Event
 from wavetwin.devices.rules import Rule
 from wavetwin.diagnosis.failures import FAILURES
+from wavetwin.installation.notices import UNEXPLAINED
 from wavetwin.quality.flags import CAUSES, WRONG_GAIN
 from wavetwin_services.formatting import title, words
 
@@ -23,7 +24,7 @@ _FAILURES = {
     ),
     "generator_trip": (
         "The generator has stopped taking load",
-        "A load that was switched off, or a dead sensor of that load, can look the same.",
+        "The controller has not said that it stands by. A dead sensor of the load can look the same.",
         "Check the breaker, converter and cable, and watch for overspeed.",
     ),
     "duct_blocked": (
@@ -43,6 +44,9 @@ _FAILURES = {
     ),
 }
 _LIKE_A_PARTED_LINE = "A dragged anchor or a broken connector can look the same."
+_LIKE_A_STOP = (
+    "A commanded stop looks the same, since the device file has no [controller]. So can a dead sensor of the load."
+)
 # By how an alarm's name ends.
 _CHECKS = {
     ("slack", "snap"): "Look at the line, its ends and its sheaves for damage. If the sea is rising, park the device.",
@@ -60,6 +64,7 @@ _CHECKS = {
         "limits_unseen",
         "sensor_fault",
     ): "Look at the sensors and their wiring. Until then, watch the device in another way.",
+    ("setup_error",): "Look at the wiring and the mounting. `wavetwin check DEVICE FILE --fix NEW` mends the file.",
     ("twin_failed", "device_file_refused"): "Read the service's log, and run `wavetwin check` on the device file.",
 }
 
@@ -70,13 +75,15 @@ def what_to_check(kind: str, rule: Rule | None) -> str:
     return (rule.check or usual or f"Look at the {words(rule.quantity)} in the console.") if rule else usual
 
 
-def failure_message(event: Event, unwatched: list[str]) -> str:
-    """`unwatched` are the critical limits that this failure hides."""
+def failure_message(event: Event, unwatched: list[str], *, knows_state: bool = True) -> str:
+    """`unwatched` are the critical limits that this failure hides. The state is the controller's."""
     what, *advice = _FAILURES.get(event.kind, (title(event.kind),))
     parts = event.parts
     if event.kind == "wire_parted" and parts:
         what = f"{title(' and '.join(parts))} {'have' if len(parts) > 1 else 'has'} parted"
         parts, advice = (), [_LIKE_A_PARTED_LINE, *advice[1:]]
+    if event.kind == "generator_trip" and not knows_state:
+        advice = [_LIKE_A_STOP, *advice[1:]]
     details = [*parts, *(f"or {each}" for each in event.alternatives)]
     sentences = [f"{what} ({', '.join(details)})." if details else f"{what}.", *advice]
     if event.withdrawn:  # its advice no longer holds
@@ -86,6 +93,16 @@ def failure_message(event: Event, unwatched: list[str]) -> str:
     if FAILURES[event.kind].latches:
         sentences.append("This alarm stays until an operator clears it.")
     return " ".join(sentences)
+
+
+def setup_message(event: Event) -> str:
+    if not event.parts and event.cause.startswith(UNEXPLAINED):
+        outlook = "Only what is measured is watched."
+    elif event.alternatives:
+        outlook = "Estimates that depend on which it is are left empty."
+    else:
+        outlook = "The twin allows for it meanwhile."
+    return f"Set-up error: {event.detail}. {outlook}"
 
 
 def fault_words(event: Event) -> str:

@@ -112,7 +112,8 @@ def _narrate(service: Service, stop: threading.Event) -> None:
                 rules = (rule for rule in pipeline.rules if rule.priority != "advisory")
                 units = {rule.kind: pipeline.units[rule.quantity] for rule in rules}
                 for event in events.read(db, device, pipeline.head - MINUTE):  # within which it may be withdrawn
-                    is_fault = event.kind in (*FAILURES, "sensor_fault")  # which may never end, so is told at its start
+                    # A fault may never end, so it is told at its start.
+                    is_fault = event.kind in (*FAILURES, "sensor_fault", "setup_error")
                     is_due = is_fault or (event.end is not None and event.kind in units)
                     if is_due and (key := (device, *event.key, event.withdrawn)) not in told:
                         told.add(key)

@@ -11,7 +11,12 @@ import numpy as np
 from wavetwin import Device
 from wavetwin.calibration import plausibility, stability
 from wavetwin.devices import tuning
+from wavetwin.devices.mistakes import Mistake
 from wavetwin.diagnosis.failures import FAILURES
+from wavetwin.installation.inspection import inspect
+from wavetwin.installation.notices import UNEXPLAINED
+from wavetwin.installation.recording import MOST_SAMPLES
+from wavetwin.installation.survey import Survey
 from wavetwin.limits import coverage
 from wavetwin.mechanics.elements.lines import Line
 from wavetwin_edge.core.errors import InputError
@@ -103,12 +108,13 @@ def describe_tuning(device: Device) -> Iterator[str]:
     return tuning.describe_tuning(device.tuning_class)
 
 
-def describe_data(device: Device, sources: Sequence[str]) -> Iterator[str]:
+def describe_data(device: Device, sources: Sequence[str], mistakes: list[Mistake] | None = None) -> Iterator[str]:
+    """Those that it finds in the installation are added to `mistakes`."""
     tally, moments = Tally(), defaultdict[str, Moments](Moments)
     count, last, start, spans = 0, 0, EMPTY, dict[str, Any]()
     for block in read_record(device, sources, tally):
         readings = Samples(block.time, device.to_si(block.columns))
-        start = start if len(start) >= plausibility.TRIED_SAMPLES else concatenate([start, readings])
+        start = start if len(start) >= MOST_SAMPLES else concatenate([start, readings])
         count, last = count + len(block), int(block.time[-1])
         for name, values in readings.columns.items():
             moments[name].add(values)
@@ -147,8 +153,29 @@ def describe_data(device: Device, sources: Sequence[str]) -> Iterator[str]:
     yield from tally.sentences()
     if device.sensors:
         sensed = start.with_columns([name for name in start.columns if name in device.sensors])
-        warnings += plausibility.implausible(device.without_channels(), sensed.time, sensed.columns)
+        found, learned, in_waves = inspect(device, start.time, start.columns)
+        (mistakes if mistakes is not None else []).extend([*found.mistakes, *learned])
+        yield from _describe_installation(found, learned, in_waves)
+        named = {name for each in found.mistakes for name in each.sensors}
+        warnings += plausibility.implausible(
+            device, {name: sensed.columns[name] for name in sensed.columns if name not in named}
+        )
     yield from (f"Warning: {warning}" for warning in warnings)
+
+
+def _describe_installation(found: Survey, learned: Sequence[Mistake], in_waves: bool) -> Iterator[str]:
+    """The gravest first."""
+    yield "\nInstallation"
+    if not found.fits:
+        yield f"  Error: {UNEXPLAINED}"
+        yield from (f"    perhaps {each}" for each in found.guesses)
+    for each in sorted([*found.mistakes, *learned], key=lambda each: each.usual):
+        yield f"  {'Absorbed' if each.usual else 'Error'}: {each}"
+        yield from (f"    or {rival}" for rival in each.rivals)
+    if found.fits and not (found.mistakes or learned):
+        yield "  No mistake shows in this record."
+    if not in_waves:
+        yield "  It has too little movement to show a wrong sign, unit or lag. Check again on a record in waves."
 
 
 def describe_waves(device: Device, paths: Sequence[Path]) -> Iterator[str]:

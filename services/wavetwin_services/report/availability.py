@@ -1,5 +1,6 @@
 """How much of the time that a trial was meant to record it did."""
 
+import math
 import time
 from collections.abc import Sequence
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import polars as pl
 
 from wavetwin import Event
+from wavetwin.devices.controller import CONTROLLER_STATE, IDLE_STATES
 from wavetwin.limits.modes import is_mode
 from wavetwin.twin import NEW_RECORD
 from wavetwin_edge.core.samples import SECOND
@@ -35,6 +37,9 @@ class Availability:
         self._summary, modes = summary, [*filter(is_mode, events)]
         self._gaps, self._faults = (spans_of(kind, summary, events) for kind in ("data_gap", "sensor_fault"))
         self._parked, self._maintenance = (spans_of(kind, summary, modes) for kind in ("parked", "maintenance"))
+        # A limit of the user's own may have such a name, but has a peak.
+        spells = [each for each in events if math.isnan(each.peak)]
+        self._idle = [span for state in IDLE_STATES for span in spans_of(state, summary, spells)]
         self._faults += [(summary.first, summary.last) for flags in summary.sensors().values() if not flags["good"]]
         self._breaks = [gap for gap in self._gaps if gap[1] - gap[0] > NEW_RECORD]
 
@@ -50,11 +55,12 @@ class Availability:
                 "all_sensors_working": (end - start - _covered(lost + self._faults, start, end)) / SECOND,
                 "parked": _covered(self._parked, start, end) / SECOND,
                 "maintenance": _covered(self._maintenance, start, end) / SECOND,
+                "standby": _covered(self._idle, start, end) / SECOND,
             }
             for start, end in zip(edges[::2], edges[1::2], strict=True)
             if self._summary.count
         ]
-        seconds = dict.fromkeys(("recorded", "all_sensors_working", "parked", "maintenance"), float)
+        seconds = dict.fromkeys(("recorded", "all_sensors_working", "parked", "maintenance", "standby"), float)
         return table_of(rows, start=MOMENT, end=MOMENT, **seconds)
 
     def overall(self, span: Span, *, continuous: bool) -> dict[str, Any]:
@@ -66,6 +72,8 @@ class Availability:
         sampled = not continuous and span == ALWAYS and between > SAMPLED * (last - first - between)
         meant = end - start - _covered(self._maintenance + self._breaks * sampled, start, end)
         recorded = last - first - _covered(self._gaps + self._maintenance, first, last)
+        stopped = self._gaps + self._maintenance + self._parked + self._idle
+        knows_state = CONTROLLER_STATE in self._summary.sensors()
         return {
             "recorded": recorded / SECOND,
             "meant_to_record": meant / SECOND if self._summary.count else 0.0,
@@ -73,6 +81,10 @@ class Availability:
             "sampled": bool(sampled),
             "parked": _covered(self._parked, first, last) / SECOND,
             "maintenance": _covered(self._maintenance, first, last) / SECOND,
+            "standby": _covered(self._idle, first, last) / SECOND,
+            "operating": (last - first - _covered(stopped, first, last)) / recorded
+            if knows_state and recorded
+            else None,
         }
 
 

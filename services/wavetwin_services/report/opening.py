@@ -31,7 +31,7 @@ def _recording(summary: Mapping[str, Any]) -> Iterator[str]:
         meant = "its separate records" if summary["sampled"] else "the time that it was meant to record"
         recorded, share = duration(summary["recorded"]), percent(summary["availability"])
         yield f"{summary['device']} recorded {recorded}, which is {share} of {meant}."
-    spells = {"parked": summary["parked"], "in maintenance": summary["maintenance"]}
+    spells = {"parked": summary["parked"], "in maintenance": summary["maintenance"], "in standby": summary["standby"]}
     if listed := [f"{name} for {duration(seconds)}" for name, seconds in spells.items() if seconds]:
         yield f"It was {' and '.join(listed)}."
 

@@ -11,6 +11,7 @@ from typing import Any
 import polars as pl
 
 from wavetwin import Event
+from wavetwin.installation.notices import ERROR, LEARNED
 from wavetwin.limits.modes import AT_REST
 from wavetwin_edge.core.samples import SECOND, Samples, Values, iso
 from wavetwin_services.analytics.advice import Adviser, withhold
@@ -131,6 +132,7 @@ class Outputs:
             "fatigue_loads": loads,
             "advice": withhold(advice, safety.exceeded_lately()),
             "failures": safety.failures(),
+            "installation": _installation(events),
             "unwatched": safety.unwatched(),
             **extra,
         }
@@ -167,6 +169,13 @@ class Outputs:
 
 def _stands(event: Event) -> bool:
     return event.detail != AT_REST and not event.withdrawn
+
+
+def _installation(events: Sequence[Event]) -> list[dict[str, Any]]:
+    """The latest that was found of each sensor, the errors first."""
+    latest = {(each.kind, each.sensor): each for each in events if each.kind in (ERROR, LEARNED) and each.cause}
+    ranked = (latest[key] for key in sorted(latest))
+    return [{"sensor": each.sensor, "absorbed": each.kind == LEARNED, "detail": each.detail} for each in ranked]
 
 
 def _counts(events: Iterable[Event]) -> dict[str, int]:

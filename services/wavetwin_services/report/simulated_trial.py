@@ -16,7 +16,8 @@ DIGITS = 7
 
 def write_trial(file: DeviceFile, trial: Trial, out: Path) -> None:
     out.mkdir(parents=True, exist_ok=True)
-    for name, columns in ("sensors.csv", trial.columns), ("truth.csv", trial.truth):
+    truth = trial.truth | {f"{name}_max": values for name, values in trial.peaks.items()}
+    for name, columns in ("sensors.csv", trial.columns), ("truth.csv", truth):
         samples = Samples(trial.time + START, {column: _rounded(values) for column, values in columns.items()})
         with (out / name).open("wb") as written:
             tables.write_samples(written, samples.pieces(100_000), list(columns))

@@ -2,18 +2,21 @@
 
 import math
 import time
+from collections.abc import Sequence
 from typing import Any
 
 import msgspec
 import numpy as np
 
-from wavetwin import Device
+from wavetwin import Device, Event
 from wavetwin.analysis import risk
 from wavetwin.devices.rules import Rule
+from wavetwin.installation.notices import ERROR, LEARNED
 from wavetwin_edge.core.samples import LATEST, SECOND, Samples, iso
 from wavetwin_services.alarms.status import standing_of
 from wavetwin_services.analytics import envelopes
 from wavetwin_services.analytics.metrics import most_damaged
+from wavetwin_services.formatting import words
 from wavetwin_services.ingest.link_health import LinkHealth
 from wavetwin_services.runtime.pipeline import Pipeline
 from wavetwin_services.store import events, metrics, modes
@@ -95,7 +98,10 @@ def state(db: Connection, pipeline: Pipeline, link: LinkHealth) -> dict[str, Any
             if name in last.columns
         },
         "mean_power": outlook.get("mean_power"),
-        "sensors": {name: {"fault": faults.get(name)} for name in [*device.channels(), *pipeline.channels]},
+        "sensors": {
+            name: {"fault": faults.get(name), **{kind: _said_of(name, kind, going_on) for kind in (ERROR, LEARNED)}}
+            for name in [*device.channels(), *pipeline.channels]
+        },
         "sea_state": {name: outlook[name] for name in ("hm0", "te", "tp")} if "hm0" in outlook else None,
         "limits": [
             {
@@ -113,6 +119,12 @@ def state(db: Connection, pipeline: Pipeline, link: LinkHealth) -> dict[str, Any
         ],
         "events": [event(each) for each in going_on],
     }
+
+
+def _said_of(sensor: str, kind: str, going_on: Sequence[Event]) -> str | None:
+    """The sensors of one instrument share an event, which the first of them has in full."""
+    own = (each for each in going_on if each.kind == kind and sensor in each.parts)
+    return "; ".join(each.detail if each.sensor == sensor else f"see {words(each.sensor)}" for each in own) or None
 
 
 def _used(rule: Rule, parts: list[Samples]) -> float | None:

@@ -7,6 +7,7 @@ is taken only if it predicts the sensors clearly better than no delay, and than 
 """
 
 import contextlib
+import logging
 import math
 from collections.abc import Iterator, Mapping
 
@@ -21,6 +22,8 @@ from wavetwin.calibration.laws import with_first_guesses
 from wavetwin.calibration.prediction import FEWEST_READINGS, predictions, sound_readings
 from wavetwin.devices.schema import Device
 from wavetwin.devices.sections import LONGEST_DELAY
+
+log = logging.getLogger(__name__)
 
 SEARCHED_RADIANS = 150  # of the signals, which is some two dozen waves
 SEARCHED_SAMPLES = 15_000  # at most, as each delay that is tried costs ten passes over them
@@ -148,6 +151,8 @@ class _Search:
         if max(map(abs, key := tuple(delays.values()))) > LONGEST_DELAY:
             return {}
         if key not in self._tried:
+            tried = ", ".join(f"{name} {delay:.2f} s" for name, delay in delays.items() if delay)
+            log.info("  trying %s", tried or "none")
             device = self._device.with_constants({f"sensors.{name}.delay": delay for name, delay in delays.items()})
             with contextlib.suppress(ValueError):  # wrong delays may call for an impossible device
                 device = applied(device, fit(device, self._excerpt.records))

@@ -7,21 +7,7 @@ import numpy as np
 
 from wavetwin.devices import units
 from wavetwin.devices.schema import Device
-from wavetwin.filtering.rehearsal import POOR_FIT, Rehearsal
-from wavetwin.numerics.compiled import Floats, Integers
-
-FEWEST_SAMPLES = 200  # in fewer the filter has not settled
-TRIED_SAMPLES = 4000
-_DECIMAL = {
-    1000.0: "1000 times too small",
-    1e-3: "1000 times too large",
-    100.0: "100 times too small",
-    0.01: "100 times too large",
-}
-_MIX_UPS = {
-    "rad": {math.pi / 180: "in degrees", 180 / math.pi: "in radians, not degrees", 2 * math.pi: "in turns"},
-    "rad/s": {math.pi / 30: "in rpm", 30 / math.pi: "in rad/s, not rpm"},
-}
+from wavetwin.numerics.compiled import Floats
 
 
 def stated_units(device: Device, by_column: Mapping[str, str]) -> Iterator[str]:
@@ -37,9 +23,9 @@ def stated_units(device: Device, by_column: Mapping[str, str]) -> Iterator[str]:
             yield f"{name}: the file says {stated!r}, but [sensors.{name}] has {given!r}"
 
 
-def implausible(device: Device, time: Integers, readings: Mapping[str, Floats]) -> Iterator[str]:
-    """From the start of a record, by quantity: first each sensor by itself, then against the model and the others."""
-    ranges, channels, found = device.model().ranges, device.channels(), False
+def implausible(device: Device, readings: Mapping[str, Floats]) -> Iterator[str]:
+    """Each sensor by itself, which is all that can be checked of a device's only one."""
+    ranges, channels = device.model().ranges, device.channels()
     for name, values in readings.items():
         quantity, values = device.quantities[name], values[np.isfinite(values)]
         if len(values) < 20 or quantity.switch:
@@ -56,35 +42,4 @@ def implausible(device: Device, time: Integers, readings: Mapping[str, Floats]) 
             problem = f"varies far less than its noise of {noise:.3g} {quantity.unit}; check its unit"
         else:
             continue
-        found = True
         yield f"{name} {problem}"
-    if not found:
-        yield from _better_fits(
-            device, time[:TRIED_SAMPLES], {name: each[:TRIED_SAMPLES] for name, each in readings.items()}
-        )
-
-
-def _better_fits(device: Device, time: Integers, readings: Mapping[str, Floats]) -> Iterator[str]:
-    if len(time) < FEWEST_SAMPLES:
-        return
-    # Left free, the filter would put a wrong sign or unit down to a controller, and fit well.
-    literal = Rehearsal(device, device.rivals())
-    if (present := literal.mean_nis(time, readings)) < POOR_FIT:
-        return
-    tried = {
-        f"{name} {meaning}": literal.mean_nis(time, {**readings, name: values * factor})
-        for name, values in readings.items()
-        if not device.quantities[name].switch
-        for factor, meaning in (
-            (-1.0, "has the wrong sign (try scale = -1)"),
-            *((factor, f"is {text}") for factor, text in _MIX_UPS.get(device.quantities[name].unit, _DECIMAL).items()),
-        )
-    }
-    best = min(tried.values())
-    better = [
-        text for text in sorted(tried, key=tried.__getitem__) if tried[text] < min(POOR_FIT, present / 3, 1 + 2 * best)
-    ]
-    if better:
-        yield f"the readings disagree with the model, and would agree if {', or if '.join(better[:3])}"
-    elif Rehearsal(device).mean_nis(time, readings) >= POOR_FIT:
-        yield "the readings disagree with the model; check the constants and noise levels, or run calibrate"

@@ -4,6 +4,7 @@ The findings come from all the data. The same procedure is then run on the first
 """
 
 import contextlib
+import logging
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -18,6 +19,8 @@ from wavetwin.calibration.prediction import Prediction, predictions, sound_readi
 from wavetwin.devices.schema import Device
 
 __all__ = ["Calibration", "Records", "assess", "calibrate"]
+
+log = logging.getLogger(__name__)
 
 TESTED_SAMPLES = 60_000  # twenty minutes at 50 Hz; the test holds them in memory
 POOR_FORM = "the model's form does not fit"
@@ -41,8 +44,10 @@ def calibrate(device: Device, records: Records) -> list[Finding]:
 def assess(device: Device, records: Records) -> Calibration:
     """`calibrate`, and its score on data that it did not fit."""
     excerpt = Excerpt.of(records, TESTED_SAMPLES)
+    log.info("Looking for delays in %s samples", f"{len(excerpt):,}")
     half, (delays, searched) = len(excerpt) // 2, find_delays(device, excerpt)
     findings, misfit = _findings(device, records, excerpt, delays)
+    log.info("Testing a fit to the first half on the second")
     if delays and searched > half:
         delays = find_delays(device, excerpt[:half])[0]
     trained = applied(device, delays)
@@ -63,10 +68,13 @@ def _findings(
     device: Device, records: Records, excerpt: Excerpt, delays: list[Finding]
 ) -> tuple[list[Finding], Misfit | None]:
     timed, half = applied(device, delays), len(excerpt) // 2
+    log.info("Fitting the constants")
     constants = _constants(timed, records, excerpt)
+    log.info("Fitting each half by itself")
     fitted = applied(timed, constants)
     halves = [_fit_part(fitted, part) for part in (excerpt[:half], excerpt[half:])]
     findings = [*delays, *(_with_scatter(each, *halves) for each in constants)]
+    log.info("Predicting each sensor from the others")
     if misfit := find_misfit(fitted, excerpt):
         findings = [_with_misfit(each, device, misfit) for each in findings]
     return findings, misfit

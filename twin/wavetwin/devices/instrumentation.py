@@ -8,6 +8,7 @@ from pydantic import Field
 
 from wavetwin.devices import units
 from wavetwin.devices.channels import DISTANCE, MOST_CHANNELS, ChannelSection, Monitored, WatchCircle
+from wavetwin.devices.controller import ControllerSection
 from wavetwin.devices.sections import DEVICE_ID, Clock, Section, Sensor, Site
 from wavetwin.filtering import observability
 from wavetwin.filtering.channel import Channel
@@ -27,6 +28,7 @@ class Instrumented(Section):
     # The method `channels` is older than the table, and gives the sensors.
     channel_tables: dict[str, ChannelSection] = Field(default_factory=dict, alias="channels", max_length=MOST_CHANNELS)
     watch_circle: WatchCircle | None = None
+    controller: ControllerSection | None = None
 
     def has(self, quantity: str) -> bool:
         """Whether this device has the part that the quantity belongs to."""
@@ -57,9 +59,11 @@ class Instrumented(Section):
         return channels
 
     def monitored(self) -> dict[str, Monitored]:
-        """The `[channels]` by name, and then the two coordinates of a watch circle."""
+        """The `[channels]` by name, then the controller's state and the two coordinates of a watch circle."""
         channels = {name: table.in_si() for name, table in self.channel_tables.items()}
-        return channels | (self.watch_circle.in_si() if self.watch_circle else {})
+        for table in self.controller, self.watch_circle:
+            channels |= table.in_si() if table else {}
+        return channels
 
     def monitored_units(self) -> dict[str, str]:
         """The SI unit of all that is reported without the model."""

@@ -14,6 +14,7 @@ from wavetwin.devices.channels import check_name
 from wavetwin.devices.drawing import Drawable
 from wavetwin.devices.dynamics import Dynamics
 from wavetwin.devices.limits import Limited
+from wavetwin.devices.mistakes import Installed
 from wavetwin.devices.naming import suggestion
 from wavetwin.devices.sections import DEVICE_ID, Clock, Number, Section, Sensor, Site
 from wavetwin.devices.uncertain_constants import Calibratable
@@ -22,7 +23,7 @@ from wavetwin.filtering.channel import Channel
 __all__ = ["DEVICE_ID", "Channel", "Clock", "Device", "Number", "Section", "Sensor", "Site"]
 
 
-class Device(Dynamics, Limited, Calibratable, Adjustable, Drawable):
+class Device(Dynamics, Limited, Calibratable, Adjustable, Drawable, Installed):
     """A validated device file. Each kind is a subclass, and each base class has one side of what a kind provides."""
 
     @abstractmethod
@@ -64,7 +65,9 @@ class Device(Dynamics, Limited, Calibratable, Adjustable, Drawable):
         """Or their limits."""
         gone = {rule.kind for rule in self.rules() if rule.channel}
         limits = {kind: value for kind, value in self.limits.items() if kind not in gone}
-        return self.model_copy(update={"channel_tables": {}, "watch_circle": None, "limits": limits})
+        return self.model_copy(
+            update={"channel_tables": {}, "watch_circle": None, "controller": None, "limits": limits}
+        )
 
     @classmethod
     def template(cls) -> str | None:
@@ -92,7 +95,8 @@ class Device(Dynamics, Limited, Calibratable, Adjustable, Drawable):
 
     def _check_channel(self, name: str) -> None:
         try:
-            check_name(name, {*self.quantities, *(self.channel_tables.keys() - {name})})
+            others = {*self.quantities, *(self.controller.in_si() if self.controller else ())}
+            check_name(name, others | (self.channel_tables.keys() - {name}))
         except ValueError as error:
             raise ValueError(f"[channels.{name}] {error}") from None
 

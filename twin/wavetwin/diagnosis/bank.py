@@ -5,6 +5,8 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from wavetwin.diagnosis.explanations import SOUND, Fault, Faults, Subject
 from wavetwin.diagnosis.failures import FAILURES
 from wavetwin.diagnosis.modes import GRADE, WEAR, FailureMode, broken_constants
@@ -12,6 +14,7 @@ from wavetwin.filtering.engine import Engine, Filter
 from wavetwin.filtering.records import Results, Running, Samples, Setup
 from wavetwin.filtering.setup import Plan
 from wavetwin.numerics.compiled import Floats
+from wavetwin.quality.checks import FLAT_BAND
 from wavetwin.quality.flags import DEAD, DRIFTING, OUTVOTED, STUCK, WORKING, WRONG_GAIN
 
 
@@ -27,6 +30,19 @@ class Bank:
         broken_constants(model.constants, model.constants_layout, self.modes)  # a wrong path fails now, not in a storm
         self.filter = Filter(plan, engine)
         self._constants: dict[tuple[int, ...], Floats] = {}
+        self.is_unloaded = False  # by the controller, which to the model is as a trip
+        self._trips = tuple(place for place, mode in enumerate(self.modes) if mode.kind == "generator_trip")
+
+    def reset(self) -> None:
+        self.filter.reset()
+        self.is_unloaded = False
+
+    def shows_load(self, running: Running) -> bool:
+        """Whether a sensor that a trip would leave at zero reads more."""
+        quality = running.sensors["quality"][
+            [each for place in self._trips for each in self.silenced(Fault(place), running)]
+        ]
+        return bool((np.abs(quality["repeated"]["anchor"]) > FLAT_BAND * quality["noise"]).any())
 
     @functools.cached_property
     def _with_errors(self) -> Filter:
@@ -54,6 +70,14 @@ class Bank:
             for place, name in enumerate(self.plan.sensors)
             if name in names and causes[place] in (WORKING, OUTVOTED)
         ]
+
+    def is_commanded(self, fault: Fault, running: Running) -> bool:
+        """Whether a controller that stops the machine may look like this fault."""
+        if fault.is_sensor:
+            sensor = running.sensors[fault.place]
+            return bool(sensor.commanded or (sensor.quality.rests_at_zero and fault.cause in (STUCK, DEAD)))
+        kind = self.modes[fault.place].kind
+        return kind == WEAR or FAILURES[kind].commanded
 
     def symptom(self, running: Running, mode: FailureMode) -> float:
         return float(running.frame[self.plan.place_in_memory(mode.sign)])
@@ -94,11 +118,13 @@ class Bank:
         return plain.advance(running, samples, self.setup(faults, plain), snapshot)
 
     def setup(self, faults: Faults, plain: Filter) -> Setup:
-        if not (key := tuple(fault.place for fault in faults if not fault.is_sensor)):
+        if not (key := (*self._trips * self.is_unloaded, *(fault.place for fault in faults if not fault.is_sensor))):
             return plain.setup
         if key not in self._constants:
             model = self.plan.model
-            self._constants[key] = broken_constants(model.constants, model.constants_layout, self.modes_of(faults))
+            self._constants[key] = broken_constants(
+                model.constants, model.constants_layout, [self.modes[place] for place in key]
+            )
         return plain.setup._replace(constants=self._constants[key])
 
     def _filter_of(self, state: Floats) -> Filter:

@@ -36,6 +36,14 @@ Faults = tuple[Fault, ...]  # the oldest first
 
 
 @dataclass(frozen=True)
+class Doubt:
+    """Of the device file, so that a misfit shows no fault. It says what still does."""
+
+    telling: frozenset[int] = frozenset()  # the sensors that have swung in waves, so that a flat line is a change
+    heeds_symptoms: bool = False
+
+
+@dataclass(frozen=True)
 class Finding:
     faults: Faults = ()
     rivals: tuple[Subject, ...] = ()  # of the latest fault, which the readings cannot rule out

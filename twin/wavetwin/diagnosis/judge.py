@@ -4,7 +4,7 @@ All is decided at ticks of sample time, so it does not matter how the samples ar
 """
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ import numpy as np
 from wavetwin.diagnosis import decision
 from wavetwin.diagnosis.bank import Bank
 from wavetwin.diagnosis.candidates import candidates, onset_of_change
-from wavetwin.diagnosis.explanations import SOUND, Correction, Fault, Faults, Finding, Subject
+from wavetwin.diagnosis.explanations import SOUND, Correction, Doubt, Fault, Faults, Finding, Subject
 from wavetwin.diagnosis.flat_lines import MOST_STILLNESS
 from wavetwin.diagnosis.hypotheses import Hypothesis
 from wavetwin.diagnosis.hypothesis_test import BEATEN, SHORTEST, HypothesisTest
@@ -38,23 +38,37 @@ class Stretch(NamedTuple):
 class Judge:
     def __init__(self, bank: Bank, no_samples: Samples) -> None:
         self._bank, self._live, self._no_samples = bank, bank.filter.running, no_samples
-        self.reset()
-
-    def reset(self) -> None:
+        self.doubt: Doubt | None = None
         self.finding = Finding()
         self.test: HypothesisTest | None = None
         self.snapshot, self.kept = self._bank.fork(self._live, None), self._no_samples  # the samples since
         self.spread: Floats | None = None
         self.lost = 0  # as `Pace.lost`, when last seen
         self.reviews = 0  # since the last verdict
+        self.is_idle = False  # whether the controller means to take no load
+        self.excused = 0  # ticks for which the controller may still be why the machine gives nothing
         self.moved: list[int] = []  # the sensors that were not flat in the last tick
         self.outvoted: list[int] = []  # those that the gate has left out during this test
         self.strikes: list[tuple[int, float]] = []  # each that it did in a test with no verdict, and when
 
+    def command(self, *, is_idle: bool) -> None:
+        """Whether the controller means to take no load in the samples to come."""
+        if is_idle != self.is_idle:
+            self.is_idle = self._bank.is_unloaded = is_idle
+            self.excused = SHORTEST
+            self._forget_change()
+
+    def inherit(self, faults: Iterable[Fault]) -> None:
+        """The faults of sensors that another judge has found."""
+        known = self.finding.faults
+        blamed = {each.place for each in known if each.is_sensor}
+        if new := [each for each in faults if each.place not in blamed]:
+            self._adopt(self._live, (*known, *new))
+
     def run(self, samples: Samples) -> Iterator[Stretch]:
         pace = self._live.pace[0]
         while len(samples.steps):
-            pace.attended = bool(self.test or self.finding.faults or self.strikes)
+            pace.attended = bool(self.test or self.finding.faults or self.strikes or self.excused)
             results = self._bank.advance(self._live, self.finding.faults, samples, self.snapshot.whole)
             taken, samples = samples.cut(0, len(results.values)), samples.cut(len(results.values))
             count = int(pace.samples - self.snapshot.pace[0].samples)
@@ -68,14 +82,17 @@ class Judge:
     def _tick(self) -> Correction | None:
         bank, pace, test, faults = self._bank, self._live.pace[0], self.test, self.finding.faults
         self._count_strikes()
+        self._excuse_loads()
         if pace.lost != self.lost:
             return self._note_losses()
+        if self.doubt and not (test and test.faults and test.faults == self._possible(test.faults)):
+            self.test = self.spread = test = None
         if [*self._symptoms(self._live)]:
             return self._follow_symptom(self._live)
         if revived := self._revived():
             self._adopt(self._live, tuple(each for each in faults if each not in revived))
             return None
-        has_changed = pace.trigger_level >= 1 and max(map(change.power_level, self._live.sensors)) >= 1
+        has_changed = pace.trigger_level >= 1 and self._has_changed()
         busy = test and test.held == SOUND and not (has_changed and test.is_narrow)
         if pace.trigger_level >= 1 and bank.is_modelled(faults) and not busy:
             self._test_change()
@@ -83,9 +100,32 @@ class Judge:
             behind = bool(test.lengths)
             test.end_tick()
             return None if behind else self._weigh(test)
-        elif faults:
+        elif faults and not self.doubt:
             self._review()
         return None
+
+    def _excuse_loads(self) -> None:
+        """A load that is off by command is not flat. One that stays off is so from when it was to be back."""
+        if self.excused:
+            self.excused -= not self.is_idle
+            self._bank.is_unloaded = self.is_idle and not self._bank.shows_load(self._live)
+            quality, loads = self._live.sensors["quality"], self._live.sensors["commanded"] > 0
+            quality["still"]["seconds"][loads] = quality["drop"][loads] = 0.0
+
+    def _possible(self, faults: Iterable[Fault]) -> list[Fault]:
+        faults = (each for each in faults if not (self.excused and self._bank.is_commanded(each, self._live)))
+        return [each for each in faults if not self.doubt or self._shows_despite(self.doubt, each)]
+
+    def _shows_despite(self, doubt: Doubt, fault: Fault) -> bool:
+        if any(mode.sign for mode in self._bank.modes_of([fault])):
+            return doubt.heeds_symptoms
+        silenced, still = self._bank.silenced(fault, self._live), self._live.sensors["quality"]["still"]
+        is_flat = still["seconds"] > np.maximum(change.UNUSUAL_SPELLS * still["usual"], WAVE / 2 * self._bank.plan.tick)
+        return bool(doubt.telling.intersection(silenced) and is_flat[silenced].all())
+
+    def _has_changed(self) -> bool:
+        """Whether the innovations have, and not only some sensor has gone flat."""
+        return not self.doubt and max(map(change.power_level, self._live.sensors)) >= 1
 
     def _count_strikes(self) -> None:
         """A fault for which there is no model, such as saturation, must not leave a sensor out in silence."""
@@ -97,10 +137,11 @@ class Judge:
 
     def _test_change(self) -> None:
         bank, live, known = self._bank, self._live, self.finding.faults
-        faults, onset = candidates(bank, live, known), onset_of_change(live, len(self.kept.steps))
-        if max(map(change.power_level, live.sensors)) < 1:
+        faults, onset = self._possible(candidates(bank, live, known)), onset_of_change(live, len(self.kept.steps))
+        if not self._has_changed():
             faults = [each for each in faults if bank.silenced(each, live)]
-        self.test = HypothesisTest.begin(bank, self.snapshot, self.kept, known, faults, SOUND, onset)
+        if faults or not self.doubt:
+            self.test = HypothesisTest.begin(bank, self.snapshot, self.kept, known, faults, SOUND, onset)
 
     def _review(self) -> None:
         """Whether a known fault is over, has another severity, or was another fault. They take turns."""
@@ -109,10 +150,12 @@ class Judge:
         held, known = bank.subject(fault), tuple(each for each in faults if each != fault)
         rivals, is_flat = self.finding.rivals * (fault == faults[-1]), bool(bank.silenced(fault, live))
         # A symptom ends itself, and so does a flat line. No model describes a machine that has stopped dead.
-        if any(mode.sign or (is_flat and not mode.modelled) for mode in bank.modes_of([fault])):
+        if not self._possible([fault]) or any(
+            mode.sign or (is_flat and not mode.modelled) for mode in bank.modes_of([fault])
+        ):
             return
         if bank.is_modelled(known) and (self.reviews == 1 or rivals or not is_flat):
-            tried = candidates(bank, live, known)
+            tried = self._possible(candidates(bank, live, known))
             tried = [each for each in tried if self.reviews == 1 or bank.subject(each) in (held, *rivals)]
             self.test = HypothesisTest.begin(bank, live, self._no_samples, known, tried, held, 0)
             self.test.rivals = rivals
@@ -183,7 +226,9 @@ class Judge:
         for fault in (Fault(place) for place, mode in enumerate(bank.modes) if mode.sign in bank.plan.symptoms):
             symptom = bank.symptom(running, bank.modes[fault.place])
             is_new = bank.subject(fault) not in map(bank.subject, faults)
-            if (symptom == MENDED and fault in faults) or (symptom >= 1 and is_new and bank.is_modelled(faults)):
+            if (symptom == MENDED and fault in faults) or (
+                symptom >= 1 and is_new and self._possible([fault]) and bank.is_modelled(faults)
+            ):
                 yield fault
 
     def _follow_symptom(self, running: Running) -> Correction | None:

@@ -13,13 +13,26 @@ from wavetwin.diagnosis.judge import Judge
 from wavetwin.filtering.records import Running, Samples
 from wavetwin.numerics.compiled import Floats
 
-_OF_THE_JUDGE = "finding", "test", "snapshot", "kept", "spread", "lost", "reviews", "moved", "outvoted", "strikes"
+_OF_THE_JUDGE = (
+    "finding",
+    "test",
+    "snapshot",
+    "kept",
+    "spread",
+    "lost",
+    "reviews",
+    "moved",
+    "outvoted",
+    "strikes",
+    "is_idle",
+    "excused",
+)
 _TYPES: dict[str, Any] = {
     each.__name__: each for each in (Fault, Subject, Samples, Finding, Hypothesis, HypothesisTest)
 }
 
 
-def save(judge: Judge) -> tuple[Any, list[Floats]]:
+def save(judge: Judge, bank: Bank) -> tuple[Any, list[Floats]]:
     """The arrays are left out of the JSON, which has their shapes in the same order."""
     arrays: list[Floats] = []
 
@@ -34,7 +47,7 @@ def save(judge: Judge) -> tuple[Any, list[Floats]]:
             return {name: [*map(packed, value)]}
         return {name: [packed(getattr(value, each.name)) for each in fields(value)]} if name in _TYPES else value
 
-    return [packed(getattr(judge, name)) for name in _OF_THE_JUDGE], arrays
+    return [bank.is_unloaded, *(packed(getattr(judge, name)) for name in _OF_THE_JUDGE)], arrays
 
 
 def restore(judge: Judge, bank: Bank, header: Any, values: Floats) -> int:
@@ -53,6 +66,7 @@ def restore(judge: Judge, bank: Bank, header: Any, values: Floats) -> int:
         plain: dict[str, Any] = {"list": parts, "tuple": tuple(parts), "Bank": bank}
         return plain[name] if name in plain else (_TYPES | {"Running": bank.view})[name](*parts)
 
+    bank.is_unloaded, *header = header
     for name, value in zip(_OF_THE_JUDGE, header, strict=True):
         setattr(judge, name, unpacked(value))
     return used

@@ -16,7 +16,7 @@ class DiagnosedFilter:
     def __init__(self, bank: Bank, judges: bool, delayed: bool) -> None:
         self._bank, self._state, self._judges = bank, bank.filter.running.whole, judges
         sensors = len(bank.plan.sensors)
-        self._judge = Judge(bank, Samples(np.zeros(0), np.zeros((0, sensors)), np.zeros((0, sensors * delayed))))
+        self.judge = Judge(bank, Samples(np.zeros(0), np.zeros((0, sensors)), np.zeros((0, sensors * delayed))))
 
     def run(self, samples: Samples, smoothed: int | None) -> Iterator[Stretch]:
         """One stretch for each finding. If `smoothed`, only so many samples, corrected by those that follow."""
@@ -26,38 +26,34 @@ class DiagnosedFilter:
                 yield _joined(alike)
                 alike = []
             alike.append(stretch)
-        yield _joined(alike or [Stretch(self._bank.filter.blank(0), self._judge.finding, None, None)])
-
-    def reset(self) -> None:
-        self._bank.filter.reset()
-        self._judge.reset()
+        yield _joined(alike or [Stretch(self._bank.filter.blank(0), self.judge.finding, None, None)])
 
     def save(self) -> tuple[Any, bytes]:
         """What JSON can hold, and the rest."""
-        header, arrays = saving.save(self._judge)
+        header, arrays = saving.save(self.judge, self._bank)
         return header, b"".join(array.tobytes() for array in (self._state, *arrays))
 
     def restore(self, header: Any, body: bytes) -> bytes:
         """Returns what follows its own part of the body."""
         values, size = np.frombuffer(body, np.float64, len(body) // 8), len(self._state)
         self._state[:] = values[:size]
-        return body[8 * (size + saving.restore(self._judge, self._bank, header, values[size:])) :]
+        return body[8 * (size + saving.restore(self.judge, self._bank, header, values[size:])) :]
 
     def _stretches(self, samples: Samples) -> Iterable[Stretch]:
         if self._judges:
-            return self._judge.run(samples)
+            return self.judge.run(samples)
         return [Stretch(self._bank.advance(self._bank.filter.running, (), samples), Finding(), None, None)]
 
     def _smoothed(self, samples: Samples, count: int) -> Iterator[Stretch]:
         plain = self._bank.filter
         while count > 0:
-            faults, done = self._judge.finding.faults, 0
+            faults, done = self.judge.finding.faults, 0
             smoothed = plain.smoothed(samples, count, self._bank.setup(faults, plain))
             for stretch in self._stretches(samples.cut(0, len(smoothed.values))):
                 rows = slice(done, done := done + len(stretch.results.values))
                 stretch.results.values[:], stretch.results.sds[:] = smoothed.values[rows], smoothed.sds[rows]
                 yield stretch
-                if self._judge.finding.faults != faults:  # the rest was smoothed under the old ones
+                if self.judge.finding.faults != faults:  # the rest was smoothed under the old ones
                     break
             samples, count = samples.cut(done), count - done
 

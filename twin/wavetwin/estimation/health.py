@@ -1,7 +1,7 @@
 """The events that tell of the machine's health, the sensors' and the twin's own."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,8 @@ _RESTARTS = {
 
 
 class Health:
-    def __init__(self, bank: Bank) -> None:
+    def __init__(self, bank: Bank, trackers: Mapping[str, Tracker] | None = None) -> None:
+        """It goes on with the `trackers` of another."""
         self._bank, plan = bank, bank.plan
         self._kinds = [kind for kind in FAILURES if any(mode.kind == kind for mode in bank.modes)]
         self._gains = [name for name in plan.learned if name.endswith("_gain")]
@@ -35,6 +36,7 @@ class Health:
         self.trackers = {kind: Tracker(kind) for kind in ("model_mismatch", "filter_restart", *self._kinds)}
         self.trackers |= {name: Tracker("parameter_drift", name) for name in self._gains}
         self.trackers |= {name: Tracker("sensor_fault", name) for name in plan.sensors}
+        self.trackers |= trackers or {}
 
     def events(self, time: Integers, before: Integers, results: records.Results, finding: Finding) -> list[Event]:
         status, trackers = results.status, self.trackers
@@ -68,6 +70,14 @@ class Health:
         """Unless another part has the same failure."""
         tracker = self.trackers.get(subject.sensor or subject.failure)
         return [tracker.withdraw(time)] if tracker and tracker.open and len(tracker.open.parts) < 2 else []
+
+    def overturn(self, finding: Finding, time: int) -> list[Event]:
+        """Withdraw the faults and failures that a filter which has taken over does not find."""
+        standing = {self._bank.subject(each).failure for each in finding.faults}
+        causes = self._bank.filter.running.sensors["fault"]
+        standing |= {name for name, cause in zip(self._bank.plan.sensors, causes, strict=True) if cause}
+        gone = (self.trackers[name] for name in (*self._kinds, *self._bank.plan.sensors) if name not in standing)
+        return [tracker.withdraw(time) for tracker in gone if tracker.open]
 
     def _faults(self, time: Integers, faults: Any, finding: Finding) -> list[Event]:
         """An event tells of the latest finding."""

@@ -16,7 +16,7 @@ class Plausible:
         self._low, self._high = ranges.T
         # An estimate may overshoot a floor, as a tension does when its wire goes slack, and is then given as that.
         self._low[[place for place, each in enumerate(device.reported().values()) if each.floor > -np.inf]] = -np.inf
-        self._shown = len(names) - len(plan.learned)
+        self._shown, self._tick = len(names) - len(plan.learned), plan.tick
         self._sensors = [
             (
                 place,
@@ -33,7 +33,9 @@ class Plausible:
         values, sds = results.values, results.sds
         # One impossible estimate spoils all, since they share a state.
         beyond = np.maximum(self._low - values, values - self._high) > 2 * sds
-        if not len(rows := np.flatnonzero(unmodelled | beyond.any(axis=1))):
+        # After a gap the first estimates are guesses, and the mean power of a guessed motion is a spike.
+        guessed = (results.status["started_by"] == records.AFTER_GAP) & (results.status["age"] < self._tick)
+        if not len(rows := np.flatnonzero(unmodelled | guessed | beyond.any(axis=1))):
             return
         measured = []
         for place, column, noise, offset in self._sensors:

@@ -39,7 +39,7 @@ def compile_loop() -> Callable[..., int]:
         row,
         table,
         table,
-        records.Results(table, table, table, codes, codes, np.zeros(0, records.STATUS)),
+        records.Results(table, table, table, table, codes, codes, np.zeros(0, records.STATUS)),
         smoother.blank_trace(0, 0, 0, 0, 0, 0),
         row,
     )

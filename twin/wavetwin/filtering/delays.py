@@ -38,10 +38,6 @@ class Schedule:
                 _release(queue.copy(), lead, time[keep:], readings[keep:, sensor], ages[keep:, sensor])
         return readings, ages
 
-    def clear(self) -> None:
-        for queue in self._queues.values():
-            queue.clear()
-
     def save(self) -> bytes:
         return json.dumps([list(queue) for queue in self._queues.values()]).encode() if self._queues else b""
 

@@ -60,6 +60,13 @@ class Filter:
         smoother.smooth(trace, results.values, results.sds)
         return Results._make(table[:stop] for table in results)
 
+    def drifts(self, running: Running) -> dict[str, float]:
+        """s by which each late sensor's delay has drifted from the one given."""
+        start, lines = len(running.mean) - len(running.knots), self.setup.lines[self.setup.lines["delay"] > 0]
+        return {
+            self.plan.sensors[int(each.sensor)]: running.mean[start + int(each.first + each.taps)] for each in lines
+        }
+
     def reset(self) -> None:
         self.running.whole[:] = self._first
 
@@ -104,6 +111,7 @@ class Filter:
         return Results(
             np.empty(estimates),
             np.empty(estimates),
+            np.empty(sensors),
             np.empty(sensors),
             np.empty(sensors, np.uint8),
             np.empty(sensors, np.uint8),

@@ -11,6 +11,7 @@ from wavetwin.filtering.records import (
     AFTER_FAILURE,
     AFTER_GAP,
     AFTER_STUCK,
+    AS_READ,
     ESTIMATE,
     ESTIMATE_SD,
     JITTER,
@@ -113,7 +114,8 @@ def _look_back(
         line, entry = setup.lines[index], len(running.mean) + setup.output_width + taps.ENTRIES * index
         sensor = running.sensors[int(line.sensor)]
         taps.clone(line, running.knots, points, dt, running.pace[0].interval, at_sample)
-        reached = taps.interpolate(line, running.knots, max(ages[int(line.sensor)], 0.0), points, entry, nodes)
+        age = max(ages[int(line.sensor)] + taps.drift_of(line, running.knots, points), 0.0)
+        reached = taps.interpolate(line, running.knots, age, points, entry, nodes)
         if at_sample and not (reached or math.isnan(sensor.value)):  # it is from before the filter started
             sensor.value = math.nan
             if sensor.flag == GOOD:
@@ -236,7 +238,7 @@ def _filter(
             if was_in_use and sensor.fault == STUCK:  # it has been misleading the filter for seconds
                 status.restart = AFTER_STUCK
             if sensor.quality.switch and sensor.flag == GOOD:
-                output_rows[READING, int(sensor.output)] = sensor.value
+                output_rows[READING, int(sensor.output)] = output_rows[AS_READ, int(sensor.output)] = sensor.value
         if status.restart != NO_RESTART:
             _restart(setup, running, False)
             dt = 0.0
@@ -250,7 +252,7 @@ def _filter(
             _add_process_noise(slots, state_rows[PROCESS_NOISE], running.covariance, step)
             if setup.errors:
                 sensor_errors.add_noise(pace.errors, running.covariance, len(slots), step)
-            taps.loosen(setup.lines, running.covariance, len(slots) + setup.errors, JITTER)
+            taps.loosen(setup.lines, running.covariance, len(slots) + setup.errors, JITTER, step)
             sound = draw_points(running.mean, running.covariance, room.root, points)
             if sound and len(trace.counts):
                 traced += 1

@@ -94,6 +94,7 @@ class Frame(Generic[State, Output, Memory]):
     gate_inflation: Output  # set by the model: how many times further than usual a reading may jump and be believed
     outlier: Output  # a working sensor's reading in the last sample if it lay outside the gate, else NaN
     guess_sd: Output  # set by the model: widens the reported band alone, so a failed sensor can still be shown wrong
+    as_read: Output  # as `reading`, but a delayed sensor's is not brought forward, and so owes nothing to the model
     memory: Memory  # the model's own
 
     # Four of those rows, as release 0.1 names them.
@@ -114,6 +115,7 @@ OUTPUT_ROWS = (
     "gate_inflation",
     "outlier",
     "guess_sd",
+    "as_read",
 )
 _RELEASED_ROWS = {
     "noise": "process_noise",

@@ -13,9 +13,18 @@ JITTER = 1e-9  # share added to each variance, so that variables in lockstep lea
 SETTLING = 2.0  # of the longest coast, or about three natural periods: the first guesses are forgotten by then
 
 STATE, STATE_SD, PROCESS_NOISE, HELD = range(len(STATE_ROWS))
-ESTIMATE, ESTIMATE_SD, READING, INNOVATION, PSEUDO_MEASUREMENT, UNMODELLED, GATE_INFLATION, OUTLIER, GUESS_SD = range(
-    len(OUTPUT_ROWS)
-)
+(
+    ESTIMATE,
+    ESTIMATE_SD,
+    READING,
+    INNOVATION,
+    PSEUDO_MEASUREMENT,
+    UNMODELLED,
+    GATE_INFLATION,
+    OUTLIER,
+    GUESS_SD,
+    AS_READ,
+) = range(len(OUTPUT_ROWS))
 NO_RESTART, AFTER_GAP, AFTER_STUCK, AFTER_FAILURE = range(4)
 
 
@@ -37,6 +46,7 @@ class Pace:
     samples: float  # so far
     interval: float  # s, usually
     age: float  # s since the filter last started
+    started_by: float  # why it did
     lifetime: float
     trusting: float  # 1 where no sensor is to be failed for disagreeing, as under a hypothesis
     frozen: float  # 1 where nothing is to be learned, since the model does not describe the machine
@@ -58,6 +68,7 @@ class Status:
     gap: float  # whether samples are missing before it
     restart: float
     age: float
+    started_by: float  # the latest restart
     lifetime: float  # s of samples so far, over all restarts
     disputed: float  # whether the vote has just been against a sensor that is in use
     nis: float  # the worst running mean of the normalised innovation squared among the sensors in use
@@ -117,6 +128,7 @@ class Results(NamedTuple):
     values: Floats
     sds: Floats
     readings: Floats  # as they were checked: a counter's are unwrapped
+    innovations: Floats  # NaN where no reading was compared
     flags: NDArray[np.uint8]
     faults: NDArray[np.uint8]
     status: NDArray[Any]

@@ -56,9 +56,11 @@ def report(setup: Setup, running: Running, states: Floats, rows: Floats, results
                     sd = max(sd, sensor.quality.noise) if late else sensor.quality.noise
         results.values[sample, column], results.sds[sample, column] = value, sd
     status.age, status.lifetime = running.pace[0].age, running.pace[0].lifetime
+    status.started_by = running.pace[0].started_by = status.restart or running.pace[0].started_by
     for index in range(len(running.sensors)):
         sensor = running.sensors[index]
         results.readings[sample, index], results.flags[sample, index] = sensor.value, sensor.flag
+        results.innovations[sample, index] = math.nan if math.isnan(sensor.value) else sensor.residual.innovation
         results.faults[sample, index] = sensor.fault or sensor.last_fault * (sensor.recovering > 0)
         if sensor.fault == WORKING:
             status.disputed = max(status.disputed, sensor.residual.disputed > 0)

@@ -57,14 +57,18 @@ class Plan:
         self.names = [*self._shown, *self.learned]
         shown = (mode for mode in model.failures if cross_checks and mode.shows_on({*self.sensors}))
         self.symptoms = [mode.sign for mode in shown if mode.sign]
+        self.tick = float(np.clip(device.natural_period() / WAVE, *np.divide(model.longest_coast, TICKS_IN_A_COAST)))
+
+    def first_sensors(self) -> Any:
+        return _sensors(self.device, self.model, self._outputs, self.free)
 
     def arrays(self, *, with_errors: bool) -> tuple[records.Setup, tuple[Any, ...]]:
         """What never changes, and the first value of each part of `Running`. See `sensor_errors` for `with_errors`."""
-        model, slots, sensors = self.model, self._slots(), _sensors(self.device, self.model, self._outputs, self.free)
+        model, slots, sensors = self.model, self._slots(), self.first_sensors()
         lines, errors = _lines(self.device, model, sensors), sensor_errors.COUNT * with_errors
-        knots = np.zeros(int(lines["taps"].sum()))
+        knots = np.zeros(_rows(lines))
         mean = np.append(slots["start"], np.zeros(errors + len(knots)))
-        covariance = np.diag(np.append(slots["sd"] ** 2, np.zeros(errors + len(knots))))
+        covariance = np.diag(np.concatenate([slots["sd"], np.zeros(errors), np.full(len(knots), taps.DELAY_SD)]) ** 2)
         taps.forget(lines, knots, mean, covariance)
         shown = [len(mean) + self._outputs.index(name) for name in self._shown]
         setup = records.Setup(
@@ -82,8 +86,15 @@ class Plan:
         )
         pace = np.zeros(1, records.PACE)
         pace["longest_step"], pace["longest_coast"] = model.longest_step, model.longest_coast
-        pace["tick"] = np.clip(self.device.natural_period() / WAVE, *np.divide(model.longest_coast, TICKS_IN_A_COAST))
+        pace["tick"] = self.tick
         return setup, (setup.first_frame, mean, covariance, sensors, pace, knots)
+
+    def parameters(self, running: records.Running) -> dict[str, tuple[float, float]]:
+        """The value and the sd of all that is learned."""
+        rows = {name: self.free.index(name) for name in self.learned}
+        return {
+            name: (float(running.mean[row]), abs(running.covariance[row, row]) ** 0.5) for name, row in rows.items()
+        }
 
     def place_in_memory(self, path: str) -> int:
         """Where in the frame this dotted field of the model's memory is."""
@@ -125,7 +136,7 @@ def _first_frame(model: Model, fields: list[str]) -> Floats:
         frame[fields.index(name)], frame[width + fields.index(name)] = variable.start, variable.sd
     rows = frame[len(STATE_ROWS) * width : len(frame) - len(model.memory)].reshape(-1, outputs)
     rows[records.READING], rows[records.PSEUDO_MEASUREMENT], rows[records.ESTIMATE_SD] = math.nan, math.inf, math.inf
-    rows[records.OUTLIER] = math.nan
+    rows[records.OUTLIER] = rows[records.AS_READ] = math.nan
     frame[len(frame) - len(model.memory) :] = model.memory
     return frame
 
@@ -138,8 +149,14 @@ def _lines(device: Observed, model: Model, sensors: Any) -> Any:
     for line, (sensor, delay) in zip(lines, delays.items(), strict=True):
         knots = taps.knots_for(delay, model.longest_coast)
         line.sensor, line.output, line.noise = sensor, sensors[sensor].output, sensors[sensor].quality.noise
-        line.first, line.taps, line.spacing = lines["taps"].sum(), knots + taps.SPARE_TAPS, delay / knots
+        line.first, line.taps, line.spacing = _rows(lines), knots + taps.SPARE_TAPS, delay / knots
+        line.delay = delay
     return lines
+
+
+def _rows(lines: Any) -> int:
+    """Of the state, for the taps and the drifts of these lines."""
+    return int(lines["taps"].sum() + np.count_nonzero(lines["delay"]))
 
 
 def _sensors(device: Observed, model: Model, outputs: list[str], free: list[str]) -> Any:
@@ -156,5 +173,6 @@ def _sensors(device: Observed, model: Model, outputs: list[str], free: list[str]
         quality.low, quality.high = max(low - margin, channel.low), min(high + margin, channel.high)
         quality.rests_at_zero, quality.rests_anywhere = quantity.rests_at_zero, quantity.rests_anywhere
         quality.switch, quality.rings = quantity.switch, quantity.rings
+        quality.on_change = quantity.switch and quantity.unit == "1"
         quality.repeated.usual = quality.still.usual = HABIT / 10
     return sensors

@@ -3,6 +3,8 @@
 For each delayed sensor the state has a few taps: copies of its output at past moments, the knots. They stay correlated
 with the present, so a reading of an interpolation of the taps corrects the present too, and no other sensor waits.
 
+No two clocks keep step, so after a late sensor's taps comes one more variable: by how much its delay has drifted.
+
 The joint Gaussian is then: the model's variables, the taps, the outputs, and two entries for each line of taps, which
 are the interpolated output and its last term.
 """
@@ -21,6 +23,9 @@ ENTRIES = 2  # that each line adds to the joint Gaussian
 LEAD_REACH = 2.0  # sample intervals: a reading that was held back is at most this old when its turn comes
 ROUGHNESS = 3.3  # between the knots of a random walk, the interpolation errs by this many times its last term
 TAP_NOISE = 1e-3  # of the sensor's: an exact copy would leave the covariance singular
+DELAY_SD = 0.02  # s, of a delay as it is given
+DELAY_DRIFT = 1e-5  # s² a second: enough to follow a clock that loses a second in twenty minutes
+SLOPE_STEP = 1e-3  # s
 ROUNDING = 1e-6  # s; ages are sums of steps
 
 
@@ -33,6 +38,7 @@ class Line:
     taps: float
     spacing: float  # s between knots, at least; zero for a sensor that leads, whose knots follow the samples
     noise: float
+    delay: float  # s, as it is given; zero for a sensor that leads, which has no variable for its drift
 
 
 LINE = layout(Line)
@@ -55,8 +61,18 @@ def forget(lines: Any, knots: Floats, mean: Floats, covariance: Floats) -> None:
 
 
 @inlined
-def loosen(lines: Any, covariance: Floats, start: int, jitter: float) -> None:
+def drift_of(line: Line, knots: Floats, points: Floats) -> float:
+    """s, at the central sigma point."""
+    row = len(points) // 2 - len(knots) + int(line.first + line.taps)
+    return max(float(points[0, row]), -line.delay) if line.delay else 0.0
+
+
+@inlined
+def loosen(lines: Any, covariance: Floats, start: int, jitter: float, dt: float) -> None:
     for line in lines:
+        drift = start + int(line.first + line.taps)
+        if line.delay and covariance[drift, drift] < (5 * DELAY_SD) ** 2:  # in a calm nothing shows it
+            covariance[drift, drift] += DELAY_DRIFT * dt
         for row in range(start + int(line.first), start + int(line.first + line.taps)):
             covariance[row, row] += jitter * covariance[row, row] + (TAP_NOISE * line.noise) ** 2
 
@@ -72,6 +88,8 @@ def clone(line: Line, knots: Floats, points: Floats, dt: float, interval: float,
         if knots[tap] > knots[oldest]:
             oldest = tap
     spacing = line.spacing
+    if line.delay:  # the taps must go on reaching back to the reading
+        spacing *= 1 + max(drift_of(line, knots, points), 0.0) / line.delay
     if spacing == 0 and not at_sample:
         spacing = LEAD_REACH * interval / KNOTS_PER_DELAY
     if newest >= max(spacing - ROUNDING, ROUNDING):
@@ -101,11 +119,17 @@ def interpolate(line: Line, knots: Floats, age: float, points: Floats, entry: in
                 reach = max(reach, knots[tap])
         if nearest == math.inf or age > reach + ROUNDING:
             return False
+    slope = 0.0
     for node in range(NODES):
         cubic, quadratic = _weight(knots, nodes, NODES, node, age), _weight(knots, nodes, NODES - 1, node, age)
         for point in range(len(points)):
             points[point, entry] += cubic * points[point, start + nodes[node]]
             points[point, entry + 1] += (cubic - quadratic) * points[point, start + nodes[node]]
+        slope += (_weight(knots, nodes, NODES, node, age + SLOPE_STEP) - cubic) * points[0, start + nodes[node]]
+    if line.delay:
+        drift = start + int(line.first + line.taps)
+        for point in range(len(points)):
+            points[point, entry] += slope / SLOPE_STEP * (points[point, drift] - points[0, drift])
     return True
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from wavetwin.filtering import change, gate, taps
 from wavetwin.filtering.records import (
+    AS_READ,
     GATE_INFLATION,
     HELD,
     INNOVATION,
@@ -70,12 +71,13 @@ def correct(setup: Setup, running: Running, rows: Floats, gaussian: JointGaussia
         )
         rows[OUTLIER, output] = sensor.value if sensor.fault == WORKING and sensor.residual.outliers > 0 else math.nan
         if sensor.use:
-            rows[READING, output], rows[INNOVATION, output] = sensor.value, sensor.residual.normalised
+            rows[READING, output] = rows[AS_READ, output] = sensor.value
+            rows[INNOVATION, output] = sensor.residual.normalised
             if not sensor.quality.switch:
                 variance = _variance(sensor, rows, blur[index])
                 observe(gaussian, places[index], gaussian.offsets[index], sensor.value, variance)
         elif sensor.fault != WORKING:
-            rows[READING, output], rows[INNOVATION, output] = math.nan, 0.0
+            rows[READING, output], rows[AS_READ, output], rows[INNOVATION, output] = math.nan, math.nan, 0.0
     for line in setup.lines:  # the model and the report take a reading to be of the present, so it is brought forward
         index, output = int(line.sensor), int(line.output)
         if sensors[index].use:

@@ -13,6 +13,8 @@ GRAVITY = 9.81
 PEAK_ENHANCEMENT = 3.3  # JONSWAP's mean
 HIGHEST_HARMONIC = 4.0  # times the peak frequency; under 1 % of the variance lies above
 
+TIDAL = 2 * math.pi / 44_714  # rad/s, of the moon's half-day tide
+
 Transfer = Callable[[Floats], NDArray[Any]]
 
 
@@ -109,8 +111,18 @@ class RegularWave:
 class Sea:
     """An irregular sea that rises from calm, then passes evenly through the significant `heights` (m)."""
 
-    def __init__(self, heights: Sequence[float], period: float, duration: float, random: np.random.Generator) -> None:
-        self.period = period
+    def __init__(
+        self,
+        heights: Sequence[float],
+        period: float,
+        duration: float,
+        random: np.random.Generator,
+        *,
+        tide: float = 0.0,
+        current: float = 0.0,
+    ) -> None:
+        """The `tide` is its range in m, and rises from mean water. The `current` in m/s runs with the waves."""
+        self.period, self.tide, self.current = period, tide, current
         self.step = period / 128
         self._count = math.ceil(duration / self.step) + 2
         self._length = 1 << max(13, (self._count - 1).bit_length())
@@ -127,7 +139,15 @@ class Sea:
     def signal(self, transfer: Transfer = np.ones_like) -> Floats:
         spectrum = np.zeros(self._length // 2 + 1, complex)
         spectrum[self._band] = self._amplitudes * transfer(self._frequency) * self._length / 2
-        return np.asarray(np.fft.irfft(spectrum)[: self._count] * self._sd)
+        waves = np.fft.irfft(spectrum)[: self._count] * self._sd
+        if self.tide:
+            waves += np.real(transfer(np.array([TIDAL]))[0]) * tide_at(self, np.arange(self._count) * self.step)
+        return np.asarray(waves)
+
+
+def tide_at(sea: Waves, times: Any) -> Floats:
+    """m above mean water."""
+    return np.asarray(getattr(sea, "tide", 0.0) / 2 * np.sin(TIDAL * times))
 
 
 @inlined

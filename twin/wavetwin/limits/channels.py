@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from wavetwin.devices.channels import DISTANCE, EAST, NORTH, Coordinate, Monitored
+from wavetwin.devices.controller import CONTROLLER_STATE, IDLE_STATES
 from wavetwin.devices.rules import Rule
 from wavetwin.devices.schema import Device
 from wavetwin.limits.events import Event, Tracker, Update, at_peak, caused, tracker_name
@@ -73,6 +74,8 @@ class Monitor:
         self._warnings = [rule.as_warning() for rule in self._rules if rule.warning is not None]
         self._histories = {name: _History() for name in self.channels}
         self.trackers = {f"channel {name}": Tracker("sensor_fault", name) for name in self.channels}
+        self._idle = {state: getattr(device.controller, state) for state in IDLE_STATES if device.controller}
+        self.trackers |= {f"controller {state}": Tracker(state) for state in self._idle}
         for rules in self._rules, self._warnings:
             self.trackers |= {tracker_name(rule, rules is self._warnings): Tracker(rule.kind) for rule in rules}
 
@@ -89,6 +92,10 @@ class Monitor:
             values, flags[f"{name}_flag"], faults, lapses[name] = self._follow(name, time, previous, readings[name])
             columns[name], columns[f"{name}_sd"] = values, np.where(np.isnan(values), np.nan, channel.noise)
             events += faults
+        for state, meaning in self._idle.items():
+            holds, tracker = np.isin(columns[CONTROLLER_STATE], meaning), self.trackers[f"controller {state}"]
+            before = np.where(lapses[CONTROLLER_STATE], previous, time)
+            events += tracker.advance(time, before, holds, ~holds, np.zeros(len(time)), lambda _: {})[0]
         if DISTANCE in self.units:
             columns[DISTANCE] = np.hypot(columns[NORTH], columns[EAST])
             columns[f"{DISTANCE}_sd"], lapses[DISTANCE] = 0 * columns[DISTANCE], lapses[NORTH]
@@ -98,6 +105,11 @@ class Monitor:
             self._limit_events(rules, time, previous, columns, lapses) for rules in (self._rules, self._warnings)
         )
         return Update(time, columns | flags, events + found, warnings)
+
+    def is_idle(self, update: Update) -> Mask:
+        """The samples of its own `update` in which the controller means to take no load."""
+        states = update.columns[CONTROLLER_STATE] if self._idle else update.time
+        return np.isin(states, [value for values in self._idle.values() for value in values])
 
     def _follow(
         self, name: str, time: Integers, previous: Integers, readings: Floats

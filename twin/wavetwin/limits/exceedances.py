@@ -28,6 +28,7 @@ class Estimates(NamedTuple):
     faults: Any
     trusted: Mask  # elsewhere only a reading can start an event
     parted: Collection[str]  # lines
+    is_lost: bool  # whether the readings may be in another unit or have another zero, which most often looks slack
 
 
 class Exceedances:
@@ -153,7 +154,7 @@ class Exceedances:
         for rule in self._warnings if warns else self._rules:
             values, sds, narrow, measured = self._judged(rule, estimates)
             tracker, (starts, ends) = self.trackers[name := tracker_name(rule, warns)], rule.judge(values, narrow)
-            starts &= estimates.trusted | measured
+            starts &= (estimates.trusted | measured) & (not estimates.is_lost or rule.side != "below")
             ends |= ~watched[rule.kind] | (rule.line in estimates.parted)
             if rule.delay:
                 starts = tracker.delayed(time, before, starts, rule.delay)

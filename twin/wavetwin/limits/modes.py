@@ -25,7 +25,9 @@ def excused(events: Iterable[Event], parked_at: int) -> list[Event]:
     for event in events:
         stopped = event.kind in FAILURES and event.kind != "wire_parted" and math.isnan(event.peak)
         blind = event.kind == "model_mismatch" or (event.kind == "sensor_fault" and event.cause != CAUSES[SILENT])
-        if event.start <= parked_at or not (stopped or blind or event.kind == "parameter_drift"):
+        if event.start <= parked_at or not (
+            stopped or blind or event.kind in ("parameter_drift", "setup_error", "setup_learned")
+        ):
             kept.append(event)
         elif blind:  # it still leaves limits unwatched
             kept.append(replace(event, detail=AT_REST))

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wavetwin.filtering.records import ESTIMATE, ESTIMATE_SD, GATE_INFLATION, GUESS_SD, UNMODELLED
+from wavetwin.filtering.records import ESTIMATE, ESTIMATE_SD, GATE_INFLATION, GUESS_SD, PSEUDO_MEASUREMENT, UNMODELLED
 from wavetwin.mechanics import probes
 from wavetwin.mechanics.deviations import adapt_elements
 from wavetwin.mechanics.disturbances import adapt_disturbances
@@ -38,19 +38,35 @@ class Senses(NamedTuple):
     felt: bool  # its motion, or a force
     gauged: bool  # the wave itself
     shown: int  # a bit mask of the coordinates whose slow movement they show
+    moving_ones: int  # and of those whose movement they show at all
 
 
 @inlined
 def _senses(frame: Frame, constants: Constants) -> Senses:
-    orders, loaded, shown = 0, False, 0
+    orders, loaded, shown, felt = 0, False, 0, 0
     for index in range(int(constants.probes.count)):
         sensing = constants.sensing[index]
         if is_working(frame, FIRST_PROBE + index):
             orders |= 1 << int(sensing.order) if sensing.order != NONE else 0
             loaded, shown = loaded or sensing.is_load > 0, shown | int(sensing.shows)
-    return Senses(
-        orders > 0, orders == 1 << 2, orders > 0 or loaded, not math.isnan(frame.reading.wave_elevation), shown
-    )
+            felt |= int(sensing.feels)
+    gauged = not math.isnan(frame.reading.wave_elevation)
+    return Senses(orders > 0, orders == 1 << 2, orders > 0 or loaded, gauged, shown, felt)
+
+
+@inlined
+def _restrain(frame: Frame, constants: Constants, senses: Senses, period: float, dt: float) -> None:
+    """Keep a drift that no sensor feels near rest, and leave it to the band.
+
+    Left free its variance grows until the lines' geometry is far from linear, and spoils the motions that are sensed.
+    """
+    for index in range(int(constants.probes.count)):
+        sensing, output, tuning = constants.sensing[index], FIRST_PROBE + index, constants.tuning
+        if sensing.drifts != NONE:
+            is_unseen = not senses.moving_ones >> int(sensing.drifts) & 1 and dt > 0 and sensing.is_free > 0
+            sd = tuning.restraint * sensing.travel * math.sqrt(period / dt) if is_unseen else math.inf
+            frame.rows[PSEUDO_MEASUREMENT, output] = sd
+            frame.rows[GUESS_SD, output] += tuning.first_motion * sensing.travel * is_unseen
 
 
 @inlined
@@ -157,9 +173,10 @@ def _adapt(frame_values: Floats, dt: float, constant_values: Floats, space: Any)
     if len(frame.chains):
         look_for_parting(frame, constants, work, senses.shown, period, dt)
         _follow_chains(frame, constants, work, dt)
-    adapt_disturbances(frame, constants, work, period, dt)
+    adapt_disturbances(frame, constants, work, senses.gauged and not senses.moving, period, dt)
     adapt_elements(frame, constants, work, senses.moving, period, dt)
     _adapt_outputs(frame, constants, work, senses, period, dt)
+    _restrain(frame, constants, senses, period, dt)
 
 
 @compiled

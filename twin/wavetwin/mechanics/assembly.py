@@ -51,9 +51,12 @@ class Readout:
     zero: float = 0.0
     tide: float = 0.0
     column: int = probes.NO_COLUMN
+    turn: int = probes.AS_STATED
+    shift: int = probes.AS_STATED
     own: str = ""  # with `VARIABLE`: which field of the state of the element `index`
     commanded: bool = False  # whether a controller sets that field, so that it reveals no motion
     unmodelled: float = 0.0  # of its own variation
+    box: str = ""  # the IMU or the antenna that its sensor is part of, whose mounting is learned
     bias: float = 0.0  # the sd of its sensor's constant error
     bias_learned_from: Groups = ()
     wander: float = 0.0  # the sd of its slow error,
@@ -126,6 +129,7 @@ class Assembly:
             if np.abs(self.leverages[index] * self.travel).max() < 1e-9 * self.travel.min():
                 raise ValueError(f"[elements.{part.name}] no motion of the device changes its length")
         sensed = sum((each.bias > 0) + (each.wander_time < math.inf) for each in self.readouts.values())
+        sensed += 3 * len({each.box for each in self.readouts.values() if each.box})
         constants = sum(len(flatten(each.constants)) for each in self.behaviours.values())
         if len(self.readouts) > probes.MOST_PROBES:
             raise ValueError(

@@ -78,7 +78,7 @@ def adapt_elements(frame: Frame, constants: Constants, work: Work, moving: bool,
         load, fitting = constants.loads[index], constants.mechanism.fittings[index]
         measured = moving and is_working(frame, load.force)
         if fitting.form == CHAIN:
-            _adapt_chain(frame, constants, index, measured, window, dt)
+            _adapt_chain(frame, constants, index, is_working(frame, load.force), window, dt)
         elif load.is_take_off:
             _adapt_take_off(frame, constants, work, index, measured, window, dt)
         for place in range(int(fitting.variables) + OWN, int(fitting.variables + load.variables) + OWN):

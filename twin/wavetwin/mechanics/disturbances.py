@@ -49,7 +49,10 @@ def _adapt_drift(frame: Frame, constants: Constants, overall: float, dt: float) 
 
 
 @inlined
-def adapt_disturbances(frame: Frame, constants: Constants, work: Work, period: float, dt: float) -> None:
+def adapt_disturbances(
+    frame: Frame, constants: Constants, work: Work, is_foretold: bool, period: float, dt: float
+) -> None:
+    """`is_foretold` says that the motion is known only from a wave gauge, and so no better than the coefficients."""
     memory, noise, tuning, mechanism = frame.memory, frame.process_noise, constants.tuning, constants.mechanism
     principal, window, twice = int(constants.principal), tuning.averaging * period, second_harmonic(memory)
     overall = _follow_wave_forces(frame, constants, window, dt)
@@ -61,6 +64,8 @@ def adapt_disturbances(frame: Frame, constants: Constants, work: Work, period: f
             found = follow(memory.disturbance_variance[row], frame.state.disturbance[row] ** 2, dt, window)
             memory.disturbance_variance[row] = found
             variance += found + tuning.panel_error**2 * waves
+        elif is_foretold:
+            variance += tuning.panel_error**2 * waves
         fading = twice if constants.steady_force[row] > 0 else constants.frequency
         noise.disturbance[row], memory.missed_share[row] = 2 * fading * variance, missed / variance
         blow = 0.0

@@ -7,7 +7,7 @@ lost chain lets go, but does not also lift that side of the hull.
 import math
 
 from wavetwin.diagnosis.modes import MENDED
-from wavetwin.filtering.records import READING
+from wavetwin.filtering.records import AS_READ
 from wavetwin.mechanics.kinematics import add_leverage
 from wavetwin.mechanics.mechanism import CHAIN, DEVIATION, Work
 from wavetwin.mechanics.mooring import Moored
@@ -116,7 +116,7 @@ def look_for_parting(frame: Frame, constants: Constants, work: Work, shown: int,
             _follow_pull(frame.chains[int(fitting.law)], tuning.smoothing * period, memory.age > period, dt)
             misfit = _chain_misfit(frame, constants, work, index, shown)
             cell = constants.loads[index].force
-            pulls = is_working(frame, cell) and frame.rows[READING, int(cell)] > constants.loads[index].hanging
+            pulls = is_working(frame, cell) and frame.rows[AS_READ, int(cell)] > constants.loads[index].hanging
             if misfit < least and (fitting.parted or not pulls):
                 suspect, least = int(fitting.law), misfit
     if parted != memory.imbalance.parted:

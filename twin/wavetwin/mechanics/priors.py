@@ -9,7 +9,7 @@ import numpy as np
 from wavetwin.filtering.model import Model, Parameter, Variable, any_of, frame_layout, gain, offset
 from wavetwin.hydrodynamics.state_space import StateSpace
 from wavetwin.hydrodynamics.waves import GRAVITY
-from wavetwin.mechanics import excitation, probes, records
+from wavetwin.mechanics import excitation, mounting, probes, records
 from wavetwin.mechanics.adaptation import adapt
 from wavetwin.mechanics.assembly import Assembly
 from wavetwin.mechanics.element import TakeOff
@@ -131,8 +131,12 @@ def _radiation(fit: StateSpace) -> records.Radiation:
 
 
 def _motion(assembly: Assembly, constants: Constants, waves: Floats, fitted: Set[str]) -> Named:
-    tuning, sensors = constants.tuning, zip(assembly.readouts, constants.sensing, strict=False)
-    gauged = any(each.shows_height for name, each in sensors if name in fitted)
+    tuning = constants.tuning
+    sensors = [each for name, each in zip(assembly.readouts, constants.sensing, strict=False) if name in fitted]
+    # A sensor that reads against the water ties the height to the tide, and neither can then be held by itself.
+    gauged = any(each.shows_height for each in sensors) or any(
+        each.tide for name, each in assembly.readouts.items() if name in fitted
+    )
     speed = assembly.travel * assembly.frequency
     fit = assembly.radiation
     error = tuning.force_error * waves[assembly.principal]
@@ -150,8 +154,11 @@ def _motion(assembly: Assembly, constants: Constants, waves: Floats, fitted: Set
         "motion.radiation_gain": gain(tuning.panel_error, ()),
     }
     for row in range(assembly.count):
-        variables[f"motion.position_{row + 1}"] = Variable(0, tuning.first_motion * assembly.travel[row])
-        variables[f"motion.velocity_{row + 1}"] = Variable(0, tuning.first_motion * speed[row])
+        # A wide guess that no sensor narrows would go on pulling at the lines, and pass for a sea.
+        is_felt = row == assembly.principal or any(int(each.feels) >> row & 1 for each in sensors)
+        first = tuning.first_motion if is_felt else tuning.restraint / 2
+        variables[f"motion.position_{row + 1}"] = Variable(0, first * assembly.travel[row])
+        variables[f"motion.velocity_{row + 1}"] = Variable(0, first * speed[row])
         variables[f"disturbance_{row + 1}"] = Variable(0, tuning.force_error * waves[row])
         variables[f"impulse_{row + 1}"] = Variable(
             0, tuning.force_error * waves[row] / assembly.frequency * (row in assembly.drifting)
@@ -218,6 +225,8 @@ def _sensors(assembly: Assembly, noise: Mapping[str, float], constants: Constant
         if name in noise and sensing.wander_time < math.inf:
             sensing.wander = next(places)
             yield _place(int(sensing.wander)), f"{name}.wander", Variable(0, sensing.wander_sd or readout.bias)
+    for place, name, parameter in mounting.parameters(assembly, noise.keys(), constants, places):
+        yield _place(place), name, parameter
 
 
 def _place(place: int) -> str:

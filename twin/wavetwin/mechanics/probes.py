@@ -6,8 +6,8 @@ from typing import Annotated
 from wavetwin.hydrodynamics.waves import GRAVITY
 from wavetwin.mechanics.kinematics import Triple, euler_angle, point_acceleration, point_position, rotated
 from wavetwin.mechanics.mechanism import Mechanism, Motion, Work
-from wavetwin.mechanics.vectors import dot, load, plus
-from wavetwin.numerics.compiled import inlined
+from wavetwin.mechanics.vectors import Vector, cross, dot, load, norm, plus, scaled
+from wavetwin.numerics.compiled import Floats, inlined
 
 MOST_PROBES = 128
 (
@@ -28,7 +28,7 @@ MOST_PROBES = 128
     SEA,  # only its wave column
     NOTHING,
 ) = range(16)
-NO_COLUMN = -1
+NO_COLUMN = AS_STATED = -1
 
 
 class Probe:
@@ -42,6 +42,8 @@ class Probe:
     zero: float
     tide: float
     column: float
+    turn: float  # the place among the variables of the rotation vector by which it is mounted askew
+    shift: float  # and of the three distances by which it is misplaced
 
 
 class Probes:
@@ -51,10 +53,28 @@ class Probes:
 
 
 @inlined
-def _read_frame(probe: Probe, work: Work) -> float:
+def turned(vector: Vector, rotation: Vector) -> Vector:
+    """By Rodrigues's formula, about the `rotation` and by its length in rad."""
+    angle = max(norm(rotation), 1e-12)
+    axis, cosine = scaled(rotation, 1 / angle), math.cos(angle)
+    return plus(
+        plus(scaled(vector, cosine), cross(axis, vector), math.sin(angle)), axis, dot(axis, vector) * (1 - cosine)
+    )
+
+
+@inlined
+def _three(variables: Floats, first: float) -> Vector:
+    return variables[int(first)], variables[int(first) + 1], variables[int(first) + 2]
+
+
+@inlined
+def _read_frame(probe: Probe, variables: Floats, work: Work) -> float:
     pose, at, axis = work.poses.frames[int(probe.index)], load(probe.at), load(probe.axis)
+    if probe.turn != AS_STATED:
+        axis = turned(axis, _three(variables, probe.turn))
     if probe.reads == DISPLACEMENT:
-        return dot(plus(point_position(pose, at), at, -1.0), axis)
+        place = at if probe.shift == AS_STATED else plus(at, _three(variables, probe.shift))
+        return dot(plus(point_position(pose, place), at, -1.0), axis)
     if probe.reads == ANGLE:
         return euler_angle(pose, int(axis[1] + 2 * axis[2]))
     axis = rotated(pose, axis)
@@ -80,7 +100,7 @@ def read(probe: Probe, mechanism: Mechanism, motion: Motion, work: Work) -> floa
     elif probe.reads == ACCELERATION:
         value = work.acceleration[index]
     elif probe.reads <= TILT:
-        value = _read_frame(probe, work)
+        value = _read_frame(probe, motion.variables, work)
     elif probe.reads <= POWER:
         value = _read_element(probe, work)
     elif probe.reads == TOTAL_POWER:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, NamedTuple
 import numba
 
 from wavetwin.filtering.model import OUTPUT_ROWS, STATE_ROWS
-from wavetwin.filtering.records import READING, UNMODELLED
+from wavetwin.filtering.records import ESTIMATE_SD, READING, UNMODELLED
 from wavetwin.hydrodynamics.state_space import MOST_POLES
 from wavetwin.mechanics.excitation import COLUMN, Grid
 from wavetwin.mechanics.kinematics import MOST_COORDINATES, Coordinates
@@ -60,6 +60,9 @@ class Sensing:
     order: float  # 0, 1 or 2 if it shows the principal coordinate's position, velocity or acceleration
     is_load: float  # whether it shows a force instead
     shows: float  # a bit mask of the coordinates whose slow movement it shows
+    feels: float  # and of those whose position, velocity or acceleration it does
+    drifts: float  # the coordinate whose position it is, if only slow forces hold that in place
+    travel: float  # the scale of its motion then
     shows_height: float  # above the bed
     is_free: float  # whether it has no sensor
     is_level: float  # whether it shows the position of one that drifts
@@ -168,6 +171,7 @@ class Frame(NamedTuple):
     state_sd: State
     process_noise: State
     held: State
+    estimate_sd: SeaOutput
     reading: SeaOutput
     unmodelled: SeaOutput
     rows: Floats  # one for each of `OUTPUT_ROWS`
@@ -186,6 +190,7 @@ def view_frame(values: Floats, constants: Constants) -> Frame:
         states[1],
         states[2],
         states[3],
+        rows[ESTIMATE_SD, :FIRST_PROBE].view(SEA_OUTPUT)[0],
         rows[READING, :FIRST_PROBE].view(SEA_OUTPUT)[0],
         rows[UNMODELLED, :FIRST_PROBE].view(SEA_OUTPUT)[0],
         rows,

@@ -90,6 +90,10 @@ def _describe_motion(sensing: Sensing, assembly: Assembly, readout: Readout, sho
     slow = [row for row in range(assembly.count) if shows[: 1 if row in assembly.drifting else 2, row].any()]
     slow = [int(sizes.argmax())] if sensing.is_level else slow  # a drift would hide the rest
     sensing.shows = sum(1 << row for row in slow if row not in assembly.tidal) * sensing.moves
+    sensing.feels = sum(1 << row for row in np.flatnonzero(shows.any(axis=0)).tolist()) * sensing.moves
+    is_position = readout.reads in (probes.DISPLACEMENT, probes.ANGLE) and not readout.box and not any(shows[1:].flat)
+    row = int(sizes.argmax())
+    sensing.drifts, sensing.travel = (row if is_position and row in assembly.drifting else NONE), sizes[row]
     sensing.shows_height = sensing.moves and shows[0, list(assembly.tidal)].any() and readout.tide == 0
     sensing.jumps = independent or (sensing.moves and not shows[0].any()) or sensing.is_accelerometer
 

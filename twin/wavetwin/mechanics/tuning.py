@@ -56,6 +56,7 @@ class Tuning:
     group_time: float = 30.0  # for which that lasts
     trim: float = 0.003  # rad, of a hull at rest: an accelerometer cannot tell it from its own bias
     holding: float = 0.01  # of the natural frequency: a body that nothing holds is taken to be moored so softly
+    restraint: float = 0.05  # of its travel: how near to rest an unseen drift is kept, in each wave
     tide: float = 0.025  # of the depth, up to 40 m: the sd of the tide
 
     # Chains.
@@ -98,6 +99,9 @@ class Tuning:
     first_force: float = 0.05  # of the waves, until they are seen
     gain_error: float = 0.1  # of each element's least certain constant
     load_span: float = 10.0  # times: a load is adjusted at sea, and its file may not say so
+    mounting_error: float = 0.12  # rad about each axis, so that two sd span an IMU that was lined up by eye
+    antenna_error: float = 1.0  # m along each axis
+    mounting_time: float = 1e8  # in which either changes by that much: bolts do not creep
     tide_time: float = 1e7  # in which a wave gauge's zero wanders by the body's scale
 
     largest: float = 10.0  # times the body's scale: a wave gauge that reads more is wrong

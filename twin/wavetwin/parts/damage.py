@@ -14,6 +14,10 @@ class Onset:
     at: float  # s
     severity: float
     part: float  # which one fails, from 0, where several can
+    # A controller that stands by does the same in full: from a time, for so many seconds, and again after so many.
+    standby_from: float
+    standby_for: float
+    standby_every: float
 
 
 class Damage:
@@ -27,7 +31,7 @@ class Damage:
     turbine_degraded: Onset  # the share of the rotor's torque that is lost
 
 
-DAMAGE = layout(Damage)
+DAMAGE, ONSET = layout(Damage), layout(Onset)
 SOUND = build(Damage)
 DEFAULT_SEVERITY = {
     "wire_parted": 0.5,
@@ -51,8 +55,17 @@ class Breakable(Protocol):
 
 
 @inlined
+def stands_by(onset: Onset, now: float) -> bool:
+    return (
+        onset.standby_for > 0
+        and now > onset.standby_from
+        and (now - onset.standby_from) % onset.standby_every < onset.standby_for
+    )
+
+
+@inlined
 def severity(onset: Onset, now: float) -> float:
-    return onset.severity if now > onset.at else 0.0
+    return 1.0 if stands_by(onset, now) else onset.severity if now > onset.at else 0.0
 
 
 @inlined

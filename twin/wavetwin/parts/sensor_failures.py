@@ -9,6 +9,7 @@ from wavetwin.numerics.compiled import Floats
 
 LARGEST_ERROR = 10.0  # spreads, at a severity of 1: of a jump, of a minute's drift, and of a second's runaway
 WIDEST_RANGE = 2.0  # spreads from the mean, at which the mildest saturation clips
+FASTEST_CLOCK = 0.01  # s that a clock loses in a second, at a severity of 1
 LEAST_SPREAD = 10.0  # times the noise, so that a failure shows on a steady signal too
 
 
@@ -76,6 +77,12 @@ def _noisy(sound: Readings, first: int, severity: float) -> Floats:
     return sound.values[first:] + severity * sound.spread * sound.chance(first)
 
 
+def _lag(sound: Readings, first: int, severity: float) -> Floats:
+    seconds = sound.seconds[first:]
+    late = severity * FASTEST_CLOCK * (seconds - sound.seconds[first - 1])
+    return np.asarray(np.interp(seconds - late, sound.seconds, sound.values))
+
+
 @dataclass(frozen=True)
 class SensorFailure:
     spoil: Callable[[Readings, int, float], Floats]
@@ -94,3 +101,5 @@ SENSOR_FAILURES = {
     "runaway": SensorFailure(_runaway, 0.1, signed=True),
     "noisy": SensorFailure(_noisy, 0.5),
 }
+# A clock that drifts is absorbed, and is no failure to be named.
+SENSOR_TROUBLES = SENSOR_FAILURES | {"lag": SensorFailure(_lag, 0.1, signed=True)}

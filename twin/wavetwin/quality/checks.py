@@ -60,6 +60,7 @@ class Quality:
     rests_at_zero: float
     rests_anywhere: float
     switch: float
+    on_change: float  # whether it may report only when it changes
     rings: float
 
     flag: float  # of the latest reading
@@ -183,7 +184,7 @@ def screen(quality: Quality, value: float, dt: float, miss: float) -> int:
     quality.timing.silent += dt
     if math.isnan(value):
         quality.flag = MISSING
-        heard_switch = quality.switch and quality.timing.seen > 0  # which may report only when it changes
+        heard_switch = quality.on_change and quality.timing.seen > 0
         return SILENT if quality.timing.silent > patience(quality) and not heard_switch else WORKING
     _note_arrival(quality.timing, dt)
     quality.flag = FAIL

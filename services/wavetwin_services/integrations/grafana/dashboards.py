@@ -129,7 +129,8 @@ def _safety(kind: str, device: type[Device]) -> Json:
 
 def _health() -> Json:
     flags = "QARTOD: 1 good, 2 not evaluated, 3 suspect, 4 fail, 9 missing."
-    own = '"kind" =~ /^(sensor_fault|data_gap|filter_restart|model_mismatch|parameter_drift)$/'
+    kinds = "sensor_fault|data_gap|filter_restart|model_mismatch|parameter_drift|setup_error|setup_learned"
+    own = f'"kind" =~ /^({kinds}|standby|starting)$/'
     return dashboard(
         "health",
         "Sensor and link health",

@@ -17,11 +17,12 @@ function fatigueTable(device) {
   return h("table", { class: "fatigue" }, heading, device.fatigue_loads.map(line));
 }
 
-function sensorRow(device, name, fault) {
+function sensorRow(device, name, { fault, setup_error: error, setup_learned: learned }) {
   const estimate = device.estimates[name];
-  if (fault) return row(title(name), `▲ ${fault}`, "warning");
+  const told = (...words) => words.filter(Boolean).join("; ");
+  if (fault || error) return row(title(name), `▲ ${told(fault, error, learned)}`, "warning");
   if (estimate?.channel) return row(title(name), amount(estimate.value, estimate.unit), "");
-  return row(title(name), device.link.stale || device.mode === "maintenance" ? "? not checked" : "✓ good");
+  return row(title(name), told(device.link.stale || device.mode === "maintenance" ? "? not checked" : "✓ good", learned));
 }
 
 export function health(device) {
@@ -29,7 +30,7 @@ export function health(device) {
   const several = device.fatigue_loads.length > 1;
   const fatigue = several ? null : device.fatigue;
   const rows = [
-    ...Object.entries(device.sensors).map(([name, { fault }]) => sensorRow(device, name, fault)),
+    ...Object.entries(device.sensors).map(([name, sensor]) => sensorRow(device, name, sensor)),
     ...Object.entries(link.problems).map(([name, problem]) => row(name, `▲ ${problem}`, "warning")),
     link.spooled != null && row("Waiting on board", `${link.spooled} samples`),
     link.dropped > 0 && row("Lost to a full spool", `▲ ${link.dropped} samples`, "warning"),

@@ -150,7 +150,7 @@ def _load_variance(state: State, sd: State, memory: Memory, constants: Constants
 @inlined
 def _look_for_parting(frame: Frame[State, Output, Memory], constants: Constants, dt: float) -> None:
     """By the motion alone, since the machine may stand still and a dead load cell would then show the same."""
-    bench, tuning, reading = constants.bench, constants.tuning.parting, frame.reading
+    bench, tuning, reading = constants.bench, constants.tuning.parting, frame.as_read
     if math.isnan(reading.pulley_angle):
         frame.memory.parting.placed = frame.memory.parting.seconds = 0.0
         return

@@ -194,7 +194,7 @@ def _adapt_drive(frame: Frame[State, Output, Memory], constants: Constants, dt: 
 
 @inlined
 def _look_for_parting(frame: Frame[State, Output, Memory], constants: Constants, period: float, dt: float) -> None:
-    rig, reading, drive, tuning = constants.rig, frame.reading, constants.rig.drive, constants.tuning.parting
+    rig, reading, drive, tuning = constants.rig, frame.as_read, constants.rig.drive, constants.tuning.parting
     taken_in = -reading.stroke if math.isnan(reading.pulley_angle) else drive.radius * reading.pulley_angle
     # Well beyond the noise, since one such reading in hours would undo the sign.
     generating = abs(_measured_current(reading, drive)) > 2 * constants.least_current

@@ -24,6 +24,7 @@ _RECORDED = (
     "generator_current",
     "generator_power",
     "wave_elevation",
+    "wire_tension_max",  # since the sample before
 )
 
 
@@ -71,7 +72,7 @@ def _integrate(
     record = np.zeros((len(times), len(_RECORDED)))
     for row in range(len(times)):
         steps = math.ceil((times[row] - now) / longest_step)
-        dt = (times[row] - now) / max(steps, 1)
+        dt, peak = (times[row] - now) / max(steps, 1), 0.0
         for _ in range(steps):
             # The start of the step, which rounding cannot carry past a sample that is still sound.
             began, now = now, now + dt
@@ -83,6 +84,7 @@ def _integrate(
             offset += offset_rate * dt
             if stop < math.inf:
                 tension = 0.0
+            peak = max(peak, tension)
             torque = (holding_force(angle, 1.0, drive) - tension) * drive.radius
             spin = turn_damaged(spin, torque, drive, damage, began, dt) if angle < stop else 0.0
             memory, radiation = radiate(memory, radiation, velocity, buoy.frequency, dt)
@@ -95,8 +97,7 @@ def _integrate(
         now = times[row]
         current = remaining(damage.generator_trip, now) * resistor_current(spin, drive)
         power = drive.volts * abs(current * spin)
-        for column, value in enumerate(
-            (tension, heave, velocity, acceleration, angle, current, power, signal_at(elevation, wave_step, now))
-        ):
+        wave, peak = signal_at(elevation, wave_step, now), max(peak, tension)
+        for column, value in enumerate((tension, heave, velocity, acceleration, angle, current, power, wave, peak)):
             record[row, column] = value
     return record

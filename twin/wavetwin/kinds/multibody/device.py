@@ -1,7 +1,7 @@
 """The device file of any rigid bodies, with their joints, force elements and sensors."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
@@ -11,6 +11,7 @@ from pydantic import Field
 
 from wavetwin.devices.adjustments import Setting, proportional
 from wavetwin.devices.limits import Curve
+from wavetwin.devices.mistakes import Mistake
 from wavetwin.devices.naming import suggestion
 from wavetwin.devices.rules import Rule
 from wavetwin.devices.schema import Channel, Device, Sensor
@@ -20,7 +21,7 @@ from wavetwin.filtering.model import Model, Quantity
 from wavetwin.hydrodynamics.files import read_database
 from wavetwin.hydrodynamics.packing import pack_database, unpack_database
 from wavetwin.hydrodynamics.trimming import trimmed
-from wavetwin.kinds.multibody import consistency, sections
+from wavetwin.kinds.multibody import consistency, mistakes, sections
 from wavetwin.kinds.multibody.assembling import assemble
 from wavetwin.kinds.multibody.families import EVENT_FAMILIES, FAMILIES
 from wavetwin.kinds.multibody.geodesy import graticule
@@ -175,6 +176,16 @@ class MultibodyDevice(Tunable, Device):
                     Constant(f"elements.{name}.{element.gained[0]}", element.gained[1], {f"{name}_gain": 1})
                 )
         return constants
+
+    def boxes(self) -> list[list[str]]:
+        shared = sections.boxes(self.sensors)
+        return [*shared, *(each for each in super().boxes() if not any(each[0] in box for box in shared))]
+
+    def possible_mistakes(self, means: Mapping[str, float]) -> Iterator[Mistake]:
+        return mistakes.possible(self.sensors, self.elements, means)
+
+    def learned_mistakes(self, learned: Mapping[str, tuple[float, float]]) -> Iterator[Mistake]:
+        return mistakes.learned(self.sensors, learned)
 
     def model(self) -> Model:
         return priors.model(self.assembly, {name: each.noise for name, each in self.channels().items()}, self.tuned())

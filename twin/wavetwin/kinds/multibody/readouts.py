@@ -9,7 +9,7 @@ from wavetwin.devices import units
 from wavetwin.filtering.model import Quantity, any_of
 from wavetwin.hydrodynamics.waves import GRAVITY
 from wavetwin.kinds.multibody.geodesy import graticule
-from wavetwin.kinds.multibody.sections import ChartedSite, MountedSensor
+from wavetwin.kinds.multibody.sections import ChartedSite, MountedSensor, boxes
 from wavetwin.kinds.multibody.skeleton import AXES, Skeleton
 from wavetwin.mechanics import probes
 from wavetwin.mechanics.assembly import Part, Readout
@@ -57,6 +57,8 @@ class Readouts:
         if (gauge := sensors.get("wave_elevation")) and (gauge.bias, gauge.wander) != (None, None):
             raise ValueError("[sensors.wave_elevation] takes no bias or wander: its datum is learned with the tide")
         self.each |= {name: self._with_errors(name, self.each[name]) for name in sensors if name in self.each}
+        for number, box in enumerate(boxes(sensors), 1):
+            self.each |= {name: replace(self.each[name], box=f"mounting_{number}") for name in box}
 
     def quantities(self) -> dict[str, Quantity]:
         fitted = {name: self.each[name] for name in self._sensors if name in self.each}
@@ -176,7 +178,9 @@ class Readouts:
             if sensor.wander is None
             else factor * sensor.wander
         )
-        # A zero that is only as uncertain as the noise is not worth a state.
-        stated = sensor.bias is not None or sensor.type in BIAS
+        # A zero that is only as uncertain as the noise is not worth a state, unless the model integrates it.
+        stated = (
+            sensor.bias is not None or sensor.type in BIAS or (readout.reads, readout.unit) == (probes.VARIABLE, "Pa")
+        )
         readout = replace(readout, bias=bias * stated, bias_learned_from=any_of(name))
         return replace(readout, wander=wander, wander_time=sensor.wander_time) if wander else readout

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from importlib.metadata import entry_points
 from typing import Annotated, Any, Literal, Self
 
@@ -171,3 +172,19 @@ class MountedSensor(Sensor):
         if self.type in ("latitude", "longitude") and self.unit:
             raise ValueError("leave unit out: its column is in decimal degrees, and its errors are in m")
         return self
+
+
+def boxes(sensors: Mapping[str, MountedSensor]) -> list[list[str]]:
+    """The sensors that share a place: each IMU's, then each antenna's.
+
+    A gyro or an inclinometer that has no place is part of its body's first IMU.
+    """
+    imus, antennas = dict[Any, list[str]](), dict[Any, list[str]]()
+    for name, sensor in sensors.items():
+        if sensor.type in ("accelerometer", "latitude", "longitude"):
+            (imus if sensor.type == "accelerometer" else antennas).setdefault((sensor.body, sensor.at), []).append(name)
+    for name, sensor in sensors.items():
+        fitting = (box for (body, at), box in imus.items() if body == sensor.body and sensor.at in (None, at))
+        if sensor.type in ("gyro", "inclinometer"):
+            next(fitting, []).append(name)
+    return [*imus.values(), *antennas.values()]

@@ -72,7 +72,7 @@ def respond(basin: Basin, run_up: float, sea: Waves, times: Floats, damage: Dama
     level, inflow, outflow = (np.interp(times, np.arange(len(row)) * sea.step, row) for row in rows)
     power = basin.efficiency * basin.weight * level * outflow
     for onset in damage.generator_trip, damage.turbine_degraded:  # the water runs on through the turbine
-        power[times > onset.at] *= remaining(onset, math.inf)
+        power *= [remaining(onset, now) for now in times.tolist()]
     return {
         "water_level": level,
         "inflow": inflow,

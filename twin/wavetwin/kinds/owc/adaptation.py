@@ -15,6 +15,8 @@ from wavetwin.parts.air.turbine import ATMOSPHERE, HEAT_RATIO
 from wavetwin.parts.noise_scale import adapt_noise_scale
 from wavetwin.parts.stand_in import carry, learn_deviation
 
+TIDE_RATE, QUARTER_TIDE = 2e-4, 11_000.0  # m/s, the sd for a range of 4 m; and s, after which it has turned
+
 
 @inlined
 def _noise_scale(scale: float, innovation: float, dt: float, period: float, tuning: Tuning) -> float:
@@ -156,6 +158,19 @@ def _adapt_valve(frame: Frame[State, Output, Memory], plant: Plant, tuning: Tuni
     memory.reopening = 0.0 if free else tuning.valve_reopening * plant.column.frequency
 
 
+@inlined
+def _follow_tide(frame: Frame[State, Output, Memory], tuning: Tuning, period: float, dt: float) -> float:
+    """The column swings about what the gauge reads, less its waves. Returns the sd in m of what that leaves out."""
+    memory, reading, window = frame.memory, frame.reading.sea_level, tuning.tide_window * period
+    if math.isnan(reading):
+        memory.tide_age += dt * (memory.tide_readings > 0)
+    else:
+        tide = follow(memory.tide, reading, dt, min(window, memory.tide_readings)) if memory.tide_readings else reading
+        frame.state.level += tide - memory.tide
+        memory.tide, memory.tide_readings, memory.tide_age = tide, memory.tide_readings + dt, 0.0
+    return TIDE_RATE * min(memory.tide_age + min(window, memory.tide_readings), QUARTER_TIDE)
+
+
 @compiled
 def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
     constants = constant_values.view(CONSTANTS)[0]
@@ -191,6 +206,8 @@ def adapt(frame_values: Floats, dt: float, constant_values: Floats) -> None:
     frame.held.flow_gain = frame.held.air_volume_gain = (
         memory.flow_variance < (tuning.excitation * column.area * frame.state_sd.velocity) ** 2
     )
+    unmodelled.sea_level = _follow_tide(frame, tuning, period, dt)
+    frame.guess_sd.water_level = unmodelled.sea_level * math.isnan(reading.water_level)
     unmodelled.air_flow = unobservable * math.sqrt(memory.flow_variance)
     unmodelled.wave_elevation += guess
 

@@ -71,6 +71,7 @@ class WaterColumnDevice(Device, Tunable):
             "1", any_of(*_LOADED, *(f"{air} turbine_speed" for (air,) in _WATER)), sensed=False, floor=0.0
         ),
         "valve_open": Quantity("1", switch=True),
+        "sea_level": Quantity("m", switch=True, optional=True),
         "hull_heave": Quantity("m", (*_WATER, *any_of("wire_tension", "hull_acceleration")), optional=True),
         "hull_acceleration": Quantity("m/s^2", (*_WATER, *any_of("hull_heave")), optional=True),
         "wire_tension": Quantity(
@@ -103,6 +104,8 @@ class WaterColumnDevice(Device, Tunable):
         if quantity in _ROTOR_QUANTITIES:
             return isinstance(self.turbine, RotorSection)
         parts = {"hull_heave": self.hull, "hull_acceleration": self.hull, "wire_tension": self.mooring}
+        if quantity == "sea_level":  # a hull rides the tide
+            return quantity in self.sensors and self.hull is None
         return super().has(quantity) and parts.get(quantity, self) is not None
 
     def observable(self, sensors: Set[str]) -> list[str]:

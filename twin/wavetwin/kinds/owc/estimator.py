@@ -54,6 +54,7 @@ class Output:
     wave_elevation: float
     turbine_head: float
     valve_open: float
+    sea_level: float
     hull_heave: float
     hull_acceleration: float
     wire_tension: float
@@ -68,6 +69,9 @@ class Memory:
     law: control_law.Law
     valve: float  # 1 while open, by its sensor
     passage: float  # the valve's mean opening over this step
+    tide: float  # m, by its gauge
+    tide_readings: float  # s of them so far
+    tide_age: float  # s since the gauge was lost
     usual_speed: float  # rad/s
     flow_variance: float  # (m³/s)², swept by the water lately
     torque_variance: float  # (N m)², of the turbine lately
@@ -104,7 +108,7 @@ def _accelerations(state: State, constants: Constants, memory: Memory) -> tuple[
     coupling = coupling_force(state.velocity, state.pressure, column)
     radiated = column.damping * (state.velocity + (1 + hull.radiance) * state.heave_rate)
     wave = column.stiffness * sea.excitation(state.sea, constants.sea, memory.sea) + state.disturbance
-    on_water, on_hull = wave - column.stiffness * (state.level + state.heave) - radiated - coupling, 0.0
+    on_water, on_hull = wave - column.stiffness * (state.level + state.heave - memory.tide) - radiated - coupling, 0.0
     if hull.mass > 0:
         wave = hull.stiffness * sea.blended(state.sea, constants.sea, memory.sea, constants.hull_wave)
         on_hull = wave + state.hull_disturbance - hull.radiance * radiated + coupling
@@ -178,7 +182,7 @@ def _observe(state: State, constants: Constants, memory: Memory, output: Output)
     output.generator_torque = _load(state, torque, constants, memory)
     output.generator_power = output.generator_torque * state.speed
     output.wave_elevation = sea.elevation(state.sea, constants.sea, memory.sea)
-    output.hull_heave = state.heave
+    output.hull_heave, output.sea_level = state.heave, memory.tide
     output.hull_acceleration = _accelerations(state, constants, memory)[1] if constants.plant.hull.mass > 0 else 0.0
     output.wire_tension = mooring_tension(
         state.mooring_gain * state.heave, state.mooring_gain * state.heave_rate, constants.plant.mooring

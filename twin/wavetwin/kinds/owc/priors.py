@@ -156,6 +156,7 @@ def model(
             "generator_power": (-most_torque * top, most_torque * top),
             "wave_elevation": (-reach, reach),
             "valve_open": (0.0, 1.0),
+            "sea_level": (-column.draft - column.air_height, column.draft + column.air_height),
             "hull_heave": (-reach, reach),
             "hull_acceleration": (-most.acceleration * GRAVITY, most.acceleration * GRAVITY),
             "wire_tension": (-pretension, pretension + plant.mooring.wire.stiffness * reach),

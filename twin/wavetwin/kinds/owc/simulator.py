@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from wavetwin.hydrodynamics.waves import tide_at
 from wavetwin.kinds.owc.physics import Plant, accelerations, air_volume, coupling_force, duty, hull_force
 from wavetwin.numerics.compiled import Floats, compiled, flatten, inlined, layout
 from wavetwin.parts.air.turbine import ATMOSPHERE, DISCHARGE, HEAT_RATIO, breathe, compression, loss_torque
@@ -45,6 +46,7 @@ def respond(
     record = _integrate(flatten(plant), flatten(damage), waves, sea.step, times, longest_step)
     truth = dict(zip(_RECORDED, record.T, strict=True))
     truth["generator_power"] = truth["generator_torque"] * truth["turbine_speed"]
+    truth["sea_level"] = tide_at(sea, times)
     return truth
 
 

@@ -60,6 +60,7 @@ class Tuning:
     piece: float = 0.4  # the longest step of integration, in radians of the sealed column
     longest_coast: float = 10.0  # radians without samples, after which the waves' phase is lost
     variance_window: float = 3.0  # periods over which the usual flow and torque are averaged: about a wave group
+    tide_window: float = 5.0  # peak periods over which a tide gauge is averaged, to take out its waves
 
     # The water and the air.
     flow_error: float = 0.002  # of the usual flow, at the least; the innovations raise it

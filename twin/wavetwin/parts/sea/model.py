@@ -242,7 +242,8 @@ def adapt_sea(
     track(memory, constants.spectrum, signal, force_sd, source, dt if observable else 0.0)
     frame.process_noise.sea.peak_rate = memory.noise
     height, period = tracked_sea(memory)
-    hidden = unfelt(memory, constants.spectrum)
+    own = max(frame.estimate_sd.wave_elevation**2 - unmodelled.wave_elevation**2, 0.0)
+    hidden = unfelt(memory, constants.spectrum, math.sqrt(own))
     highest = 4 * math.sqrt(memory.variance + hidden)
     unmodelled.tracked_wave_height = tuning.height_error * height + (highest - height) / 2
     unmodelled.tracked_wave_period = tuning.period_error * period

@@ -26,6 +26,7 @@ FORCE, ELEVATION, QUICK_FORCE, SOURCES = range(4)
 # that each signal could miss, as a share of that variance.
 BLEND_ERROR, UPPER, UPPER_DAMPING, LOWER, LOWER_DAMPING, PERIOD = range(SIGNALS, SIGNALS + 6)
 NOISE, VARIANCE, HIDDEN, TRAITS = (PERIOD + 1 + block * SOURCES for block in range(4))
+PHILLIPS = 0.0081  # his constant, of the spectrum α g² / ω⁵ at which short waves break
 SWELL = 8  # steps of `PEAKS` by which a swell lies below a wind sea: three times the period
 
 
@@ -37,6 +38,9 @@ class SpectrumTuning:
     settling: float = 0.5  # natural periods over which the filter moves to a new shape, so that its state can follow
     drift_corner: float = 1.0  # of the natural frequency: below it an accelerometer's drift could pass for waves
     band_floor: float = 3e-3  # of the power of all bands: less in one may be the model's own error
+    chop_floor: float = 1e-4  # the same above the natural frequency, where a chop is barely felt. For the band alone
+    covered_chop: float = 2.0  # times the filter's own sd of the wave: its band has room for a chop as high
+    chop_frequency: float = 1.5  # of the natural one: shorter waves are chop
     evidence: float = 2.0  # independent readings that one band's power is worth
     other_shapes: float = 6.0  # log odds against any shape that is no wind sea
     steepest: float = 0.1  # significant height over the peak's wavelength, beyond which waves break
@@ -61,10 +65,13 @@ class SpectrumConstants:
     calmest: float  # m²
     roughest: float
     unfelt: Annotated[Floats, SOURCES]  # m², of the highest short sea that each signal could take for a calm
+    saturated: float  # m², of the highest chop that a wind can raise
     emphasis: Annotated[Floats, (SOURCES, BANDS)]
     calm_shares: Annotated[Floats, (SOURCES, BANDS)]  # of the bands, while there are no waves to speak of
     shares: Annotated[Floats, (SOURCES, SHAPES, BANDS)]  # of each band in the power
     costs: Annotated[Floats, (SOURCES, SHAPES)]  # what the negative log-likelihood has besides
+    lowered: Annotated[Floats, BANDS]  # by how much the floor is for a chop,
+    chop_costs: Annotated[Floats, (SOURCES, SHAPES)]  # and those costs then
     limits: Annotated[Floats, (SOURCES, SHAPES)]  # m², the variance of the signal at which that sea would break
     traits: Annotated[Floats, (SHAPES, TRAITS)]
 
@@ -88,6 +95,7 @@ class Spectrum:
     period: float  # s, at the peak
     variance: float  # m², of the elevation that the filter is ready for
     found: float  # m², of what it has found
+    choppy: float  # the logarithm of the factor on that variance, if faint short waves are believed
     noise: float  # m²/s³
 
 
@@ -112,6 +120,7 @@ def first_spectrum(
     unfelt_seas = np.minimum(tuning.usual_steepness**2 * breaking, tuning.unresolved * calmest / felt)
     first = int(np.argmin(np.abs(shapes.poles()[:PEAKS, 0] - tuning.first_frequency)))
     prior = tuning.other_shapes * (np.arange(SHAPES) >= PEAKS) - tuning.unfelt * np.log(felt)
+    lowered = (tuning.band_floor - tuning.chop_floor) * (CENTRES > 1)
     constants = build(
         SpectrumConstants,
         tuning=tuning,
@@ -119,6 +128,9 @@ def first_spectrum(
         calmest=calmest,
         roughest=roughest,
         unfelt=unfelt_seas[:, poles[:, 0] > natural_frequency].max(axis=1) * (np.arange(SOURCES) != ELEVATION),
+        saturated=PHILLIPS * GRAVITY**2 / 4 / (tuning.chop_frequency * natural_frequency) ** 4,
+        lowered=lowered,
+        chop_costs=tuning.evidence * np.log(shares - lowered).sum(axis=2) + prior,
         shares=shares,
         emphasis=emphasis,
         costs=tuning.evidence * np.log(shares).sum(axis=2) + prior,
@@ -149,28 +161,44 @@ def _filter_bank(spectrum: Spectrum, signal: float, constants: SpectrumConstants
 
 
 @inlined
-def _weigh_shapes(spectrum: Spectrum, constants: SpectrumConstants) -> None:
-    source, power, costs = int(spectrum.source), spectrum.power.sum(), np.zeros(SHAPES)
+def _weights(spectrum: Spectrum, constants: SpectrumConstants, for_chop: bool) -> Floats:
+    """The posterior probability of each shape."""
+    source, power, weights = int(spectrum.source), spectrum.power.sum(), np.zeros(SHAPES)
     tuning, calm = constants.tuning, constants.tuning.faintest * constants.calmest + spectrum.guessed
     for shape in range(SHAPES):
-        cost = constants.costs[source, shape] + power / constants.limits[source, shape]
+        cost = constants.chop_costs[source, shape] if for_chop else constants.costs[source, shape]
+        cost += power / constants.limits[source, shape]
         for band in range(BANDS):
             share = (spectrum.power[band] + calm * constants.calm_shares[source, band]) / (power + calm)
-            cost += tuning.evidence * (share + tuning.band_floor) / constants.shares[source, shape, band]
-        costs[shape] = cost
-    least, total = costs.min(), 0.0
-    spectrum.target[:], spectrum.shares[:] = 0.0, 0.0
+            lower = constants.lowered[band] * for_chop
+            cost += (
+                tuning.evidence * (share + tuning.band_floor - lower) / (constants.shares[source, shape, band] - lower)
+            )
+        weights[shape] = cost
+    least, total = weights.min(), 0.0
     for shape in range(SHAPES):
-        weight = math.exp(least - costs[shape])
-        total += weight
+        weights[shape] = math.exp(least - weights[shape])
+        total += weights[shape]
+    for shape in range(SHAPES):
+        weights[shape] /= total
+    return weights
+
+
+@inlined
+def _weigh_shapes(spectrum: Spectrum, constants: SpectrumConstants) -> None:
+    """A filter that expected a faint chop would take its own errors for more of it, so that only widens the band."""
+    source, weights, choppy = (
+        int(spectrum.source),
+        _weights(spectrum, constants, False),
+        _weights(spectrum, constants, True),
+    )
+    spectrum.target[:], spectrum.shares[:], spectrum.choppy = 0.0, 0.0, 0.0
+    for shape in range(SHAPES):
+        spectrum.choppy += (choppy[shape] - weights[shape]) * constants.traits[shape, VARIANCE + source]
         for trait in range(TRAITS):
-            spectrum.target[trait] += weight * constants.traits[shape, trait]
+            spectrum.target[trait] += weights[shape] * constants.traits[shape, trait]
         for band in range(BANDS):
-            spectrum.shares[band] += weight * constants.shares[source, shape, band]
-    for band in range(BANDS):
-        spectrum.shares[band] /= total
-    for trait in range(TRAITS):
-        spectrum.target[trait] /= total
+            spectrum.shares[band] += weights[shape] * constants.shares[source, shape, band]
 
 
 @inlined
@@ -187,10 +215,12 @@ def _read_traits(spectrum: Spectrum, constants: SpectrumConstants, least_power: 
 
 
 @inlined
-def unfelt(spectrum: Spectrum, constants: Any) -> float:
-    """m² of waves that may be there unnoticed: a swell under the present sea, or short waves in a seeming calm."""
+def unfelt(spectrum: Spectrum, constants: Any, own_sd: float) -> float:
+    """m² of waves that may be there unnoticed: a swell under the sea, a chop on it, or short waves in a calm."""
     source, felt = int(spectrum.source), spectrum.power.sum() / (constants.tuning.seeming_calm * constants.calmest)
-    return float(spectrum.traits[HIDDEN + source] * spectrum.variance + constants.unfelt[source] / (1 + felt**2))
+    chop = math.expm1(spectrum.choppy) * spectrum.found - (constants.tuning.covered_chop * own_sd) ** 2
+    chop = clip(chop, 0.0, constants.saturated)
+    return float(chop + spectrum.traits[HIDDEN + source] * spectrum.variance + constants.unfelt[source] / (1 + felt**2))
 
 
 @inlined
