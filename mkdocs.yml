@@ -28,6 +28,7 @@ nav:
       - Rehearsing a failure: start/rehearsal.md
       - start/contributing.md
   - Operate:
+      - operate/installation.md
       - operate/replay.md
       - operate/calibration.md
       - operate/service.md
