@@ -361,8 +361,7 @@ def test_no_mistake_gives_a_failure_and_few_are_missed(design):
 @pytest.mark.slow
 @pytest.mark.parametrize("group", ["Mutriku", "MBARI", "MaRINET2"])
 def test_no_measured_record_has_a_setup_error(group):
-    blamed = [each for run in map(sound.followed, sound.measured(group)) for each in run.blamed]
-    assert [each for each in blamed if not each.endswith("(out of range)")] == []  # one tachometer has spikes
+    assert [each for each in map(sound.followed, sound.measured(group)) if each.blamed] == []
 
 
 @needs_shared

@@ -46,6 +46,11 @@ def is_steadily_better(attempt: Attempt, base: Attempt) -> bool:
     return bool(np.sort(_by_wave(attempt, base))[1] > STEADY * LEAST_GAIN)
 
 
+def is_often_worse(attempt: Attempt, base: Attempt) -> bool:
+    """In more than one wave, as a wrong model that happens to suit some others is."""
+    return bool(np.sort(_by_wave(attempt, base))[1] < -STEADY * LEAST_GAIN)
+
+
 def race(base: Attempt, guesses: Iterable[Guess]) -> Work:
     """Returns the attempts that have run to the end, the likeliest first."""
 

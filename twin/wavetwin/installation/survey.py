@@ -16,7 +16,7 @@ from wavetwin.installation.attempt import Attempt, Work
 from wavetwin.installation.given import Given
 from wavetwin.installation.guesses import Mistakes
 from wavetwin.installation.mending import Mending
-from wavetwin.installation.race import LEAST_GAIN, UNSCORED, gain, is_better, is_steadily_better, race
+from wavetwin.installation.race import LEAST_GAIN, UNSCORED, gain, is_better, is_often_worse, is_steadily_better, race
 from wavetwin.installation.strain import POOR_NIS
 from wavetwin.installation.window import Window
 
@@ -86,6 +86,8 @@ def _is_borne_out(attempt: Attempt, base: Attempt) -> Work:
     device, added = base.mending.device, _added(attempt, base)
     of_lag, is_steady = any(map(is_lag, added)), is_steadily_better(attempt, base)
     if added and not added[0].sensors and attempt.is_strained:  # an absurd constant can numb the model to anything
+        return False
+    if added and not (added[0].usual or base.is_strained) and is_often_worse(attempt, base):
         return False
     is_relieved = base.nis > POOR_NIS or attempt.refused < base.refused or base.is_strained > attempt.is_strained
     if is_steady and (gain(attempt, base) > PLAIN_GAIN if of_lag else is_relieved or not added):
