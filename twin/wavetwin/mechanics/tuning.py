@@ -16,7 +16,7 @@ class PartingTuning:
     """How a parted chain is told. Times are in peak periods."""
 
     smoothing: float = 0.4  # of each of two lags, which together leave a seventh of a wave's force
-    habit: float = 20.0  # over which the usual imbalance is learned: no current turns faster
+    habit: float = 40.0  # over which the usual imbalance is learned: ten times as long as a loss takes to show
     error: float = 0.15  # of a chain's pull, by which the imbalance may differ from it
     drift_error: float = 0.3  # the same for its level part where the heel shows too: a hull is slow to drift
     outlier: float = 3.0  # sd, the most for which a change counts in what is usual
