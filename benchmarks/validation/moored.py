@@ -56,7 +56,8 @@ def peak(result: Result, name: str) -> float:
 
 
 def named(result: Result) -> list[Event]:
-    return [event for event in result.update.events if event.kind in (*FAILURES, "sensor_fault", "model_mismatch")]
+    kinds = *FAILURES, "sensor_fault", "model_mismatch", "setup_error"
+    return [event for event in result.update.events if event.kind in kinds]
 
 
 def records_table(results: list[Result]) -> str:

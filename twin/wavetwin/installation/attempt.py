@@ -76,10 +76,10 @@ class Attempt:
         noise = self.running.sensors[self.filter.plan.sensors.index(name)].quality.noise
         return (error + noise) / math.hypot(readings.std(), noise), error / math.hypot(size, noise)
 
-    def mean_error(self, name: str) -> float:
-        """By which this sensor reads above its estimate."""
-        errors = np.subtract(*self._compared(name))
-        return float(errors.mean()) if len(errors) else 0.0
+    def mean_error(self, name: str) -> tuple[float, float]:
+        """By which this sensor reads above its estimate, and that estimate's usual sd."""
+        errors, sds = np.subtract(*self._compared(name)), self.results.sds[:, self.filter.plan.names.index(name)]
+        return float(errors.mean()) if len(errors) else 0.0, float(np.median(np.nan_to_num(sds, posinf=0.0)))
 
     @property
     def nis(self) -> float:

@@ -11,9 +11,10 @@ import numpy as np
 from wavetwin.devices.mistakes import Mistake
 from wavetwin.diagnosis.candidates import MOST_SUSPECTS
 from wavetwin.diagnosis.modes import GRADE
-from wavetwin.filtering.records import Samples
+from wavetwin.filtering.records import Results, Samples
 from wavetwin.installation import catalogue, strain
 from wavetwin.installation.attempt import Attempt
+from wavetwin.installation.mending import Mending
 from wavetwin.installation.movement import HUGE
 
 LAGS, LAG_STEP = (0.15, 0.4, 0.7, 1.0), 0.08  # s: where the search for one starts, and its first step
@@ -74,12 +75,23 @@ def lags(base: Attempt) -> Iterator[Guess]:
     for box, sign in itertools.product(boxes, (1, -1)[: len(boxes) - 1]):
         at = functools.partial(lagged, box)
         yield from (Guess(at, sign * lag, LAG_STEP, sign * 3 * LAG_STEP, LEAD * (sign < 0)) for lag in LAGS)
+    # A logger makes all its sensors late alike.
+    for box, lag in itertools.product(boxes, {*found_lags(base.mending).values()}):
+        if box[0] not in found_lags(base.mending):
+            yield Guess(functools.partial(lagged, box), lag, handicap=-FREE)
 
 
-def others(base: Attempt, mean_errors: Mapping[str, float]) -> Iterator[Guess]:
-    """`mean_errors` are the readings' from what the other sensors say, where that has been worked out."""
+def found_lags(mending: Mending) -> dict[str, float]:
+    """s, by sensor."""
+    stated, sensors = mending.stated.sensors, mending.device.sensors
+    lags = {name: each.delay - stated[name].delay for name, each in sensors.items() if name in stated}
+    return {name: round(lag, 2) for name, lag in lags.items() if lag}
+
+
+def others(base: Attempt, mean_errors: Mapping[str, tuple[float, float]]) -> Iterator[Guess]:
+    """`mean_errors` are the readings' from what the other sensors say, and its sd, where that has been worked out."""
     device, known, plan = base.mending.device, base.mending.mistakes, base.filter.plan
-    table, rests = base.mending.readings(base.window.table), _at_rest(base)
+    table, (rests, leeways) = base.mending.readings(base.window.table), _at_rest(base)
     readings = {name: each[np.abs(each) < HUGE] for name, each in zip(plan.sensors, table.T, strict=True)}
     # A sensor that is dead is no better for another zero or unit.
     names = [name for name in suspects(base) if np.ptp(readings[name]) or device.quantities[name].switch]
@@ -98,11 +110,14 @@ def others(base: Attempt, mean_errors: Mapping[str, float]) -> Iterator[Guess]:
 
     for name in (each for each in names if not device.quantities[each].switch):
         at, spread = functools.partial(with_zero, name), float(readings[name].std())
-        least = LEAST_ZERO * spread + 3 * device.channels()[name].noise
+        # What the others doubt beyond its whole swing is its level, as where the tide is not known.
+        from_others, sd = mean_errors.get(name, (0.0, 0.0))
+        leeway = max(leeways[name], math.sqrt(max(sd**2 - spread**2, 0.0)))
+        least = LEAST_ZERO * spread + 3 * math.hypot(device.channels()[name].noise, leeway)
         # Unless the filter is at odds with it, the level of a load is the controller's business.
         is_commanded = device.quantities[name].commanded
         errors = [float(readings[name].mean()) - rests[name]] * (not is_commanded)
-        errors += [mean_errors.get(name, 0.0)] * (base.nis > strain.STRAINED_NIS or not is_commanded)
+        errors += [from_others] * (base.nis > strain.STRAINED_NIS or not is_commanded)
         yield from (Guess(at, each, spread / 4, handicap=FREE) for each in errors if least < abs(each) < HUGE)
     far = strain.far_parameters(plan, base.running) if base.window.is_usual else {}
     for key, factors in catalogue.constants(device, far):
@@ -110,9 +125,19 @@ def others(base: Attempt, mean_errors: Mapping[str, float]) -> Iterator[Guess]:
         yield from (Guess(at, math.log(each), math.log(GRADE), handicap=FREE) for each in factors)
 
 
-def _at_rest(base: Attempt) -> dict[str, float]:
-    """What the model gives before any reading."""
-    rest = base.filter.copy_of(base.filter.running)
-    rest.covariance[:] *= 1e-6
+def _at_rest(base: Attempt) -> tuple[dict[str, float], dict[str, float]]:
+    """What the model gives before any reading, and the sd that the errors of its constants add to that."""
+    plan = base.filter.plan
     unread = Samples(np.zeros(1), np.full_like(base.samples.readings[:1], np.nan), base.samples.ages[:1])
-    return dict(zip(base.filter.plan.names, base.filter.advance(rest, unread).values[0].tolist(), strict=True))
+
+    def first_row(uncertain: Sequence[int]) -> Results:
+        rest = base.filter.copy_of(base.filter.running)
+        is_uncertain = np.isin(np.arange(len(rest.mean)), uncertain)
+        rest.covariance[~is_uncertain] *= 1e-6  # it is diagonal
+        return base.filter.advance(rest, unread)
+
+    gains = [row for row, name in enumerate(plan.free) if name.endswith("_gain")]
+    sure, unsure = first_row(()), first_row(gains)
+    added = np.sqrt(np.nan_to_num(unsure.sds[0] ** 2 - sure.sds[0] ** 2).clip(0))
+    rests, leeways = (dict(zip(plan.names, each.tolist(), strict=True)) for each in (sure.values[0], added))
+    return rests, leeways

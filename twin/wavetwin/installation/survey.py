@@ -60,7 +60,7 @@ def _rounds(device: Device, window: Window, known: Mistakes, only_lags: bool, *,
         field = yield from race(base, [*guesses.undoing(base, known), *guesses.lags(base), *others])
         for place, attempt in enumerate(field):
             if is_better(attempt, base) and (yield from _is_borne_out(attempt, base)):
-                base = _with_rivals(attempt, field[place + 1 :], base)
+                base = yield from _without_drift(_with_rivals(attempt, field[place + 1 :], base))
                 break
         else:
             break
@@ -72,6 +72,17 @@ def _rounds(device: Device, window: Window, known: Mistakes, only_lags: bool, *,
     found = tuple(each for each in base.mending.mistakes if each not in known)
     odd = () if is_literal or only_lags else (yield from _odd_ones_out(first))
     return Survey(known, fits=False, guesses=found + odd)
+
+
+def _without_drift(attempt: Attempt) -> Work:
+    """Returns it with its newest lag as its filter has found that to be, which can be far from a first guess."""
+    mending = attempt.mending
+    for newest in filter(is_lag, mending.mistakes[-1:]):
+        if abs(drift := attempt.filter.drifts(attempt.running).get(newest.sensors[0], 0.0)) > guesses.LAG_STEP:
+            lagged = catalogue.lagged(mending.device, newest.sensors, drift)
+            attempt = Attempt(attempt.window, Mending(mending.stated, (*mending.mistakes[:-1], lagged)))
+            yield from attempt.advance(attempt.window.ticks)
+    return attempt
 
 
 def _added(attempt: Attempt, base: Attempt) -> list[Mistake]:
@@ -92,6 +103,8 @@ def _is_borne_out(attempt: Attempt, base: Attempt) -> Work:
     is_relieved = base.nis > POOR_NIS or attempt.refused < base.refused or base.is_strained > attempt.is_strained
     if is_steady and (gain(attempt, base) > PLAIN_GAIN if of_lag else is_relieved or not added):
         return True
+    if of_lag and is_steady and _is_of_a_late_logger(attempt, added[0]):
+        return True
     if not added or (device.takes_waves and "wave_elevation" not in device.observable(device.sensors.keys())):
         return False  # nothing shows what drives the machine, so any readings fit
     if added[0].usual and not of_lag and len(added[0].sensors) > 1:  # a noise, which makes nothing agree
@@ -104,6 +117,11 @@ def _is_borne_out(attempt: Attempt, base: Attempt) -> Work:
         if ratio < (LOOSE_AGREEMENT if of_lag and is_steady and is_relieved else AGREEMENT):
             return True
     return False
+
+
+def _is_of_a_late_logger(attempt: Attempt, mistake: Mistake) -> bool:
+    lags = guesses.found_lags(attempt.mending)
+    return lags.get(mistake.sensors[0]) in [lag for name, lag in lags.items() if name not in mistake.sensors]
 
 
 def _agreement(attempt: Attempt, base: Attempt, box: Sequence[str], mistake: Mistake) -> Work:
@@ -124,8 +142,8 @@ def _agreement(attempt: Attempt, base: Attempt, box: Sequence[str], mistake: Mis
 
 
 def _mean_errors(base: Attempt) -> Work:
-    """Returns how far each suspect reads above what the others say of it."""
-    errors, boxes = dict[str, float](), guesses.suspect_boxes(base)
+    """Returns how far each suspect reads above what the others say of it, and how sure they are."""
+    errors, boxes = dict[str, tuple[float, float]](), guesses.suspect_boxes(base)
     for box in boxes if base.is_strained and len(boxes) > 1 else ():
         others = yield from base.without(box)
         errors |= {name: others.mean_error(name) for name in box}

@@ -3,6 +3,7 @@
 import math
 
 from wavetwin.filtering.records import INNOVATION
+from wavetwin.mechanics import probes
 from wavetwin.mechanics.estimator import second_harmonic
 from wavetwin.mechanics.excitation import wave_load
 from wavetwin.mechanics.mechanism import Work
@@ -35,7 +36,12 @@ def _adapt_drift(frame: Frame, constants: Constants, overall: float, dt: float) 
         sensing = constants.sensing[index]
         if sensing.is_level and is_working(frame, FIRST_PROBE + index):
             wander = frame.state.motion.variables[int(sensing.wander)] / sensing.wander_sd if sensing.wander_sd else 0.0
-            memory.level_error = math.hypot(memory.level_error, tuning.disputed_wander * wander * sensing.wander_sd)
+            shift = probes.misplacement(constants.probes.each[index], frame.state.motion.variables)
+            # Only the mooring shows an antenna's level place, so what is learned of it may be the chains' errors.
+            disputed = math.hypot(
+                tuning.disputed_wander * wander * sensing.wander_sd, min(abs(shift), tuning.antenna_error)
+            )
+            memory.level_error = math.hypot(memory.level_error, disputed)
             nis = max(nis, max(frame.rows[INNOVATION, FIRST_PROBE + index] ** 2, wander**2) / tuning.squall_nis)
     memory.drift_scale = adapt_noise_scale(memory.drift_scale, nis, dt, tuning.drift_window / frequency, tuning.squall)
     if memory.imbalance.suspected:  # the hull may be on its way

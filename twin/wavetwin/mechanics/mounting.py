@@ -37,7 +37,8 @@ def parameters(
             sds = [tuning.mounting_error * each for each in _shown_turns(assembly, own, readouts)]
         for row, name, sd in zip(rows, names(box, is_antenna=is_antenna), sds, strict=True):
             unit, lasting = "m" if is_antenna else "rad", tuning.mounting_time / assembly.frequency
-            yield row, name, Parameter(0.0, sd, -REACH * sd, REACH * sd, unit, any_of(*own), lasting, never_held=True)
+            # A tilt is integrated, and cannot wait. An antenna's place would take in the first guesses of the motion.
+            yield row, name, Parameter(0.0, sd, -REACH * sd, REACH * sd, unit, any_of(*own), lasting, not is_antenna)
 
 
 def _shown_turns(assembly: Assembly, own: Mapping[str, Readout], readouts: Mapping[str, Readout]) -> list[bool]:

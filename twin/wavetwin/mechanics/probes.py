@@ -68,6 +68,12 @@ def _three(variables: Floats, first: float) -> Vector:
 
 
 @inlined
+def misplacement(probe: Probe, variables: Floats) -> float:
+    """m along its axis, while its body is at rest."""
+    return 0.0 if probe.shift == AS_STATED else dot(_three(variables, probe.shift), load(probe.axis))
+
+
+@inlined
 def _read_frame(probe: Probe, variables: Floats, work: Work) -> float:
     pose, at, axis = work.poses.frames[int(probe.index)], load(probe.at), load(probe.axis)
     if probe.turn != AS_STATED:
