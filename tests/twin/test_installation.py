@@ -245,6 +245,15 @@ def test_a_lag_is_absorbed_and_reported(sensor, lag):
     assert inside(update, trial, "float_heave", later(trial)) > 0.85
 
 
+@pytest.mark.slow
+def test_all_the_sensors_of_a_late_logger_are_found():
+    logger = ["line_2_tension", "tether_stroke"]
+    update = follow(buoy(), trial_of(buoy(), {f"sensors.{name}.delay": 0.55 for name in logger}))
+    lags = {each.sensor: each.detail for each in standing(update, "setup_learned") if "late" in each.detail}
+    assert sorted(lags) == logger
+    assert [float(each.rpartition(" = ")[2]) for each in lags.values()] == pytest.approx([0.55] * 2, abs=0.1)
+
+
 def test_a_lag_that_drifts_is_followed():
     trial = trial_of(pier(), {}, 900, fail=["generator_current:lag@0:0.08"])
     update = follow(pier(), trial)

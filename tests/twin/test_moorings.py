@@ -8,6 +8,7 @@ import pytest
 from support.paths import EXAMPLES, needs_shared
 from support.trials import assert_batches_change_nothing, events_of, follow
 from validation import mechanisms, moored
+from validation.studies import _only
 from wavetwin import Twin, load_device, simulate
 from wavetwin.diagnosis.failures import FAILURES
 from wavetwin.limits import coverage
@@ -61,6 +62,21 @@ def test_a_parted_chain_is_named_and_the_others_are_still_watched(line):
 @pytest.mark.slow
 def test_a_winch_whose_line_has_parted_is_not_found_jammed_later():
     assert [kind for kind, _ in health(moored.run(39).result.update)] == ["wire_parted"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("number", [0, 23, 38])
+def test_wrong_chains_pass_neither_for_a_wrong_zero_nor_for_a_loss(number):
+    run = moored.run(number)
+    assert [event.detail for event in moored.named(run.result)] == [run.line] * bool(run.line)
+
+
+@pytest.mark.parametrize(("sensor", "angle"), [("tether_stroke", "pitch"), ("gyro_y", "roll")])
+def test_an_angle_has_a_wide_band_where_no_sensor_shows_the_waves_heading(sensor, angle):
+    trial = simulate(moored.buoy().with_constants({"site.wave_direction": 0.8}), hs=2, tp=8, duration=150, rate=10)
+    update = follow(_only(moored.buoy(), *{"tether_stroke", sensor}).with_constants({}), trial)
+    is_sure_and_wrong = abs(update.columns[angle] - trial.truth[angle]) > 3 * update.columns[f"{angle}_sd"]
+    assert is_sure_and_wrong[trial.time > 60 * SECOND].mean() < 0.1
 
 
 @pytest.mark.slow

@@ -152,6 +152,10 @@ def test_the_end_of_maintenance_gives_no_spike_of_power(make):
     ("name", "base", "added", "hidden"),
     [
         ("moored-buoy", "wave_elevation", "surge", "heave"),
+        ("moored-buoy", "wave_elevation", "line_2_tension", "heave"),
+        ("moored-buoy", "wave_elevation", "gnss_east", "heave"),
+        ("moored-buoy", "wave_elevation", "gyro_y", "heave"),
+        ("moored-buoy", "wave_elevation", "accel_x", "heave"),
         ("moored-buoy", "heave", "surge", "wave_elevation"),
         ("moored-buoy", "tether_stroke", "surge", "heave"),
         ("moored-column", "wave_elevation", "surge", "heave"),

@@ -1,5 +1,6 @@
 """One hypothesis of a survey: a filter that takes some readings from a cold start, with some mistakes mended."""
 
+import functools
 import math
 from collections.abc import Collection, Generator
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 from wavetwin.diagnosis.modes import broken_constants
 from wavetwin.filtering.change import WAVE
 from wavetwin.filtering.delays import Schedule, without_delay
-from wavetwin.filtering.records import Results, Samples
+from wavetwin.filtering.records import Results, Samples, Setup
 from wavetwin.installation import strain
 from wavetwin.installation.given import spells
 from wavetwin.installation.mending import Mending
@@ -98,11 +99,15 @@ class Attempt:
         return self.nis > strain.STRAINED_NIS or bool(far or self.refused)
 
     def _take(self, first: int, end: int) -> Results:
-        model, setup = self.filter.plan.model, self.filter.setup
-        if self.window.unloaded[first]:
-            trips = [mode for mode in model.failures if mode.kind == "generator_trip"]
-            setup = setup._replace(constants=broken_constants(model.constants, model.constants_layout, trips))
+        setup = self._unloaded if self.window.unloaded[first] else self.filter.setup
         return self.filter.advance(self.running, self.samples.cut(first, end), setup)
+
+    @functools.cached_property
+    def _unloaded(self) -> Setup:
+        """To the model, a controller that takes no load is as a trip."""
+        model = self.filter.plan.model
+        trips = [mode for mode in model.failures if mode.kind == "generator_trip"]
+        return self.filter.setup._replace(constants=broken_constants(model.constants, model.constants_layout, trips))
 
     def _compared(self, name: str) -> tuple[Floats, Floats]:
         """A sensor's readings without their delay, and the estimates, once the filter has settled."""

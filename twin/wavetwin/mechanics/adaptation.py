@@ -173,7 +173,7 @@ def _adapt(frame_values: Floats, dt: float, constant_values: Floats, space: Any)
     if len(frame.chains):
         look_for_parting(frame, constants, work, senses.shown, period, dt)
         _follow_chains(frame, constants, work, dt)
-    adapt_disturbances(frame, constants, work, senses.gauged and not senses.moving, period, dt)
+    adapt_disturbances(frame, constants, work, senses.moving_ones, senses.gauged and not senses.moving, period, dt)
     adapt_elements(frame, constants, work, senses.moving, period, dt)
     _adapt_outputs(frame, constants, work, senses, period, dt)
     _restrain(frame, constants, senses, period, dt)

@@ -5,9 +5,10 @@ import math
 from wavetwin.filtering.records import INNOVATION
 from wavetwin.mechanics import probes
 from wavetwin.mechanics.estimator import second_harmonic
-from wavetwin.mechanics.excitation import wave_load
+from wavetwin.mechanics.excitation import EAST, NORTH, heading_share, wave_load
 from wavetwin.mechanics.mechanism import Work
 from wavetwin.mechanics.records import FIRST_PROBE, Constants, Frame, is_working
+from wavetwin.mechanics.sensing import FAINT
 from wavetwin.numerics.compiled import follow, inlined
 from wavetwin.parts import sea
 from wavetwin.parts.noise_scale import adapt_noise_scale
@@ -55,16 +56,44 @@ def _adapt_drift(frame: Frame, constants: Constants, overall: float, dt: float) 
 
 
 @inlined
+def _steering(frame: Frame, constants: Constants, row: int, part: int) -> float:
+    """How much this part of the heading moves this coordinate."""
+    return float(heading_share(frame.columns[row], part) * frame.columns[row].crossing / constants.inertia[row])
+
+
+@inlined
+def _unknown_heading(frame: Frame, constants: Constants, felt: int, row: int) -> float:
+    """The variance of the heading as this coordinate feels it, where no sensor shows that part of it.
+
+    The filter's own will not do: the restraint of an unseen drift teaches it that the waves come from nowhere.
+    """
+    if frame.state_sd.east == 0 or constants.steady_force[row] > 0:
+        return 0.0
+    share = 0.0
+    for part in EAST, NORTH:
+        shown = 0.0
+        for other in range(int(constants.mechanism.tree.count)):
+            shown += (felt >> other & 1) * _steering(frame, constants, other, part)
+        if shown < FAINT**2 * _steering(frame, constants, row, part):
+            share += heading_share(frame.columns[row], part)
+    return share * constants.tuning.heading_sd**2
+
+
+@inlined
 def adapt_disturbances(
-    frame: Frame, constants: Constants, work: Work, is_foretold: bool, period: float, dt: float
+    frame: Frame, constants: Constants, work: Work, felt: int, is_foretold: bool, period: float, dt: float
 ) -> None:
-    """`is_foretold` says that the motion is known only from a wave gauge, and so no better than the coefficients."""
+    """`felt` is a bit mask of the coordinates whose movement a working sensor shows.
+
+    `is_foretold` says that the motion is known only from a wave gauge, and so no better than the coefficients.
+    """
     memory, noise, tuning, mechanism = frame.memory, frame.process_noise, constants.tuning, constants.mechanism
     principal, window, twice = int(constants.principal), tuning.averaging * period, second_harmonic(memory)
     overall = _follow_wave_forces(frame, constants, window, dt)
     for row in range(int(mechanism.tree.count)):
         column, waves = frame.columns[row], memory.wave_variance[row]
-        missed = column.missed * waves + tuning.spreading**2 * column.crossing * memory.sea.variance
+        spreading = tuning.spreading**2 + _unknown_heading(frame, constants, felt, row)
+        missed = column.missed * waves + spreading * column.crossing * memory.sea.variance
         variance = missed + tuning.force_error**2 * overall * constants.inertia[row]
         if row != principal:  # one wave cannot fit every force. On the principal one, a misfit is the sea's to explain
             found = follow(memory.disturbance_variance[row], frame.state.disturbance[row] ** 2, dt, window)

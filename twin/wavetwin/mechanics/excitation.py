@@ -19,6 +19,7 @@ POINTS = 96  # 5 % apart, which resolves the peak of a regular wave
 RELATIVE = np.geomspace(shapes.LOWEST / 2, 2 * shapes.HIGHEST, POINTS)  # to the natural frequency
 LEAST_RATIO = 0.05  # of a band's power to the shape's, so that no band counts for nothing
 BROAD = 0.8  # ζ of a spectrum that covers the surroundings of the present one
+EAST, NORTH = 1, 2  # rows of a column's weights
 
 
 class Grid:
@@ -119,6 +120,16 @@ def fit_columns(
             slopes = east[signal, index], north[signal, index]
             column.weights[0, signal] = here[signal, index] - heading.real * slopes[0] - heading.imag * slopes[1]
             column.weights[1, signal], column.weights[2, signal] = slopes
+
+
+@inlined
+def heading_share(column: Column, part: int) -> float:
+    """Of the load's dependence on the heading, that which is on its `EAST` or its `NORTH` part."""
+    own = both = 0.0
+    for signal in range(SIGNALS):
+        own += column.weights[part, signal] ** 2
+        both += column.weights[EAST, signal] ** 2 + column.weights[NORTH, signal] ** 2
+    return own / both if both > 0 else 0.0
 
 
 @inlined

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from wavetwin.filtering.model import Model, Parameter, Variable, any_of, frame_layout, gain, offset
+from wavetwin.filtering.model import Model, Variable, any_of, frame_layout, gain, offset
 from wavetwin.hydrodynamics.state_space import StateSpace
 from wavetwin.hydrodynamics.waves import GRAVITY
 from wavetwin.mechanics import excitation, mounting, probes, records
@@ -133,10 +133,6 @@ def _radiation(fit: StateSpace) -> records.Radiation:
 def _motion(assembly: Assembly, constants: Constants, waves: Floats, fitted: Set[str]) -> Named:
     tuning = constants.tuning
     sensors = [each for name, each in zip(assembly.readouts, constants.sensing, strict=False) if name in fitted]
-    # A sensor that reads against the water ties the height to the tide, and neither can then be held by itself.
-    gauged = any(each.shows_height for each in sensors) or any(
-        each.tide for name, each in assembly.readouts.items() if name in fitted
-    )
     speed = assembly.travel * assembly.frequency
     fit = assembly.radiation
     error = tuning.force_error * waves[assembly.principal]
@@ -149,8 +145,8 @@ def _motion(assembly: Assembly, constants: Constants, waves: Floats, fitted: Set
         "wave_drift": Variable(
             0, tuning.first_force * tuning.drift_share * (waves @ constants.downwave[: len(waves)]).max()
         ),
-        # Unless a sensor shows the height, errors of the model must not be put down to the tide.
-        "motion.tide": (Variable if gauged else Parameter)(0, constants.tide_sd),
+        # Never held: a correction of the hull's height that left the tide behind would set the hull bouncing.
+        "motion.tide": Variable(0, constants.tide_sd),
         "motion.radiation_gain": gain(tuning.panel_error, ()),
     }
     for row in range(assembly.count):

@@ -63,7 +63,6 @@ class Sensing:
     feels: float  # and of those whose position, velocity or acceleration it does
     drifts: float  # the coordinate whose position it is, if only slow forces hold that in place
     travel: float  # the scale of its motion then
-    shows_height: float  # above the bed
     is_free: float  # whether it has no sensor
     is_level: float  # whether it shows the position of one that drifts
     coordinate: float  # whose wave force it is

@@ -94,7 +94,6 @@ def _describe_motion(sensing: Sensing, assembly: Assembly, readout: Readout, sho
     is_position = readout.reads in (probes.DISPLACEMENT, probes.ANGLE) and not readout.box and not any(shows[1:].flat)
     row = int(sizes.argmax())
     sensing.drifts, sensing.travel = (row if is_position and row in assembly.drifting else NONE), sizes[row]
-    sensing.shows_height = sensing.moves and shows[0, list(assembly.tidal)].any() and readout.tide == 0
     sensing.jumps = independent or (sensing.moves and not shows[0].any()) or sensing.is_accelerometer
 
 
