@@ -110,10 +110,10 @@ def others(base: Attempt, mean_errors: Mapping[str, tuple[float, float]]) -> Ite
 
     for name in (each for each in names if not device.quantities[each].switch):
         at, spread = functools.partial(with_zero, name), float(readings[name].std())
-        # What the others doubt beyond its whole swing is its level, as where the tide is not known.
+        # What the others doubt of a length, beyond its whole swing, is the tide.
         from_others, sd = mean_errors.get(name, (0.0, 0.0))
-        leeway = max(leeways[name], math.sqrt(max(sd**2 - spread**2, 0.0)))
-        least = LEAST_ZERO * spread + 3 * math.hypot(device.channels()[name].noise, leeway)
+        tide = math.sqrt(max(sd**2 - spread**2, 0.0)) * (device.quantities[name].unit == "m")
+        least = LEAST_ZERO * spread + 3 * math.hypot(device.channels()[name].noise, leeways[name], tide)
         # Unless the filter is at odds with it, the level of a load is the controller's business.
         is_commanded = device.quantities[name].commanded
         errors = [float(readings[name].mean()) - rests[name]] * (not is_commanded)

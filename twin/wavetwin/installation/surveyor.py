@@ -195,7 +195,7 @@ class Surveyor:
         schedule, known = self._schedule, self.found.mistakes
         is_undoing = len(outcome.mistakes) < len(known) and all(each in known for each in outcome.mistakes)
         # A misfit that was not there from the start is a change, and for diagnosis to explain.
-        if (self._is_in_vain and not is_undoing) or not (outcome.fits or self.trust.is_lost):
+        if (self._is_in_vain and not is_undoing) or not (outcome.fits or self.trust.has_never_fitted):
             outcome = Survey(known)
         rest = 1 if outcome.mistakes != known else min(2 * max(schedule.rest, SURVEYED), LONGEST_REST)
         # The filter itself follows a late sensor's drift, but not that of one which leads.

@@ -25,6 +25,11 @@ class Trust:
     was_strained: bool = False
     is_lost: bool = False  # the poor fit has lasted, so only what is measured is reported
 
+    @property
+    def has_never_fitted(self) -> bool:
+        """A gate that keeps a wrong sensor out can leave the filter only strained, and never lost."""
+        return self.is_lost or (self.was_strained and self.waves > FITTED and not self.fitted)
+
     def doubt(self) -> Doubt | None:
         """What diagnosis may go by, if a misfit may be the file's."""
         if self.is_settled and not (self.was_strained or self.is_mute):
