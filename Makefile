@@ -6,7 +6,7 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 4 --dist loadfile --no-loadsco
 unexport PYTHONDONTWRITEBYTECODE
 QUIETLY := $(MAKE) --no-print-directory
 
-.PHONY: demo check test test-slow lint docs compiled collected servers constraints validation bench fuzz
+.PHONY: demo check test test-slow lint lint-python eslint docs compiled collected servers constraints validation bench fuzz
 
 demo: .venv/.installed
 	@exec $(BIN)/wavetwin demo $(ARGS)
@@ -16,18 +16,29 @@ check:
 	$(PYTEST) -n 2 -q -m 'not heavy and not slow' $(ARGS)
 
 test:
-	@$(QUIETLY) -j 4 servers compiled lint docs collected
+	@$(QUIETLY) -j 4 servers compiled lint-python docs collected
+	@$(QUIETLY) eslint
 	$(PYTEST) -m 'not slow' $(ARGS)
 
 test-slow: compiled
 	@sh .ci/install-servers podman:podman runc:runc debootstrap:debootstrap
 	$(PYTEST) --dist load -m slow $(ARGS)
 
-lint: .venv/.dev-installed
+lint: lint-python eslint
+
+lint-python: .venv/.dev-installed
 	$(BIN)/ruff check . .ci/install
 	$(BIN)/ruff format --check . .ci/install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Without npm it is skipped, except in CI.
+eslint:
+	@if command -v npm >/dev/null || [ -n "$$CI" ]; then $(QUIETLY) node_modules/.package-lock.json && \
+		node_modules/.bin/eslint services; else echo "ESLint is skipped: npm is missing."; fi
+
+node_modules/.package-lock.json: package-lock.json
+	npm ci --no-audit --no-fund --ignore-scripts
 
 docs: .venv/.dev-installed
 	$(BIN)/mkdocs build --strict --quiet

@@ -68,6 +68,7 @@ services:
       - --influx=http://influxdb:8086
     environment:
       WAVETWIN_INFLUX_TOKEN: ${WAVETWIN_INFLUX_TOKEN:?}
+      WAVETWIN_PUBLIC_URL: ${WAVETWIN_PUBLIC_URL:-http://127.0.0.1:8080}  # for links in pages, unless the site gives one
     ports: ["127.0.0.1:8080:8080"]
     volumes:
       - ${WAVETWIN_SITE:?}/site.toml:/site/site.toml:ro

@@ -5,7 +5,7 @@ from hypothesis import HealthCheck, settings
 
 from support.browser import page  # noqa: F401
 from support.processes import Processes
-from support.servers import InfluxServer, Mosquitto
+from support.servers import InfluxServer, Mosquitto, mail  # noqa: F401
 from support.shore import shore  # noqa: F401
 
 gc.set_threshold(100_000)  # as in the command: Numba loads a million objects that never die

@@ -2,20 +2,16 @@ import functools
 import json
 import re
 import time
-from email import message_from_bytes
 
 import numpy as np
-import pytest
-from aiosmtpd.controller import Controller
 
 from support.bench import Bench
 from support.paths import BREAKWATER, PIER
-from support.processes import Service, eventually, free_port, run
+from support.processes import Service, eventually, run
 from support.servers import mqtt_client, web_server
 from support.trials import START, logged, pier, storm, write_csv
 from wavetwin_edge.core.samples import SECOND, Samples
 from wavetwin_services.alarms import manager
-from wavetwin_services.alarms.notifier import Notifier
 from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.analytics.rollups import Rollups
 from wavetwin_services.runtime import reprocessing
@@ -171,30 +167,6 @@ def test_samples_with_a_stopped_clock_are_a_silent_link(tmp_path):
         time.sleep(0.51)
         bench.send(sea(0.3, 0)[:10])
     assert bench.worker.links["pier"].state == "silent"
-
-
-def test_a_store_that_cannot_hold_an_alarm_is_told_of_directly(tmp_path):
-    with web_server() as (url, requests):
-        courier = Notifier(
-            Target(name="crew", url=url.replace("http", "json")), Bench(tmp_path).store, lambda: "is full"
-        )
-        courier._tell_of_store()
-        courier._tell_of_store()
-    assert [json.loads(request.body)["title"] for request in requests] == ["CRITICAL wavetwin: store failed"]
-
-
-class Mailbox(list):
-    async def handle_DATA(self, _server, _session, envelope):  # noqa: N802
-        self.append(message_from_bytes(envelope.content))
-        return "250 OK"
-
-
-@pytest.fixture
-def mail():
-    server = Controller(Mailbox(), hostname="127.0.0.1", port=free_port())
-    server.start()
-    yield server
-    server.stop()
 
 
 def test_mail_webhook_mqtt_and_heartbeat_with_a_target_that_is_down_over_a_crash(processes, mosquitto, mail, tmp_path):

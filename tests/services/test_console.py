@@ -31,12 +31,12 @@ def test_an_operator_watches_the_demo_acknowledges_the_slack_alarm_and_plays_it_
     page.keyboard.press("Enter")
     expect(alarm).to_contain_text("Active, acknowledged")
 
-    expect(page.locator(".advice")).to_contain_text("No advice is given on [generator] resistance", timeout=60_000)
+    expect(page.locator(".advice")).to_contain_text("No advice is given on the generator resistance", timeout=60_000)
     page.get_by_role("button", name="Wire slack", exact=True).last.click()
     slider, wire = page.get_by_role("slider"), page.locator("svg line[data-load]")
     slider.fill("0")
     expect(wire).to_have_css("stroke-dasharray", "none")
-    slider.fill("10.04")
+    slider.fill("10")
     expect(wire).to_have_css("stroke-dasharray", "3px, 6px")
     expect(page.get_by_role("img", name="Wire tension over time")).to_be_visible()
 

@@ -16,7 +16,7 @@ from wavetwin.limits import coverage
 from wavetwin.limits.events import caused
 from wavetwin_edge.core.samples import SECOND, Samples
 from wavetwin_services.alarms import conditions, manager, paging
-from wavetwin_services.alarms.notifier import Notifier
+from wavetwin_services.alarms.notifier import notifiers
 from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.analytics.rollups import Rollups
 from wavetwin_services.report.export import export_device
@@ -253,7 +253,7 @@ def test_a_failing_target_is_told_of_to_the_others_and_nobody_waits_for_it(tmp_p
     assert pages(bench, "chief") == []
     bench.review(conditions.service_causes({}, None, {"crew": ["CRITICAL pier: wire parted"]}))
     assert (pages(bench), pages(bench, "chief")) == (["wire parted"], ["wire parted", "notification failed"])
-    assert [Notifier(each, bench.store, lambda: None).is_failing for each in (CREW, chief)] == [True, False]
+    assert [each.is_failing for each in notifiers((CREW, chief), bench.store, lambda: None)] == [True, False]
 
 
 def test_the_chance_of_an_advisory_event_wakes_nobody():

@@ -7,17 +7,13 @@ import polars as pl
 import pytest
 from playwright.sync_api import expect
 
-from support.browser import shot
+from support.browser import COUNT_TONES, shot
 from support.night import device_file, with_channels
 from support.processes import Service, eventually
 from support.servers import web_server
 from support.trials import logged, pier, write_csv
 from wavetwin import simulate
 from wavetwin_edge.core.samples import SECOND
-
-COUNT_TONES = """window.tones = 0;
-const start = OscillatorNode.prototype.start;
-OscillatorNode.prototype.start = function (...given) { window.tones++; start.apply(this, given); };"""
 
 
 @pytest.mark.slow
@@ -39,6 +35,8 @@ def test_a_night_with_a_flood_a_drift_maintenance_a_changed_limit_and_a_parted_w
             page.get_by_role("dialog").get_by_label(label).first.fill(value)
         shot(page, f"dialog {verb}")
         page.get_by_role("dialog").get_by_role("button", name=verb).click()
+        if verb == "Change limit":
+            page.get_by_role("dialog").get_by_role("button", name="Confirm").click()
         expect(page.get_by_role("dialog")).to_have_count(0)
 
     with web_server() as (url, requests):
@@ -122,7 +120,7 @@ def test_a_night_with_a_flood_a_drift_maintenance_a_changed_limit_and_a_parted_w
             ("device/pier?seconds=600", "worn splice"),
             ("", "Flooding"),
             ("alarms", "pump <b>on</b>"),
-            ("logbook", "26 kN to 6 kN"),
+            ("logbook", "2.65 t to 0.612 t"),
         ):
             page.goto(f"{service.url}/#/{address}")
             expect(page.locator("main")).to_contain_text(sign)

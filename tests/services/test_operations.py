@@ -139,7 +139,7 @@ def test_a_plan_can_be_called_off(tmp_path, monkeypatch):
     bench.set_mode("parked", start=start)
     bench.set_mode("operating", start=start)
     monkeypatch.setattr(time, "time_ns", lambda: start + SECOND)
-    assert views.modes_of(bench.store._db, "pier") == {"mode": "operating", "mode_plans": []}
+    assert views.modes_of(bench.store._db, "pier").model_dump() == {"mode": "operating", "mode_plans": []}
 
 
 def test_a_parked_device_that_gives_no_power_wakes_nobody(tmp_path):

@@ -1,6 +1,5 @@
 """What is sent to those who are asleep, and what is not."""
 
-import json
 import re
 import time
 
@@ -8,13 +7,11 @@ import pytest
 
 from support.bench import Bench
 from support.night import device_file, with_channels
-from support.servers import web_server
 from support.trials import START, logged, pier, storm
 from wavetwin import Event
 from wavetwin_edge.core.samples import SECOND
 from wavetwin_services.alarms import manager
 from wavetwin_services.alarms.manager import Cause
-from wavetwin_services.alarms.notifier import connect
 from wavetwin_services.runtime.reloading import Reloader
 from wavetwin_services.site.settings import Http, Target
 
@@ -90,16 +87,6 @@ def test_nobody_is_reminded_of_a_link_that_is_back_and_one_that_flaps_does_not_p
         assert titles(bench, *conditions) == []
     wait(600)
     assert titles(bench) == back
-
-
-@pytest.mark.parametrize(("status", "sent"), [(204, True), (500, False), (302, False)])
-def test_a_plain_webhook_gets_json_and_its_login(status, sent):
-    with web_server(lambda request: (status, {}, b"")) as (url, requests):
-        send = connect(Target(name="hook", url=url.replace("//", "//twin:p%40ss@") + "/in?key=1"))
-        assert send("A title", "波高") is sent
-    (request,) = requests
-    assert (request.path, request.headers["Authorization"]) == ("/in?key=1", "Basic dHdpbjpwQHNz")
-    assert json.loads(request.body) == {"title": "A title", "message": "波高", "text": "A title\n波高"}
 
 
 @pytest.mark.parametrize(("new", "said"), [("", "has been removed"), ('"50 cm"', "has been eased to 0.5 m")])

@@ -6,10 +6,12 @@ import shutil
 import socket
 import threading
 import time
+from email import message_from_bytes
 from urllib.parse import urlsplit
 
 import httpx
 import pytest
+from aiosmtpd.controller import Controller
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
@@ -38,6 +40,28 @@ class Mosquitto:
         self.process = self._processes.start(self._program, "-c", self._file)
         eventually(lambda: is_open(self.port), 30)
         return self
+
+
+class Mailbox(list):
+    """It takes mail for anyone but left@example.org."""
+
+    async def handle_RCPT(self, _server, _session, envelope, address, _options):  # noqa: N802
+        if address == "left@example.org":
+            return "550 no such user"
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
+
+    async def handle_DATA(self, _server, _session, envelope):  # noqa: N802
+        self.append(message_from_bytes(envelope.content))
+        return "250 OK"
+
+
+@pytest.fixture
+def mail():
+    server = Controller(Mailbox(), hostname="127.0.0.1", port=free_port())
+    server.start()
+    yield server
+    server.stop()
 
 
 class InfluxServer:

@@ -1,7 +1,7 @@
 """From a twin's events to the alarms that they cause, with their messages."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from statistics import NormalDist
 from typing import Protocol
@@ -105,6 +105,13 @@ def _cause_of(
     )
 
 
+def muted_when_parked(watched: Watched, failures: Collection[str]) -> list[str]:
+    """The kinds of alarm that parking turns off. `failures` are those that its twin knows."""
+    stops = [kind for kind in FAILURES if kind != "wire_parted" and kind in failures]
+    limits = [rule.kind for rule in watched.rules if _asks_for_output(watched.device, rule)]
+    return [*stops, *limits, *("model_mismatch", "parameter_drift", "setup_error") * bool(watched.device.sensors)]
+
+
 def _asks_for_output(device: Device, rule: Rule) -> bool:
     """Whether it is a floor under a power, a current or a speed. One under a force guards against slack."""
     quantity = device.quantities.get(rule.quantity)
@@ -138,15 +145,15 @@ def _beyond_limit(device: Device, rule: Rule, event: Event, last_seen: int, late
     excess = float(rule.excess(event.peak))
     confidence = NormalDist().cdf(excess / event.sd) if event.sd > 0 else 1.0
     sure = "over 99" if confidence > 0.99 else f"{100 * confidence:.0f}"
-    peak, limit = amount(event.peak, unit, size), amount(rule.limit, unit, size)
+    peak, limit = amount(event.peak, unit, size), amount(rule.limit, unit, size, digits=4)
     message = (
         f"{title(rule.quantity)} {'fell to' if rule.side == 'below' else 'reached'} {peak}, "
         f"past its {'warning level' if rule.priority == 'warning' else 'limit'} of {limit}."
     )
     if rule.kind == "watch_circle" and rule.channel:
-        message = f"The device has been {peak} from its station, where {limit} is allowed."
+        message = f"The device was {peak} from its station, where {limit} is allowed."
     elif rule.channel and getattr(device.monitored().get(rule.quantity), "bit", None) is not None:
-        message = f"{title(rule.quantity)} has gone {'off' if rule.side == 'below' else 'on'}."
+        message = f"{title(rule.quantity)} went {'off' if rule.side == 'below' else 'on'}."
     elif not (rule.channel or math.isnan(event.sd)):
         band = amount(float(f"{2 * event.sd:.2g}"), unit, size, difference=True)
         message += f" {'Measured' if event.measured else 'Estimated'} to ±{band}; {sure} % sure."
@@ -163,6 +170,7 @@ def _beyond_limit(device: Device, rule: Rule, event: Event, last_seen: int, late
         confidence=confidence,
         measured=event.measured,
         worst_at=event.start,
+        peak_time=event.peak_time,
         last_seen=last_seen,
         late=late,
     )

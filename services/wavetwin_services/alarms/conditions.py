@@ -14,23 +14,22 @@ UNDELIVERED = "notification_failed"
 
 
 def link_causes(
-    links: Mapping[str, LinkHealth], broker_problem: str | None, alarmed: set[tuple[str, str]]
+    links: Mapping[str, LinkHealth], broker_problem: str | None, alarmed: set[tuple[str, str]], unseen: Container[str]
 ) -> Iterator[Cause]:
-    """One alarm for the root of a silence: the broker before its devices, a link before its sources."""
+    """Of the `unseen` devices no sample has ever been stored."""
     for device, link in links.items():
         # After a restart a link is not known to be well until it has been heard.
-        silent = link.state == "silent" or (not link.was_heard and (device, "link_silent") in alarmed)
-        if silent and broker_problem and (device, "link_silent") not in alarmed:
-            yield Cause(
-                SERVICE, "broker_unreachable", "critical", f"No device is being watched. The broker {broker_problem}"
-            )
-        elif silent:
+        if link.state == "silent" or (not link.was_heard and (device, "link_silent") in alarmed):
             why = "; ".join(f"{name}: {problem}" for name, problem in (link.refusals | link.problems).items())
-            message = f"No samples are coming, so it is not being watched{f' ({why})' * bool(why)}."
-            yield Cause(device, "link_silent", "critical", message)
-        else:
-            for source, problem in link.problems.items():
-                yield Cause(device, "source_failed", "warning", f"On board, {source} has failed: {problem}", source)
+            is_new = device in unseen and not link.received
+            what = "It has never sent a sample" if is_new else "No samples are coming"
+            message = f"{what}, so it is not being watched{f' ({why})' * bool(why)}."
+            yield Cause(device, "link_silent", "warning" if is_new else "critical", message)
+            if broker_problem and (device, "link_silent") not in alarmed:
+                message = f"No device is being watched. The broker {broker_problem}"
+                yield Cause(SERVICE, "broker_unreachable", "critical", message)
+        for source, problem in link.problems.items():
+            yield Cause(device, "source_failed", "warning", f"On board, {source} has failed: {problem}", source)
 
 
 def risk_causes(
@@ -38,11 +37,11 @@ def risk_causes(
     alarmed: set[tuple[str, str]],
     advisory: Container[tuple[str, str]] = (),
 ) -> Iterator[Cause]:
-    """A forecast is no news while the thing itself is in alarm, and is only `advisory` where that is."""
+    """A forecast is only `advisory` where the thing itself is."""
     for device, chances in risks.items():
         for kind, chance in chances.items():
             warned = (device, f"{kind}_risk") in alarmed
-            if (chance or 0) >= (RISK_ENDS if warned else RISK_STARTS) and (warned or (device, kind) not in alarmed):
+            if (chance or 0) >= (RISK_ENDS if warned else RISK_STARTS):
                 percent = "over 95" if (chance or 0) > 0.95 else round(10 * (chance or 0)) * 10
                 message = f"{title(kind)} has a chance of {percent} % in the next 20 minutes."
                 yield Cause(device, f"{kind}_risk", "advisory" if (device, kind) in advisory else "warning", message)
@@ -57,7 +56,7 @@ def file_causes(problems: Mapping[str, str]) -> Iterator[Cause]:
 def service_causes(
     failed_twins: Mapping[str, str], influx_error: str | None, failing_targets: Mapping[str, Sequence[str]]
 ) -> Iterator[Cause]:
-    """Each of the `failing_targets` comes with the titles of the messages that wait for it."""
+    """Each of the `failing_targets`, or of their recipients, comes with the titles of the messages that wait for it."""
     for device, problem in failed_twins.items():
         yield Cause(device, "twin_failed", "critical", f"It is not being watched: {problem}")
     if influx_error:
@@ -78,7 +77,7 @@ def strain_causes(
             "samples; plain JSON, alarms and the logbook since then are lost if the service is restarted."
         )
         yield Cause(SERVICE, "store_failed", "critical", message)
-    elif disk_warning:
+    if disk_warning:
         yield Cause(SERVICE, "disk_low", *disk_warning)
     if behind > (LATE / 4 if (SERVICE, "service_behind") in alarmed else LATE):
         message = f"The service cannot keep up, so alarms come {behind:.0f} s late."

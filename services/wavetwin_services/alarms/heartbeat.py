@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import urllib3
 
+from wavetwin_services.alarms.recipients import ONLY_REDIRECTS
 from wavetwin_services.site.settings import Heartbeat
 
 log = logging.getLogger(__name__)
@@ -14,7 +15,7 @@ log = logging.getLogger(__name__)
 def beat(heartbeat: Heartbeat) -> str | None:
     """What went wrong, if anything."""
     try:
-        status = urllib3.request("GET", heartbeat.resolve(), timeout=10, retries=False).status
+        status = urllib3.request("GET", heartbeat.resolve(), timeout=10, retries=ONLY_REDIRECTS).status
     except (urllib3.exceptions.HTTPError, OSError) as error:
         return type(error).__name__  # its text would show the URL
     return None if status < 300 else f"status {status}"

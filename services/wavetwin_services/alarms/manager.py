@@ -40,7 +40,8 @@ class Cause:
     sd: float | None = None
     confidence: float | None = None
     measured: bool | None = None
-    worst_at: int | None = None
+    worst_at: int | None = None  # the start of that event
+    peak_time: int | None = None
     last_seen: int | None = None
     late: bool = False
     latches: bool = False  # only an operator's clearing ends it
@@ -49,7 +50,7 @@ class Cause:
     dangers: frozenset[str] = frozenset()  # where one alarm stands for several; each is announced once
 
 
-_OF_THE_WORST = ("message", "peak", "severity", "sd", "confidence", "measured", "worst_at")
+_OF_THE_WORST = ("message", "peak", "severity", "sd", "confidence", "measured", "worst_at", "peak_time")
 
 
 def note_cause(db: Connection, cause: Cause) -> None:
@@ -64,7 +65,7 @@ def note_cause(db: Connection, cause: Cause) -> None:
         }
         values |= {"active": 1, "acknowledged": 0, "count": 1, "dangers": " ".join(sorted(cause.dangers))}
         del values["rest"]
-        log(db, alarms.insert(db, values), "raised", comment=cause.message)
+        _log_cause(db, alarms.insert(db, values), "raised", cause)
         return
     rank = PRIORITIES.index(cause.priority) - PRIORITIES.index(row["priority"])
     changes: dict[str, Any] = {"active": 1}
@@ -74,7 +75,7 @@ def note_cause(db: Connection, cause: Cause) -> None:
         changes |= {name: getattr(cause, name) for name in _OF_THE_WORST}
     if rank > 0:
         changes |= _calling_anew(now) | {"priority": cause.priority, "count": 1, "latest_start": cause.worst_at}
-        log(db, row["id"], "escalated", comment=cause.message)
+        _log_cause(db, row["id"], "escalated", cause)
     elif rank < 0:
         changes["active"] = row["active"]  # a warning keeps no critical alarm alive
         changes.pop("last_seen", None)
@@ -88,14 +89,18 @@ def note_cause(db: Connection, cause: Cause) -> None:
         }
     if rank == 0 and (news := _news(cause, row)):
         changes |= _calling_anew(now) | {"dangers": " ".join(sorted(cause.dangers.union(row["dangers"].split())))}
-        log(db, row["id"], news, comment=cause.message)
+        _log_cause(db, row["id"], news, cause)
     if changes["active"] and not row["active"]:
         changes["acknowledged"] = 0
         # Where nothing was left to look at, nobody has been slow to answer, so escalation starts afresh.
         if now - row["announced"] > NEWS_AGAIN or (has_lapsed(row) and is_over(db, row, now)):
             changes["announced"] = now
-        log(db, row["id"], "active again", comment=cause.message)
+        _log_cause(db, row["id"], "active again", cause)
     _change(db, row, **changes)
+
+
+def _log_cause(db: Connection, alarm: int, action: str, cause: Cause) -> None:
+    alarms.write_log(db, alarm, action, SYSTEM, cause.message, cause.peak_time or cause.worst_at)
 
 
 def _supersedes(cause: Cause, row: Row) -> bool:
@@ -133,7 +138,8 @@ def is_over(db: Connection, row: Row, now: int) -> bool:
 
 
 def return_to_normal(db: Connection, row: Row) -> None:
-    log(db, row["id"], "returned to normal")
+    worst = f"The worst of {row['count']}: " * (row["count"] > 1) + row["message"] if row["peak"] is not None else ""
+    alarms.write_log(db, row["id"], "returned to normal", SYSTEM, worst, row["peak_time"])
     _change(db, row, active=0)
 
 
@@ -189,7 +195,7 @@ def clear(db: Connection, alarm: int, who: str, comment: str) -> None:
 def shelve(db: Connection, alarm: int, seconds: float, who: str, comment: str) -> None:
     """Silence an alarm for a time. It goes on counting."""
     if (row := alarms.find(db, alarm))["closed"] is not None:
-        raise AlarmError(f"alarm {alarm} is closed")
+        raise AlarmError(f"alarm {alarm} has closed meanwhile, so there is nothing to shelve")
     until = time.time_ns() + int(seconds * SECOND)
     log(db, alarm, "shelved", who, f"until {iso(until)}. {comment}".strip())
     _change(db, row, shelved_until=until, accepted_peak=row["peak"])
@@ -230,7 +236,7 @@ def describe(row: Row) -> dict[str, Any]:
         **{name: bool(row[name]) for name in ("active", "acknowledged", "late", "withdrawn")},
         **{
             name: None if row[name] is None else iso(row[name])
-            for name in ("raised", "closed", "shelved_until", "worst_at")
+            for name in ("raised", "closed", "shelved_until", "worst_at", "peak_time")
         },
         "state": state(row),
         "latched": bool(row["latches"] and row["active"]),

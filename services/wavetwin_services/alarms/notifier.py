@@ -1,106 +1,136 @@
-"""Sending the messages that are queued in the store, through Apprise or to a plain webhook."""
+"""Delivering the messages that are queued in the store. Each recipient has a notifier, so none delays another."""
 
 import contextlib
-import functools
-import logging
-import re
 import threading
 import time
-from collections.abc import Callable
-from urllib.parse import unquote
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 
-import urllib3
-
-from wavetwin_edge.core.errors import InputError
+from wavetwin_edge.core.samples import HOUR
 from wavetwin_services.alarms import manager
 from wavetwin_services.alarms.conditions import UNDELIVERED
+from wavetwin_services.alarms.recipients import Recipient, recipients_of
 from wavetwin_services.site.settings import Target
 from wavetwin_services.store import alarms, notifications
-from wavetwin_services.store.database import Store, StoreUnavailableError
+from wavetwin_services.store.database import Connection, Row, Store, StoreUnavailableError
 
 POLL = 0.25  # s
 LONGEST_RETRY = 60.0  # s
-FAILING = 3  # attempts in a row, after which a target raises an alarm
-
-
-def connect(target: Target) -> Callable[[str, str], bool]:
-    """A function that sends a title and a body, and says whether that worked."""
-    import apprise
-
-    url, sender = target.resolve(), apprise.Apprise()
-    is_web = re.match(r"https?://[^/\s]+", url, re.IGNORECASE)
-    # Apprise knows the web addresses of some chat services, and the form that each wants.
-    if is_web and "${" not in url and not _is_known_service(url):
-        return functools.partial(_post, url)
-    if "${" in url or not sender.add(url):
-        raise InputError(f"notify {target.name!r}: Apprise does not understand its URL, or a variable in it is not set")
-    return lambda title, body: bool(sender.notify(body, title, apprise.NotifyType.WARNING, apprise.NotifyFormat.TEXT))
-
-
-def _is_known_service(url: str) -> bool:
-    import apprise
-
-    log = logging.getLogger("apprise")
-    log.disabled = True  # it would log an unknown URL as an error
-    try:
-        return bool(apprise.plugins.url_to_dict(url))  # type: ignore[no-untyped-call]
-    finally:
-        log.disabled = False
-
-
-def _post(url: str, title: str, body: str) -> bool:
-    """To a plain webhook. Most chat servers show `text`."""
-    try:
-        login = urllib3.util.parse_url(url).auth
-        headers = urllib3.make_headers(basic_auth=login and unquote(login))
-        content = {"title": title, "message": body, "text": f"{title}\n{body}"}
-        return urllib3.request("POST", url, json=content, headers=headers, timeout=10, retries=False).status < 300
-    except (urllib3.exceptions.HTTPError, OSError):
-        return False
+FAILING = 3  # attempts in a row, after which a recipient raises an alarm
+GIVEN_UP = 24 * HOUR  # after which a message that fails is not tried again, if its alarm has closed
 
 
 class Notifier:
-    """Delivers one target's queue, in order and at least once. A dead target delays no other."""
+    """The most urgent message goes first, and one that is refused holds back no other."""
 
-    def __init__(self, target: Target, store: Store, store_problem: Callable[[], str | None]) -> None:
-        self.target, self._send, self._store, self._store_problem = target, connect(target), store, store_problem
+    def __init__(
+        self,
+        target: Target,
+        recipient: Recipient,
+        keys: Sequence[str],
+        store: Store,
+        store_problem: Callable[[], str | None],
+    ) -> None:
+        """`keys` are those of all the target's recipients."""
+        self.target, self.recipient, self._keys = target, recipient, keys
+        self._store, self._store_problem = store, store_problem
         with store.transaction() as db:  # a restart mends nothing
-            alarm = alarms.find_open(db, manager.SERVICE, UNDELIVERED, target.name)
-        self.failures = FAILING if alarm and alarm["active"] else 0
-        self._delivered = 0  # the latest id sent, in case the store cannot take note of it
-        self._told_of_store = -target.repeat
+            known = [alarms.find_open(db, manager.SERVICE, UNDELIVERED, each) for each in (target.name, recipient.name)]
+        self.failures = FAILING if any(each and each["active"] for each in known) else 0
+        self._refusals: Counter[int] = Counter()  # by message
+        self._passed_over: set[int] = set()  # messages that wait until the others have had a turn
+        self._unnoted: set[int] = set()  # messages that are done with, of which the store could not take note
+        self._newest, self._retry_at, self._told_of_store = 0, 0.0, -target.repeat
 
     @property
     def is_failing(self) -> bool:
         return self.failures >= FAILING
 
+    def waiting(self, db: Connection, most: int) -> list[Row]:
+        rows = notifications.waiting(db, self.target.name, self.recipient.key, most + len(self._unnoted))
+        return [row for row in rows if row["id"] not in self._unnoted]
+
     def run(self, stop: threading.Event) -> None:
-        while not stop.wait(min(POLL * 2 ** min(self.failures, 10), LONGEST_RETRY)):
-            rows = []
-            with contextlib.suppress(StoreUnavailableError), self._store.view() as db:
-                rows = notifications.unsent(db, self.target.name, self._delivered)
-            for row in rows:
-                if not self._try(row["title"], row["body"]):
-                    break
-                self._delivered = row["id"]
-                with contextlib.suppress(StoreUnavailableError), self._store.transaction() as db:
-                    notifications.mark_sent(db, self.target.name, row["id"])
-                    manager.log(db, row["alarm"], "notified", comment=self.target.name)
-            if self.is_failing and not rows:  # only a message that arrives shows that it is mended
-                self._try("wavetwin: notifications work again", f"Messages to {self.target.name} had been failing.")
+        while not stop.wait(POLL):
+            while self.step() and not stop.is_set():
+                pass
+
+    def step(self) -> bool:
+        """Try the next message, if it is time. True if it was delivered."""
+        rows, is_due = [], time.monotonic() >= self._retry_at
+        with contextlib.suppress(StoreUnavailableError), self._store.view() as db:
+            rows = self.waiting(db, len(self._passed_over) + 1)
+        if is_due:
             self._tell_of_store()
+        if not rows:
+            if self.is_failing and is_due:  # only a message that arrives shows that it is mended
+                body = f"Messages to {self.recipient.name} had been failing."
+                self._try("wavetwin: notifications work again", body, "all clear")
+            return False
+        row = next((each for each in rows if each["id"] not in self._passed_over), None)
+        if row is None:
+            self._passed_over.clear()
+            return False
+        is_new, self._newest = row["id"] > self._newest, max(self._newest, row["id"])
+        return (is_due or is_new) and self._deliver(row)
+
+    def _deliver(self, row: Row) -> bool:
+        if self._try(row["title"], row["body"], notifications.URGENCIES[row["urgency"]]):
+            self._settle(row, "notified")
+            # What failed may only have met an outage, unless it has failed again and again.
+            self._passed_over = {each for each in self._passed_over if self._refusals[each] > FAILING}
+            return True
+        self._refusals[row["id"]] += 1
+        self._passed_over.add(row["id"])
+        if row["closed"] is not None and time.time_ns() - row["queued"] > GIVEN_UP:
+            self._settle(row, "not delivered")
+        return False
+
+    def _settle(self, row: Row, outcome: str) -> None:
+        self._refusals.pop(row["id"], None)
+        try:
+            with self._store.transaction() as db:
+                notifications.settle(db, row["id"], self.recipient.key, self._keys)
+                manager.log(db, row["alarm"], outcome, comment=self.recipient.name)
+        except StoreUnavailableError:
+            self._unnoted.add(row["id"])
 
     def _tell_of_store(self) -> None:
         """A store that cannot be written even in memory can hold no alarm about that."""
         problem, now = self._store_problem(), time.time()
-        if (
-            problem
-            and now - self._told_of_store >= self.target.repeat
-            and self._try("CRITICAL wavetwin: store failed", f"No device is being watched. The store {problem}.")
-        ):
-            self._told_of_store = now
+        if problem and now - self._told_of_store >= self.target.repeat:
+            body = f"No device is being watched. The store {problem}."
+            if self._try("CRITICAL wavetwin: store failed", body, "critical"):
+                self._told_of_store = now
 
-    def _try(self, title: str, body: str) -> bool:
-        sent = self._send(title, body)
+    def _try(self, title: str, body: str, urgency: str) -> bool:
+        sent = self.recipient.send(title, body, urgency)
         self.failures = 0 if sent else self.failures + 1
+        self._retry_at = 0.0 if sent else time.monotonic() + min(POLL * 2 ** min(self.failures, 10), LONGEST_RETRY)
         return sent
+
+
+def notifiers(targets: Sequence[Target], store: Store, store_problem: Callable[[], str | None]) -> Iterator[Notifier]:
+    for target in targets:
+        recipients = recipients_of(target)
+        yield from (
+            Notifier(target, one, [each.key for each in recipients], store, store_problem) for one in recipients
+        )
+
+
+def failing_targets(every: Sequence[Notifier]) -> list[str]:
+    """Those at which nobody can be reached."""
+    reached = {each.target.name for each in every if not each.is_failing}
+    return [name for name in dict.fromkeys(each.target.name for each in every) if name not in reached]
+
+
+def undelivered(db: Connection, every: Sequence[Notifier]) -> dict[str, list[str]]:
+    """The titles of a few messages that wait: by target where that fails as a whole, and else by recipient."""
+    whole = failing_targets(every)
+    return {
+        each.target.name if each.target.name in whole else each.recipient.name: [
+            row["title"] for row in each.waiting(db, 5)
+        ]
+        for each in every
+        if each.is_failing
+    }

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from wavetwin_edge.core.samples import MINUTE, SECOND
 from wavetwin_services.alarms.causes import Watched
 from wavetwin_services.alarms.status import Standing
-from wavetwin_services.alarms.wording import what_to_check
+from wavetwin_services.alarms.wording import as_it_stands, what_to_check
+from wavetwin_services.display import Display
 from wavetwin_services.formatting import amount, duration, moment, words
 from wavetwin_services.store.database import Row
 
@@ -17,6 +18,7 @@ class Situation:
     url: str  # of the console
     devices: Mapping[str, Watched]
     standings: Mapping[str, Standing]
+    display: Display
 
 
 def page(rows: Sequence[Row], situation: Situation, *, reminder: bool) -> tuple[str, str]:
@@ -24,10 +26,13 @@ def page(rows: Sequence[Row], situation: Situation, *, reminder: bool) -> tuple[
     first, watched = rows[0], situation.devices.get(rows[0]["device"])
     rules = {rule.kind: rule for rule in watched.rules} if watched else {}
     checks = dict.fromkeys(filter(None, (what_to_check(row["kind"], rules.get(row["kind"])) for row in rows)))
-    lines = [
-        *(row["message"] + f" It has happened {row['count']} times." * (row["count"] > 1) for row in rows),
-        _when(first, watched),
+    facts = [
+        *(as_it_stands(row) + f" It has happened {row['count']} times." * (row["count"] > 1) for row in rows),
+        _when(first, watched.device.time.timezone if watched and not situation.display.timezone else None),
         f"Now: {' '.join(_state(rows, situation))}",
+    ]
+    lines = [
+        *map(situation.display.text, facts),
         f"Check: {' '.join(checks)}" if checks else "",
         *_links(rows, situation),
     ]
@@ -39,7 +44,7 @@ def all_clear(rows: Sequence[Row], situation: Situation) -> tuple[str, str]:
     """What ended only because its limit was moved, or because it was mistaken, is not called clear."""
     if all(row["withdrawn"] for row in rows):
         lines = [*(row["message"] for row in rows), " ".join(_others(rows, situation)), *_links(rows, situation)]
-        return f"WITHDRAWN {_subject(rows)}", "\n".join(filter(None, lines))
+        return f"WITHDRAWN {_subject(rows)}", situation.display.text("\n".join(filter(None, lines)))
     changes, waiting = list(_limit_changes(rows, situation)), any(not row["acknowledged"] for row in rows)
     ending = " ".join(changes) or ("An operator has cleared it." if rows[0]["latches"] else "It is over.")
     lines = [
@@ -48,7 +53,8 @@ def all_clear(rows: Sequence[Row], situation: Situation) -> tuple[str, str]:
         " ".join([*_present_value(rows[0], situation), *_others(rows, situation)]),
         *_links(rows, situation),
     ]
-    return f"{'LIMIT CHANGED' if changes else 'ALL CLEAR'} {_subject(rows)}", "\n".join(filter(None, lines))
+    title = f"{'LIMIT CHANGED' if changes else 'ALL CLEAR'} {_subject(rows)}"
+    return title, situation.display.text("\n".join(filter(None, lines)))
 
 
 def _limit_changes(rows: Sequence[Row], situation: Situation) -> Iterator[str]:
@@ -58,16 +64,15 @@ def _limit_changes(rows: Sequence[Row], situation: Situation) -> Iterator[str]:
         if now is None:
             yield f"The limit {name} has been removed, so nothing watches for it now."
         elif then and now.excess(then.limit) < 0:
-            yield f"The limit {name} has been eased to {amount(now.limit, watched.units[now.quantity])}."
+            yield f"The limit {name} has been eased to {amount(now.limit, watched.units[now.quantity], digits=4)}."
 
 
 def _subject(rows: Sequence[Row]) -> str:
     return f"{rows[0]['device'] or 'wavetwin'}: {', '.join(dict.fromkeys(words(row['kind']) for row in rows))}"
 
 
-def _when(row: Row, watched: Watched | None) -> str:
-    zone = watched.device.time.timezone if watched else None
-    if (happened := row["worst_at"]) is None:
+def _when(row: Row, zone: str | None) -> str:
+    if (happened := row["peak_time"] or row["worst_at"]) is None:
         return f"When: {moment(row['raised'], zone)}."
     behind = row["raised"] - happened
     why = "in a backlog" if row["late"] else "in a backlog or by a wrong clock"
@@ -105,6 +110,6 @@ def _others(rows: Sequence[Row], situation: Situation) -> Iterator[str]:
 
 def _links(rows: Sequence[Row], situation: Situation) -> Iterator[str]:
     first, numbers = rows[0], ", ".join(str(row["id"]) for row in rows)
-    if first["worst_at"] is not None:
-        yield f"Play back: {situation.url}/#/device/{first['device']}?play={first['worst_at'] / SECOND:.2f}"
+    if (peak := first["peak_time"] or first["worst_at"]) is not None:
+        yield f"Play back: {situation.url}/#/device/{first['device']}?play={peak / SECOND:.2f}"
     yield f"Alarm {numbers}: {situation.url}/#/alarms"

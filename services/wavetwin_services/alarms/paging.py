@@ -2,12 +2,13 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from wavetwin.devices.rules import PRIORITIES
-from wavetwin_edge.core.samples import MINUTE, SECOND
+from wavetwin_edge.core.samples import SECOND
 from wavetwin_services.alarms import pages
 from wavetwin_services.alarms.conditions import UNDELIVERED
+from wavetwin_services.alarms.episodes import EPISODE, stands_for
 from wavetwin_services.alarms.manager import has_lapsed, is_over
 from wavetwin_services.alarms.pages import Situation
 from wavetwin_services.site.settings import Target
@@ -15,7 +16,6 @@ from wavetwin_services.store import alarms, notifications
 from wavetwin_services.store.database import Connection, Row
 
 GATHER = SECOND  # for which a page waits for the other limits on its quantity: a snap follows a slack within this
-EPISODE = MINUTE  # after a page, in which it also stands for those limits, unless it has been acknowledged
 
 
 def enqueue(db: Connection, targets: Sequence[Target], situation: Situation) -> None:
@@ -24,8 +24,7 @@ def enqueue(db: Connection, targets: Sequence[Target], situation: Situation) -> 
         return
     now, rows = time.time_ns(), alarms.open_alarms(db)
     failing = {row["sensor"] for row in rows if row["kind"] == UNDELIVERED and row["active"]}
-    calling = (row for row in rows if not row["acknowledged"] and row["shelved_until"] is None)
-    for episode in _episodes(calling, situation):
+    for episode in _episodes(_calling(_unmuted(rows, situation))):
         told = defaultdict(list)
         for row in episode:
             for target, delay in _recipients(row, targets, failing):
@@ -34,27 +33,41 @@ def enqueue(db: Connection, targets: Sequence[Target], situation: Situation) -> 
         for (target, escalated), own in told.items():
             _page(db, target, own, situation, now, escalated=escalated)
     for target in targets:
-        for episode in _episodes(notifications.awaiting_clear(db, target.name), situation):
+        for episode in _episodes(_unmuted(notifications.awaiting_clear(db, target.name), situation)):
             if all(is_over(db, row, now) for row in episode):
                 notifications.enqueue(db, episode, target.name, now, pages.all_clear(episode, situation), clear=True)
 
 
-def _episodes(rows: Iterable[Row], situation: Situation) -> list[list[Row]]:
-    """Without the alarms that a mode mutes. In each the most urgent comes first."""
+def _unmuted(rows: Iterable[Row], situation: Situation) -> Iterator[Row]:
+    standings = situation.standings
+    return (row for row in rows if row["device"] not in standings or not standings[row["device"]].mutes(row))
+
+
+def _calling(rows: Iterable[Row]) -> Iterator[Row]:
+    """Without those for which another's page stands until that is answered."""
+    by_device = defaultdict(list)
+    for row in (row for row in rows if not row["acknowledged"] and row["shelved_until"] is None):
+        by_device[row["device"]].append(row)
+    for own in by_device.values():
+        yield from (row for row in own if not any(each["active"] and stands_for(each, row) for each in own))
+
+
+def _episodes(rows: Iterable[Row]) -> list[list[Row]]:
+    """In each the most urgent comes first."""
     episodes = defaultdict(list)
     for row in sorted(rows, key=lambda row: (-PRIORITIES.index(row["priority"]), row["id"])):
-        if row["device"] not in situation.standings or not situation.standings[row["device"]].mutes(row):
-            episodes[row["device"], row["episode"] or row["id"]].append(row)
+        episodes[row["device"], row["episode"] or row["id"]].append(row)
     return list(episodes.values())
 
 
 def _recipients(row: Row, targets: Sequence[Target], failing: set[str]) -> list[tuple[Target, float]]:
     """Each with its delay in s. Nobody waits for an acknowledgement from targets that cannot be reached."""
-    if row["kind"] == UNDELIVERED:
+    is_of_target = row["kind"] == UNDELIVERED and any(target.name == row["sensor"] for target in targets)
+    if is_of_target:
         told = [target for target in targets if target.name != row["sensor"]]
     else:
         told = [each for each in targets if PRIORITIES.index(row["priority"]) >= PRIORITIES.index(each.priority)]
-    lost = [each.after for each in (targets if row["kind"] == UNDELIVERED else told) if each.name in failing]
+    lost = [each.after for each in (targets if is_of_target else told) if each.name in failing]
     first = min((target.after for target in told if target.name not in failing), default=0.0)
     sooner = max(first - min(lost, default=first), 0.0)
     return [(target, max(target.after - sooner, 0.0)) for target in told]

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from wavetwin.limits.coverage import NOT_FITTED
 from wavetwin_edge.core.samples import SECOND
-from wavetwin_services.alarms import manager, paging
+from wavetwin_services.alarms import episodes, manager, paging
 from wavetwin_services.alarms.blindness import BLIND
 from wavetwin_services.alarms.causes import Watched
 from wavetwin_services.alarms.manager import Cause
@@ -27,7 +27,8 @@ def review(
 ) -> None:
     """`conditions` are all that hold now."""
     heads = {name: watched.head for name, watched in devices.items()}  # without samples, no event ends
-    holding = {(cause.device, cause.kind, cause.sensor): cause for cause in conditions}
+    active = [row for row in alarms.open_alarms(db) if row["active"]]
+    holding = {(cause.device, cause.kind, cause.sensor): cause for cause in episodes.unhidden(conditions, active)}
     for cause in holding.values():
         manager.note_cause(db, cause)
     for row in alarms.open_alarms(db):
@@ -38,7 +39,7 @@ def review(
             manager.return_to_normal(db, row)
         if row["shelved_until"] is not None and row["shelved_until"] <= time.time_ns():
             manager.unshelve(db, row["id"], comment="The time was up.")
-    paging.enqueue(db, site.notify, Situation(site.http.url, devices, standings))
+    paging.enqueue(db, site.notify, Situation(site.http.url, devices, standings, site.display))
 
 
 def _is_hidden(row: Row, standing: Standing) -> bool:

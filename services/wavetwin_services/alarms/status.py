@@ -3,14 +3,18 @@
 import time
 from collections.abc import Sequence, Set
 from dataclasses import dataclass
+from typing import Literal
 
 from wavetwin import Event
 from wavetwin.diagnosis.failures import FAILURES
 from wavetwin.limits import coverage
+from wavetwin.limits.modes import Mode
 from wavetwin_services.alarms.causes import Watched
 from wavetwin_services.ingest.link_health import LinkHealth
 from wavetwin_services.store import alarms, events, modes
 from wavetwin_services.store.database import Connection, Row
+
+Status = Literal["failed", "alarm", "unknown", "parked", "maintenance", "unwatched", "normal"]
 
 
 @dataclass(frozen=True)
@@ -19,7 +23,7 @@ class Standing:
     alarms: Sequence[Row]  # the active ones
     unwatched: dict[str, str]  # the reason, by the kind of the rule
     blind: dict[str, str]  # the same for the critical rules alone
-    mode: str = "operating"  # by the clock, which the samples may lag
+    mode: Mode = "operating"  # by the clock, which the samples may lag
     channels: Set[str] = frozenset()  # their names, and the kinds of their rules
 
     def mutes(self, alarm: Row) -> bool:
@@ -38,7 +42,7 @@ class Standing:
         """The kinds of its active critical alarms."""
         return [row["kind"] for row in self.alarms if row["priority"] == "critical"]
 
-    def status(self, link: LinkHealth) -> str:
+    def status(self, link: LinkHealth) -> Status:
         if self.failures:
             return "failed"
         if any(row["priority"] != "advisory" and not self.mutes(row) for row in self.alarms):
@@ -56,7 +60,7 @@ def standing_of(db: Connection, watched: Watched) -> Standing:
     recent: list[Event] = [*events.health(db, device.id, now - coverage.RESTART_WINDOW)]
     # A twin that starts afresh takes the machine to be sound. That is not believed until an operator says so.
     recent += [Event(row["kind"], row["latest_start"]) for row in active if row["latches"]]
-    mode = plan["mode"] if (plan := modes.in_force(db, device.id, time.time_ns())) else "operating"
+    mode: Mode = plan["mode"] if (plan := modes.in_force(db, device.id, time.time_ns())) else "operating"
     recent += [Event(mode, now)] * (mode == "maintenance")
     unwatched = coverage.unwatched(device, recent, watched.recent.samples.columns, now=now, rules=watched.rules)
     critical = {rule.kind for rule in watched.rules if rule.priority == "critical"}

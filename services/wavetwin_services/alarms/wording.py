@@ -9,6 +9,7 @@ from wavetwin.diagnosis.failures import FAILURES
 from wavetwin.installation.notices import UNEXPLAINED
 from wavetwin.quality.flags import CAUSES, WRONG_GAIN
 from wavetwin_services.formatting import title, words
+from wavetwin_services.store.database import Row
 
 # What has happened, what else can look the same, and what to check.
 _FAILURES = {
@@ -67,6 +68,43 @@ _CHECKS = {
     ("setup_error",): "Look at the wiring and the mounting. `wavetwin check DEVICE FILE --fix NEW` mends the file.",
     ("twin_failed", "device_file_refused"): "Read the service's log, and run `wavetwin check` on the device file.",
 }
+
+
+# What an alarm says once it is over. `{}` is its sensor, source or target.
+_PAST = {
+    "wire_parted": "A line had parted.",
+    "drivetrain_jam": "The drive train had jammed.",
+    "generator_trip": "The generator took no load for a time.",
+    "duct_blocked": "The air duct was blocked for a time.",
+    "air_leak": "The chamber leaked air for a time.",
+    "turbine_degraded": "The turbine gave too little torque for a time.",
+    "link_silent": "No samples came for a time, so it was not watched.",
+    "broker_unreachable": "The broker could not be reached for a time, so no device was watched.",
+    "twin_failed": "Its twin failed for a time, so it was not watched.",
+    "limits_unseen": "Critical limits were not watched for a time.",
+    "sensor_fault": "The readings of {} were faulty for a time.",
+    "source_failed": "On board, {} failed for a time.",
+    "setup_error": "The readings did not fit the device file for a time.",
+    "model_mismatch": "The model did not fit the sensors for a time.",
+    "parameter_drift": "The learned {} was outside its usual range for a time.",
+    "notification_failed": "Messages to {} did not get out for a time.",
+    "device_file_refused": "An edited device file could not be used for a time.",
+    "influx_refused": "InfluxDB refused writes for a time.",
+    "store_failed": "The store could not be written for a time.",
+    "disk_low": "The disk was nearly full for a time.",
+    "service_behind": "The service could not keep up for a time, so alarms came late.",
+}
+
+
+def as_it_stands(alarm: Row) -> str:
+    """Its message; or once that is no longer true, the same in the past tense. A limit's is in that tense anyway."""
+    kind = alarm["kind"]
+    if alarm["active"] or alarm["withdrawn"] or alarm["peak"] is not None:
+        return str(alarm["message"])
+    if kind.endswith("_risk"):
+        return f"{title(kind.removesuffix('_risk'))} was likely for a time."
+    subject = words(alarm["sensor"]) if kind in ("sensor_fault", "parameter_drift") else alarm["sensor"]
+    return _PAST[kind].format(subject) if kind in _PAST else f"{title(kind)} was in alarm for a time."
 
 
 def what_to_check(kind: str, rule: Rule | None) -> str:

@@ -1,6 +1,7 @@
 """Advice for a sea, in the form that the API gives and the report shows."""
 
 import math
+import re
 import threading
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -64,7 +65,7 @@ def withhold(advice: Mapping[str, Any] | None, dangers: Sequence[str]) -> dict[s
             **each,
             "advised": None,
             "gain": 0.0,
-            "text": f"No advice is given on {each['name']}.",
+            "text": f"No advice is given on {_in_words(each['name'])}.",
             "margins": [{**margin, "advised": margin["present"]} for margin in each["margins"]],
         }
         for each in advice["settings"]
@@ -73,15 +74,13 @@ def withhold(advice: Mapping[str, Any] | None, dangers: Sequence[str]) -> dict[s
 
 
 def _described(suggestion: Suggestion, used: Mapping[str, float]) -> dict[str, Any]:
-    setting, option = suggestion.setting, suggestion.option
+    setting, option, name = suggestion.setting, suggestion.option, _in_words(suggestion.setting.name)
     goal = "power" if setting.goal == "power" else f"swing of {words(setting.goal)}"
     if option is None:
-        text = (
-            f"Keep {setting.name} at {_listed(setting.present, setting.unit)}: no other value tried is safely better."
-        )
+        text = f"Keep {name} at {_listed(setting.present, setting.unit)}: no other value tried is safely better."
     else:
         change = f"from {_listed(setting.present, setting.unit)} to {_listed(option.values, setting.unit)}"
-        text = f"Set {setting.name} {change}, for {100 * suggestion.gain:.0f} % more {goal}."
+        text = f"Set {name} {change}, for {100 * suggestion.gain:.0f} % more {goal}."
     return {
         "name": setting.name,
         "unit": setting.unit,
@@ -94,6 +93,11 @@ def _described(suggestion: Suggestion, used: Mapping[str, float]) -> dict[str, A
             {"kind": kind, "present": 1 - share, "advised": 1 - suggestion.used[kind]} for kind, share in used.items()
         ],
     }
+
+
+def _in_words(name: str) -> str:
+    """`[generator] resistance` is the generator resistance."""
+    return re.sub(r"\[([\w.]+)\] (\w+)", lambda key: words(f"the {key[1].rpartition('.')[2]} {key[2]}"), name)
 
 
 def _listed(values: Sequence[float], unit: str) -> str:

@@ -1,23 +1,28 @@
 """The few plain sentences with which a report opens."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from wavetwin import Device
-from wavetwin_services.formatting import amount, duration, percent, words
+from wavetwin import Device, Event
+from wavetwin.quality.flags import CAUSES, SILENT
+from wavetwin_services.formatting import amount, duration, moment, percent, words
 from wavetwin_services.report.incidents import Incident
 
-MOST_NAMED = 3  # limits or failures
+MOST_NAMED = 3  # limits or sensors
 
 
 def opening(
-    device: Device, summary: Mapping[str, Any], exceeded: Mapping[str, int], worst: Mapping[str, Incident], faults: int
+    device: Device,
+    summary: Mapping[str, Any],
+    exceeded: Mapping[str, int],
+    worst: Mapping[str, Incident],
+    faults: Sequence[Event],
 ) -> list[str]:
     """`exceeded` has the count of each limit's events, and `worst` the worst of them, the most urgent first.
 
-    `faults` is how often a sensor failed.
+    `faults` are those of the sensors.
     """
-    return [*_recording(summary), *_dangers(device, summary, exceeded, worst), *_watching(summary, faults)]
+    return [*_recording(summary), *_dangers(device, summary, exceeded, worst), *_doubts(device, summary, faults)]
 
 
 def has_firm_power(device: Device, summary: Mapping[str, Any]) -> bool:
@@ -62,8 +67,15 @@ def _dangers(
         yield f"The {words(first.rule.quantity)} {went} {peak}, against a limit of {limit}."
 
 
-def _watching(summary: Mapping[str, Any], faults: int) -> Iterator[str]:
-    if faults:
-        yield f"Sensors failed {'once' if faults == 1 else f'{faults:,} times'}."
+def _doubts(device: Device, summary: Mapping[str, Any], faults: Sequence[Event]) -> Iterator[str]:
+    if first := {each.sensor: each for each in reversed(faults)}:
+        earliest = sorted(first.values(), key=lambda each: each.start)[:MOST_NAMED]
+        named = "; ".join(f"{words(each.sensor)}, {each.cause} from {moment(each.start)}" for each in earliest)
+        more = f"; and {len(first) - MOST_NAMED} more" * (len(first) > MOST_NAMED)
+        yield f"Sensors failed {'once' if len(faults) == 1 else f'{len(faults):,} times'}: {named}{more}."
+    if modelled := [each for each in faults if each.sensor in device.sensors]:
+        yield "Meanwhile the figures rest on the other sensors, or are left out."
+    if any(each.cause != CAUSES[SILENT] for each in modelled):
+        yield "A sensor can be wrong long before that shows, so the power, extremes and fatigue are in doubt."
     if longest := max((each["seconds"] for each in summary["unwatched"]), default=0):
         yield f"Some limits were not watched for up to {duration(longest)}."

@@ -1,10 +1,11 @@
 """`report.html`: one file that needs nothing else."""
 
+import functools
 import math
-import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,12 @@ from typing import Any
 import jinja2
 import polars as pl
 
-from wavetwin import Event
+from wavetwin import Device, Event
 from wavetwin.devices.channels import DISTANCE, EAST, NORTH
-from wavetwin_edge.core.samples import SECOND
+from wavetwin.devices.rules import PRIORITIES
+from wavetwin.limits.coverage import is_failure
+from wavetwin.limits.modes import AT_REST
+from wavetwin_edge.core.samples import LATEST, SECOND
 from wavetwin_services.analytics.envelopes import GrowingEnvelope
 from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.analytics.metrics import WAVE
@@ -50,16 +54,19 @@ def write_report(path: Path, record: Record, summary: Mapping[str, Any], tables:
         worst.setdefault(incident.rule.kind, incident)
     seas = tables["sea_states"].drop_nulls("hm0")
     disowned = {WAVE} if summary["sea_too_high"] else set()
-    faults = summary["events"].get("sensor_fault", 0)
+    standing = [each for each in record.events if not each.withdrawn and each.detail != AT_REST]
+    faults = [each for each in standing if each.kind == "sensor_fault"]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
-    environment.filters |= {each.__name__: each for each in (amount, duration, moment, percent, words, without_keys)}
+    environment.filters |= {each.__name__: each for each in (amount, duration, moment, percent, words)}
     page = environment.get_template("report.html").render(
         summary=summary,
         device=device,
         opening=opening(device, summary, {kind: len(own) for kind, own in exceeded.items()}, worst, faults),
-        faults=faults,
+        faults=len(faults),
+        source=functools.partial(_source, device, summary, faults),
+        first_of={each.kind: each for each in reversed(standing)},
         firm_power=has_firm_power(device, summary),
         tables={name: table.to_dicts() for name, table in tables.items()},
         extremes=list(
@@ -75,7 +82,7 @@ def write_report(path: Path, record: Record, summary: Mapping[str, Any], tables:
         matrices=[_grid(tables["power_matrix"], "W"), _grid(tables["capture_width_matrix"], "m")],
         exceeded=exceeded,
         worst=worst,
-        events=[(each, _unit(record.eras, each)) for each in record.events[:MOST_LISTED]],
+        events=[(each, _unit(record.eras, each)) for each in _gravest(record.eras, record.events)],
         event_count=len(record.events),
         logbook=record.logbook,
         most_listed=MOST_LISTED,
@@ -95,11 +102,6 @@ def write_report(path: Path, record: Record, summary: Mapping[str, Any], tables:
     path.write_text(page, encoding="utf-8")
 
 
-def without_keys(text: str) -> str:
-    """`[generator] resistance` is the generator resistance."""
-    return re.sub(r"\[([\w.]+)\] (\w+)", lambda key: words(f"the {key[1].rpartition('.')[2]} {key[2]}"), text)
-
-
 def _with_nearest(extremes: Sequence[Row], worst: Mapping[str, Incident]) -> Iterator[tuple[Row, Row, Row]]:
     """Each quantity's least and most, and its nearest approach: after a limit was lowered, that may be neither."""
     for least, most in zip(extremes[::2], extremes[1::2], strict=True):
@@ -107,13 +109,33 @@ def _with_nearest(extremes: Sequence[Row], worst: Mapping[str, Incident]) -> Ite
             {
                 "limit": each.rule.kind,
                 "used": 1 + each.rule.excess(each.event.peak) / abs(each.rule.limit - each.rule.normal),
-                "time": datetime.fromtimestamp(each.peak_time / SECOND, UTC),
             }
             for each in worst.values()
             if (each.rule.quantity, each.rule.after) == (most["quantity"], None)
         ]
         near = max(most, least, key=lambda row: -math.inf if row["used"] is None else row["used"])
         yield least, most, max([near, *beyond], key=lambda row: row["used"] or 0)
+
+
+def _source(device: Device, summary: Mapping[str, Any], faults: Sequence[Event], name: str, when: datetime) -> str:
+    """Of this quantity's value at that time."""
+    time = when.timestamp() * SECOND
+    has_failed = any(each.sensor == name and each.start <= time <= (each.end or LATEST) for each in faults)
+    is_read = name not in device.quantities or (summary["sensors"].get(name, {}).get("good") and not has_failed)
+    return "sensor" if is_read else "twin"
+
+
+def _gravest(eras: Eras, events: Sequence[Event]) -> list[Event]:
+    """In order of time. The worst of every kind is taken before the second worst of any, and advisories last."""
+    ranked, counts = [], Counter[str]()
+    rules = ((each, eras.rule(each.kind, each.start)) for each in events)
+    for event, rule in sorted(rules, key=lambda each: -each[1].excess(each[0].peak) if each[1] else 0.0):
+        counts[event.kind] += not event.withdrawn
+        priority = PRIORITIES.index(rule.priority if rule else "critical" if is_failure(event) else "warning")
+        ranked.append(((event.withdrawn, priority == 0, counts[event.kind], -priority), event))
+    return sorted(
+        (event for _, event in sorted(ranked, key=lambda each: each[0])[:MOST_LISTED]), key=lambda each: each.key
+    )
 
 
 def _unit(eras: Eras, event: Event) -> str | None:
@@ -142,12 +164,22 @@ def _whole_record(record: Record, units: Mapping[str, str], summary: Mapping[str
         for number, entry in enumerate(record.logbook, 1)
         if time[0] <= (at := entry["at"] or entry["time"]) <= last
     ]
+    failures = {
+        name: [each for each in record.events if is_failure(each) and not each.withdrawn and _is_of(each, name, drawn)]
+        for name in drawn
+    }
     levels = record.eras.levels(int(time[0]) - 1, last)
     return list(
         plots.time_series(
-            record.envelope, {name: units[name] for name in drawn}, levels, record.events, marks[:MOST_LISTED]
+            record.envelope, {name: units[name] for name in drawn}, levels, record.events, marks[:MOST_LISTED], failures
         )
     )
+
+
+def _is_of(failure: Event, quantity: str, drawn: Sequence[str]) -> bool:
+    """A failure is marked on the plots of its parts, or else on the first."""
+    own = [name for name in drawn if name.startswith(tuple(f"{part}_" for part in failure.parts))]
+    return quantity in (own or drawn[:1])
 
 
 def _grid(matrix: pl.DataFrame, unit: str) -> dict[str, Any] | None:

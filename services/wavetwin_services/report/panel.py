@@ -44,6 +44,7 @@ class Panel:
     x_ticks: list[tuple[float, str]]
     shapes: list[tuple[str, str]] = field(default_factory=list)  # each a style and a path
     labels: list[tuple[float, str]] = field(default_factory=list)  # along the top
+    alerts: list[tuple[float, str]] = field(default_factory=list)  # along the bottom
 
     @classmethod
     def spanning(
@@ -79,6 +80,10 @@ class Panel:
             self.labels[-1] = self.labels[-1][0], f"{self.labels[-1][1].partition('–')[0]}–{label}"
         else:
             self.labels.append((float(self.x(x)), label))
+
+    def alert(self, x: float, label: str) -> None:
+        self.line("failure", np.full(2, x), np.array([self.y.low, self.y.high]))
+        self.alerts.append((float(self.x(x)), label))
 
     def _points(self, xs: Any, ys: Any) -> str:
         return " ".join(map("{:.1f},{:.1f}".format, self.x(xs).tolist(), self.y(ys).tolist()))

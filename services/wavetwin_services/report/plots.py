@@ -62,8 +62,12 @@ def time_series(
     levels: Sequence[tuple[int, int, Rule]] = (),
     events: Sequence[Event] = (),
     marks: Sequence[tuple[int, str]] = (),
+    failures: Mapping[str, Sequence[Event]] | None = None,
 ) -> Iterator[Panel]:
-    """Each quantity with its band, its limits while they held, their events, any withheld readings, and `marks`."""
+    """Each quantity with its band, its limits while they held, their events, any withheld readings, and `marks`.
+
+    `failures` are those to mark, by quantity.
+    """
     if not units:
         return
     columns, axis = envelope.samples.columns, _TimeAxis(envelope.samples.time, envelope.width)
@@ -89,9 +93,12 @@ def time_series(
             own = [
                 each for each in events if each.kind == rule.kind and not each.withdrawn and after < each.start <= until
             ]
-            panel.dots("peak", axis.place([each.start for each in own]), [(each.peak - zero) / scale for each in own])
+            peaks = axis.place([each.peak_time or each.start for each in own])
+            panel.dots("peak", peaks, [(each.peak - zero) / scale for each in own])
         for moment, label in marks:
             panel.mark(axis.place(moment), label)
+        for failure in (failures or {}).get(name, ()):
+            panel.alert(axis.place(failure.start), words(failure.kind))
         yield panel
 
 

@@ -109,5 +109,6 @@ def event_frame(events: Sequence[Event]) -> pl.DataFrame:
         "detail": pl.Series([event.detail or None for event in events], dtype=pl.String),
         "late": pl.Series([getattr(event, "late", False) for event in events], dtype=pl.Boolean),
         "withdrawn": pl.Series([event.withdrawn for event in events], dtype=pl.Boolean),
+        "peak_time": pl.Series([event.peak_time for event in events], dtype=pl.Int64).cast(moment),
     }
     return pl.DataFrame(columns)

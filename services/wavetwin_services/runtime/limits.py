@@ -8,11 +8,14 @@ from typing import Any
 import tomlkit
 
 from wavetwin import Device, DeviceError
+from wavetwin.devices import units
 from wavetwin.devices.rules import Rule
-from wavetwin_services.formatting import amount, title
+from wavetwin_services.formatting import amount, title, words
 from wavetwin_services.site.device_files import DeviceFile, parsed
 from wavetwin_services.store import overrides
 from wavetwin_services.store.database import Connection
+
+_FIELDS = {"critical": "limit", "warning": "warning level", "delay": "delay"}
 
 log = logging.getLogger(__name__)
 
@@ -46,6 +49,25 @@ def merged(device: Device, rule: Rule, changes: Mapping[str, Any]) -> dict[str, 
     return {key: value for key, value in (table | dict(changes)).items() if value is not None}
 
 
+def objection(device: Device, rule: Rule, settings: Mapping[str, Any]) -> str | None:
+    """The usual reasons why a limit's table is refused, in an operator's words."""
+    unit, levels = device.unit_of(rule.quantity), {"critical": rule.limit}
+    for key in (key for key in _FIELDS if key in settings):
+        try:
+            levels[key] = units.to_si(settings[key], "s" if key == "delay" else unit)
+        except ValueError as error:
+            return f"the {_FIELDS[key]} cannot be read: {error}"
+    size, sign = (abs if rule.side == "either" else float), -1 if rule.side == "below" else 1
+    for key in (key for key in ("critical", "warning") if key in levels):
+        if sign * (levels[key] - size(rule.normal)) <= 0:
+            side, rest = "below" if sign < 0 else "above", amount(rule.normal, unit)
+            return f"the {_FIELDS[key]} must be {side} {rest}, which is the {words(rule.quantity)} at rest"
+    if "warning" in levels and sign * (levels["critical"] - levels["warning"]) <= 0:
+        warning, limit = (amount(levels[key], unit, digits=4) for key in ("warning", "critical"))
+        return f"the warning level, {warning}, must come before the limit, {limit}"
+    return None
+
+
 def describe_changes(before: Device, after: Device) -> list[str]:
     """A sentence for each limit that differs."""
     old, new = ({rule.kind: rule for rule in device.rules()} for device in (before, after))
@@ -63,7 +85,7 @@ def _in_words(device: Device, rule: Rule) -> dict[str, str]:
     unit = device.unit_of(rule.quantity)
     return {
         "limit": amount(rule.limit, unit, digits=5),
-        "warning": "none" if rule.warning is None else amount(rule.warning, unit, digits=4),
+        "warning": "none" if rule.warning is None else amount(rule.warning, unit, digits=5),
         "priority": rule.priority,
         "delay": amount(rule.delay, "s"),
         "deadband": "default" if rule.deadband is None else amount(rule.deadband, unit, difference=True),

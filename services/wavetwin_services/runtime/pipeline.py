@@ -1,6 +1,7 @@
 """One device in the service: its samples go into the store, from there through its twin, and on to its alarms."""
 
 import contextlib
+import functools
 import logging
 import math
 import time
@@ -80,6 +81,11 @@ class Pipeline:
     @property
     def mode(self) -> str:
         return self._live.twin.mode
+
+    @functools.cached_property
+    def failures(self) -> set[str]:
+        """The kinds of failure that its model has."""
+        return {mode.kind for mode in self.device.model().failures} if self.device.sensors else set()
 
     @property
     def timeout(self) -> float:

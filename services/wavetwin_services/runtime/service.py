@@ -11,16 +11,16 @@ from pathlib import Path
 
 from wavetwin_edge.core.samples import SECOND
 from wavetwin_edge.transport import mqtt
-from wavetwin_services.alarms import conditions, heartbeat, paging
+from wavetwin_services.alarms import conditions, heartbeat, notifier, paging
 from wavetwin_services.alarms.blindness import blind_causes
-from wavetwin_services.alarms.manager import SERVICE, Cause
-from wavetwin_services.alarms.notifier import Notifier
+from wavetwin_services.alarms.manager import SERVICE, SYSTEM, Cause
 from wavetwin_services.alarms.publisher import Publisher
 from wavetwin_services.alarms.review import review
 from wavetwin_services.alarms.status import Standing, standing_of
 from wavetwin_services.alarms.wording import unwatched_message
 from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.analytics.rollups import Rollups
+from wavetwin_services.formatting import duration, moment
 from wavetwin_services.ingest.embedded_broker import embedded_broker
 from wavetwin_services.ingest.subscriber import Subscriber
 from wavetwin_services.integrations.influx.feed import InfluxFeed
@@ -31,14 +31,16 @@ from wavetwin_services.runtime.reloading import Reloader
 from wavetwin_services.runtime.worker import Worker
 from wavetwin_services.site.device_files import open_devices
 from wavetwin_services.site.settings import Site
-from wavetwin_services.store import alarms, metrics, notifications, retention, thinning
+from wavetwin_services.store import alarms, logbook, metrics, retention, thinning
 from wavetwin_services.store.database import Connection, Store, StoreUnavailableError
-from wavetwin_services.store.notes import note
+from wavetwin_services.store.notes import note, set_note
+from wavetwin_services.store.series import BEGINNING
 from wavetwin_services.throttling import throttled
 
 REVIEW, RELOAD, ROLLUP, HEALTH = 0.25, 1.0, 5.0, 10.0  # s between rounds
 SUSTAINED = 5.0  # s for which the worker must be behind, before that is more than a burst
 STALLED = 30.0  # s without a turn of the worker
+LAST_WATCH = "last watch"  # the note of when the service last ran
 
 log = logging.getLogger(__name__)
 
@@ -67,6 +69,10 @@ class Service:
             )
             with self.store.transaction() as db:
                 store_id = note(db, "store id")
+                if stopped := note(db, LAST_WATCH):
+                    down = duration((time.time_ns() - stopped) / SECOND)
+                    text = f"The service is running again. It watched nothing for about {down}, from {moment(stopped)}."
+                    logbook.write(db, SERVICE, BEGINNING, "outage", text, SYSTEM)
             self._subscriber = Subscriber(
                 self.broker,
                 self.worker.pipelines if self.site.shard else None,
@@ -80,9 +86,9 @@ class Service:
             self.rollups = Rollups(self._eras, self.store, give_way)
             self._reloader, self._disk = Reloader(self.worker), DiskSpace(self.site.data)
             self._publisher = Publisher(self.worker.pipelines, self.site.shard)
-            self._notifiers = [
-                Notifier(target, self.store, lambda: self.worker.problems.get("store")) for target in self.site.notify
-            ]
+            self._notifiers = list(
+                notifier.notifiers(self.site.notify, self.store, lambda: self.worker.problems.get("store"))
+            )
             for name, run in self._jobs():
                 stack.enter_context(self.background(name, run))
             self.mqtt.start()
@@ -127,7 +133,7 @@ class Service:
 
     def failing_targets(self) -> list[str]:
         """Those to which notifications are not getting out."""
-        return [notifier.target.name for notifier in self._notifiers if notifier.is_failing]
+        return notifier.failing_targets(self._notifiers)
 
     def _eras(self) -> dict[str, Eras]:
         return {device: pipeline.eras for device, pipeline in self.worker.pipelines.items()}
@@ -140,7 +146,7 @@ class Service:
         """They stop in the opposite order, so those that follow the store see the worker's last samples."""
         if self.influx:
             yield "InfluxDB feed", self.influx.run
-        yield from ((f"notifier {notifier.target.name}", notifier.run) for notifier in self._notifiers)
+        yield from ((f"notifier {each.recipient.name}", each.run) for each in self._notifiers)
         yield "rollups", _every(ROLLUP, self.rollups.step)
         yield "alarm review", self._keep_reviewing
         yield "thinning", _every(HEALTH, self._thin)
@@ -174,6 +180,8 @@ class Service:
         """Else only the devices with an open alarm, or a new mode, are looked at again."""
         pipelines, standings = self.worker.pipelines, self._standings
         with self.store.transaction() as db:
+            if abs(time.time_ns() - note(db, LAST_WATCH, 0)) > HEALTH * SECOND:
+                set_note(db, LAST_WATCH, time.time_ns())
             alarmed = {row["device"] for row in alarms.open_alarms(db)}
             for device, pipeline in pipelines.items():
                 mode = follow_plans(db, pipeline)
@@ -191,8 +199,9 @@ class Service:
         recovering = just_back and (SERVICE, "broker_unreachable") in alarmed
         expected = {name: link for name, link in links.items() if standings[name].mode != "maintenance"}
         yield from conditions.file_causes(dict(self._reloader.problems))
+        unseen = {name for name, pipeline in self.worker.pipelines.items() if pipeline.head == BEGINNING}
         yield from conditions.link_causes(
-            expected, self.mqtt.problem or ("has only just come back" if recovering else None), alarmed
+            expected, self.mqtt.problem or ("has only just come back" if recovering else None), alarmed, unseen
         )
         yield from conditions.strain_causes(self.store.disk_problem, self._disk.warning, min(self._lags), alarmed)
         yield from blind_causes(self.worker.pipelines, standings)
@@ -208,7 +217,7 @@ class Service:
         yield from conditions.service_causes(
             {device: problem for device, problem in dict(self.worker.problems).items() if device in links},
             str(error) if error and error.needs_operator else None,
-            {target: notifications.waiting_titles(db, target) for target in self.failing_targets()},
+            notifier.undelivered(db, self._notifiers),
         )
 
     def _log_health(self) -> None:

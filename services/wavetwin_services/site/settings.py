@@ -16,6 +16,7 @@ from wavetwin.devices.loading import read_device_text
 from wavetwin_edge.core.errors import InputError
 from wavetwin_edge.core.settings import DeviceId, Port, Seconds, Table, Wait, load_settings
 from wavetwin_edge.transport.mqtt import Broker
+from wavetwin_services.display import Display
 
 
 class EmbeddedBroker(Table, frozen=True):
@@ -44,7 +45,7 @@ class Http(Table, frozen=True):
         """Of the console, as those who are paged reach it."""
         host = socket.gethostname() if self.listen in ("0.0.0.0", "::") else self.listen
         own = f"{'https' if self.cert_file else 'http'}://{f'[{host}]' if ':' in host else host}:{self.port}"
-        return (self.public_url or own).rstrip("/")
+        return (self.public_url or os.environ.get("WAVETWIN_PUBLIC_URL") or own).rstrip("/")
 
 
 class Address(Table, frozen=True):
@@ -117,6 +118,7 @@ class Site(Table, frozen=True):
     alarm_hold: Seconds = 600.0
     notify: tuple[Target, ...] = ()
     heartbeat: Heartbeat | None = None
+    display: Display = Display()
 
     def __post_init__(self) -> None:
         if len({target.name for target in self.notify}) < len(self.notify):

@@ -27,6 +27,11 @@ def recent(db: Connection) -> list[Row]:
     return sorted([*open_alarms(db), *db.execute(query, (time.time_ns() - SHOWN_CLOSED,))], key=lambda row: -row["id"])
 
 
+def open_since(db: Connection, time: int) -> list[Row]:
+    """Those that have been open at any moment since, but for any that were withdrawn."""
+    return db.execute("SELECT * FROM alarms WHERE (closed IS NULL OR closed > ?) AND NOT withdrawn", (time,)).fetchall()
+
+
 def find(db: Connection, alarm: int) -> Row:
     row: Row | None = db.execute("SELECT * FROM alarms WHERE id = ?", (alarm,)).fetchone()
     if row is None:
@@ -74,14 +79,22 @@ def pull_back(db: Connection, device: str, now: int) -> None:
     db.execute(query, {"device": device, "now": now})
 
 
-def write_log(db: Connection, alarm: int, action: str, who: str, comment: str) -> None:
-    db.execute("INSERT INTO alarm_log VALUES (NULL, ?, ?, ?, ?, ?)", (alarm, time.time_ns(), action, who, comment))
+def write_log(db: Connection, alarm: int, action: str, who: str, comment: str, at: int | None = None) -> None:
+    """`at` is the sample time of the event that it tells of."""
+    values = alarm, time.time_ns(), action, who, comment, at
+    db.execute("INSERT INTO alarm_log VALUES (NULL, ?, ?, ?, ?, ?, ?)", values)
 
 
 def returned_at(db: Connection, alarm: int) -> int:
     """When it last did."""
     query = "SELECT coalesce(max(time), 0) FROM alarm_log WHERE alarm = ? AND action = 'returned to normal'"
     return int(db.execute(query, (alarm,)).fetchone()[0])
+
+
+def latest_handling(db: Connection, alarm: int, action: str) -> Row | None:
+    query = "SELECT * FROM alarm_log WHERE alarm = ? AND action = ? ORDER BY id DESC"
+    row: Row | None = db.execute(query, (alarm, action)).fetchone()
+    return row
 
 
 def first_message(db: Connection, alarm: int) -> str:

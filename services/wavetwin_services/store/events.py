@@ -22,7 +22,7 @@ class StoredEvent(Event):
 
 
 def from_row(row: Any) -> StoredEvent:
-    fields = {name: row[name] for name in ("kind", "start", "end", "sensor", "detail", "cause")}
+    fields = {name: row[name] for name in ("kind", "start", "end", "sensor", "detail", "cause", "peak_time")}
     fields |= {name: bool(row[name]) for name in ("late", "measured", "withdrawn")}
     fields |= {name: math.nan if row[name] is None else row[name] for name in ("peak", "sd")}
     fields |= {name: tuple(row[name].splitlines()) for name in _LISTS}
@@ -58,9 +58,10 @@ def write(db: Connection, device: str, event: Event, *, late: bool = False) -> N
     db.execute(
         """INSERT INTO events VALUES (
             :device, :kind, :sensor, :start, :end, :peak, :detail, :late, 0, :change,
-            :sd, :measured, :withdrawn, :cause, :parts, :alternatives
+            :sd, :measured, :withdrawn, :cause, :parts, :alternatives, :peak_time
         ) ON CONFLICT DO UPDATE SET end = :end, peak = :peak, detail = :detail, retracted = 0, change = :change,
-            sd = :sd, measured = :measured, withdrawn = :withdrawn, cause = iif(detail = :detail, cause, :cause),
+            sd = :sd, measured = :measured, withdrawn = :withdrawn, peak_time = :peak_time,
+            cause = iif(detail = :detail, cause, :cause),
             parts = iif(detail = :detail, parts, :parts),
             alternatives = iif(detail = :detail, alternatives, :alternatives)
         WHERE (end, peak, detail, withdrawn, retracted) IS NOT (:end, :peak, :detail, :withdrawn, 0)""",

@@ -9,7 +9,7 @@ from wavetwin_services.store.series import BEGINNING
 
 PAGE = 200  # entries
 
-Kind = Literal["note", "mode", "limit", "file", "alarm"]
+Kind = Literal["note", "mode", "limit", "file", "alarm", "outage"]
 
 
 def write(db: Connection, device: str, at: int, kind: Kind, text: str, who: str, comment: str = "") -> Row:

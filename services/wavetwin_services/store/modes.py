@@ -8,15 +8,16 @@ def plan(db: Connection, device: str, mode: Mode, start: int, end: int, who: str
     db.execute("INSERT INTO mode_plans VALUES (NULL, ?, ?, ?, ?, ?, ?)", (device, mode, start, end, who, comment))
 
 
-def end_plans(db: Connection, device: str, time: int) -> None:
-    """Those that cover this time. One that starts then is called off."""
-    query = "UPDATE mode_plans SET end = :time WHERE device = :device AND end > :time AND start <= :time"
-    db.execute(query, {"device": device, "time": time})
+def end_plan(db: Connection, plan: int, time: int) -> None:
+    """One that has not begun by then is called off."""
+    db.execute(
+        "UPDATE mode_plans SET end = max(start, :time) WHERE id = :id AND end > :time", {"id": plan, "time": time}
+    )
 
 
 def plans(db: Connection, device: str, now: int) -> list[Row]:
-    """Those in force and to come, newest first."""
-    query = "SELECT * FROM mode_plans WHERE device = ? AND end > ? AND end > start ORDER BY id DESC"
+    """Those in force and to come. Where they overlap, the one that begins last holds, and that comes first."""
+    query = "SELECT * FROM mode_plans WHERE device = ? AND end > ? AND end > start ORDER BY start DESC, id DESC"
     return db.execute(query, (device, now)).fetchall()
 
 

@@ -1,9 +1,13 @@
-"""The queue of messages for each notification target."""
+"""The queue of messages for each notification target, and which of its recipients have had them."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
+from wavetwin.devices.rules import PRIORITIES
 from wavetwin_services.store.database import Connection, Row
+
+URGENCIES = "all clear", *PRIORITIES
+_WAITING = "(sent IS NULL OR owed != '')"  # as its index has it
 
 
 def latest(db: Connection, alarm: int, target: str) -> Row | None:
@@ -15,20 +19,33 @@ def latest(db: Connection, alarm: int, target: str) -> Row | None:
 def enqueue(
     db: Connection, alarms: Sequence[Row], target: str, now: int, text: tuple[str, str], *, clear: bool = False
 ) -> None:
-    """One message, with its title and body, about all these alarms."""
-    _insert(db, alarms[0], target, now, None, *text, "all clear" if clear else "page")
+    """One message, with its title and body, about all these alarms. The first is the most urgent."""
+    for alarm in () if clear else alarms:
+        _supersede(db, alarm, target, now)
+    urgency = URGENCIES.index("all clear" if clear else alarms[0]["priority"])
+    _insert(db, alarms[0], target, now, None, *text, "all clear" if clear else "page", urgency)
     cover(db, alarms[1:], target, now)
 
 
 def cover(db: Connection, alarms: Sequence[Row], target: str, now: int) -> None:
     """Note that another alarm's message stands for these."""
     for alarm in alarms:
-        _insert(db, alarm, target, now, now, "", "", "covered")
+        _insert(db, alarm, target, now, now, "", "", "covered", 0)
+
+
+def _supersede(db: Connection, alarm: Row, target: str, now: int) -> None:
+    """A new page goes first, so its own older one, or an all-clear of its kind, would arrive after it."""
+    dropped = f"UPDATE notifications SET sent = coalesce(sent, :now), owed = '' WHERE target = :target AND {_WAITING}"
+    values = {"now": now, "target": target, **{name: alarm[name] for name in ("id", "device", "kind")}}
+    db.execute(f"{dropped} AND alarm = :id", values)
+    of_its_kind = "SELECT 1 FROM alarms WHERE id = alarm AND device = :device AND kind = :kind"
+    db.execute(f"{dropped} AND urgency = 0 AND EXISTS ({of_its_kind})", values)
 
 
 def _insert(db: Connection, alarm: Row, target: str, *values: object) -> None:
     db.execute("UPDATE notifications SET awaits_clear = 0 WHERE alarm = ? AND target = ?", (alarm["id"], target))
-    statement = "INSERT INTO notifications VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)"
+    statement = """INSERT INTO notifications (alarm, target, queued, sent, title, body, role, urgency, awaits_clear)
+        VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)"""
     db.execute(statement, (alarm["id"], target, *values, alarm["active"]))
 
 
@@ -38,19 +55,15 @@ def awaiting_clear(db: Connection, target: str) -> list[Row]:
     return db.execute(query, (target,)).fetchall()
 
 
-def unsent(db: Connection, target: str, after: int) -> list[Row]:
-    """The oldest few after an id."""
-    query = "SELECT * FROM notifications WHERE target = ? AND sent IS NULL AND id > ? ORDER BY id LIMIT 20"
-    return db.execute(query, (target, after)).fetchall()
+def waiting(db: Connection, target: str, recipient: str, most: int) -> list[Row]:
+    """The most urgent first, and among those the newest. `closed` is that of its alarm."""
+    query = f"""SELECT *, (SELECT closed FROM alarms WHERE id = alarm) AS closed FROM notifications
+        WHERE target = ? AND {_WAITING} AND (sent IS NULL OR instr(owed, ?)) ORDER BY urgency DESC, id DESC LIMIT ?"""
+    return db.execute(query, (target, f" {recipient} ", most)).fetchall()
 
 
-def waiting_titles(db: Connection, target: str) -> list[str]:
-    """The newest few."""
-    query = "SELECT title FROM notifications WHERE target = ? AND sent IS NULL ORDER BY id DESC LIMIT 5"
-    return [title for (title,) in db.execute(query, (target,))]
-
-
-def mark_sent(db: Connection, target: str, until: int) -> None:
-    """Every one up to an id."""
-    statement = "UPDATE notifications SET sent = ? WHERE target = ? AND sent IS NULL AND id <= ?"
-    db.execute(statement, (time.time_ns(), target, until))
+def settle(db: Connection, message: int, recipient: str, recipients: Iterable[str]) -> None:
+    """This one of its target's `recipients` is no longer owed it."""
+    statement = """UPDATE notifications SET owed = replace(iif(sent IS NULL, ?, owed), ?, ''), sent = coalesce(sent, ?)
+        WHERE id = ?"""
+    db.execute(statement, ("".join(f" {each} " for each in recipients), f" {recipient} ", time.time_ns(), message))

@@ -1,25 +1,35 @@
 """Reading and handling alarms."""
 
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Path, Query, Request
+from fastapi import APIRouter, HTTPException, Path, Query
 from pydantic import Field
 
 from wavetwin_edge.core.samples import iso
 from wavetwin_services.alarms import manager
-from wavetwin_services.formatting import duration, title
+from wavetwin_services.display import Display
+from wavetwin_services.formatting import duration, title, words
 from wavetwin_services.runtime.service import Service
 from wavetwin_services.store import alarms as stored
 from wavetwin_services.store import logbook
 from wavetwin_services.store.database import Connection
 from wavetwin_services.store.series import BEGINNING
-from wavetwin_services.web.requests import Action
+from wavetwin_services.web import alarm_views
+from wavetwin_services.web.replies import Alarm, AlarmLogEntry
+from wavetwin_services.web.requests import Action, Shown, Writer, Writing
 
-AlarmId = Annotated[int, Path(ge=0, le=2**62)]
+LARGEST_ID = 2**62
+AlarmId = Annotated[int, Path(ge=0, le=LARGEST_ID)]
 
 
-class Shelving(Action):
+class Handling(Action):
+    also: list[Annotated[int, Field(ge=0, le=LARGEST_ID)]] = Field(
+        [], max_length=100, description="Other alarms of the same device, such as those of its episode"
+    )
+
+
+class Shelving(Handling):
     seconds: float = Field(gt=0, le=manager.LONGEST_SHELF)
 
 
@@ -27,61 +37,68 @@ def router(service: Service) -> APIRouter:
     routes = APIRouter(prefix="/api", tags=["alarms"])
 
     def act(
-        request: Request, alarm: int, action: Action, done: str, do: Callable[[Connection, str], None]
-    ) -> dict[str, Any]:
-        who = action.who(request)
+        writer: Writer, alarm: int, action: Handling, done: str, do: Callable[[Connection, int, str, str], None]
+    ) -> Alarm:
+        def handle(db: Connection) -> Alarm:
+            rows, who = [stored.find(db, each) for each in dict.fromkeys([alarm, *action.also])], writer.who(action)
+            if len({row["device"] for row in rows}) > 1:
+                raise manager.AlarmError("the alarms are of different devices")
+            for row in rows[:1] + [row for row in rows[1:] if row["closed"] is None]:
+                do(db, row["id"], who, action.comment)
+            changed = [row for row in rows if stored.find(db, row["id"])["change"] != row["change"]]
+            if changed or action.comment:  # a colleague may have been first
+                names = title(", ".join(dict.fromkeys(words(row["kind"]) for row in changed or rows)))
+                text = f"{names} {done}." if changed else f"{names}: a comment, as it was already {done}."
+                pipeline = service.worker.pipelines.get(device := rows[0]["device"])
+                logbook.write(
+                    db, device, pipeline.now(db) if pipeline else BEGINNING, "alarm", text, who, action.comment
+                )
+            return alarm_views.listed(db, [stored.find(db, alarm)], Display())[0]
+
         try:
-            with service.store.transaction() as db:
-                before = stored.find(db, alarm)
-                do(db, who)
-                if (row := stored.find(db, alarm))["change"] != before["change"]:
-                    pipeline, text = service.worker.pipelines.get(row["device"]), f"{title(row['kind'])} {done}."
-                    at = pipeline.now(db) if pipeline else BEGINNING
-                    logbook.write(db, row["device"], at, "alarm", text, who, action.comment)
-                return manager.describe(row)
+            return writer.once(service.store, action, Alarm, handle)
         except LookupError as error:
             raise HTTPException(404, str(error)) from None
         except manager.AlarmError as error:
             raise HTTPException(409, str(error)) from None
 
     @routes.get("/alarms")
-    def alarms() -> list[dict[str, Any]]:
+    def alarms(display: Shown) -> list[Alarm]:
         """The open alarms, and those closed in the last day."""
         with service.store.view() as db:
-            return [manager.describe(row) for row in stored.recent(db)]
+            return alarm_views.listed(db, stored.recent(db), display)
 
     @routes.post("/alarms/{id}/ack")
-    def acknowledge(request: Request, id: AlarmId, action: Action) -> dict[str, Any]:
+    def acknowledge(writer: Writing, id: AlarmId, action: Handling) -> Alarm:
         """Say that it has been seen. It closes once it has also returned to normal."""
-        return act(
-            request, id, action, "acknowledged", lambda db, who: manager.acknowledge(db, id, who, action.comment)
-        )
+        return act(writer, id, action, "acknowledged", manager.acknowledge)
 
     @routes.post("/alarms/{id}/clear")
-    def clear(request: Request, id: AlarmId, action: Action) -> dict[str, Any]:
+    def clear(writer: Writing, id: AlarmId, action: Handling) -> Alarm:
         """Say that a latched failure is mended. 409 while the twin still finds it."""
-        return act(request, id, action, "cleared", lambda db, who: manager.clear(db, id, who, action.comment))
+        return act(writer, id, action, "cleared", manager.clear)
 
     @routes.post("/alarms/{id}/shelve")
-    def shelve(request: Request, id: AlarmId, action: Shelving) -> dict[str, Any]:
+    def shelve(writer: Writing, id: AlarmId, action: Shelving) -> Alarm:
         """Silence it for a time."""
-        return act(
-            request,
-            id,
-            action,
-            f"shelved for {duration(action.seconds)}",
-            lambda db, who: manager.shelve(db, id, action.seconds, who, action.comment),
-        )
+
+        def do(db: Connection, alarm: int, who: str, comment: str) -> None:
+            manager.shelve(db, alarm, action.seconds, who, comment)
+
+        return act(writer, id, action, f"shelved for {duration(action.seconds)}", do)
 
     @routes.post("/alarms/{id}/unshelve")
-    def unshelve(request: Request, id: AlarmId, action: Action) -> dict[str, Any]:
+    def unshelve(writer: Writing, id: AlarmId, action: Handling) -> Alarm:
         """End its shelving early."""
-        return act(request, id, action, "unshelved", lambda db, who: manager.unshelve(db, id, who, action.comment))
+        return act(writer, id, action, "unshelved", manager.unshelve)
 
     @routes.get("/alarm-log")
-    def log(before: Annotated[int, Query(ge=0, le=2**62)] = 2**62) -> list[dict[str, Any]]:
-        """Who did what and when: the newest 200 entries before an entry's id."""
+    def log(before: Annotated[int, Query(ge=0, le=LARGEST_ID)] = LARGEST_ID) -> list[AlarmLogEntry]:
+        """Who did what and when, with every delivery of a page: the newest 200 entries before an entry's id."""
         with service.store.view() as db:
-            return [{**dict(row), "time": iso(row["time"])} for row in stored.read_log(db, before)]
+            return [
+                AlarmLogEntry(**{**dict(row), "time": iso(row["time"]), "at": row["at"] and iso(row["at"])})
+                for row in stored.read_log(db, before)
+            ]
 
     return routes

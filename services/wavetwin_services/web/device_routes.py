@@ -4,7 +4,7 @@ import functools
 import io
 from collections.abc import Iterator
 from datetime import UTC, datetime
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query, Response
 from fastapi.responses import StreamingResponse
@@ -13,14 +13,13 @@ from wavetwin_edge.core.samples import EMPTY, LATEST, SECOND
 from wavetwin_edge.core.stamps import nanoseconds
 from wavetwin_services.alarms.status import standing_of
 from wavetwin_services.analytics.advice import Adviser, withhold
-from wavetwin_services.analytics.ranking import ranked
 from wavetwin_services.report import tables
 from wavetwin_services.runtime.pipeline import Pipeline
 from wavetwin_services.runtime.service import Service
 from wavetwin_services.store import events
 from wavetwin_services.store.database import snapshot
 from wavetwin_services.store.series import ESTIMATES
-from wavetwin_services.web import requests, views
+from wavetwin_services.web import replies, requests, views
 
 MOST_EVENTS = 500
 CSV_ROWS = 20_000  # at a time
@@ -44,7 +43,7 @@ def router(service: Service) -> APIRouter:
         return after, until
 
     @routes.get("")
-    def devices() -> list[dict[str, Any]]:
+    def devices() -> list[replies.DeviceState]:
         """Each device with its link, latest estimates, sensors, sea, margins and the events now going on."""
         with service.store.view() as db:
             return [
@@ -53,17 +52,14 @@ def router(service: Service) -> APIRouter:
             ]
 
     @routes.get("/{id}")
-    def device(id: str) -> dict[str, Any]:
+    def device(id: str) -> replies.DeviceDetail:
         """The same of one device, with its fatigue and its drawing."""
         pipeline = pipeline_of(id)
         with service.store.view() as db:
-            state = views.state(db, pipeline, service.worker.links[id])
-            fatigue, watched = views.fatigue(db, pipeline.device), {rule.kind: rule.quantity for rule in pipeline.rules}
-        shown = {"main_quantities": ranked(pipeline.device), "schematic": pipeline.device.schematic()}
-        return {**state, **fatigue, "event_quantities": watched, **shown}
+            return views.detail(db, pipeline, service.worker.links[id])
 
     @routes.get("/{id}/advice")
-    def advice(id: str) -> dict[str, Any] | None:
+    def advice(id: str, display: requests.Shown) -> replies.Advice | None:
         """The settings that suit the present sea, by simulation.
 
         Null while the sea is not known, a critical limit is not watched, no samples come, the machine has failed, or
@@ -74,32 +70,36 @@ def router(service: Service) -> APIRouter:
             state = views.state(db, pipeline, link)
             standing = standing_of(db, pipeline)
         unfit = standing.blind or standing.failures or link.is_stale or standing.mode != "operating"
-        if unfit or not (sea := state["sea_state"]) or not pipeline.device.sensors:
+        if unfit or not ((sea := state.sea_state) and sea.hm0 and sea.te) or not pipeline.device.sensors:
             return None
         if id not in advisers or advisers[id].device is not pipeline.device:
             advisers[id] = Adviser(pipeline.device)
-        latest = {name: each["value"] for name, each in state["estimates"].items() if each["value"] is not None}
-        return withhold(advisers[id].advise(sea["hm0"], sea["te"], latest), standing.critical)
+        latest = {name: each.value for name, each in state.estimates.items() if each.value is not None}
+        if (found := withhold(advisers[id].advise(sea.hm0, sea.te, latest), standing.critical)) is None:
+            return None
+        settings = [each | {"text": display.text(each["text"])} for each in found["settings"]]
+        return replies.Advice.model_validate(found | {"settings": settings})
 
-    @routes.get("/{id}/history")
+    @routes.get("/{id}/history", response_model=replies.History)
     def history(
         id: str,
         start: Moment = None,
         end: Moment = None,
         seconds: Seconds = 60,
         points: Annotated[int, Query(ge=10, le=5000)] = 1000,
+        quantity: Annotated[str | None, Query(description="By default all")] = None,
     ) -> Response:
         """The low, high and highest sd of each estimate in about `points` buckets. `time` is in seconds since 1970."""
         pipeline = pipeline_of(id)
+        if quantity and quantity not in pipeline.units:
+            raise HTTPException(404, f"{id} has no quantity {quantity[:60]!r}")
+        names = [quantity] if quantity else list(pipeline.units)
         with service.store.view() as db:
-            return Response(
-                views.history(db, pipeline, *span(pipeline, start, end, seconds), points), media_type="application/json"
-            )
+            content = views.history(db, pipeline, *span(pipeline, start, end, seconds), points, names)
+        return Response(content, media_type="application/json")
 
     @routes.get("/{id}/events")
-    def list_events(
-        id: str, start: Moment = None, end: Moment = None, seconds: Seconds = 86400
-    ) -> list[dict[str, Any]]:
+    def list_events(id: str, start: Moment = None, end: Moment = None, seconds: Seconds = 86400) -> list[replies.Event]:
         """The newest 500 events of a span, newest first."""
         pipeline = pipeline_of(id)
         with service.store.view() as db:

@@ -31,7 +31,8 @@ USUAL = {
     ("rpm", "rad/s"): math.pi / 30,
 }
 _ACCELERATIONS = {"g": 9.80665, "mg": 9.80665e-3}  # m/s². Pint would take these for masses
-_WEIGHTS = {"tonnes": 9806.65, "tonne": 9806.65, "Te": 9806.65, "lbs": 4.4482216152605}  # N, as load cells are marked
+# N, as load cells are marked.
+_WEIGHTS = dict.fromkeys(("t", "tonnes", "tonne", "Te"), 9806.65) | {"lbs": 4.4482216152605}
 FRACTION = "fraction"  # the SI unit 1, of a share that people read in per cent
 # What people type, and Pint does not know or takes for something else.
 _SPELLINGS = {

@@ -28,6 +28,7 @@ class Event:
     cause: str = ""  # of a sensor's fault
     parts: tuple[str, ...] = ()  # that have failed, where the machine has several
     alternatives: tuple[str, ...] = ()  # other explanations that fit
+    peak_time: int | None = None
 
     @classmethod
     def from_fields(cls, fields: Mapping[str, Any]) -> "Event":
@@ -115,7 +116,9 @@ class Tracker:
                 active[position:stop], self.last_active = True, int(time[stop - 1])
                 worst = position + int(np.argmax(severity[position:stop]))
                 if severity[worst] > self._severity:
-                    self.open, self._severity = (replace(self.open, **at_peak(worst)), float(severity[worst]))
+                    fields = at_peak(worst)
+                    fields |= {"peak_time": int(time[worst])} if "peak" in fields else {}
+                    self.open, self._severity = replace(self.open, **fields), float(severity[worst])
             if stop == len(time):
                 return [*events, self.open], active
             events.append(replace(self.open, end=int(before[stop])))

@@ -1,6 +1,7 @@
 // What would suit the present sea, and what it would do to the margins.
-import { api, every, h, panel, redraw } from "./dom.js";
+import { every, h, panel, redraw } from "./dom.js";
 import { amount, title } from "./format.js";
+import { api } from "./service.js";
 
 const margin = (share) => (share > 0 ? `${Math.round(100 * Math.min(share, 1))} %` : "exceeded");
 

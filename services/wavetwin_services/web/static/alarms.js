@@ -1,74 +1,112 @@
-import { ask, choice, reason } from "./dialog.js";
-import { api, every, h, panel, redraw } from "./dom.js";
-import { RANKS, SIGNS, dated, epoch, title, words, zone } from "./format.js";
-import { logItem } from "./logbook.js";
+// A card for each episode, in a list that does not move under the pointer.
+import { ask, choice, reason, tell, whyNot } from "./dialog.js";
+import { button, every, h, panel, redraw } from "./dom.js";
+import { episodesOf, handlings, headingOf, isCalling, isOpen, mostDemanding, namesOf, stateBadge } from "./episodes.js";
+import { BAND, title } from "./format.js";
+import { writer } from "./service.js";
+import { dated, epoch, zoneLine } from "./time.js";
 
-const STATES = {
-  unacknowledged: "Active, not acknowledged",
-  returned: "Back to normal, not acknowledged",
-  acknowledged: "Active, acknowledged",
-  closed: "Closed",
-};
 const SHELVES = { 900: "15 minutes", 3600: "1 hour", 28800: "8 hours", 86400: "24 hours" };
+const READING = 1500; // ms for which a card that is new, or has moved, cannot be acknowledged
+const AIMING = 3000; // ms for which a list keeps still after the mouse has moved over it
 
-export const needsAttention = (alarm) => !alarm.acknowledged && alarm.state !== "shelved" && alarm.priority !== "advisory";
-export const byUrgency = (a, b) => RANKS[b.priority] - RANKS[a.priority] || b.id - a.id;
-
-function controls(alarm, shared) {
-  const subject = `${words(alarm.kind)} on ${alarm.device || "the service"}`;
-  const act = async (action, body = {}) => {
-    await api(`alarms/${alarm.id}/${action}`, body);
-    await shared.refresh();
+function controls(episode, shared) {
+  const [first, open] = [episode[0], episode.filter(isOpen)];
+  const subject = `${namesOf(episode)} on ${first.device || "the service"}`;
+  // Only the alarms that were on the card: one that has joined since has not been read.
+  const act = (action, [one, ...others]) => async (body, write) => {
+    await write(`alarms/${one.id}/${action}`, { ...body, also: others.map((alarm) => alarm.id) });
+    shared.refresh().catch(console.warn);
   };
-  const atOnce = (action) => () => act(action).catch((error) => alert(`That was not done: ${error.message}.`));
-  const button = (label, onclick, more = {}) =>
-    h("button", { type: "button", "data-key": `${alarm.id} ${label}`, "aria-label": `${label} ${subject}`, onclick, ...more }, label);
-  const shelve = () =>
-    ask(`Shelve ${subject}`, [choice("For", "seconds", SHELVES), reason()], "Shelve", ({ seconds, comment }) => act("shelve", { seconds: Number(seconds), comment }));
-  const comment = () => ask(`Acknowledge ${subject}`, reason("Comment"), "Acknowledge", (body) => act("ack", body));
-  const clear = () => ask(`Clear ${subject}`, reason("Only if the machine has been checked. What was found or done?"), "Clear", (body) => act("clear", body));
-  const may = shared.role === "operator" && alarm.state !== "closed";
-  const playback = alarm.worst_at && `#/device/${alarm.device}?play=${epoch(alarm.worst_at)}`;
-  return h(
+  const atOnce = (verb, action, alarms) => ({ currentTarget, detail }) => {
+    if (currentTarget.ariaDisabled || detail > 1) return; // the second click of two may have been meant for something else
+    act(action, alarms)({}, writer()).catch((error) => tell(`${verb} ${subject}`, whyNot(error)));
+  };
+  const control = (label, onclick, more) => button(label, `${first.id} ${label}`, onclick, { "aria-label": `${label} ${subject}`, ...more });
+  const [unseen, latched] = [open.filter((alarm) => !alarm.acknowledged), open.filter((alarm) => alarm.latched)];
+  const shelve = () => ask(`Shelve ${subject}`, [choice("For", "seconds", SHELVES), reason()], "Shelve", act("shelve", open));
+  const verb = unseen.length ? "Acknowledge" : "Add";
+  const comment = () => ask(`${unseen.length ? verb : "Comment on"} ${subject}`, reason("Comment"), verb, act("ack", open));
+  const clear = () =>
+    ask(`Clear ${namesOf(latched)} on ${first.device}`, reason("Only if the machine has been checked. What was found or done?"), "Clear", act("clear", latched));
+  const peak = episode.map((alarm) => alarm.peak_time ?? alarm.worst_at).find(Boolean);
+  const playback = { class: "button", href: `#/device/${first.device}?play=${epoch(peak)}`, "data-key": `${first.id} play`, "aria-label": `Play back ${subject}` };
+  return [
+    peak && h("a", playback, "Play back"),
+    shared.role === "operator" && open.length > 0 && [
+      latched.length > 0 && control("Clear", clear),
+      open.every((alarm) => alarm.state === "shelved") ? control("Unshelve", atOnce("Unshelve", "unshelve", open)) : control("Shelve", shelve),
+      control("Comment", comment),
+      // It keeps its place, or another button would slide under the pointer.
+      unseen.length
+        ? control("Acknowledge", atOnce("Acknowledge", "ack", unseen), { class: "primary acknowledge" })
+        : button("✓ Seen", `${first.id} Acknowledge`, null, { class: "seen", "aria-disabled": "true" }),
+    ],
+  ];
+}
+
+function description(episode) {
+  const line = (alarm) => {
+    const facts = [
+      alarm.latched && "latched",
+      `raised ${dated(alarm.raised)}`,
+      alarm.peak_time && `peak ${dated(alarm.peak_time)}`,
+      alarm.count > 1 && `${alarm.count} times`,
+      alarm.returned && `ended ${dated(alarm.returned)}`,
+      alarm.late && "found late",
+    ];
+    const name = episode.length > 1 && h("b", {}, `${title(alarm.kind)}: `);
+    const state = alarm.state !== mostDemanding(episode).state && stateBadge(alarm);
+    return h("p", {}, name, alarm.text, " ", h("span", { class: "quiet" }, facts.filter(Boolean).join(" · ")), " ", state);
+  };
+  return [episode.map(line), handlings(episode)];
+}
+
+function drawCard(card, episode, shared) {
+  const [[first], demanding, [heading, buttons, body]] = [episode, mostDemanding(episode), card.children];
+  card.className = `alarm ${first.priority} ${demanding.state}${episode.some(isCalling) ? " calling" : ""}`;
+  redraw(heading, episode, () => [h("strong", {}, `${headingOf(episode)} · ${first.device || "service"} · ${first.priority}`), stateBadge(demanding)]);
+  redraw(body, episode, () => description(episode));
+  const members = episode.map((alarm) => [alarm.id, alarm.state, alarm.acknowledged, alarm.peak_time, alarm.worst_at]);
+  redraw(buttons, [members, shared.role], () => controls(episode, shared));
+}
+
+function guard(card, episode) {
+  const acknowledge = card.querySelector(".acknowledge");
+  const place = acknowledge && Math.round((acknowledge.getBoundingClientRect().top + scrollY) / acknowledge.offsetHeight);
+  const seen = JSON.stringify([place, episode.map((alarm) => [alarm.id, alarm.announced])]);
+  if (seen !== card.seen) Object.assign(card, { seen, since: performance.now() });
+  if (acknowledge) acknowledge.ariaDisabled = performance.now() - card.since < READING ? "true" : null;
+}
+
+// Of the alarms that are `wanted`. While the mouse is aiming, the cards stay as they are, and new ones go last.
+export function alarmList({ shared, signal }, wanted, empty) {
+  let [shown, cards, aimsUntil] = [[], new Map(), 0];
+  const onpointermove = ({ pointerType, target }) => {
+    if (pointerType === "mouse") aimsUntil = target.closest(".acknowledge") ? Infinity : performance.now() + AIMING;
+  };
+  const onclick = () => (aimsUntil = Math.min(aimsUntil, performance.now() + AIMING));
+  const list = h("ul", { class: "alarms", onpointermove, onclick, onpointerleave: () => (aimsUntil = 0) });
+  every(200, signal, () => {
+    const latest = (alarm) => shared.alarms.find((each) => each.id === alarm.id) ?? alarm;
+    const kept = performance.now() < aimsUntil ? shown.map((episode) => episode.map(latest)) : [];
+    shown = [...kept, ...episodesOf(shared.alarms.filter((alarm) => wanted(alarm) && !kept.flat().includes(alarm)))];
+    const blank = () => h("li", {}, h("div", { class: "row" }), h("div", { class: "row controls" }), h("div", { class: "said" }));
+    cards = new Map(shown.map(([{ id }]) => [id, cards.get(id) ?? blank()]));
+    for (const episode of shown) drawCard(cards.get(episode[0].id), episode, shared);
+    const none = shared.contact.isLost ? h("li", { class: "critical" }, "Not known.") : h("li", { class: "quiet" }, empty);
+    redraw(list, cards.size ? [...cards.keys()] : none.className, () => (cards.size ? [...cards.values()] : none));
+    for (const episode of shown) guard(cards.get(episode[0].id), episode);
+  });
+  return list;
+}
+
+export const alarmsPage = (context) =>
+  h(
     "div",
-    { class: "row" },
-    playback && h("a", { class: "button", href: playback, "data-key": `${alarm.id} play`, "aria-label": `Play back ${subject}` }, "Play back"),
-    may && (alarm.state === "shelved" ? button("Unshelve", atOnce("unshelve")) : button("Shelve", shelve)),
-    may && !alarm.acknowledged && [button("Comment", comment), button("Acknowledge", atOnce("ack"), { class: "primary" })],
-    may && alarm.latched && button("Clear", clear),
+    { class: "stack" },
+    h("h1", {}, "Alarms"),
+    panel("Open", alarmList(context, isOpen, "No open alarms.")),
+    panel("Closed in the last day", alarmList(context, (alarm) => !isOpen(alarm), "None.")),
+    h("p", { class: "quiet" }, `${BAND} ${zoneLine()} Each alarm's history is in the `, h("a", { href: "#/logbook" }, "logbook"), "."),
   );
-}
-
-// Each alarm keeps its element, so that a rising count does not move a button from under a finger.
-export function drawAlarms(list, alarms, shared, empty) {
-  const known = new Map([...list.children].map((item) => [item.alarmId, item]));
-  const items = alarms.map((alarm) => {
-    const item = known.get(alarm.id) ?? Object.assign(h("li", {}, h("div"), h("div")), { alarmId: alarm.id });
-    const state = STATES[alarm.state] ?? `Shelved until ${dated(alarm.shelved_until)}`;
-    const facts = [state, alarm.latched && "latched", `raised ${dated(alarm.raised)}`, alarm.count > 1 && `${alarm.count} times`, alarm.late && "found late"];
-    item.className = `alarm ${alarm.priority} ${alarm.state} ${needsAttention(alarm) ? "calling" : ""}`;
-    redraw(item.firstChild, alarm, () => [
-      h("strong", {}, `${SIGNS[alarm.priority]} ${title(alarm.kind)} · ${alarm.device || "service"} · ${alarm.priority}`),
-      h("p", {}, alarm.message),
-      h("p", {}, h("span", { class: "quiet" }, facts.filter(Boolean).join(" · "))),
-    ]);
-    redraw(item.lastChild, [alarm.state, alarm.acknowledged, alarm.worst_at, shared.role], () => controls(alarm, shared));
-    return item;
-  });
-  redraw(list, alarms.map((alarm) => alarm.id), () => (items.length ? items : h("li", { class: "quiet" }, empty)));
-}
-
-export function alarmsPage({ shared, signal }) {
-  const [open, closed] = [0, 1].map(() => h("ul", { class: "alarms" }));
-  const log = h("ul", { class: "log scroll", tabindex: 0, "aria-label": "Log" });
-  every(200, signal, async () => {
-    drawAlarms(open, shared.alarms.filter((alarm) => alarm.state !== "closed"), shared, "No open alarms.");
-    drawAlarms(closed, shared.alarms.filter((alarm) => alarm.state === "closed"), shared, "None.");
-  });
-  every(1500, signal, async () => {
-    const entries = await api("alarm-log");
-    const item = (entry) => logItem(entry.time, `${entry.device || "service"}, ${words(entry.kind)}`, entry.action, entry.comment, entry.who);
-    redraw(log, entries[0]?.id, () => entries.map(item));
-  });
-  return h("div", { class: "stack" }, h("h1", {}, "Alarms"), panel("Open", open), panel("Closed in the last day", closed), panel(`Log, ${zone()}`, log));
-}

@@ -1,60 +1,59 @@
-// The frame around every page: routing, the clock, the theme, the sound, and what must be seen wherever one is.
-import { alarmsPage, byUrgency, needsAttention } from "./alarms.js";
+// The frame around every page: routing, and the header with its clock and buttons.
+import { alarmsPage } from "./alarms.js";
 import { devicePage } from "./device.js";
-import { api, every, h, locate, redraw } from "./dom.js";
+import { every } from "./dom.js";
+import { byUrgency } from "./episodes.js";
 import { fleetPage } from "./fleet.js";
-import { SIGNS, clock, iso, words, zone } from "./format.js";
-import { logbookPage } from "./logbook.js";
-import { askPreferences } from "./preferences.js";
-import { beep, isBlocked, keepSounding } from "./sound.js";
+import { keepNotices } from "./notices.js";
+import { followSite } from "./preferences.js";
+import { Contact } from "./service.js";
+import { beep, isBlocked } from "./sound.js";
+import { clock, now, zone } from "./time.js";
+import { logbookPage } from "./timeline.js";
+import { askHandover, askPreferences, whoIs, whyOnlyViewing } from "./watchkeeper.js";
 
+const PAGES = { alarms: alarmsPage, device: devicePage, logbook: logbookPage };
 const $ = (id) => document.getElementById(id);
-const shared = { alarms: [], role: "viewer", refresh };
-let leaving = new AbortController();
-let contact = Date.now();
-let failing = "";
+const forever = new AbortController().signal;
+const shared = { alarms: [], contact: new Contact(), refresh };
+let [leaving, shownPath, asked] = [new AbortController(), null, 0];
+
+const path = () => location.hash.slice(2).split("?")[0];
 
 function route() {
   leaving.abort();
-  leaving = new AbortController();
-  const [path, query] = location.hash.slice(2).split("?");
-  const [page, id] = path.split("/");
-  const build = { alarms: alarmsPage, device: devicePage, logbook: logbookPage }[page] ?? fleetPage;
-  $("page").replaceChildren(build({ shared, signal: leaving.signal, id, query: new URLSearchParams(query) }));
-  for (const link of document.querySelectorAll("nav a")) {
-    link.ariaCurrent = link.hash === `#/${page}` ? "page" : null;
-  }
+  [leaving, shownPath] = [new AbortController(), path()];
+  const [page, id] = shownPath.split("/");
+  $("page").replaceChildren((Object.hasOwn(PAGES, page) ? PAGES[page] : fleetPage)({ shared, signal: leaving.signal, id }));
+  for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.hash === `#/${page}` ? "page" : null;
 }
 
 async function refresh() {
-  shared.alarms = (await api("alarms")).sort(byUrgency);
-  contact = Date.now();
-  const calling = shared.alarms.filter(needsAttention);
-  const [first] = calling;
-  if (first?.priority === "critical") keepSounding();
-  const open = shared.alarms.filter((alarm) => alarm.state !== "closed").length;
-  $("alarm-count").textContent = open ? `(${open})` : "";
-  $("banner").hidden = !first;
-  $("banner").className = first?.priority ?? "";
-  const more = calling.length > 1 ? `, and ${calling.length - 1} more` : "";
-  const text = first && `${SIGNS[first.priority]} ${first.device || "The service"}: ${words(first.kind)}${more}`;
-  redraw($("banner"), text, () => text && h("a", { href: "#/alarms" }, `${text}. Not acknowledged.`));
-  document.title = first ? `${text} · wavetwin` : "wavetwin";
+  const turn = ++asked;
+  const alarms = await shared.contact.ask("alarms");
+  if (turn === asked) shared.alarms = alarms.sort(byUrgency);
 }
 
-function tick() {
-  const lost = Date.now() - contact > 4000 && !document.hidden;
-  $("clock").textContent = `${clock(iso(Date.now() / 1000))} ${zone()}`;
+// Another tab may have handed over.
+async function identify() {
+  const { name, role, display } = await shared.contact.ask("me");
+  followSite(display);
+  if (shownPath == null) await refresh();
+  Object.assign(shared, { name, role });
+  if (shownPath == null) route();
+}
+
+function drawHeader() {
+  $("clock").textContent = `${clock(now())} ${zone()}`;
   $("sound").textContent = isBlocked() ? "▲ Turn sound on" : "Test sound";
   $("sound").className = isBlocked() ? "warning" : "";
-  const trouble = lost ? `No contact with the service since ${clock(iso(contact / 1000))} ${zone()}. Nothing here is current.` : failing;
-  $("offline").hidden = !trouble;
-  redraw($("offline"), trouble, () => `◆ ${trouble}`);
-  document.body.classList.toggle("offline", lost);
-  if (lost) document.title = "◆ No contact · wavetwin";
+  if (shared.role) $("who").textContent = `${whoIs(shared)} · Hand over`;
+  $("viewing").hidden = shared.role !== "viewer";
+  $("viewing").textContent = shared.role === "viewer" ? whyOnlyViewing(shared) : "";
 }
 
 $("sound").addEventListener("click", beep);
+$("who").addEventListener("click", () => askHandover(shared));
 $("preferences").addEventListener("click", () => askPreferences(route));
 $("theme").addEventListener("click", () => {
   const root = document.documentElement;
@@ -62,19 +61,14 @@ $("theme").addEventListener("click", () => {
   root.dataset.theme = localStorage.theme = dark ? "light" : "dark";
 });
 if (localStorage.theme) document.documentElement.dataset.theme = localStorage.theme;
+// A page follows its own query.
 addEventListener("hashchange", () => {
+  if (shownPath == null || shownPath === path()) return;
   route();
   $("page").focus({ preventScroll: true });
   scrollTo(0, 0);
 });
-setInterval(tick, 500);
-// A service whose store is full can raise no alarm about that.
-every(2000, new AbortController().signal, async () => {
-  const { problems = {} } = await (await fetch(locate("healthz"))).json();
-  failing = Object.entries(problems).map(([part, problem]) => `${part}: ${problem}.`).join(" ");
-});
-every(700, new AbortController().signal, async () => {
-  if (!("name" in shared)) Object.assign(shared, await api("me"));
-  await refresh();
-});
-route();
+keepNotices(shared, forever);
+every(250, forever, drawHeader);
+every(700, forever, () => (shownPath == null ? identify() : refresh()));
+every(5000, forever, () => shownPath != null && identify().catch(console.warn));

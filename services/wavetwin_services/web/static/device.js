@@ -1,206 +1,135 @@
 // One device: live, over any span of its history, or playing back the seconds around an event.
 import { advicePanel } from "./advice.js";
-import { drawAlarms } from "./alarms.js";
-import { api, every, h, panel, redraw } from "./dom.js";
-import { figures, limits, staleNote, status, unwatchedNotes } from "./fleet.js";
-import { amount, dated, epoch, fromField, iso, title, wall, words, zone } from "./format.js";
+import { alarmList } from "./alarms.js";
+import { button, every, h, panel, redraw } from "./dom.js";
+import { drawing } from "./drawing.js";
+import { isOpen } from "./episodes.js";
+import { BAND } from "./format.js";
 import { health } from "./health.js";
-import { logbookPanel } from "./logbook.js";
-import { askLimit, askMode, modeNotes } from "./operations.js";
-import { plot, sizeOf } from "./plots.js";
-import { schematic } from "./schematic.js";
+import { eventTable, plotStack } from "./history.js";
+import { askLimit } from "./limits.js";
+import { askMode, modeNotes } from "./modes.js";
+import { player, reader } from "./playback.js";
+import { Contact, api } from "./service.js";
+import { LIVE, currentView, toolbar, zoomOut } from "./spans.js";
+import { asKnown, figures, limits, staleNote, status, unwatchedNotes } from "./standing.js";
+import { epoch, zoneLine } from "./time.js";
+import { timelinePanel } from "./timeline.js";
 import { track } from "./track.js";
 
-const SPANS = { Live: 60, "10 min": 600, "1 h": 3600, "24 h": 86400, "7 d": 604800, "30 d": 2592000 };
-const AROUND = 10; // s played back before and after an event
-const LARGE = 2; // plots at the top, of what matters most
 const LAG = 0.9; // s by which the live drawing trails the data, so that it moves smoothly
+const KEY = "Line: estimate. Shade: ±. Dots: sensor. Rings: peaks of events. Upright lines: other events and the logbook. Drag to zoom in, and double-click to zoom out.";
 
-function viewOf(query) {
-  const number = (name) => (query.has(name) && Math.abs(query.get(name)) < 4e9 ? Number(query.get(name)) : null);
-  const play = number("play");
-  const [start, end] = play == null ? [number("start"), number("end")] : [play - AROUND, play + AROUND];
-  if (start != null && end > start) return { play, start, end, query: `start=${iso(start)}&end=${iso(end)}` };
-  const seconds = number("seconds") > 0 ? number("seconds") : SPANS.Live;
-  return { seconds, query: `seconds=${seconds}` };
-}
+const box = (name) => h("div", { class: name });
 
-function toolbar(id, view, go) {
-  const spans = Object.entries(SPANS).map(([label, seconds]) =>
-    h("button", { type: "button", "aria-pressed": String(view.seconds === seconds), onclick: () => go({ seconds }) }, label),
-  );
-  const field = (label, moment) =>
-    h("input", { type: "datetime-local", step: 1, required: true, "aria-label": label, value: moment != null && wall(moment).slice(0, 19) });
-  const [from, to] = [field(`From, ${zone()}`, view.start), field(`To, ${zone()}`, view.end)];
-  const onsubmit = (submit) => {
-    submit.preventDefault();
-    go({ start: fromField(from.value), end: fromField(to.value) });
-  };
-  const form = h("form", { class: "row", onsubmit, hidden: true }, from, to, h("button", {}, "Show"));
-  const other = h("button", { type: "button", "aria-pressed": String(!view.seconds && view.play == null), onclick: () => (form.hidden = !form.hidden) }, "Span…");
-  const download = h("a", { class: "button", href: `api/devices/${id}/estimates.csv?${view.query}`, download: true }, "CSV");
-  return h("div", { class: "row" }, spans, other, form, download);
-}
-
-function player(view) {
-  const slider = h("input", { type: "range", min: 0, max: 2 * AROUND, step: 0.02, value: 0, "aria-label": "Time in the playback" });
-  const [button, label] = [h("button", { type: "button", onclick: () => setPaused(!paused) }, "Pause"), h("output")];
-  let [offset, paused] = [0, false];
-  function setPaused(now) {
-    paused = now;
-    button.textContent = paused ? "Play" : "Pause";
-  }
-  slider.addEventListener("input", () => {
-    offset = Number(slider.value);
-    setPaused(true);
-  });
-  return {
-    element: h("div", { class: "row", role: "group", "aria-label": "Playback" }, h("strong", {}, `Playback of ${dated(iso(view.play))} ${zone()}`), button, slider, label),
-    advance(elapsed) {
-      if (!paused) slider.value = offset = (offset + elapsed) % (2 * AROUND);
-      label.textContent = `${(offset - AROUND).toFixed(1).replace("-", "−")} s`;
-      return view.start + offset;
-    },
-  };
-}
-
-function eventTable(events, device, go) {
-  if (!events.length) return h("span", { class: "quiet" }, "None.");
-  const row = (event) => {
-    const quantity = event.kind === "parameter_drift" ? event.sensor : device.event_quantities[event.kind];
-    const name = [title(event.kind), words(event.sensor), event.late && "(late)", event.withdrawn && "(withdrawn)"].filter(Boolean).join(" ");
-    const open = h("button", { type: "button", "data-key": event.start + name, onclick: () => go({ play: epoch(event.start) }) }, name);
-    const peak = quantity ? amount(event.peak, device.estimates[quantity]?.unit ?? "") : event.detail;
-    return h("tr", {}, h("td", { class: "quiet" }, dated(event.start)), h("td", {}, open), h("td", {}, peak));
-  };
-  return h("table", {}, events.map(row));
-}
-
-function reader(history) {
-  const middle = (name, row) => (history.series[name]?.low?.[row] == null ? null : (history.series[name].low[row] + history.series[name].high[row]) / 2);
-  const known = Object.entries(history.series).filter(([, series]) => series.low);
-  const means = Object.fromEntries(known.map(([name, { low }]) => [name, low.reduce((sum, _, row) => sum + middle(name, row), 0) / low.filter((each) => each != null).length]));
-  const sizes = Object.fromEntries(known.map(([name, series]) => [name, sizeOf(series)]));
-  return (moment) => {
-    const row = Math.max(history.time.findLastIndex((each) => each <= moment), 0);
-    const share = Math.min(Math.max((moment - history.time[row]) / (history.time[row + 1] - history.time[row]) || 0, 0), 1);
-    const between = (name) => middle(name, row) && middle(name, row) + share * ((middle(name, row + 1) ?? middle(name, row)) - middle(name, row));
-    // A direction wraps round, so halfway between two values may be the opposite of both.
-    const at = (name) => (name === "wave_direction" ? history.series[name]?.high?.[row] : between(name));
-    return { row, moment, at, mean: (name) => means[name] ?? 0, size: (name) => sizes[name] ?? 0 };
-  };
-}
-
-export function devicePage({ shared, signal, id, query }) {
-  const view = viewOf(query);
-  const go = (parameters) => (location.hash = `#/device/${id}?${new URLSearchParams(parameters)}`);
-  const path = `devices/${encodeURIComponent(id)}`;
-  const [head, drawing, margins, sensors, events, motion, station, overview] = [0, 1, 2, 3, 4, 5, 6, 7].map(() => h("div"));
-  const [note, alarms] = [h("p", { class: "stale-note" }), h("ul", { class: "alarms" })];
-  const [plans, unwatched] = [0, 1].map(() => h("div", { class: "stack notes" }));
-  const channels = h("details", { hidden: true, open: true }, h("summary", {}, "Channels"));
-  const stationPanel = h("section", { class: "panel station", hidden: true }, h("h2", {}, "Station"), station);
-  let [entries, listed] = [[], []];
-  const others = h("details", { hidden: true }, h("summary", {}, "Other quantities"));
-  const learned = h("details", { hidden: true }, h("summary", {}, "Learned while running"));
-  const key = h("p", { class: "quiet" }, `Line: estimate. Shade and ±: two standard deviations. Dots: sensor. Rings: events. Upright lines: logbook. Drag to zoom. Times are ${zone()}.`);
-  const playback = view.play != null && player(view);
-  const current = view.seconds ? "live" : "";
-  events.className = "scroll";
-  [head.className, overview.className] = ["row", "live"];
-  const page = h(
-    "div",
-    { class: "stack" },
-    h("div", { class: "row spread" }, head, overview),
-    note,
-    plans,
-    unwatched,
-    h(
-      "div",
-      { class: "device" },
-      h(
-        "div",
-        { class: "stack" },
-        h("div", { class: `panel drawing ${current}` }, drawing),
-        h("div", { class: "live margins" }, panel("Margins and risk", margins)),
-        stationPanel,
-        h("div", { class: "stack live" }, advicePanel(path, signal), panel("Sensors, channels and link", sensors)),
-        panel(view.seconds === SPANS.Live || playback ? "Events of the last day" : "Events", events),
-      ),
-      h(
-        "div",
-        { class: "stack" },
-        h("div", { class: "alarms-panel" }, panel("Alarms", alarms)),
-        h("section", { class: "panel stack plots" }, toolbar(id, view, go), playback && playback.element, h("div", { class: current }, motion, channels, others, learned), key),
-        logbookPanel({ shared, signal, id }, (all) => (entries = all)),
-      ),
-    ),
-  );
-
-  let [device, figure, plots, history, read, moment] = [null, null, new Map(), null, null, 0];
-  const marksOf = (name) => ({
-    events: listed.filter((each) => !each.withdrawn).filter((each) => device.event_quantities[each.kind] === name || each.sensor === name || (!each.sensor && each.peak == null && name === device.main_quantities[0])),
-    entries,
-  });
-  function group(name) {
-    const [{ learned: isLearned, channel }, rank] = [device.estimates[name], device.main_quantities.indexOf(name)];
-    if (isLearned) return learned;
-    if (rank < 0) return channel && !/^station_(north|east)$/.test(name) ? channels : others;
-    return channel && rank >= LARGE ? channels : motion;
-  }
-  every(200, signal, async () => drawAlarms(alarms, shared.alarms.filter((each) => each.device === id && each.state !== "closed"), shared, "None open."));
-  every(1000, signal, async () => {
-    device = await api(path).catch((error) => {
-      if (!device) head.textContent = `Cannot show ${id}: ${error.message}.`;
-      throw error;
-    });
-    page.classList.toggle("stale", device.link.stale);
-    note.textContent = staleNote(device);
+// The parts that tell how it stands now, whatever span is on show.
+function present(shared) {
+  const parts = { head: box("row"), overview: box("live"), note: h("p", { class: "stale-note" }), notes: box("stack notes"), margins: box(), sensors: box() };
+  function draw(device) {
     const [mayAct, standing] = [shared.role === "operator", status(device, shared.alarms)];
-    const setMode = mayAct && h("button", { type: "button", "data-key": "mode", onclick: () => askMode(device) }, "Set mode");
-    redraw(head, [standing.outerHTML, mayAct], () => [h("h1", {}, device.id), standing, setMode]);
-    overview.replaceChildren(figures(device));
-    redraw(plans, [device.mode_plans, mayAct], () => modeNotes(device, mayAct));
-    redraw(unwatched, device.unwatched, () => unwatchedNotes(device));
-    if (!margins.matches(":active")) redraw(margins, [device.limits, mayAct], () => limits(device, mayAct && ((limit) => askLimit(device, limit))));
-    sensors.replaceChildren(health(device));
-    if (!figure && device.schematic) drawing.append((figure = schematic(device.schematic)).svg);
-    for (const [name, estimate] of Object.entries(device.estimates)) {
-      // What is empty now, as after a failure, still has a past to show.
-      if (signal.aborted || plots.has(name) || (estimate.value == null && !history?.series[name])) continue;
-      const large = device.main_quantities.slice(0, LARGE).includes(name);
-      plots.set(name, plot(name, estimate.unit, { signal, large, marks: () => marksOf(name), onZoom: (start, end) => go({ start, end }) }));
-      const inOrder = [...new Set([...device.main_quantities, ...Object.keys(device.estimates)])].filter((each) => plots.has(each) && group(each) === group(name));
-      group(name).append(...inOrder.map((each) => plots.get(each).element));
-      group(name).hidden = false;
-      if (history) plots.get(name).show(history);
-    }
-    listed = await api(`${path}/events?${view.seconds === SPANS.Live || playback ? "" : view.query}`);
-    redraw(events, listed, () => eventTable(listed, device, go));
-  });
-  every(view.seconds === SPANS.Live ? 400 : 3000, signal, async () => {
-    if (document.hidden) return;
-    history = await api(`${path}/history?${view.query}&points=${playback ? 1000 : 750}`);
-    read = history.time.length ? reader(history) : null;
-    if (!signal.aborted) for (const each of plots.values()) each.show(history);
+    parts.note.textContent = staleNote(device);
+    redraw(parts.head, [standing.outerHTML, mayAct], () => [h("h1", {}, device.id), standing, mayAct && button("Set mode", "mode", () => askMode(device))]);
+    redraw(parts.overview, [device.time, device.link], () => figures(device));
+    redraw(parts.notes, [device.mode_plans, device.unwatched, mayAct], () => [modeNotes(device, mayAct), unwatchedNotes(device)]);
+    redraw(parts.margins, [device.limits, standing.outerHTML, mayAct], () => limits(device, shared.alarms, mayAct && ((limit) => askLimit(device, limit))));
+    redraw(parts.sensors, [device.time, device.link, device.sensors], () => health(device));
+  }
+  return { ...parts, draw };
+}
+
+export function devicePage(context) {
+  const { shared, signal, id } = context;
+  const [path, contact, now] = [`devices/${encodeURIComponent(id)}`, new Contact(), present(shared)];
+  let [device, view, playback, history, read, figure, moment] = [null, null, null, null, null, null, 0];
+  let [events, entries, viewing] = [[], [], new AbortController()];
+  const onZoomOut = () => zoomOut(epoch(device?.time));
+  const plots = plotStack({ signal, onZoomOut, marks: () => ({ events, entries }) });
+  const [tools, controls, picture, station, listed] = [box("row"), box("notes"), box("panel drawing"), box(), box("scroll")];
+  const [stationPanel, eventsPanel] = [h("section", { class: "panel station", hidden: true }, h("h2", {}, "Station"), station), panel("Events", listed)];
+  const onEntries = (all) => (entries = all.filter((each) => !each.priority && each.kind !== "outage"));
+  const left = [picture, h("div", { class: "live margins" }, panel("Margins and risk", now.margins)), stationPanel];
+  left.push(h("div", { class: "stack live" }, advicePanel(path, signal), panel("Sensors, channels and link", now.sensors)), eventsPanel);
+  const right = [
+    h("div", { class: "alarms-panel" }, panel("Alarms", alarmList(context, (alarm) => alarm.device === id && isOpen(alarm), "None open."))),
+    h("section", { class: "panel stack plots" }, tools, h("p", { class: "quiet key" }, `${BAND} ${KEY} ${zoneLine()}`), plots.element),
+    timelinePanel(context, { onEntries }),
+  ];
+  const columns = h("div", { class: "device" }, h("div", { class: "stack" }, left), h("div", { class: "stack" }, right));
+  const page = h("div", { class: "stack" }, h("div", { class: "row spread" }, now.head, now.overview), now.note, now.notes, controls, columns);
+
+  async function loadHistory(until) {
+    if (document.hidden || !device) return;
+    const answer = await api(`${path}/history`, { ...view.query, points: playback ? 1000 : 750 });
+    if (until.aborted) return;
+    [history, read] = [answer, answer.time.length ? reader(answer) : null];
+    plots.show(device, history);
     stationPanel.hidden = !history.limits.some((limit) => limit.quantity === "station_distance");
     if (!stationPanel.hidden) station.replaceChildren(track(history));
-  });
+  }
 
-  let before = performance.now();
-  requestAnimationFrame(function animate(now) {
-    const elapsed = Math.min(Math.max(now - before, 0) / 1000, 0.2);
-    before = now;
-    if (signal.aborted) return;
-    requestAnimationFrame(animate);
-    if (!read || !device) return;
-    const latest = history.time.at(-1);
+  async function loadEvents(until) {
+    const isOfTheDay = view.seconds === LIVE;
+    const answer = await api(`${path}/events`, isOfTheDay ? {} : playback ? { end: view.query.end } : view.query);
+    if (until.aborted || !device) return;
+    events = answer;
+    eventsPanel.firstChild.textContent = isOfTheDay ? "Events of the last day" : playback ? "Events until then" : "Events of this span";
+    redraw(listed, events, () => eventTable(events, device));
+  }
+
+  function follow() {
+    viewing.abort();
+    [viewing, view, read] = [new AbortController(), currentView(), null];
+    const until = AbortSignal.any([viewing.signal, signal]);
+    playback = view.play != null && player(view);
+    redraw(tools, view, () => toolbar(id, view, onZoomOut));
+    controls.replaceChildren(...(playback ? [playback.element] : []));
+    page.classList.toggle("playing", Boolean(playback));
+    for (const element of [picture, plots.element]) element.classList.toggle("live", Boolean(view.seconds));
+    plots.point(null);
+    if (playback) playback.element.scrollIntoView();
+    if (!device) return;
+    every(view.seconds === LIVE ? 400 : 3000, until, () => loadHistory(until));
+    every(view.seconds === LIVE ? 1000 : 3000, until, () => loadEvents(until));
+  }
+
+  function draw() {
+    if (!device) return;
+    const known = asKnown(device, contact.isLost || shared.contact.isLost);
+    page.classList.toggle("stale", known.link.stale);
+    now.draw(known);
+  }
+
+  async function loadDevice() {
+    const isFirst = !device;
+    device = await contact.ask(path).catch((error) => {
+      if (isFirst) now.head.textContent = `Cannot show ${id}: ${error.message}.`;
+      throw error;
+    });
+    draw();
+    if (!isFirst || signal.aborted) return;
+    figure = device.schematic && drawing(device.schematic);
+    picture.append(...(figure ? figure.elements.filter(Boolean) : []));
+    follow();
+  }
+
+  function advance(elapsed) {
+    const [latest, previous] = [history.time.at(-1), moment];
     const paced = moment + elapsed * (1 + (latest - LAG - moment) / 2);
-    const previous = moment;
     moment = playback ? playback.advance(elapsed) : Math.abs(latest - paced) > 4 * LAG ? latest - LAG : Math.min(paced, latest);
     const values = read(moment);
-    figure?.move(values, moment > previous ? elapsed : 0, device);
-    if (playback) for (const each of plots.values()) each.point(moment, values.row);
+    if (figure) figure.show(values, moment > previous ? elapsed : 0, device, history, [...device.events, ...events]);
+    if (playback) plots.point(values);
+  }
+
+  let before = performance.now();
+  requestAnimationFrame(function animate(time) {
+    if (signal.aborted) return;
+    requestAnimationFrame(animate);
+    if (read) advance(Math.min(Math.max(time - before, 0) / 1000, 0.2));
+    before = time;
   });
+  addEventListener("hashchange", follow, { signal });
+  every(1000, signal, loadDevice);
+  every(250, signal, draw);
   return page;
 }

@@ -1,99 +1,93 @@
-// The fleet page, and the parts of a device's card that its own page shows too.
-import { api, every, h, redraw } from "./dom.js";
-import { RANKS, SIGNS, amount, dated, duration, epoch, percent, title, words, zone } from "./format.js";
-import { modeNotes } from "./operations.js";
+// The fleet page: a card for each device, the worst first.
+import { every, h, redraw } from "./dom.js";
+import { episodesOf, handlings, headingOf, isCalling, isOpen, mostDemanding, stateBadge } from "./episodes.js";
+import { counted } from "./format.js";
+import { modeNotes } from "./modes.js";
+import { plot } from "./plots.js";
+import { Contact, api } from "./service.js";
+import { activeAlarms, asKnown, figures, limits, staleNote, status, unwatchedNotes } from "./standing.js";
 
-export function staleNote(device) {
-  if (!device.time) return "▲ No samples yet.";
-  const since = device.link.heard ? `for ${duration(device.link.quiet_for)}` : "since the service started";
-  return `▲ No samples ${since}. What is shown is from ${dated(device.time)} ${zone()}.`;
+const PLOTTED = 120; // s
+const CLEARLY = 0.25; // of the way to a limit, by which another load must lead to take over the plot
+
+// Compared place by place: the worst alarm, the lines that have parted, not being watched, and the number of alarms.
+function gravity(device, alarms) {
+  const active = device.status === "maintenance" ? [] : activeAlarms(device, alarms).filter((alarm) => alarm.priority !== "advisory");
+  const parted = device.events.filter((each) => each.kind === "wire_parted").flatMap((each) => each.parts);
+  const isCalled = alarms.some((alarm) => alarm.device === device.id && isCalling(alarm));
+  return [active[0]?.urgency ?? 0, parted.length, ["unknown", "unwatched"].includes(device.status), active.length, isCalled, device.status !== "normal"];
 }
 
-// A broken machine comes before what it leads to.
-function worst(device, alarms) {
-  if (device.status === "maintenance") return undefined; // what is left is muted
-  const own = alarms.filter((alarm) => alarm.device === device.id && alarm.active && alarm.priority !== "advisory");
-  return own.find((alarm) => device.failures.includes(alarm.kind) && alarm.priority === own[0].priority) ?? own[0];
+// The quantity that is nearest to a critical limit.
+function mainLoad(device, present) {
+  const known = device.limits.filter((limit) => device.estimates[limit.quantity]);
+  const score = (limit) => 10 * (limit.priority === "critical") + Math.min(limit.used ?? -1, 5) + CLEARLY * (limit.quantity === present);
+  const [nearest] = known.toSorted((a, b) => score(b) - score(a));
+  return nearest?.quantity ?? Object.keys(device.estimates)[0];
 }
 
-// Only the service says "normal". The list of alarms may be a moment behind it.
-export function status(device, alarms) {
-  const alarm = worst(device, alarms);
-  if (alarm) return h("span", { class: `status ${alarm.priority}` }, `${SIGNS[alarm.priority]} ${title(alarm.kind)}`);
-  const [level, text] = {
-    normal: ["quiet", "✓ Normal"],
-    unwatched: ["warning", "▲ Not fully watched"],
-    parked: ["planned", "■ Parked"],
-    maintenance: ["planned", "■ Maintenance"],
-    alarm: ["warning", "▲ In alarm"],
-    failed: ["critical", "◆ Machine failure"],
-  }[device.status] ?? ["quiet", "? Unknown"];
-  return h("span", { class: `status ${level}` }, text);
+function alarmLines(open) {
+  const line = (episode) =>
+    h("li", { class: episode[0].priority }, h("div", { class: "row" }, h("strong", {}, headingOf(episode)), stateBadge(mostDemanding(episode))), handlings(episode));
+  const episodes = episodesOf(open);
+  const count = `${counted(open.length, "open alarm")}${episodes.length < open.length ? `, in ${counted(episodes.length, "episode")}` : ""}`;
+  return open.length > 0 && [h("a", { href: "#/alarms", "data-key": "alarms" }, count), h("ul", { class: "calls" }, episodes.map(line))];
 }
 
-export function unwatchedNotes(device) {
-  const limits = new Map();
-  for (const [kind, reason] of Object.entries(device.unwatched)) limits.set(reason, [...(limits.get(reason) ?? []), words(kind)]);
-  return [...limits].map(([reason, kinds]) => h("p", { class: "unwatched" }, `▲ Not watched, because ${reason}: ${kinds.join(", ")}.`));
+function livePlot(id, signal, latest) {
+  const frame = h("div", { class: "main-load" });
+  let [name, shown, leaving] = [null, null, new AbortController()];
+  signal.addEventListener("abort", () => leaving.abort());
+  every(1000, signal, async () => {
+    const { top, bottom } = frame.getBoundingClientRect();
+    const wanted = mainLoad(latest(), name);
+    if (!wanted || document.hidden || bottom < 0 || top > innerHeight) return;
+    const history = await api(`devices/${id}/history`, { quantity: wanted, seconds: PLOTTED, points: 240 });
+    if (signal.aborted) return;
+    if (wanted !== name) {
+      leaving.abort();
+      [name, leaving] = [wanted, new AbortController()];
+      shown = plot(name, latest().estimates[name].unit, { signal: leaving.signal, size: "glance" });
+      frame.replaceChildren(shown.element);
+    }
+    shown.show(history);
+  });
+  return frame;
 }
 
-export function figures(device) {
-  const { link, sea_state: sea } = device;
-  const behind = device.time ? Date.now() / 1000 - epoch(device.time) : 0;
-  const backlog = link.spooled > 500 || device.catching_up ? ", backlog" : "";
-  const modelled = Object.values(device.estimates).some((each) => !each.channel);
-  const pairs = {
-    Link: title(link.state) + (!link.stale && behind > 120 ? `, data ${duration(behind)} old` : backlog),
-    ...(modelled && { "Power, 1 min": amount(device.mean_power, "W"), Hm0: amount(sea?.hm0, "m"), Te: amount(sea?.te, "s", 10), Tp: amount(sea?.tp, "s", 10) }),
-  };
-  return h("dl", { class: "figures" }, Object.entries(pairs).map(([name, value]) => h("div", {}, h("dt", {}, name), h("dd", {}, value))));
-}
-
-// With `change`, each limit's name is a button that calls it.
-export function limits(device, change) {
-  const name = (limit) => [
-    change ? h("button", { type: "button", "data-key": limit.kind, "aria-label": `Change ${words(limit.kind)}`, onclick: () => change(limit) }, title(limit.kind)) : title(limit.kind),
-    h("small", { class: "quiet" }, `${{ above: "over", below: "under", either: "beyond ±" }[limit.side]} ${amount(limit.limit, limit.unit)}${limit.default ? ", default" : ""}`),
-  ];
-  const row = (limit) => {
-    if (!limit.watched) return h("tr", {}, h("td", {}, name(limit)), h("td", { class: "warning", colspan: 2 }, "not watched"), h("td"));
-    const level = limit.used >= 1 ? limit.priority : limit.used >= 0.85 && limit.priority !== "advisory" ? "warning" : "quiet";
-    const fill = h("div");
-    fill.style.width = `${100 * Math.min(Math.max(1 - (limit.used ?? 1), 0), 1)}%`;
-    const margin = limit.used == null ? "–" : limit.used >= 1 ? `${SIGNS[limit.priority]} exceeded` : `${Math.round(100 * Math.min(1 - limit.used, 1))} %`;
-    const risk = !limit.forecast ? "" : limit.risk == null ? "–" : `${limit.risk >= 0.5 ? "▲ " : ""}${percent(limit.risk)}`;
-    return h(
-      "tr",
-      {},
-      h("td", {}, name(limit)),
-      h("td", { class: level }, h("div", { class: "bar" }, fill)),
-      h("td", { class: level }, margin),
-      h("td", { class: limit.risk >= 0.5 ? "warning" : "quiet" }, risk),
-    );
-  };
-  const head = h("tr", {}, h("th", {}, "Limit"), h("th", { colspan: 2 }, "Least margin in 1\u00a0min"), h("th", {}, "Risk in 20\u00a0min"));
-  return h("table", { class: "limits" }, device.limits.length > 0 && head, device.limits.map(row));
-}
-
-function card(device, alarms) {
-  const name = h("h1", {}, h("a", { href: `#/device/${device.id}`, "data-key": device.id }, device.id));
-  return h(
-    "section",
-    { class: `panel stack ${device.link.stale ? "stale" : ""}` },
-    h("div", { class: "row spread" }, name, status(device, alarms)),
-    h("p", { class: "stale-note" }, staleNote(device)),
-    modeNotes(device, false),
-    unwatchedNotes(device),
-    h("div", { class: "stack live" }, figures(device), limits(device)),
-  );
+function card(first, signal) {
+  const [head, notes, overview, margins] = ["row spread", "stack notes", "", ""].map((name) => h("div", { class: name }));
+  const [calls, note] = [h("div", { class: "notes" }), h("p", { class: "stale-note" })];
+  let latest = first;
+  const live = h("div", { class: "stack live" }, overview, livePlot(first.id, signal, () => latest), margins);
+  const element = h("section", { class: "panel stack" }, head, note, calls, notes, live);
+  function draw(device, alarms) {
+    const [standing, open] = [status(device, alarms), alarms.filter((alarm) => alarm.device === device.id && isOpen(alarm))];
+    latest = device;
+    element.classList.toggle("stale", device.link.stale);
+    note.textContent = staleNote(device);
+    redraw(head, standing.outerHTML, () => [h("h1", {}, h("a", { href: `#/device/${device.id}`, "data-key": device.id }, device.id)), standing]);
+    redraw(calls, open, () => alarmLines(open));
+    redraw(notes, [device.mode_plans, device.unwatched], () => [modeNotes(device, false), unwatchedNotes(device)]);
+    redraw(overview, [device.time, device.link], () => figures(device));
+    redraw(margins, [device.limits, open], () => limits(device, alarms));
+  }
+  return { element, draw };
 }
 
 export function fleetPage({ shared, signal }) {
-  const fleet = h("div", { class: "fleet" });
-  every(1000, signal, async () => {
-    const rank = (device) => RANKS[worst(device, shared.alarms)?.priority] ?? (device.status === "normal" ? 0 : 1);
-    const devices = (await api("devices")).sort((a, b) => rank(b) - rank(a));
-    if (!fleet.matches(":active")) redraw(fleet, devices, () => devices.map((device) => card(device, shared.alarms)));
-  });
+  const [fleet, contact, cards] = [h("div", { class: "fleet" }), new Contact(), new Map()];
+  let devices = [];
+  function draw() {
+    const ranks = new Map(devices.map((device) => [device, gravity(device, shared.alarms)]));
+    const order = devices.toSorted((a, b) => ranks.get(b).map((each, place) => each - ranks.get(a)[place]).find(Boolean) ?? 0);
+    for (const device of devices) {
+      if (!cards.has(device.id)) cards.set(device.id, card(device, signal));
+      cards.get(device.id).draw(asKnown(device, contact.isLost || shared.contact.isLost), shared.alarms);
+    }
+    redraw(fleet, order.map((device) => device.id), () => order.map((device) => cards.get(device.id).element));
+  }
+  every(1000, signal, async () => (devices = await contact.ask("devices")));
+  every(250, signal, draw);
   return fleet;
 }

@@ -1,26 +1,11 @@
-// Numbers, names and times as people read them, in the zone and the units that were chosen.
+// Numbers and names as people read them, in the units that were chosen.
 import { preferred } from "./preferences.js";
 
 export const SIGNS = { critical: "◆", warning: "▲", advisory: "●" };
-export const RANKS = { critical: 3, warning: 2, advisory: 1 };
+export const BAND = "± is two standard deviations: the truth lies within it about 19 times in 20.";
 
 export const words = (name) => name.replaceAll("_", " ").replace(/^pto /, "PTO ");
 export const title = (name) => words(name).replace(/^./, (letter) => letter.toUpperCase());
-export const iso = (seconds) => new Date(seconds * 1000).toISOString();
-export const epoch = (text) => Date.parse(text) / 1000;
-const ahead = (seconds) => (preferred("zone") === "UTC" ? 0 : -60 * new Date(seconds * 1000).getTimezoneOffset());
-// As an ISO text, but of the chosen zone's clock.
-export const wall = (seconds) => iso(seconds + ahead(seconds));
-export const fromField = (text) => epoch(preferred("zone") === "UTC" ? `${text}Z` : text);
-export const clock = (text) => wall(epoch(text)).slice(11, 19);
-export function dated(text) {
-  const day = wall(epoch(text)).slice(0, 10);
-  return (wall(Date.now() / 1000).startsWith(day) ? "" : `${day} `) + clock(text);
-}
-export function zone() {
-  const parts = new Intl.DateTimeFormat("en-GB", { timeZoneName: "short" }).formatToParts();
-  return preferred("zone") === "UTC" ? "UTC" : parts.find((part) => part.type === "timeZoneName").value;
-}
 
 const DEGREE = Math.PI / 180;
 const CHOSEN = { deg: ["°", DEGREE], rpm: ["rpm", Math.PI / 30], "deg/s": ["°/s", DEGREE], t: ["t", 9806.65] };
@@ -37,11 +22,11 @@ export function prefixed(unit, size) {
   return size < 3e6 ? [`k${pretty}`, 1e3, 0] : [`M${pretty}`, 1e6, 0];
 }
 
-// As the service reads it back.
-export function typed(value, unit) {
+// As the service reads it back, in the unit that suits this `size`.
+export function typed(value, unit, size) {
   if (value == null) return "";
-  const [label, scale, zero] = prefixed(unit, Math.abs(value));
-  return `${+((value - zero) / scale).toPrecision(5)} ${{ t: "tonnes", "°": "deg", "°/s": "deg/s" }[label] ?? label}`.trim();
+  const [label, scale, zero] = prefixed(unit, size);
+  return `${+((value - zero) / scale).toPrecision(5)} ${label}`.trim();
 }
 
 // With as many decimals as `size` deserves, so that a changing value keeps its width.
@@ -62,4 +47,5 @@ export function duration(seconds) {
   return `${Math.round(seconds / size)} ${name}`;
 }
 
+export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 export const percent = (share) => (share < 0.01 ? "< 1 %" : share > 0.99 ? "> 99 %" : `${Math.round(100 * share)} %`);

@@ -5,7 +5,8 @@
 //   data-slide   right by the sum of the pairs    data-move    by a quantity, times a gain right and a gain down
 //   data-ends    a line between two data-point    data-needs   hidden while a quantity is unknown
 //   data-line    looks parted while the mooring line of that name is
-import { amount, epoch } from "./format.js";
+import { amount } from "./format.js";
+import { epoch } from "./time.js";
 
 const STILL = matchMedia("(prefers-reduced-motion: reduce)");
 const FARTHEST_SLIDE = 100; // pixels, so that a body which is adrift stays in view

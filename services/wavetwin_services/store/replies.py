@@ -1,0 +1,18 @@
+"""What was answered to recent writes, so that one which is sent again is not done again."""
+
+import time
+
+from wavetwin_edge.core.samples import HOUR
+from wavetwin_services.store.database import Connection
+
+KEPT = 24 * HOUR
+
+
+def find(db: Connection, request: str) -> str | None:
+    row = db.execute("SELECT reply FROM replies WHERE request = ?", (request,)).fetchone()
+    return None if row is None else str(row[0])
+
+
+def keep(db: Connection, request: str, reply: str) -> None:
+    db.execute("DELETE FROM replies WHERE time < ?", (time.time_ns() - KEPT,))
+    db.execute("INSERT INTO replies VALUES (?, ?, ?)", (request, time.time_ns(), reply))
