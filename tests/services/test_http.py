@@ -10,6 +10,7 @@ from support.trials import logged, pier, storm, write_csv
 from wavetwin_edge.core.errors import InputError
 from wavetwin_services.site.settings import Http
 from wavetwin_services.web.access import Gate
+from wavetwin_services.web.replies import History
 
 pytestmark = pytest.mark.heavy
 
@@ -100,3 +101,42 @@ def test_a_viewer_reads_an_operator_acts_and_the_log_names_them(processes, tmp_p
     assert {"action": "acknowledged", "who": "aiko"}.items() <= http.get("/api/alarm-log", headers=viewer).json()[
         0
     ].items()
+
+
+def test_every_reply_has_a_typed_model_and_the_history_fits_its_own(service):
+    untyped = [
+        path
+        for path, methods in service.get("/openapi.json")["paths"].items()
+        for each in methods.values()
+        if "application/json" in (content := each["responses"]["200"].get("content", {})) and "$ref" not in str(content)
+    ]
+    assert untyped == []
+    history = History.model_validate(service.get("/api/devices/pier/history", quantity="wire_tension"))
+    assert (history.series.keys(), len(history.series["wire_tension"].high)) == ({"wire_tension"}, len(history.time))
+
+
+@pytest.mark.parametrize(
+    ("path", "body", "said"),
+    [
+        ("logbook", {"text": " \n"}, "the note is empty"),
+        ("logbook", {}, "the note is missing"),
+        ("logbook", {"text": "x" * 2001}, "the note is too long: it may have 2000 characters"),
+        ("alarms/1/shelve", {"seconds": 1e9}, "the length in seconds can be at most 86,400"),
+        ("alarms/1/ack", {"also": ["x"]}, "must be a whole number"),
+        ("devices/pier/mode", {"mode": "parked", "seconds": 1, "start": "soon"}, "the start must be a time"),
+        ("devices/pier/limits/wire_overload", {"critical": [1]}, "the limit must be a number"),
+        ("devices/pier/limits/wire_overload", {"critical": "many"}, "the limit cannot be read"),
+        ("devices/pier/limits/wire_overload", {"delay": "-1 s"}, "cannot be negative"),
+    ],
+)
+def test_a_refusal_is_in_plain_words(service, path, body, said):
+    refusal = service.http.post(f"/api/{path}", json=body)
+    assert (refusal.status_code, said in refusal.text) == (422, True), refusal.text
+
+
+def test_in_the_api_a_bare_number_is_si_whatever_units_its_sentences_are_asked_in(service):
+    tried = service.http.post(
+        "/api/devices/pier/limits/wire_overload?force=t", json={"critical": 39226.6, "dry_run": True}
+    )
+    assert (tried.json()["limit"], "to 4 t, warning from" in tried.json()["changes"][0]) == (39226.6, True)
+    assert service.device("pier")["limits"][1]["limit"] == 26000

@@ -11,7 +11,7 @@ import rainflow
 
 import wavetwin_services
 from support.paths import MUTRIKU, SHARED, needs_shared
-from support.trials import START, breakwater, fitted, pier, storm, write_csv
+from support.trials import START, breakwater, fitted, logged, pier, storm, write_csv
 from wavetwin import simulate
 from wavetwin_edge.core.samples import SECOND, Samples
 from wavetwin_services.report import trial
@@ -156,3 +156,27 @@ def test_a_buoys_spikes_are_left_out_and_a_dead_buoy_gives_no_sea(tmp_path):
     spiked, dead = buoy.seas([(START + each * SECOND, START + (each + 1199) * SECOND) for each in (0, 1200)])
     assert (spiked.hm0, dead) == (pytest.approx(4 * run.truth["wave_elevation"][:2400].std(), rel=0.06), None)
     assert buoy.tally.skipped.keys() == {"spikes", "readings that stand still"}
+
+
+@pytest.mark.heavy
+def test_a_drifting_sensor_is_flagged_in_the_opening_and_the_tables_read_rightly(tmp_path, page):
+    sea = {"hs": [1, 3.5], "tp": 9, "duration": 5000, "rate": 10}
+    drift = simulate(breakwater(), **sea, fail=["turbine_speed:drift@3000"])
+    replayed = wavetwin_services.replay(breakwater(), write_csv(tmp_path / "drift.csv", logged(drift)))
+    summary = replayed.summary
+    assert summary["mean_power"] == pytest.approx(drift.truth["generator_power"].mean(), rel=0.03)
+    assert summary["quantities"]["turbine_speed"]["max"] < 1.1 * drift.truth["turbine_speed"].max()
+    page.set_content(replayed.report)
+    opening = page.locator(".opening").inner_text()
+    assert re.search(r"turbine speed, [a-z ]+ from 2026-01-01 00:50.*power, extremes and fatigue are in doubt", opening)
+    assert page.locator("table").count() == page.locator("table > thead").count()
+
+    extremes = replayed.tables["extremes"].filter(quantity="turbine_speed")
+    cells = page.locator("tr", has_text="turbine speed").filter(has_text="±").locator("td").all_inner_texts()
+    for cell, time, source in zip(cells[1:3], extremes["time"], ("sensor", "twin"), strict=True):
+        assert f"{source}, {time:%Y-%m-%d %H:%M:%S}" in cell
+    assert all(len({*re.findall(r"[kM]?(?:Pa|W)", cell)}) < 2 for cell in page.locator("td").all_inner_texts())
+
+    listed = page.locator("details", has_text="gravest").locator("tbody td:first-child").all_text_contents()
+    urgent = {kind: count for kind, count in summary["events"].items() if kind != "turbine_stall"}
+    assert (len(listed), sum("stall" not in each for each in listed)) == (100, sum(urgent.values()))

@@ -76,6 +76,9 @@ export function plot(name, unit, { signal, size: format, marks = UNMARKED, onZoo
       const [y, left, right] = [chart.valToPos(level.at, "y", true), across(level.start), across(level.end)];
       if (y < box.top || y > box.top + box.height) continue;
       line(level.priority === "advisory" ? "quiet" : level.priority, [6, 4], left, y, right, y);
+      Object.assign(ctx, { strokeStyle: colour(probe, "panel"), lineWidth: 3 * devicePixelRatio, lineJoin: "round" });
+      ctx.setLineDash([]);
+      ctx.strokeText(title(level.kind), left + 4, y - 1);
       ctx.fillText(title(level.kind), left + 4, y - 1);
     }
     const { events, entries } = marks();
@@ -97,7 +100,7 @@ export function plot(name, unit, { signal, size: format, marks = UNMARKED, onZoo
       free = left + width;
     }
     ctx.setLineDash([]);
-    ctx.strokeStyle = colour(probe, "critical");
+    Object.assign(ctx, { strokeStyle: colour(probe, "critical"), lineWidth: devicePixelRatio });
     for (const event of events.filter((each) => each.peak != null && isShown(peakTime(each)))) {
       ctx.beginPath();
       ctx.arc(across(peakTime(event)), chart.valToPos((event.peak - zero) / scale, "y", true), 3.5 * devicePixelRatio, 0, 2 * Math.PI);

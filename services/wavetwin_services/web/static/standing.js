@@ -73,7 +73,7 @@ function marginCells(limit, isInAlarm) {
   fill.style.width = `${100 * Math.min(Math.max(1 - (limit.used ?? 1), 0), 1)}%`;
   const peak = amount(limit.normal + limit.used * (limit.limit - limit.normal), limit.unit, Math.abs(limit.limit));
   const margin = limit.used == null ? "–" : isPassed ? `${SIGNS[limit.priority]} ${peak}` : `${Math.round(100 * Math.min(1 - limit.used, 1))} %`;
-  const remark = isPassed ? "exceeded" : isInAlarm && "in alarm from earlier";
+  const remark = isPassed ? "exceeded" : isInAlarm && "still in alarm";
   const risk = !limit.forecast ? "" : limit.risk == null ? "–" : `${limit.risk >= 0.5 ? "▲ " : ""}${percent(limit.risk)}`;
   return [
     h("td", { class: level }, h("div", { class: "bar" }, fill)),

@@ -38,4 +38,4 @@ export function dated(text) {
 // The same, but always with the label.
 export const stamp = (text) => dated(text) + (zone(epoch(text)) === zone() ? ` ${zone()}` : "");
 
-export const zoneLine = () => `Times are those of ${zoneName()}.`;
+export const zoneLine = () => `Time zone: ${zoneName()}.`;

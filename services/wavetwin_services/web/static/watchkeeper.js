@@ -5,7 +5,7 @@ import { CHOICES, preferred, zones } from "./preferences.js";
 
 export function whoIs({ name, role }) {
   const own = localStorage.watchkeeper;
-  return `${name && own && own !== name ? `${name} (${own})` : (name ?? own ?? "No name")}, ${role}`;
+  return [name && own && own !== name ? `${name} (${own})` : (name ?? own), role].filter(Boolean).join(", ");
 }
 
 export const whyOnlyViewing = ({ name }) =>
