@@ -27,9 +27,11 @@ def test_an_operator_watches_the_demo_acknowledges_the_slack_alarm_and_plays_it_
     expect(alarm).to_contain_text("not acknowledged", timeout=120_000)
     expect(page.locator("#banner")).to_contain_text("Not acknowledged")
 
-    alarm.get_by_role("button", name="Acknowledge").focus()
-    page.keyboard.press("Enter")
-    expect(alarm).to_contain_text("Active, acknowledged")
+    def press_acknowledge():  # it takes none for a moment after the storm has added to the episode
+        alarm.locator(".acknowledge, .seen").press("Enter")
+        return "Acknowledged by operator" in alarm.inner_text()
+
+    eventually(press_acknowledge)
 
     expect(page.locator(".advice")).to_contain_text("No advice is given on the generator resistance", timeout=60_000)
     page.get_by_role("button", name="Wire slack", exact=True).last.click()

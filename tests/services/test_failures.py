@@ -54,7 +54,7 @@ def pages(bench, target="crew"):
 
 
 def state(bench):
-    return views.state(bench.store._db, bench.worker.pipelines["pier"], bench.worker.links["pier"])
+    return views.state(bench.store._db, bench.worker.pipelines["pier"], bench.worker.links["pier"]).model_dump()
 
 
 def at(second):

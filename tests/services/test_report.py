@@ -180,3 +180,9 @@ def test_a_drifting_sensor_is_flagged_in_the_opening_and_the_tables_read_rightly
     listed = page.locator("details", has_text="gravest").locator("tbody td:first-child").all_text_contents()
     urgent = {kind: count for kind, count in summary["events"].items() if kind != "turbine_stall"}
     assert (len(listed), sum("stall" not in each for each in listed)) == (100, sum(urgent.values()))
+
+
+def test_a_drift_that_passes_for_wear_is_flagged_too():
+    drift = simulate(breakwater(), hs=2, tp=9, duration=2500, rate=10, fail=["turbine_speed:drift@500:0.01"])
+    table = {"time": drift.time.astype("datetime64[ns]"), **drift.columns}
+    assert "the power, extremes and fatigue are in doubt" in wavetwin_services.replay(breakwater(), table).report

@@ -7,7 +7,7 @@ from support.bench import Bench
 from support.trials import START, logged, pier, storm
 from wavetwin.analysis import fatigue
 from wavetwin_edge.core.samples import SECOND
-from wavetwin_services.alarms import conditions
+from wavetwin_services.alarms import conditions, episodes
 from wavetwin_services.analytics import envelopes
 from wavetwin_services.analytics.eras import Eras
 from wavetwin_services.analytics.rollups import Rollups
@@ -64,4 +64,7 @@ def test_fatigue_adds_up_across_restarts_and_backlogs(bench):
 def test_the_sea_state_runs_and_a_likely_danger_is_warned_of(bench):
     sea, risks = metrics.latest(bench.store._db, "pier", "sea_state"), roll_up(bench).risks
     assert (sea["hm0"], sea["tp"]) == pytest.approx((4 * np.std(trial().truth["wave_elevation"]), 6), rel=0.1)
-    assert [cause.kind for cause in conditions.risk_causes(risks, {("pier", "wire_overload")})] == ["wire_slack_risk"]
+    overload = {"device": "pier", "kind": "wire_overload", "sensor": ""}
+    assert [each.kind for each in episodes.unhidden(conditions.risk_causes(risks, set()), [overload])] == [
+        "wire_slack_risk"
+    ]

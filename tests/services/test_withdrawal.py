@@ -51,7 +51,7 @@ def test_a_parted_wire_leaves_one_alarm_and_its_false_events_marked_in_every_out
     alarms, mistaken = bench.alarms(), [each for each in bench.events() if each.withdrawn]
     assert [kind for kind, each in alarms.items() if each["state"] != "closed"] == ["wire_parted"]
     assert (alarms["wire_slack"]["withdrawn"], alarms["wire_slack"]["message"].startswith("Withdrawn")) == (True, True)
-    assert all(views.event(each)["withdrawn"] for each in mistaken)
+    assert all(views.event(each).withdrawn for each in mistaken)
     line = event_line(mistaken[0], {}, late=False, retracted=False)
     assert ("withdrawn=true" in line, '(withdrawn)"' in line) == (True, True)
     summary = export_device(bench.site.data, "pier", out := tmp_path / "out", form="report")

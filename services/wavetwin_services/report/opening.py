@@ -9,6 +9,7 @@ from wavetwin_services.formatting import amount, duration, moment, percent, word
 from wavetwin_services.report.incidents import Incident
 
 MOST_NAMED = 3  # limits or sensors
+_IN_DOUBT = "the power, extremes and fatigue are in doubt"
 
 
 def opening(
@@ -76,6 +77,8 @@ def _doubts(device: Device, summary: Mapping[str, Any], faults: Sequence[Event])
     if modelled := [each for each in faults if each.sensor in device.sensors]:
         yield "Meanwhile the figures rest on the other sensors, or are left out."
     if any(each.cause != CAUSES[SILENT] for each in modelled):
-        yield "A sensor can be wrong long before that shows, so the power, extremes and fatigue are in doubt."
+        yield f"A sensor can be wrong long before that shows, so {_IN_DOUBT}."
+    elif summary["events"].get("parameter_drift"):
+        yield f"A learned constant left its usual range. A drifting sensor does that too, so {_IN_DOUBT}."
     if longest := max((each["seconds"] for each in summary["unwatched"]), default=0):
         yield f"Some limits were not watched for up to {duration(longest)}."

@@ -93,9 +93,8 @@ def router(service: Service) -> APIRouter:
         pipeline = pipeline_of(id)
         if quantity and quantity not in pipeline.units:
             raise HTTPException(404, f"{id} has no quantity {quantity[:60]!r}")
-        names = [quantity] if quantity else list(pipeline.units)
         with service.store.view() as db:
-            content = views.history(db, pipeline, *span(pipeline, start, end, seconds), points, names)
+            content = views.history(db, pipeline, *span(pipeline, start, end, seconds), points, quantity or None)
         return Response(content, media_type="application/json")
 
     @routes.get("/{id}/events")

@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from wavetwin import Event
+from wavetwin import Device, Event
 from wavetwin.analysis import risk
 from wavetwin.devices.rules import Rule
 from wavetwin.installation.notices import ERROR, LEARNED
@@ -121,15 +121,18 @@ def state(db: Connection, pipeline: Pipeline, link: LinkHealth) -> replies.Devic
 
 def detail(db: Connection, pipeline: Pipeline, link: LinkHealth) -> replies.DeviceDetail:
     device = pipeline.device
-    loads = [read_fatigue(db, device, curve).described(curve) for curve in device.fatigue_curves()]
     return replies.DeviceDetail(
         **dict(state(db, pipeline, link)),
-        fatigue=replies.Fatigue(**worst) if (worst := most_damaged(loads)) else None,
-        fatigue_loads=[replies.Fatigue(**each) for each in loads],
+        **fatigue(db, device),
         event_quantities={rule.kind: rule.quantity for rule in pipeline.rules},
         main_quantities=ranked(device),
         schematic=device.schematic(),
     )
+
+
+def fatigue(db: Connection, device: Device) -> dict[str, Any]:
+    loads = [read_fatigue(db, device, curve).described(curve) for curve in device.fatigue_curves()]
+    return {"fatigue": most_damaged(loads), "fatigue_loads": loads}
 
 
 def _estimates(pipeline: Pipeline, last: Samples) -> dict[str, replies.Estimate]:
@@ -162,8 +165,9 @@ def _used(rule: Rule, parts: list[Samples]) -> float | None:
     return number(float(np.fmax.reduce(used))) if used else None
 
 
-def history(db: Connection, pipeline: Pipeline, after: int, until: int, points: int, names: list[str]) -> bytes:
+def history(db: Connection, pipeline: Pipeline, after: int, until: int, points: int, only: str | None = None) -> bytes:
     """A `replies.History` as JSON, which is too large to go through that. Short spans also have the readings."""
+    names = [only] if only else list(pipeline.units)
     envelope, width = envelopes.read_envelope(db, pipeline.id, names, after, until, points)
     series: dict[str, dict[str, Any]] = {}
     for column, values in envelope.columns.items():
@@ -176,7 +180,7 @@ def history(db: Connection, pipeline: Pipeline, after: int, until: int, points: 
         and len(raw := SAMPLES.read(db, pipeline.id, after, until))
     ):
         for name, readings in pipeline.eras.latest.readings(raw).items():
-            if name in pipeline.units and name not in names:
+            if only not in (None, name):
                 continue
             known = np.isfinite(readings)
             buckets, first = np.unique(raw.time[known] // width, return_index=True)

@@ -9,11 +9,12 @@ from typing import Any
 from wavetwin.filtering.sensors import SensorState, satisfied, working_mask
 from wavetwin.numerics.compiled import Integers, follow, inlined
 from wavetwin.quality.checks import HABIT, PERSISTENCE, is_flat, screen
-from wavetwin.quality.flags import FAIL, GOOD, MISSING, OUTVOTED, SUSPECT, WORKING
+from wavetwin.quality.flags import FAIL, GOOD, MISSING, OUT_OF_RANGE, OUTVOTED, SUSPECT, WORKING
 
 GATE = 7.0  # standard deviations; generous, because innovations at sea have heavy tails
 UNEXPECTED = 3.0  # standard deviations, beyond which a reading was not foreseen
 PROBATION = 2.5  # s of good readings before a sensor is taken back, and again before its fault ends
+DOUBTED_PACE = 0.05  # of that, for one that is back in its range but far from the estimate, as in a lull on a drift
 STEADY_JUMP = 0.05  # of a jump, within which it must hold to be a new zero: a real movement would have grown
 FORGIVING = 0.25  # s of dispute that each second of agreement takes back
 
@@ -68,12 +69,12 @@ def compare(sensor: SensorState, predicted: float, variance: float, inflation: f
 
 
 @inlined
-def _probation(sensor: SensorState) -> None:
+def _probation(sensor: SensorState, pace: float) -> None:
     if sensor.residual.outliers > 0:
         sensor.good_for = 0.0
     elif not (sensor.fault == OUTVOTED and is_flat(sensor.quality)):
         # A dead sensor agrees whenever the truth passes its value, so only movement counts.
-        sensor.good_for += sensor.quality.timing.elapsed
+        sensor.good_for += pace * sensor.quality.timing.elapsed
     if sensor.good_for >= PROBATION and not sensor.isolated:
         sensor.last_fault, sensor.recovering = sensor.fault, PROBATION * (sensor.fault != OUTVOTED)
         sensor.fault, sensor.residual.disputed, sensor.flag = WORKING, 0.0, GOOD
@@ -97,9 +98,10 @@ def vote(sensors: Any, redundancy: Integers, trusting: bool) -> None:
         voters = moving if sensor.commanded and sensor.quality.still.seconds > 0 else agreeing
         redundant = 0 if trusting or sensor.silenced else satisfied(redundancy[index], voters)
         if sensor.fault != WORKING:
+            pace = DOUBTED_PACE if sensor.fault == OUT_OF_RANGE and residual.outliers > 0 else 1.0
             if not redundant:
                 residual.outliers = 0  # nothing can speak against it
-            _probation(sensor)
+            _probation(sensor, pace)
         elif residual.outliers == 0:
             sensor.use, residual.disputed = True, max(residual.disputed - FORGIVING * elapsed, 0.0)
         elif startled == 1 and residual.outliers == 1:
