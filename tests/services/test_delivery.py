@@ -12,11 +12,12 @@ from support.servers import web_server
 from support.trials import START, logged, pier, write_csv
 from wavetwin import Event, simulate
 from wavetwin_edge.core.samples import HOUR
-from wavetwin_services.alarms import manager, notifier
+from wavetwin_services.alarms import manager, notifier, paging
 from wavetwin_services.alarms.heartbeat import beat
 from wavetwin_services.alarms.manager import Cause
 from wavetwin_services.alarms.recipients import recipients_of
 from wavetwin_services.site.settings import Heartbeat, Http, Target
+from wavetwin_services.store import alarms
 
 SILENT = Cause("pier", "link_silent", "critical", "No samples are coming.")
 
@@ -114,6 +115,44 @@ def test_an_all_clear_that_still_waits_never_arrives_after_the_next_page(tmp_pat
         hook["status"] = 200
         deliver(crew)
     assert titles(requests) == ["CRITICAL pier: link silent"] * 2
+
+
+def test_nor_does_an_all_clear_that_is_filed_under_another_limit_of_the_episode(tmp_path, monkeypatch):
+    monkeypatch.setattr(paging, "GATHER", 0)
+    with web_server() as (url, requests):
+        bench = Bench(tmp_path, notify=(Target(name="crew", url=url),))
+        bench.send(logged(simulate(pier(), hs=0.5, tp=6, duration=10)))
+        bench.report(
+            Event("wire_slack", START, START + 1, 0.0, sd=1.0), Event("wire_overload", START, START + 1, 4e4, sd=1.0)
+        )
+        deliver(crew := notifiers_of(bench))
+        with bench.store.transaction() as db:
+            for row in alarms.open_alarms(db):
+                manager.acknowledge(db, row["id"], "Aiko", "")
+                manager.return_to_normal(db, alarms.find(db, row["id"]))
+        bench.review()
+        bench.report(Event("wire_overload", START + 5, START + 6, 4e4, sd=1.0))
+        deliver(crew)
+    assert titles(requests) == ["CRITICAL pier: wire slack, wire overload", "CRITICAL pier: wire overload"]
+
+
+@pytest.mark.parametrize("attempts", [1, 2, 3, 4, 9])
+def test_after_an_outage_a_page_still_comes_before_its_all_clear(tmp_path, attempts):
+    hook = {"status": 500}
+    with web_server(lambda request: (hook["status"], {}, b"")) as (url, requests):
+        bench = Bench(tmp_path, notify=(Target(name="crew", url=url),))
+        bench.review([SILENT])
+        bench.review()
+        deliver(crew := notifiers_of(bench), attempts)
+        hook["status"] = 200
+        deliver(crew)
+    assert titles(requests) == ["CRITICAL pier: link silent", "ALL CLEAR pier: link silent"]
+
+
+def test_a_redirect_to_a_login_page_is_no_delivery():
+    answers = {"/hook": (302, {"Location": "/login"}, b""), "/login": (200, {}, b"<HTML><form>")}
+    with web_server(lambda request: answers[request.path]) as (url, _):
+        assert not recipients_of(Target(name="hook", url=f"{url}/hook"))[0].send("A title", "", "critical")
 
 
 @pytest.mark.parametrize("scheme", ["json", "http"])

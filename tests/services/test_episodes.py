@@ -11,13 +11,15 @@ from support.bench import Bench
 from support.trials import START, logged, pier, storm
 from wavetwin import Event
 from wavetwin_edge.core.samples import SECOND
-from wavetwin_services.alarms import manager
+from wavetwin_services.alarms import conditions, manager
 from wavetwin_services.alarms.manager import Cause
 from wavetwin_services.display import Display
 from wavetwin_services.formatting import amount
+from wavetwin_services.ingest.link_health import LinkHealth
 from wavetwin_services.site.settings import Target
 from wavetwin_services.store import alarms
 from wavetwin_services.web import alarm_views
+from wavetwin_services.web.recap import recap_of
 
 SILENT = Cause("pier", "link_silent", "critical", "No samples are coming.")
 ON_BOARD = Cause("pier", "source_failed", "warning", "On board, plc has failed.", "plc")
@@ -88,6 +90,35 @@ def test_what_joins_an_episode_that_has_been_answered_calls_anew(bench, wait):
     bench.report(Event("wire_slack", START + 1, START + 2, 0.0, sd=1.0))
     wait(2)
     assert titles(bench) == ["CRITICAL pier: wire slack"]
+
+
+def test_a_fault_that_came_and_went_while_it_was_hidden_is_never_paged(bench):
+    blind, fault = (
+        Cause("pier", "limits_unseen", "critical", "Blind."),
+        Cause("pier", "sensor_fault", "warning", "Stuck.", "encoder"),
+    )
+    with bench.store.transaction() as db:
+        manager.note_cause(db, fault)
+    assert titles(bench, blind, fault) + titles(bench, blind) + titles(bench) == [
+        "CRITICAL pier: limits unseen",
+        "ALL CLEAR pier: limits unseen",
+    ]
+
+
+def test_a_restart_does_not_end_the_alarm_of_a_broker_that_is_still_gone():
+    unheard = {"pier": LinkHealth(30)}
+    causes = conditions.link_causes(unheard, "refuses", {("", "broker_unreachable")}, ())
+    assert [each.kind for each in causes] == ["broker_unreachable"]
+
+
+def test_a_recap_has_the_worst_of_the_night_beside_the_mild_alarm_that_is_open(bench):
+    overload = bench.report(Event("wire_overload", START, START + 1, 33.9e3, sd=1.0))
+    with bench.store.transaction() as db:
+        manager.acknowledge(db, overload["id"], "Aiko", "")
+        manager.return_to_normal(db, alarms.find(db, overload["id"]))
+        manager.note_cause(db, Cause("pier", "wire_overload", "warning", "Mild.", peak=23e3, severity=200.0))
+        summed_up = recap_of(db, "pier", "alarm", alarms.open_since(db, 0), 0, Display())
+    assert [(each.peak, each.state) for each in summed_up.alarms] == [(33.9e3, "closed"), (23e3, "unacknowledged")]
 
 
 def test_a_broken_machine_comes_before_a_limit_and_that_before_a_silence_however_new(bench):

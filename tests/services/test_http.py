@@ -126,6 +126,7 @@ def test_every_reply_has_a_typed_model_and_the_history_fits_its_own(service):
         ("devices/pier/mode", {"mode": "parked", "seconds": 1, "start": "soon"}, "the start must be a time"),
         ("devices/pier/limits/wire_overload", {"critical": [1]}, "the limit must be a number"),
         ("devices/pier/limits/wire_overload", {"critical": "many"}, "the limit cannot be read"),
+        ("devices/pier/limits/wire_overload", {"critical": "26,5"}, "with a decimal point"),
         ("devices/pier/limits/wire_overload", {"delay": "-1 s"}, "cannot be negative"),
     ],
 )
@@ -140,3 +141,19 @@ def test_in_the_api_a_bare_number_is_si_whatever_units_its_sentences_are_asked_i
     )
     assert (tried.json()["limit"], "to 4 t, warning from" in tried.json()["changes"][0]) == (39226.6, True)
     assert service.device("pier")["limits"][1]["limit"] == 26000
+
+
+def test_a_write_that_comes_again_changed_is_refused_and_not_added(service):
+    sent = (service.http.post("/api/logbook", json={"text": text}, headers={"Idempotency-Key": "k"}) for text in "aab")
+    assert [each.status_code for each in sent] == [200, 200, 409]
+    assert [each["text"] for each in service.get("/api/logbook") if each["kind"] == "note"] == ["a"]
+
+
+def test_an_alarm_that_has_called_anew_since_it_was_read_is_not_acknowledged_and_the_comment_is_kept(service):
+    (alarm,) = service.alarms(kind="wire_snap")
+    ack, earlier = f"/api/alarms/{alarm['id']}/ack", "2020-01-01T00:00:00Z"
+    assert service.http.post(ack, json={"seen": earlier, "comment": "just a swell"}).status_code == 409
+    assert (service.get("/api/logbook")[0]["comment"], service.alarms(id=alarm["id"])[0]["acknowledged"]) == (
+        "just a swell",
+        False,
+    )

@@ -178,8 +178,12 @@ def test_a_drifting_sensor_is_flagged_in_the_opening_and_the_tables_read_rightly
     assert all(len({*re.findall(r"[kM]?(?:Pa|W)", cell)}) < 2 for cell in page.locator("td").all_inner_texts())
 
     listed = page.locator("details", has_text="gravest").locator("tbody td:first-child").all_text_contents()
-    urgent = {kind: count for kind, count in summary["events"].items() if kind != "turbine_stall"}
-    assert (len(listed), sum("stall" not in each for each in listed)) == (100, sum(urgent.values()))
+    assert summary["events"]["turbine_stall"] > len(listed) == 100
+    assert {" ".join(each.split()[:2]) for each in listed} == {
+        "chamber overpressure",
+        "turbine overspeed",
+        "sensor fault",
+    }
 
 
 def test_a_drift_that_passes_for_wear_is_flagged_too():

@@ -19,15 +19,17 @@ def link_causes(
     """Of the `unseen` devices no sample has ever been stored."""
     for device, link in links.items():
         # After a restart a link is not known to be well until it has been heard.
-        if link.state == "silent" or (not link.was_heard and (device, "link_silent") in alarmed):
+        is_silent, has_alarm = link.state == "silent", (device, "link_silent") in alarmed
+        if is_silent or (has_alarm and not link.was_heard):
             why = "; ".join(f"{name}: {problem}" for name, problem in (link.refusals | link.problems).items())
             is_new = device in unseen and not link.received
             what = "It has never sent a sample" if is_new else "No samples are coming"
             message = f"{what}, so it is not being watched{f' ({why})' * bool(why)}."
             yield Cause(device, "link_silent", "warning" if is_new else "critical", message)
-            if broker_problem and (device, "link_silent") not in alarmed:
-                message = f"No device is being watched. The broker {broker_problem}"
-                yield Cause(SERVICE, "broker_unreachable", "critical", message)
+        goes_on = (SERVICE, "broker_unreachable") in alarmed and not link.was_heard
+        if broker_problem and (is_silent or goes_on) and not has_alarm:
+            message = f"No device is being watched. The broker {broker_problem}"
+            yield Cause(SERVICE, "broker_unreachable", "critical", message)
         for source, problem in link.problems.items():
             yield Cause(device, "source_failed", "warning", f"On board, {source} has failed: {problem}", source)
 

@@ -15,7 +15,7 @@ _OF_THE_MODEL = "model_mismatch", "parameter_drift"
 # Besides, every alarm hides the forecast of its own kind, and limits on one quantity are one episode.
 HIDES: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(FAILURES, _OF_THE_MODEL),
-    "wire_parted": ("*_slack", "*_snap", "float_suspended", "float_submerged", *_OF_THE_MODEL),
+    "wire_parted": ("wire_slack", "wire_snap", "float_suspended", "float_submerged", *_OF_THE_MODEL),
     "setup_error": _OF_THE_MODEL,
     "limits_unseen": ("sensor_fault", "model_mismatch"),
     "twin_failed": ("link_silent",),
@@ -52,12 +52,12 @@ def unhidden(conditions: Iterable[Cause], active: Sequence[Row]) -> list[Cause]:
 
 
 def stands_for(one: Row, other: Row) -> bool:
-    """An alarm that is as urgent as what would hide it, and came long after, is a new danger."""
-    lead = PRIORITIES.index(one["priority"]) - PRIORITIES.index(other["priority"])
+    """An alarm that comes long after what would hide it is a new danger."""
     return (
         one["device"] == other["device"]
         and one["active"] >= other["active"]
-        and (lead > 0 or (lead == 0 and other["announced"] - one["announced"] < EPISODE))
+        and PRIORITIES.index(one["priority"]) >= PRIORITIES.index(other["priority"])
+        and other["announced"] - one["announced"] < EPISODE
         and hides((one["device"], one["kind"]), (other["device"], other["kind"]))
     )
 

@@ -71,6 +71,9 @@ class Notifier:
         if row is None:
             self._passed_over.clear()
             return False
+        if not row["urgency"] and any(each["urgency"] and each["subject"] == row["subject"] for each in rows):
+            self._passed_over.add(row["id"])  # an all-clear must not overtake its page
+            return False
         is_new, self._newest = row["id"] > self._newest, max(self._newest, row["id"])
         return (is_due or is_new) and self._deliver(row)
 

@@ -88,7 +88,9 @@ def _page(db: Connection, target: Target, rows: list[Row], situation: Situation,
 
 
 def _is_news(row: Row, last: Row | None) -> bool:
-    return last is None or last["queued"] < row["announced"] or bool(row["active"] and not last["awaits_clear"])
+    if last is None:
+        return not has_lapsed(row)  # or else it came and went while another hid it
+    return last["queued"] < row["announced"] or bool(row["active"] and not last["awaits_clear"])
 
 
 def _is_covered(row: Row, known: Sequence[Row], last: dict[int, Row | None]) -> bool:

@@ -93,4 +93,6 @@ def _post(url: str, title: str, body: str, urgency: str) -> bool:
         reply = urllib3.request("POST", url, json=content, headers=headers, timeout=10, retries=ONLY_REDIRECTS)
     except (urllib3.exceptions.HTTPError, OSError):
         return False
-    return reply.status < 300
+    # A redirect may have led to a login page, which takes anything.
+    is_page = bool(reply.retries and reply.retries.history) and re.search(rb"<(html|form)\b", reply.data, re.IGNORECASE)
+    return reply.status < 300 and not is_page

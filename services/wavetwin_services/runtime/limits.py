@@ -56,7 +56,8 @@ def objection(device: Device, rule: Rule, settings: Mapping[str, Any]) -> str | 
         try:
             levels[key] = units.to_si(settings[key], "s" if key == "delay" else unit)
         except ValueError as error:
-            return f"the {_FIELDS[key]} cannot be read: {error}"
+            why = "write it with a decimal point, and no comma" if "," in str(settings[key]) else error
+            return f"the {_FIELDS[key]} cannot be read: {why}"
     size, sign = (abs if rule.side == "either" else float), -1 if rule.side == "below" else 1
     for key in (key for key in ("critical", "warning") if key in levels):
         if sign * (levels[key] - size(rule.normal)) <= 0:

@@ -34,12 +34,17 @@ def cover(db: Connection, alarms: Sequence[Row], target: str, now: int) -> None:
 
 
 def _supersede(db: Connection, alarm: Row, target: str, now: int) -> None:
-    """A new page goes first, so its own older one, or an all-clear of its kind, would arrive after it."""
+    """A new page goes first, so its own older one, or an all-clear that names it, would arrive after it."""
     dropped = f"UPDATE notifications SET sent = coalesce(sent, :now), owed = '' WHERE target = :target AND {_WAITING}"
-    values = {"now": now, "target": target, **{name: alarm[name] for name in ("id", "device", "kind")}}
+    values = {
+        "now": now,
+        "target": target,
+        **{name: alarm[name] for name in ("id", "device", "kind", "sensor", "episode")},
+    }
     db.execute(f"{dropped} AND alarm = :id", values)
-    of_its_kind = "SELECT 1 FROM alarms WHERE id = alarm AND device = :device AND kind = :kind"
-    db.execute(f"{dropped} AND urgency = 0 AND EXISTS ({of_its_kind})", values)
+    alike = """SELECT 1 FROM alarms WHERE id = alarm AND device = :device
+        AND (kind = :kind AND sensor = :sensor OR episode = :episode AND episode != '')"""
+    db.execute(f"{dropped} AND urgency = 0 AND EXISTS ({alike})", values)
 
 
 def _insert(db: Connection, alarm: Row, target: str, *values: object) -> None:
@@ -56,9 +61,11 @@ def awaiting_clear(db: Connection, target: str) -> list[Row]:
 
 
 def waiting(db: Connection, target: str, recipient: str, most: int) -> list[Row]:
-    """The most urgent first, and among those the newest. `closed` is that of its alarm."""
-    query = f"""SELECT *, (SELECT closed FROM alarms WHERE id = alarm) AS closed FROM notifications
-        WHERE target = ? AND {_WAITING} AND (sent IS NULL OR instr(owed, ?)) ORDER BY urgency DESC, id DESC LIMIT ?"""
+    """The most urgent first, and among those the newest. With when its alarm `closed`, and its `subject`."""
+    query = f"""SELECT message.*, closed, iif(episode = '', alarm, device || ' ' || episode) AS subject
+        FROM notifications AS message LEFT JOIN alarms ON alarms.id = alarm
+        WHERE target = ? AND {_WAITING} AND (sent IS NULL OR instr(owed, ?))
+        ORDER BY urgency DESC, message.id DESC LIMIT ?"""
     return db.execute(query, (target, f" {recipient} ", most)).fetchall()
 
 

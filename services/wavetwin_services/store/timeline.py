@@ -49,10 +49,10 @@ def newest(
     return sorted((row for query in queries for row in db.execute(query, given)), key=place_of, reverse=True)[:most]
 
 
-def logged_since(db: Connection, device: str, kind: logbook.Kind, since: int, most: int) -> list[Row]:
-    """The newest entries of the logbook that are about this device alone."""
-    query = f"{_SOURCES[LOGBOOK]} WHERE time > ? AND +device = ? AND kind = ? ORDER BY time DESC LIMIT ?"
-    return db.execute(query, (since, device, kind, most)).fetchall()
+def logged_since(db: Connection, device: str, since: int) -> list[Row]:
+    """The entries of the logbook that are about this device alone, newest first."""
+    query = f"{_SOURCES[LOGBOOK]} WHERE time > ? AND +device = ? ORDER BY time DESC"
+    return db.execute(query, (since, device)).fetchall()
 
 
 def gaps_since(db: Connection, device: str, since: int) -> tuple[int, int]:

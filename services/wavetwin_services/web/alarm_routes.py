@@ -1,10 +1,11 @@
 """Reading and handling alarms."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from datetime import datetime
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Path, Query
-from pydantic import Field
+from pydantic import AwareDatetime, Field
 
 from wavetwin_edge.core.samples import iso
 from wavetwin_services.alarms import manager
@@ -13,7 +14,7 @@ from wavetwin_services.formatting import duration, title, words
 from wavetwin_services.runtime.service import Service
 from wavetwin_services.store import alarms as stored
 from wavetwin_services.store import logbook
-from wavetwin_services.store.database import Connection
+from wavetwin_services.store.database import Connection, Row
 from wavetwin_services.store.series import BEGINNING
 from wavetwin_services.web import alarm_views
 from wavetwin_services.web.replies import Alarm, AlarmLogEntry
@@ -27,6 +28,12 @@ class Handling(Action):
     also: list[Annotated[int, Field(ge=0, le=LARGEST_ID)]] = Field(
         [], max_length=100, description="Other alarms of the same device, such as those of its episode"
     )
+    seen: AwareDatetime | None = Field(
+        None, description="The latest `announced` that was read. If one has called anew since, only the comment is kept"
+    )
+
+    def misses(self, rows: Sequence[Row]) -> bool:
+        return self.seen is not None and any(datetime.fromisoformat(iso(row["announced"])) > self.seen for row in rows)
 
 
 class Shelving(Handling):
@@ -39,28 +46,34 @@ def router(service: Service) -> APIRouter:
     def act(
         writer: Writer, alarm: int, action: Handling, done: str, do: Callable[[Connection, int, str, str], None]
     ) -> Alarm:
+        numbers, who = dict.fromkeys([alarm, *action.also]), writer.who(action)
+
         def handle(db: Connection) -> Alarm:
-            rows, who = [stored.find(db, each) for each in dict.fromkeys([alarm, *action.also])], writer.who(action)
+            rows = [stored.find(db, each) for each in numbers]
             if len({row["device"] for row in rows}) > 1:
                 raise manager.AlarmError("the alarms are of different devices")
-            for row in rows[:1] + [row for row in rows[1:] if row["closed"] is None]:
+            for row in () if action.misses(rows) else (rows[0], *(row for row in rows[1:] if row["closed"] is None)):
                 do(db, row["id"], who, action.comment)
             changed = [row for row in rows if stored.find(db, row["id"])["change"] != row["change"]]
-            if changed or action.comment:  # a colleague may have been first
+            if changed or action.comment:  # which is kept even if a colleague was first
                 names = title(", ".join(dict.fromkeys(words(row["kind"]) for row in changed or rows)))
-                text = f"{names} {done}." if changed else f"{names}: a comment, as it was already {done}."
                 pipeline = service.worker.pipelines.get(device := rows[0]["device"])
-                logbook.write(
-                    db, device, pipeline.now(db) if pipeline else BEGINNING, "alarm", text, who, action.comment
-                )
+                at, text = pipeline.now(db) if pipeline else BEGINNING, f"{names} {done}." if changed else f"{names}:"
+                logbook.write(db, device, at, "alarm", text, who, action.comment)
             return alarm_views.listed(db, [stored.find(db, alarm)], Display())[0]
 
         try:
-            return writer.once(service.store, action, Alarm, handle)
+            answer = writer.once(service.store, action, Alarm, handle)
         except LookupError as error:
             raise HTTPException(404, str(error)) from None
         except manager.AlarmError as error:
             raise HTTPException(409, str(error)) from None
+        with service.store.view() as db:
+            if action.misses([stored.find(db, each) for each in numbers]):
+                raise HTTPException(
+                    409, f"it has called anew, so read it again{'. Your words are kept' * bool(action.comment)}"
+                )
+        return answer
 
     @routes.get("/alarms")
     def alarms(display: Shown) -> list[Alarm]:
@@ -90,7 +103,7 @@ def router(service: Service) -> APIRouter:
     @routes.post("/alarms/{id}/unshelve")
     def unshelve(writer: Writing, id: AlarmId, action: Handling) -> Alarm:
         """End its shelving early."""
-        return act(writer, id, action, "unshelved", manager.unshelve)
+        return act(writer, id, action.model_copy(update={"seen": None}), "unshelved", manager.unshelve)
 
     @routes.get("/alarm-log")
     def log(before: Annotated[int, Query(ge=0, le=LARGEST_ID)] = LARGEST_ID) -> list[AlarmLogEntry]:

@@ -117,10 +117,11 @@ class Recap(Reply):
 
     device: str
     status: Status | None
-    alarms: list[Alarm] = Field(description="Of each kind the open one, or else the worst, with the count of all")
+    alarms: list[Alarm] = Field(description="Of each kind the open one, and the worst with the count of the others")
     gaps: int
     gap_seconds: float
     entries: list[TimelineEntry] = Field(description="The newest few notes, modes, changes and stops of the service")
+    earlier_entries: int
 
 
 class Event(Reply):

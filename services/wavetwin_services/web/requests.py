@@ -1,6 +1,5 @@
 """What several routes take from a request."""
 
-import hashlib
 from collections.abc import Callable
 from typing import Annotated, TypeVar
 
@@ -33,14 +32,15 @@ class Writer:
 
     def once(self, store: Store, action: Action, shape: type[Answer], do: Callable[[Connection], Answer]) -> Answer:
         """In one transaction. The same request with the same key gets the first answer, and changes nothing."""
-        whole = self._key, self._request.url.path, self.who(action), action.model_dump_json()
-        request = hashlib.sha256(repr(whole).encode()).hexdigest()
+        request, content = f"{self._request.url.path} {self._key}", action.model_dump_json()
         with store.transaction() as db:
             if self._key and (earlier := replies.find(db, request)):
-                return shape.model_validate_json(earlier)
+                if earlier["content"] != content:
+                    raise HTTPException(409, "the first try had got through, and stands as it was then")
+                return shape.model_validate_json(earlier["reply"])
             answer = do(db)
             if self._key:
-                replies.keep(db, request, answer.model_dump_json())
+                replies.keep(db, request, content, answer.model_dump_json())
             return answer
 
 

@@ -1,30 +1,25 @@
 """The watch: who keeps it, what happened, and what the next must know."""
 
 import time
-from collections import defaultdict
-from collections.abc import Sequence
 from typing import Annotated, cast
 
 import msgspec
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import AliasChoices, Field
 
-from wavetwin_edge.core.samples import HOUR, LATEST, SECOND
-from wavetwin_services.alarms import episodes
+from wavetwin_edge.core.samples import HOUR, LATEST
 from wavetwin_services.alarms.manager import SERVICE, SYSTEM
 from wavetwin_services.alarms.status import standing_of
-from wavetwin_services.display import Display
 from wavetwin_services.runtime.service import Service
 from wavetwin_services.store import alarms, logbook, timeline
-from wavetwin_services.store.database import Connection, Row
+from wavetwin_services.store.database import Connection
 from wavetwin_services.store.series import BEGINNING
 from wavetwin_services.web import access, alarm_views, views
-from wavetwin_services.web.replies import Alarm, LogbookEntry, Me, Recap, SiteDisplay, TimelineEntry
+from wavetwin_services.web.recap import recap_of
+from wavetwin_services.web.replies import LogbookEntry, Me, Recap, SiteDisplay, TimelineEntry
 from wavetwin_services.web.requests import Action, Shown, Writing, pipeline_of, signature
 
 PAGE = 100  # entries of the timeline
-RECAPPED = 3  # of each kind, for a device
-_RECAPPED_KINDS: tuple[logbook.Kind, ...] = "note", "mode", "limit", "file", "outage"
 
 
 class Note(Action):
@@ -103,39 +98,9 @@ def router(service: Service, gate: access.Gate) -> APIRouter:
         """The last hours in short, the worst device first."""
         since, pipelines = time.time_ns() - round(hours * HOUR), service.worker.pipelines
         with service.store.view() as db:
-            rows, found = alarms.open_since(db, since), []
-            for device in SERVICE, *pipelines:
-                gaps, lasted = timeline.gaps_since(db, device, since)
-                standing = standing_of(db, pipelines[device]) if device else None
-                recapped = Recap(
-                    device=device,
-                    status=standing.status(service.worker.links[device]) if standing else None,
-                    alarms=_one_of_each_kind(db, [row for row in rows if row["device"] == device], display),
-                    gaps=gaps,
-                    gap_seconds=lasted / SECOND,
-                    entries=_latest_entries(db, device, since, display),
-                )
-                found.append(recapped)
+            rows, links = alarms.open_since(db, since), service.worker.links
+            statuses = {name: standing_of(db, each).status(links[name]) for name, each in pipelines.items()}
+            found = [recap_of(db, name, statuses.get(name), rows, since, display) for name in (SERVICE, *pipelines)]
         return sorted(found, key=lambda each: -max((alarm.urgency for alarm in each.alarms), default=-1))
 
     return routes
-
-
-def _one_of_each_kind(db: Connection, rows: Sequence[Row], display: Display) -> list[Alarm]:
-    kinds = defaultdict(list)
-    for row in rows:
-        kinds[row["kind"], row["sensor"]].append(row)
-    chosen = {
-        max(own, key=lambda row: (row["closed"] is None, episodes.urgency(row), row["severity"] or 0, row["id"])): own
-        for own in kinds.values()
-    }
-    counted = (
-        alarm.model_copy(update={"count": sum(row["count"] for row in own)})
-        for alarm, own in zip(alarm_views.listed(db, [*chosen], display), chosen.values(), strict=True)
-    )
-    return sorted(counted, key=lambda alarm: -alarm.urgency)
-
-
-def _latest_entries(db: Connection, device: str, since: int, display: Display) -> list[TimelineEntry]:
-    rows = [row for kind in _RECAPPED_KINDS for row in timeline.logged_since(db, device, kind, since, RECAPPED)]
-    return [alarm_views.timeline_entry(row, display) for row in sorted(rows, key=timeline.place_of, reverse=True)]

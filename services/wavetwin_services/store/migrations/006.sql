@@ -12,7 +12,7 @@ DROP INDEX unsent_notifications;
 CREATE INDEX waiting_notifications ON notifications (target, urgency, id) WHERE sent IS NULL OR owed != '';
 
 -- What was answered to the writes of the last day, so that one which is sent again is not done again.
-CREATE TABLE replies (request TEXT PRIMARY KEY, time INTEGER NOT NULL, reply TEXT NOT NULL);
+CREATE TABLE replies (request TEXT PRIMARY KEY, time INTEGER NOT NULL, content TEXT NOT NULL, reply TEXT NOT NULL);
 
 -- For the timeline.
 CREATE INDEX alarm_log_by_time ON alarm_log (time);

@@ -13,9 +13,10 @@ const AIMING = 3000; // ms for which a list keeps still after the mouse has move
 function controls(episode, shared) {
   const [first, open] = [episode[0], episode.filter(isOpen)];
   const subject = `${namesOf(episode)} on ${first.device || "the service"}`;
-  // Only the alarms that were on the card: one that has joined since has not been read.
+  // Only the alarms that were on the card, and only as they were: what has come since has not been read.
   const act = (action, [one, ...others]) => async (body, write) => {
-    await write(`alarms/${one.id}/${action}`, { ...body, also: others.map((alarm) => alarm.id) });
+    const seen = episode.map((alarm) => alarm.announced).sort().at(-1);
+    await write(`alarms/${one.id}/${action}`, { ...body, seen, also: others.map((alarm) => alarm.id) });
     shared.refresh().catch(console.warn);
   };
   const atOnce = (verb, action, alarms) => ({ currentTarget, detail }) => {
@@ -67,7 +68,7 @@ function drawCard(card, episode, shared) {
   card.className = `alarm ${first.priority} ${demanding.state}${episode.some(isCalling) ? " calling" : ""}`;
   redraw(heading, episode, () => [h("strong", {}, `${headingOf(episode)} · ${first.device || "service"} · ${first.priority}`), stateBadge(demanding)]);
   redraw(body, episode, () => description(episode));
-  const members = episode.map((alarm) => [alarm.id, alarm.state, alarm.acknowledged, alarm.peak_time, alarm.worst_at]);
+  const members = episode.map((alarm) => [alarm.id, alarm.state, alarm.acknowledged, alarm.announced, alarm.peak_time, alarm.worst_at]);
   redraw(buttons, [members, shared.role], () => controls(episode, shared));
 }
 

@@ -32,7 +32,8 @@ export function modeNotes(device, mayAct) {
   return device.mode_plans.map((plan) => {
     const hasBegun = plan.in_force || epoch(plan.start) <= now();
     const verb = hasBegun ? `End ${plan.mode === "parked" ? "parking" : plan.mode}` : "Call off";
-    const when = plan.in_force ? "" : hasBegun ? " again afterwards," : ` is planned from ${stamp(plan.start)}`;
+    const resumes = device.mode_plans.every((other) => !other.in_force || other.end < plan.end);
+    const when = plan.in_force ? "" : !hasBegun ? ` is planned from ${stamp(plan.start)}` : resumes ? " again afterwards," : " is overridden, and was set";
     const summary = `${title(plan.mode)}${when} until ${stamp(plan.end)}.`;
     const end = () => ask(`${verb}?`, [h("p", {}, summary), reason()], verb, (form, write) => write(`devices/${device.id}/mode-plans/${plan.id}/end`, form));
     const said = h("span", {}, h("strong", {}, `${summary} `), plan.comment && [h("q", {}, plan.comment), " · "], plan.who);

@@ -65,6 +65,7 @@ function recapOf(recap) {
     h("ul", { class: "calls" }, recap.alarms.map(alarm)),
     recap.gaps > 0 && h("p", {}, `No samples for ${duration(recap.gap_seconds)}, in ${counted(recap.gaps, "gap")}.`),
     h("ul", { class: "log" }, recap.entries.map((entry) => item(entry, { withDevice: false }))),
+    recap.earlier_entries > 0 && h("p", {}, h("strong", {}, `${recap.earlier_entries} more: see the timeline below.`)),
   ];
 }
 
