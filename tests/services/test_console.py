@@ -29,7 +29,7 @@ def test_an_operator_watches_the_demo_acknowledges_the_slack_alarm_and_plays_it_
 
     def press_acknowledge():  # it takes none for a moment after the storm has added to the episode
         alarm.locator(".acknowledge, .seen").press("Enter")
-        return "Acknowledged by operator" in alarm.inner_text()
+        return "cknowledged by operator" in alarm.inner_text()
 
     eventually(press_acknowledge)
 

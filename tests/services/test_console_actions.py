@@ -183,6 +183,7 @@ def test_a_viewer_is_told_why_it_cannot_act_and_hands_over_to_an_operator(proces
     expect(page.locator("main")).to_contain_text("The watch was handed over to aiko. watch the splice · guest")
 
 
+@pytest.mark.slow
 def test_a_sites_units_and_zone_hold_in_its_pages_and_on_every_page_of_the_console(processes, page, tmp_path):
     with web_server() as (url, requests):
         more = f'[display]\ntimezone = "Asia/Kolkata"\nforce = "t"\n[[notify]]\nname = "crew"\nurl = "{url}"\n'

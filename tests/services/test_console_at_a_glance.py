@@ -98,7 +98,9 @@ def test_a_new_alarm_does_not_come_under_a_pointer_that_rests_on_acknowledge(pro
         assert service.alarms(device="two", kind="wire_parted", acknowledged=False)
 
 
-@pytest.mark.parametrize("end", [signal.SIGKILL, signal.SIGSTOP], ids=["dead", "hung"])
+@pytest.mark.parametrize(
+    "end", [signal.SIGKILL, pytest.param(signal.SIGSTOP, marks=pytest.mark.slow)], ids=["dead", "hung"]
+)
 def test_a_service_that_is_gone_looks_and_sounds_so(processes, page, tmp_path, end):
     service = Service(processes, site_file(tmp_path, ["calm", "stormy"])).start()
     with feeding(service, calm=sea(), stormy=sea(2.6 if end == signal.SIGKILL else 0.6)) as feed:
@@ -125,6 +127,7 @@ def test_a_service_that_is_gone_looks_and_sounds_so(processes, page, tmp_path, e
     assert page.evaluate("tones") == tones
 
 
+@pytest.mark.slow
 def test_normal_does_not_stand_beside_an_advisory_limit_that_is_exceeded(processes, page):
     service = Service(processes, BREAKWATER).start()
     with feeding(service, breakwater=simulate(breakwater(), hs=1.5, tp=9, duration=400, rate=10, seed=1)) as feed:

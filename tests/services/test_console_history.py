@@ -91,6 +91,7 @@ def test_dragging_zooms_in_a_double_click_zooms_out_and_a_peak_is_where_it_happe
     assert at_peak["high"][-1] == pytest.approx(alarm["peak"], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_playback_opens_in_sight_at_the_peak_and_goes_by_the_limit_of_its_time(processes, page):
     service = Service(processes, PIER).start()
     with feeding(service, pier=storm()) as feed:
@@ -136,6 +137,7 @@ def test_a_parting_is_marked_on_its_own_line_and_the_most_loaded_line_is_named(p
     shot(page, "moored report")
 
 
+@pytest.mark.slow
 def test_one_timeline_has_the_parting_the_outage_and_the_notes_and_a_summary_reads_in_a_minute(
     processes, page, tmp_path
 ):

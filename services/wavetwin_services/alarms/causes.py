@@ -145,7 +145,8 @@ def _beyond_limit(device: Device, rule: Rule, event: Event, last_seen: int, late
     excess = float(rule.excess(event.peak))
     confidence = NormalDist().cdf(excess / event.sd) if event.sd > 0 else 1.0
     sure = "over 99" if confidence > 0.99 else f"{100 * confidence:.0f}"
-    peak, limit = amount(event.peak, unit, size), amount(rule.limit, unit, size, digits=4)
+    # A limit that is round in rpm or degrees must come back so.
+    peak, limit = amount(event.peak, unit, size), amount(rule.limit, unit, size, digits=3 + unit.startswith("rad"))
     message = (
         f"{title(rule.quantity)} {'fell to' if rule.side == 'below' else 'reached'} {peak}, "
         f"past its {'warning level' if rule.priority == 'warning' else 'limit'} of {limit}."

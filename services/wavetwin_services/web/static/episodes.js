@@ -16,13 +16,14 @@ export const isOpen = (alarm) => alarm.state !== "closed";
 export const isCalling = (alarm) => !alarm.acknowledged && alarm.state !== "shelved" && alarm.priority !== "advisory";
 export const byUrgency = (a, b) => b.urgency - a.urgency || a.id - b.id;
 
-// Lists of alarms, in the order in which they are given.
-export function episodesOf(alarms) {
-  const episodes = new Map();
-  for (const alarm of alarms) episodes.set(alarm.episode, [...(episodes.get(alarm.episode) ?? []), alarm]);
-  return [...episodes.values()];
+function groupedBy(items, keyOf) {
+  const groups = new Map();
+  for (const item of items) groups.set(keyOf(item), [...(groups.get(keyOf(item)) ?? []), item]);
+  return [...groups.values()];
 }
 
+// Lists of alarms, in the order in which they are given.
+export const episodesOf = (alarms) => groupedBy(alarms, (alarm) => alarm.episode);
 export const namesOf = (episode) => [...new Set(episode.map((alarm) => words(alarm.kind)))].join(", ");
 export const headingOf = (episode) => `${SIGNS[episode[0].priority]} ${title(namesOf(episode))}`;
 // The alarm whose state is the episode's.
@@ -35,7 +36,10 @@ export function stateBadge(alarm) {
 
 // Who has dealt with these alarms, when and why.
 export function handlings(episode) {
-  const all = episode.flatMap((alarm) => Object.entries(alarm.handled));
-  const distinct = new Map(all.map(([action, { who, time, comment }]) => [`${title(action)} by ${who} at ${dated(time)}`, comment]));
-  return [...distinct].map(([said, comment]) => h("p", { class: "handled" }, said, comment && [": ", h("q", {}, comment)]));
+  const all = episode.flatMap((alarm) => Object.entries(alarm.handled).map(([action, handling]) => ({ alarm, action, ...handling })));
+  const signed = ({ who, time }) => ` by ${who} at ${dated(time)}`;
+  return groupedBy(all, (each) => each.action + signed(each)).map((deeds) => {
+    const [{ action, comment }, which] = [deeds[0], deeds.length < episode.length ? `${namesOf(deeds.map((each) => each.alarm))} ` : ""];
+    return h("p", { class: "handled" }, title(which + action), signed(deeds[0]), comment && [": ", h("q", {}, comment)]);
+  });
 }

@@ -29,7 +29,7 @@ export function askMode(device) {
 }
 
 export function modeNotes(device, mayAct) {
-  return device.mode_plans.map((plan) => {
+  return device.mode_plans.toSorted((a, b) => b.in_force - a.in_force).map((plan) => {
     const hasBegun = plan.in_force || epoch(plan.start) <= now();
     const verb = hasBegun ? `End ${plan.mode === "parked" ? "parking" : plan.mode}` : "Call off";
     const resumes = device.mode_plans.every((other) => !other.in_force || other.end < plan.end);
