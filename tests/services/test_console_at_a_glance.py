@@ -26,7 +26,7 @@ def card(page, name):
 
 
 def test_the_worst_comes_first_and_an_episode_is_one_card_with_one_acknowledgement(processes, page, tmp_path):
-    service = Service(processes, site_file(tmp_path, ["calm", "new", "parted", "stormy"], "silence = 3\n")).start()
+    service = Service(processes, site_file(tmp_path, ["calm", "new", "parted", "stormy"], "silence = 9\n")).start()
     with feeding(service, calm=sea(), parted=sea(0.8, ("wire_parted@100",)), stormy=sea(2.6)) as feed:
         for name in "calm", "parted", "stormy":
             feed.rush(name, 120)

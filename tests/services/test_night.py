@@ -113,6 +113,7 @@ def test_a_night_with_a_flood_a_drift_maintenance_a_changed_limit_and_a_parted_w
     fill_in("Apply")
     expect(page.locator(".limits")).to_contain_text("over 0.612 t")
     expect(page.locator(".plot h3", has_text="Pulley angle")).to_contain_text("°")
+    page.locator(".plot h3", has_text="Cabinet").scroll_into_view_if_needed()  # only what is in sight is drawn
     expect(page.locator(".plot h3", has_text="Cabinet")).to_contain_text("18.5 °C")
     for width in 1400, 360:
         page.set_viewport_size({"width": width, "height": 800})

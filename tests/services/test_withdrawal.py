@@ -160,3 +160,12 @@ def test_reprocessing_has_the_last_word_on_an_alarm(bench, is_real):
     with bench.store.transaction() as db:
         raise_alarms(db, bench.worker.pipelines["pier"], events.revise(db, "pier", START, [found]), [], late=True)
     assert bench.alarms()["wire_overload"]["state"] == ("unacknowledged" if is_real else "closed")
+
+
+def test_reprocessing_that_finds_the_same_peak_at_another_moment_says_so(bench):
+    first = Event("wire_slack", START + SECOND, START + 3 * SECOND, peak=0.0, sd=400.0, peak_time=START + SECOND)
+    again = dataclasses.replace(first, sd=900.0, peak_time=START + 2 * SECOND)
+    with bench.store.transaction() as db:
+        for each in first, again:
+            events.revise(db, "pier", START, [each])
+        assert [(each.peak_time, each.sd) for each in events.read(db, "pier")] == [(again.peak_time, 900.0)]

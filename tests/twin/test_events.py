@@ -22,15 +22,15 @@ def track(rule, values, sds=0.0, gap_at=None):
 def test_an_event_has_start_end_and_signed_peak_and_does_not_chatter_at_the_limit():
     rule = Rule("over", "x", "either", 100)
     assert track(rule, [0, -101, -99.5, -130, -50, 0, 120]) == [
-        Event("over", 10, 40, -130),
-        Event("over", 60, None, 120),
+        Event("over", 10, 40, -130, peak_time=30),
+        Event("over", 60, None, 120, peak_time=60),
     ]
 
 
 def test_no_event_is_carried_across_a_gap():
     assert track(Rule("over", "x", "above", 1), [2, 3, 4, 0], gap_at=2) == [
-        Event("over", 0, 10, 3),
-        Event("over", 20, 30, 4),
+        Event("over", 0, 10, 3, peak_time=10),
+        Event("over", 20, 30, 4, peak_time=20),
     ]
 
 

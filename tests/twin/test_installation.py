@@ -353,7 +353,10 @@ def test_a_gnss_that_wanders_more_than_stated_is_absorbed():
 def test_a_still_record_from_the_quay_shows_an_imu_that_is_upside_down():
     trial = trial_of(buoy(), mounted(x=180), 70, hs=0)
     found, _, in_waves = inspect(buoy(), trial.time, buoy().to_si(trial.columns))
-    assert ("z along -z" in found.mistakes[0].words, in_waves) == (True, False)
+    (mistake,) = found.mistakes
+    assert not in_waves
+    assert "the IMU is turned, with x along x, y along -y, z along -z" in " ".join([mistake.words, *mistake.rivals])
+    assert "accel_z has the wrong sign" in " ".join([mistake.words, *mistake.rivals]), "at rest, it fits as well"
 
 
 @pytest.mark.slow

@@ -64,7 +64,8 @@ def write(db: Connection, device: str, event: Event, *, late: bool = False) -> N
             cause = iif(detail = :detail, cause, :cause),
             parts = iif(detail = :detail, parts, :parts),
             alternatives = iif(detail = :detail, alternatives, :alternatives)
-        WHERE (end, peak, detail, withdrawn, retracted) IS NOT (:end, :peak, :detail, :withdrawn, 0)""",
+        WHERE (end, peak, peak_time, sd, measured, detail, withdrawn, retracted)
+            IS NOT (:end, :peak, :peak_time, :sd, :measured, :detail, :withdrawn, 0)""",
         {**vars(event), **lists, "device": device, "late": late, "change": count_up(db, "event changes")},
     )
 

@@ -155,7 +155,9 @@ def _with_rivals(winner: Attempt, others: Collection[Attempt], base: Attempt) ->
     if not (added := _added(winner, base)) or added[0].usual:
         return winner
     rivals, unknown = list[str](), set[str]()
-    for other in (each for each in others if is_better(each, base) and gain(winner, each) < LEAST_GAIN):
+    # At rest, mendings that give the same mean readings differ only by how their filters happened to settle.
+    margin = LEAST_GAIN if base.window.in_waves else np.inf
+    for other in (each for each in others if is_better(each, base) and gain(winner, each) < margin):
         differing = _differing(winner, other)
         rivals += [str(each) for each in _added(other, base) if differing or each.sensors != added[0].sensors]
         unknown |= differing

@@ -24,6 +24,7 @@ class Window:
         time, dead = given.time, _dead(plan, device, given)
         self.time, self.table, self.unloaded = time, np.where(dead, np.nan, given.table), _unloaded(plan, given)
         self.is_usual = not (dead.any() or given.idle.any())  # or else the machine may not be running as its file says
+        self.in_waves = is_in_waves(given.table, plan.first_sensors()["quality"])
         self._plans, self._pinned = {repr(({}, {})): plan}, pinned
         self._filters: dict[str, Filter] = {}
         self.steps = np.diff(time, prepend=time[0]) / 1e9

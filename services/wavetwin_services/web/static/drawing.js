@@ -20,11 +20,12 @@ export function drawing(source) {
       const { moment, at } = values;
       const limits = history.limits.filter((limit) => limit.start <= moment && moment <= limit.end);
       move(values, elapsed, { ...device, limits, events: events.filter((each) => !each.end || epoch(each.end) > moment) });
-      const most = loads.size > 1 && mostLoaded(loads, limits, at);
+      // The history may hold estimates that the state, fetched a moment before it, did not.
+      const most = loads.size > 1 && mostLoaded(loads, limits.filter((limit) => limit.quantity in device.estimates), at);
       for (const label of labels) label.classList.toggle("most-loaded", label.dataset.value === most?.quantity);
       const name = most?.quantity;
       const share = name && `${Math.round((100 * at(name)) / most.limit)} % of its limit`;
-      caption.textContent = name ? `Most loaded: ${words(name)}, ${amount(at(name), device.estimates[name]?.unit, values.size(name))}, ${share}` : "Most loaded: not known";
+      caption.textContent = name ? `Most loaded: ${words(name)}, ${amount(at(name), device.estimates[name].unit, values.size(name))}, ${share}` : "Most loaded: not known";
     },
   };
 }
