@@ -61,6 +61,7 @@ def test_the_worst_comes_first_and_an_episode_is_one_card_with_one_acknowledgeme
         page.get_by_role("link", name="Fleet").click()
         expect(card(page, "stormy")).to_contain_text(re.compile("Active, acknowledged.*by operator.*parking soon"))
 
+        expect(card(page, "stormy").locator("canvas")).to_be_visible()  # which must shrink with the window
         page.set_viewport_size(PHONE)
         small = (
             "all => all.filter(each => each.checkVisibility() && each.offsetHeight < 44).map(each => each.outerHTML)"
