@@ -76,8 +76,9 @@ def lags(base: Attempt) -> Iterator[Guess]:
         at = functools.partial(lagged, box)
         yield from (Guess(at, sign * lag, LAG_STEP, sign * 3 * LAG_STEP, LEAD * (sign < 0)) for lag in LAGS)
     # A logger makes all its sensors late alike.
-    for box, lag in itertools.product(boxes, {*found_lags(base.mending).values()}):
-        if box[0] not in found_lags(base.mending):
+    late = found_lags(base.mending)
+    for box, lag in itertools.product(boxes, {*late.values()}):
+        if box[0] not in late:
             yield Guess(functools.partial(lagged, box), lag, handicap=-FREE)
 
 

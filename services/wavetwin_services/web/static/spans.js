@@ -23,7 +23,7 @@ export function currentView() {
 
 export const go = (parameters) => (location.hash = `${location.hash.split("?")[0]}?${new URLSearchParams(parameters)}`);
 
-export function zoomIn(start, end) {
+function zoomIn(start, end) {
   const spare = Math.max(SHORTEST - (end - start), 0) / 2;
   go({ start: (start - spare).toFixed(3), end: (end + spare).toFixed(3) });
 }
